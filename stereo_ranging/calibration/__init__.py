@@ -1,0 +1,1 @@
+"""Estimators that keep the rig calibrated while it drives."""

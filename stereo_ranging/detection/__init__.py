@@ -1,0 +1,1 @@
+"""Boxes, from a CNN, another detector or stereo alone."""

@@ -1,0 +1,16 @@
+"""A dense map of raw disparities."""
+
+from dataclasses import dataclass
+
+from stereo_ranging.arrays import Floats
+from stereo_ranging.rig import StereoRig
+
+
+@dataclass(frozen=True, eq=False)
+class DisparityMap:
+    stamp_ns: int
+    rig: StereoRig
+    disparities_px: Floats
+    """float32, of the left image's size, net of the principal points. Invalid pixels lie below the minimum."""
+    min_disparity_px: float
+    max_disparity_px: float

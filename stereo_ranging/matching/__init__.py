@@ -1,0 +1,1 @@
+"""Raw disparities, for each object or for each pixel."""

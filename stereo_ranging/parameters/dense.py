@@ -1,0 +1,8 @@
+"""Parameters of dense disparity."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class DenseParameters:
+    pass

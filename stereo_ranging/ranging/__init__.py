@@ -1,0 +1,1 @@
+"""From a box and its disparity to a closest point in metres."""

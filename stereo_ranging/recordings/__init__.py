@@ -1,0 +1,1 @@
+"""Bags, KITTI, image folders and the simulator: each yields the same frames."""

@@ -1,0 +1,1 @@
+"""From ranged objects to tracks."""
