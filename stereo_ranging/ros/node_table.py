@@ -1,0 +1,44 @@
+"""The seven nodes, and which of them a set of parameters needs. Launch files and replay both read this."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from stereo_ranging.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class NodeEntry:
+    name: str
+    """Of the node, of its executable and of its module."""
+    is_needed: Callable[[Parameters], bool] = lambda parameters: True
+
+    @property
+    def module(self) -> str:
+        return f"stereo_ranging.ros.nodes.{self.name}"
+
+
+def _matches_templates(parameters: Parameters) -> bool:
+    return parameters.stereo.method == "template"
+
+
+def _matches_densely(parameters: Parameters) -> bool:
+    return not _matches_templates(parameters)
+
+
+def _makes_dense_map(parameters: Parameters) -> bool:
+    return _matches_densely(parameters) or getattr(parameters.dense, "enabled", False)
+
+
+NODES = (
+    NodeEntry("detection"),
+    NodeEntry("template_match", _matches_templates),
+    NodeEntry("dense_disparity", _makes_dense_map),
+    NodeEntry("rectification_offset"),
+    NodeEntry("radar_refiner", _matches_densely),
+    NodeEntry("object_refiner", _matches_templates),
+    NodeEntry("tracker"),
+)
+
+
+def needed_nodes(parameters: Parameters) -> tuple[NodeEntry, ...]:
+    return tuple(entry for entry in NODES if entry.is_needed(parameters))

@@ -1,0 +1,1 @@
+"""The seven nodes. Each converts its messages, calls its stage and publishes."""
