@@ -1,0 +1,64 @@
+"""The detection stage: the road, and the boxes of whatever is to be ranged."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from stereo_ranging.detection.cleaning import clean_detections
+from stereo_ranging.errors import InputError
+from stereo_ranging.kernels.interface import Kernels
+from stereo_ranging.objects import Detection, Detections
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.sensors import StereoPair
+
+MODEL_VARIABLE = "STEREO_RANGING_MODEL"
+
+
+def with_box_source(parameters: Parameters, has_recorded_boxes: bool) -> Parameters:
+    """The parameters with `detection.boxes` and `detection.model` settled."""
+    source = parameters.detection.boxes
+    model = parameters.detection.model or os.environ.get(MODEL_VARIABLE, "")
+    if source == "auto":
+        source = "model" if model else "recorded" if has_recorded_boxes else "stereo"
+    if source == "recorded" and not has_recorded_boxes:
+        raise InputError("this recording has no boxes; use --boxes model or --boxes stereo")
+    if source == "model":
+        model = _model_file(model)
+    return parameters.with_values({"detection.boxes": source, "detection.model": model})
+
+
+def _model_file(name: str) -> str:
+    mend = "`stereo-ranging download-model` fetches one, and --boxes stereo needs none"
+    if not name:
+        raise InputError(f"no model is given by --model, detection.model or {MODEL_VARIABLE}; {mend}")
+    path = Path(os.path.expanduser(name)).absolute()  # noqa: PTH111 (Path's own raises for an unknown user)
+    if not os.path.isfile(path):  # noqa: PTH113 (Path's own raises for a name that is too long)
+        raise InputError(f"there is no model file at {path}; {mend}")
+    return str(path)
+
+
+class Detector:
+    def __init__(self, parameters: Parameters, kernels: Kernels) -> None:
+        if parameters.detection.boxes == "auto":
+            raise ValueError("settle detection.boxes with with_box_source first")
+        self.parameters = parameters
+        self._kernels = kernels
+        self._cnn = None
+        if parameters.detection.boxes == "model":
+            from stereo_ranging.detection.cnn import CnnDetector  # ONNX Runtime is slow to import.
+
+            self._cnn = CnnDetector(parameters.detection, allow_gpu=parameters.stereo.backend != "cpu")
+
+    def detect(
+        self, pair: StereoPair, recorded: Sequence[Detection] | None, vertical_offset_px: float
+    ) -> Detections:
+        boxes: Sequence[Detection] = ()
+        if self._cnn:
+            image = pair.left if pair.left_colour is None else pair.left_colour
+            boxes = self._cnn.detect(image, (pair.rig.cx_px, pair.rig.cy_px), self.parameters.detection)
+        elif self.parameters.detection.boxes == "recorded":
+            boxes = recorded or ()
+        return Detections(pair.stamp_ns, clean_detections(boxes, pair.rig))
+
+    def reset(self) -> None:
+        """Each frame is detected on its own, so there is nothing to forget."""

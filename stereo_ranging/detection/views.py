@@ -1,0 +1,86 @@
+"""What the CNN looks at: the whole image reduced, and ever closer views of where the road vanishes.
+
+What is small in the image is far, and what is far is near the horizon. So only that part needs magnifying.
+"""
+
+from math import ceil, log, sqrt
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Image, Mask
+
+TILE_PX = 32
+"""The network pads its input to whole tiles, so views are made of them."""
+WHOLE_VIEW_SHARE = 0.53
+STRIP_ROWS_SHARE = 0.2
+"""A strip's height, as a share of the side of a square that holds the budget."""
+CLOSEST_SCALE = 1.3
+"""Enlarging further shows the network nothing new."""
+MIN_SCALE_STEP = 1.3
+MAX_SCALE_STEP = 2.8
+"""Beyond this a vehicle could be too small for one view, yet too tall for the next."""
+CUT_MARGIN_PX = 3
+
+
+class View(NamedTuple):
+    """A part of the image, and the size at which the network reads it."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+    size: tuple[int, int]
+
+    @property
+    def scales(self) -> Floats:
+        return np.divide(self.size, (self.width, self.height))
+
+    def of(self, image: Image) -> Image:
+        part = image[self.top : self.top + self.height, self.left : self.left + self.width]
+        # Halving first averages as a direct area resize would, several times faster.
+        while part.shape[1] >= 2 * self.size[0] and part.shape[0] >= 2 * self.size[1]:
+            part = cv2.resize(part, (part.shape[1] // 2, part.shape[0] // 2))
+        part = cv2.resize(part, self.size)
+        return part if part.ndim == 3 else cv2.cvtColor(part, cv2.COLOR_GRAY2BGR)
+
+    def image_boxes(self, boxes: Floats) -> Floats:
+        """Boxes between this view's pixel edges, as boxes between the image's pixel centres."""
+        return boxes / np.tile(self.scales, 2) + np.tile((self.left - 0.5, self.top - 0.5), 2)
+
+    def cuts(self, boxes: Floats, image_size: tuple[int, int]) -> Mask:
+        """Which of this view's boxes touch an edge of it beyond which the image goes on."""
+        inner = np.array([self.left, self.top, self.left + self.width, self.top + self.height])
+        gaps_px = np.hstack([boxes[:, :2], np.subtract(self.size, boxes[:, 2:])])
+        return ((gaps_px < CUT_MARGIN_PX) & (inner != (0, 0, *image_size))).any(axis=1)
+
+
+def plan_views(
+    image_size: tuple[int, int], vanishing_point: tuple[float, float], pixel_budget: int
+) -> list[View]:
+    """Views from the widest to the closest, which together hold about `pixel_budget` pixels."""
+    width, height = image_size
+    scale = min(sqrt(WHOLE_VIEW_SHARE * pixel_budget / (width * height)), CLOSEST_SCALE)
+    whole = View(0, 0, width, height, (_whole_tiles(width * scale), _whole_tiles(height * scale)))
+    zoom = CLOSEST_SCALE / scale
+    if zoom < MIN_SCALE_STEP:
+        return [whole]
+    count = ceil(log(zoom, MAX_SCALE_STEP))
+    rows = _whole_tiles(STRIP_ROWS_SHARE * sqrt(pixel_budget))
+    columns = _whole_tiles((pixel_budget - whole.size[0] * whole.size[1]) / count / rows)
+    scales = [scale * zoom ** ((step + 1) / count) for step in range(count)]
+    return [whole, *(_strip(image_size, vanishing_point, (columns, rows), scale) for scale in scales)]
+
+
+def _strip(
+    image_size: tuple[int, int], centre: tuple[float, float], size: tuple[int, int], scale: float
+) -> View:
+    extent = np.minimum(np.rint(np.divide(size, scale)), image_size)
+    corner = np.rint(centre - extent / 2).clip(0, image_size - extent)
+    (left, top), (width, height) = corner.astype(int).tolist(), extent.astype(int).tolist()
+    return View(left, top, width, height, (_whole_tiles(width * scale), _whole_tiles(height * scale)))
+
+
+def _whole_tiles(length_px: float) -> int:
+    return max(round(length_px / TILE_PX), 1) * TILE_PX
