@@ -1,6 +1,7 @@
 """Reading the small text files that people edit, however their editor saved them."""
 
 import codecs
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,8 @@ import yaml
 
 from stereo_ranging.errors import InputError
 from stereo_ranging.limits import MAX_TEXT_FILE_BYTES
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def read_text(path: Path, max_bytes: int = MAX_TEXT_FILE_BYTES) -> str:
@@ -27,6 +30,20 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_FILE_BYTES) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}, is not UTF-8 text; save the file as UTF-8") from error
     return re.sub(r"\r\n?", "\n", text)
+
+
+def read_rows(path: Path, max_bytes: int = MAX_TEXT_FILE_BYTES) -> list[tuple[int, list[str]]]:
+    """The words of each line that has any, with the line's number. `#` starts a comment."""
+    lines = read_text(path, max_bytes).split("\n")
+    rows = ((number, line.partition("#")[0].split()) for number, line in enumerate(lines, start=1))
+    return [(number, words) for number, words in rows if words]
+
+
+def numbers_in(words: list[str], path: Path, line: int) -> list[float]:
+    for word in words:
+        if not (_NUMBER.fullmatch(word) and math.isfinite(float(word))):
+            raise InputError(f"{path}, line {line}: {word!r} is not a number such as 1.5 or 2e-3")
+    return [float(word) for word in words]
 
 
 class _Loader(yaml.SafeLoader):

@@ -1,0 +1,53 @@
+"""PNG and JPEG data, from a file or a message, as pixels."""
+
+import struct
+
+import cv2
+import numpy as np
+
+from stereo_ranging.arrays import Integers
+from stereo_ranging.errors import InputError
+from stereo_ranging.limits import check_image_size
+
+_PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_PNG_END = b"IEND"
+_JPEG_SIGNATURE = b"\xff\xd8"
+_JPEG_END = b"\xff\xd9"
+_JPEG_FILL = 0xFF
+_JPEG_FRAME_MARKERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+
+
+def decompress(data: bytes) -> Integers:
+    """Grey, BGR or BGRA pixels of 8 or 16 bits. The stated size is checked before anything is decoded."""
+    try:
+        if data.startswith(_PNG_SIGNATURE):
+            _check_png(data)
+        elif data.startswith(_JPEG_SIGNATURE):
+            _check_jpeg(data)
+        pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    except (struct.error, cv2.error):
+        pixels = None
+    if pixels is None or pixels.dtype not in (np.uint8, np.uint16):
+        raise InputError(f"its {len(data)} bytes cannot be decoded as a PNG or JPEG image")
+    check_image_size(pixels.shape[1], pixels.shape[0])
+    return pixels
+
+
+def _check_png(data: bytes) -> None:
+    check_image_size(*struct.unpack_from(">II", data, 16))
+    if data.rfind(_PNG_END) < 0:
+        raise InputError("the PNG data is cut short")
+
+
+def _check_jpeg(data: bytes) -> None:
+    position = len(_JPEG_SIGNATURE)
+    while True:
+        marker, length = struct.unpack_from(">xBH", data, position)
+        if marker in _JPEG_FRAME_MARKERS:
+            break
+        position += 1 if marker == _JPEG_FILL else 2 + length
+    height_px, width_px = struct.unpack_from(">HH", data, position + 5)
+    check_image_size(width_px, height_px)
+    # The decoder would fill the missing rows with grey and call it a picture.
+    if data.rfind(_JPEG_END, position) < 0:
+        raise InputError("the JPEG data is cut short")

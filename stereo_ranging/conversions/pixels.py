@@ -1,0 +1,146 @@
+"""Pixels in any of ROS's encodings, as the 8-bit grey and BGR that the stages read."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from stereo_ranging.arrays import Image, Integers
+from stereo_ranging.conversions.compressed import decompress
+from stereo_ranging.errors import InputError
+from stereo_ranging.limits import check_image_size
+
+_SENSOR_DEPTHS_BITS = (8, 10, 12, 14, 16)
+_LAYOUT_BY_CHANNELS = {1: "mono", 3: "bgr", 4: "bgra"}
+_CHANNELS = {"rgb": 3, "bgr": 3, "rgba": 4, "bgra": 4, "uyvy": 2, "yuyv": 2}
+
+# ROS names a Bayer pattern by its first two rows, OpenCV by the second row's second and third pixel.
+_GREY_AND_BGR_CODES: dict[str, tuple[int, int | None]] = {
+    "bgr": (cv2.COLOR_BGR2GRAY, None),
+    "rgb": (cv2.COLOR_RGB2GRAY, cv2.COLOR_RGB2BGR),
+    "bgra": (cv2.COLOR_BGRA2GRAY, cv2.COLOR_BGRA2BGR),
+    "rgba": (cv2.COLOR_RGBA2GRAY, cv2.COLOR_RGBA2BGR),
+    "bayer_rggb": (cv2.COLOR_BayerBG2GRAY, cv2.COLOR_BayerBG2BGR),
+    "bayer_bggr": (cv2.COLOR_BayerRG2GRAY, cv2.COLOR_BayerRG2BGR),
+    "bayer_gbrg": (cv2.COLOR_BayerGR2GRAY, cv2.COLOR_BayerGR2BGR),
+    "bayer_grbg": (cv2.COLOR_BayerGB2GRAY, cv2.COLOR_BayerGB2BGR),
+    "uyvy": (cv2.COLOR_YUV2GRAY_UYVY, None),
+    "yuyv": (cv2.COLOR_YUV2GRAY_YUY2, None),
+}
+_LAYOUT_AND_BITS = {
+    **{
+        f"{layout}{bits}": (layout, bits)
+        for layout in ("mono", *_GREY_AND_BGR_CODES)
+        for bits in (8, 16)
+        if _CHANNELS.get(layout) != 2
+    },
+    **{f"{bits}uc{n}": (layout, bits) for n, layout in _LAYOUT_BY_CHANNELS.items() for bits in (8, 16)},
+    **dict.fromkeys(("yuv422", "uyvy"), ("uyvy", 8)),
+    **dict.fromkeys(("yuv422_yuy2", "yuyv"), ("yuyv", 8)),
+}
+
+
+class Pixels(NamedTuple):
+    """An image as it came: 8 or 16 bits, and perhaps a view of its message."""
+
+    values: Integers
+    layout: str
+
+    @property
+    def size_px(self) -> tuple[int, int]:
+        return self.values.shape[1], self.values.shape[0]
+
+    def grey(self) -> Image:
+        if self.layout == "mono":
+            return np.ascontiguousarray(self.values)
+        return cv2.cvtColor(self.values, _GREY_AND_BGR_CODES[self.layout][0])
+
+    def colour(self) -> Image | None:
+        """BGR, or None for a grey camera."""
+        if self.layout == "mono":
+            return None
+        if self.layout in ("uyvy", "yuyv"):
+            return self._colour_from_yuv()
+        code = _GREY_AND_BGR_CODES[self.layout][1]
+        return np.ascontiguousarray(self.values) if code is None else cv2.cvtColor(self.values, code)
+
+    def _colour_from_yuv(self) -> Image:
+        # OpenCV's own conversion stretches and clips the brightness, which `grey` keeps as it is.
+        chroma = self.values[..., 0 if self.layout == "uyvy" else 1]
+        blue, red = (
+            cv2.resize(chroma[:, first::2], self.size_px, interpolation=cv2.INTER_NEAREST) for first in (0, 1)
+        )
+        return cv2.cvtColor(cv2.merge([self.grey(), red, blue]), cv2.COLOR_YCrCb2BGR)
+
+
+class BitDepth:
+    """Brings 16-bit pixels to 8. One serves both cameras and only ever grows, so brightness does not flicker."""
+
+    def __init__(self, fixed_bits: int = 0) -> None:
+        self._is_fixed = fixed_bits > 0
+        self.bits = max(fixed_bits, _SENSOR_DEPTHS_BITS[0])
+
+    def reduced(self, images: Sequence[Pixels]) -> list[Pixels]:
+        deep = [image.values for image in images if image.values.itemsize > 1]
+        if deep and not self._is_fixed and self.bits < _SENSOR_DEPTHS_BITS[-1]:
+            needed = max(self.bits, *(int(values.max()).bit_length() for values in deep))
+            self.bits = next(bits for bits in _SENSOR_DEPTHS_BITS if bits >= needed)
+        return [self._shifted(image) if image.values.itemsize > 1 else image for image in images]
+
+    def _shifted(self, image: Pixels) -> Pixels:
+        return Pixels(cv2.convertScaleAbs(image.values >> (self.bits - 8)), image.layout)
+
+
+def pixels_from_file_data(data: bytes) -> Pixels:
+    values = decompress(data)
+    return Pixels(values, _LAYOUT_BY_CHANNELS[1 if values.ndim == 2 else values.shape[2]])
+
+
+def pixels_from_message(message: Any) -> Pixels:
+    """From a `sensor_msgs` Image or CompressedImage."""
+    if hasattr(message, "format"):
+        return _from_compressed(message)
+    check_image_size(message.width, message.height)
+    known = _LAYOUT_AND_BITS.get(message.encoding.strip().lower())
+    return _view(message, *known) if known else _through_cv_bridge(message)
+
+
+def _from_compressed(message: Any) -> Pixels:
+    """`format` reads as "bayer_rggb8; png compressed ", or "rgb8; jpeg compressed bgr8", or just "jpeg"."""
+    pixels = pixels_from_file_data(bytes(message.data))
+    mosaic = re.match(r"bayer_(rggb|bggr|gbrg|grbg)", message.format.lower())
+    return Pixels(pixels.values, mosaic[0]) if mosaic and pixels.layout == "mono" else pixels
+
+
+def _view(message: Any, layout: str, bits: int) -> Pixels:
+    channels = _CHANNELS.get(layout, 1)
+    sample = np.dtype(f"{'>' if message.is_bigendian else '<'}u{bits // 8}")
+    row_bytes = message.width * channels * sample.itemsize
+    step = message.step or row_bytes
+    data = np.frombuffer(message.data, np.uint8)
+    described = f"{message.width}x{message.height} {message.encoding}"
+    if step < row_bytes:
+        raise InputError(f"its step is {step} bytes, but a row of {described} takes {row_bytes}")
+    if len(data) < step * (message.height - 1) + row_bytes:
+        raise InputError(f"it holds {len(data)} bytes, but {described} takes {step * message.height}")
+    shape = (message.height, message.width, channels)
+    values: Integers = np.ndarray(shape, sample, data, 0, (step, channels * sample.itemsize, sample.itemsize))
+    if bits > 8:
+        values = np.require(values, np.uint16, "CA")
+    return Pixels(values[..., 0] if channels == 1 else values, layout)
+
+
+def _through_cv_bridge(message: Any) -> Pixels:
+    try:
+        from cv_bridge import CvBridge
+
+        return Pixels(CvBridge().imgmsg_to_cv2(message, "bgr8"), "bgr")
+    except Exception as error:  # It fails in many ways where its NumPy or OpenCV is not ours.
+        raise InputError(
+            f"its encoding {message.encoding!r} is none of mono, rgb, bgr, Bayer and YUV 4:2:2, "
+            f"and cv_bridge could not convert it ({type(error).__name__}); publish mono8 or bgr8"
+        ) from error

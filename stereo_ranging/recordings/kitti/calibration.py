@@ -1,0 +1,71 @@
+"""KITTI's calibration files: one matrix a line, as `name: numbers`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats
+from stereo_ranging.conversions.camera_model import CameraModel, stereo_rig
+from stereo_ranging.conversions.mounts import camera_mount
+from stereo_ranging.errors import InputError
+from stereo_ranging.geometry import BODY_FROM_OPTICAL, Transform
+from stereo_ranging.parameters.inputs import CameraParameters
+from stereo_ranging.rig import StereoRig
+from stereo_ranging.text_files import numbers_in, read_rows
+
+# KITTI's files leave out the cameras' height, which its description of the car gives.
+_VEHICLE_FROM_CAMERA = Transform(BODY_FROM_OPTICAL, np.array([0.0, 0.0, 1.65]))
+
+
+class CalibrationFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._rows: dict[str, list[tuple[int, list[str]]]] = {}
+        for line, words in read_rows(path):
+            name, *values = " ".join(words).replace(":", " ", 1).split() or [""]
+            self._rows.setdefault(name.lower(), []).append((line, values))
+
+    def __contains__(self, name: str) -> bool:
+        return name.lower() in self._rows
+
+    def matrix(self, name: str, rows: int, columns: int) -> Floats:
+        if name not in self:
+            raise InputError(f"{self.path} has no line for {name}, so it is not the calibration expected")
+        (line, words), *repeats = self._rows[name.lower()]
+        if any(other != words for _, other in repeats):
+            raise InputError(f"{self.path}, line {repeats[-1][0]}, gives {name} again, with other numbers")
+        if len(words) != rows * columns:
+            raise InputError(
+                f"{self.path}, line {line}: {name} needs {rows * columns} numbers, not {len(words)}"
+            )
+        return np.reshape(numbers_in(words, self.path, line), (rows, columns))
+
+    def transform(self) -> Transform:
+        return Transform(self.matrix("R", 3, 3), self.matrix("T", 1, 3)[0])
+
+
+class ColourCameras:
+    """KITTI's cameras 2 and 3. The vehicle frame lies on the road under camera 2."""
+
+    def __init__(self, calibration: CalibrationFile, camera: CameraParameters) -> None:
+        names = ("P_rect_02", "P_rect_03") if "P_rect_02" in calibration else ("P2", "P3")
+        self._path = calibration.path
+        self._projections = [calibration.matrix(name, 3, 4) for name in names]
+        self._baseline_override_m = camera.baseline_m
+        self._vehicle_from_camera = camera_mount(camera, _VEHICLE_FROM_CAMERA)
+
+    @property
+    def vehicle_from_reference(self) -> Transform:
+        """From rectified camera 0, in which the labels and the other sensors are placed."""
+        left = self._projections[0]
+        offset_m = np.linalg.lstsq(left[:, :3], left[:, 3], rcond=None)[0]
+        return self._vehicle_from_camera @ Transform(np.eye(3), offset_m)
+
+    def rig(self, size_px: tuple[int, int]) -> StereoRig:
+        left, right = (CameraModel.rectified(size_px, projection) for projection in self._projections)
+        try:
+            return stereo_rig(left, right, self._vehicle_from_camera, self._baseline_override_m)
+        except InputError as error:
+            raise InputError(f"{self._path}: {error}") from error

@@ -1,0 +1,61 @@
+"""Recognises a recording by its contents."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from stereo_ranging.errors import InputError
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.recordings.image_folders import ImageFolders
+from stereo_ranging.recordings.kitti.drive import KittiDrive
+from stereo_ranging.recordings.kitti.objects import KittiObjects
+from stereo_ranging.recordings.recording import Recording
+
+_SIMULATION_PREFIX = "sim:"
+
+
+def open_recording(source: str, parameters: Parameters, topics: Mapping[str, str] | None = None) -> Recording:
+    """`source` is a path, or `sim:NAME`. `topics` names a bag's topics, by role, where they are ambiguous."""
+    if source.startswith(_SIMULATION_PREFIX):
+        return _open_simulation(source.removeprefix(_SIMULATION_PREFIX))
+    path = Path(source)
+    try:
+        if not source or not path.exists():
+            raise InputError(f"the recording {source!r} does not exist")
+        recording = _open_folder(path, parameters) if path.is_dir() else None
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from error
+    if recording is None:
+        raise InputError(
+            f"{path} is not a recording: expected a ROS bag, a KITTI object folder (image_2, image_3, calib), "
+            "a KITTI raw drive (image_02, image_03), or left/ and right/ with left.yaml and right.yaml"
+        )
+    return recording
+
+
+def _open_folder(folder: Path, parameters: Parameters) -> Recording | None:
+    for objects in (folder, folder / "training", folder / "testing"):
+        if _holds_any(objects, "image_2", "image_3"):
+            return KittiObjects(objects, parameters)
+    if _holds_any(folder, "image_02", "image_03"):
+        return KittiDrive(folder, parameters)
+    if _holds_any(folder, "left", "right"):
+        return ImageFolders(folder, parameters)
+    drives = sorted(images.parent for depth in ("*", "*/*") for images in folder.glob(f"{depth}/image_02"))
+    if len(drives) > 1:
+        names = ", ".join(str(drive.relative_to(folder)) for drive in drives)
+        raise InputError(f"{folder} holds {len(drives)} KITTI drives; give one of them: {names}")
+    return KittiDrive(drives[0], parameters) if drives else None
+
+
+def _holds_any(folder: Path, *names: str) -> bool:
+    return any((folder / name).is_dir() for name in names)
+
+
+def _open_simulation(name: str) -> Recording:
+    from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
+
+    if name not in SCENARIOS:
+        raise InputError(f"there is no simulated scene {name!r}; the scenes are {', '.join(SCENARIOS)}")
+    return Simulation(SCENARIOS[name]())
