@@ -1,0 +1,22 @@
+"""How hot loops are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, which lets them vectorise. NaN keeps its meaning.
+_RELAXED_MATHS = {"reassoc", "contract", "arcp", "nsz"}
+
+
+def compiled(function: Function) -> Function:
+    """Compiles on first use, and keeps the result on disk."""
+    return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def hot_loop(function: Function) -> Function:
+    """As `compiled`, for code that allocates nothing: it skips reference counts, which cost more than it does."""
+    options = njit(cache=True, nogil=True, error_model="numpy", fastmath=_RELAXED_MATHS, _nrt=False)
+    return cast(Function, options(function))
