@@ -19,11 +19,32 @@ class StereoParameters:
 
 @dataclass(frozen=True)
 class TemplateParameters:
-    pass
+    max_objects: int = parameter(100, "The most objects matched in a frame", "", (1, 10_000))
+    frontal_width: float = parameter(
+        0.4, "The central share of the image's width whose objects come first in that budget", "", (0, 1)
+    )
+    close_side_px: float = parameter(48.0, "A box with a side this long is close, else far", "px", (8, 1024))
+    close_scale: int = parameter(2, "Close objects are matched on images reduced by this factor", "", (1, 8))
+    far_side_points: int = parameter(16, "The most points along a side of a far object", "", (4, 64))
+    far_max_points: int = parameter(192, "The most points in a far object", "", (16, 4096))
+    close_side_blocks: int = parameter(8, "The most blocks along a side of a close object", "", (2, 16))
+    close_side_points: int = parameter(6, "The most points along a side of such a block", "", (4, 32))
+    row_search_px: int = parameter(1, "Rows searched on each side of the vertical offset", "px", (0, 8))
+    subpixel_fit: str = parameter("v", "The shape fitted through three costs", choices=("v", "parabola"))
+    return_tolerance_px: int = parameter(
+        2, "The backward search must return nearer than this, in pixels of the matched image", "px", (1, 16)
+    )
+    min_distinctness: float = parameter(
+        2.0, "How far a block's best rival must trail, in bits over the root of its points", "", (0, 100)
+    )
+    run_gap_px: float = parameter(1.0, "The gap that ends a run of block disparities", "px", (0.05, 16))
+    min_run_blocks: int = parameter(3, "The fewest blocks that can range a close object", "", (1, 256))
+    min_sigma_px: float = parameter(0.02, "The floor of a match's standard deviation", "px", (0.001, 2))
 
 
 @dataclass(frozen=True)
 class RefinementParameters:
-    enabled: bool = parameter(
-        True, "Refine on intensities and find the face; off gives the plain census method"
+    enabled: bool = parameter(True, "Find the face that looks at us, and align it on intensities")
+    surface_sigma_m: float = parameter(
+        0.15, "How far an object's closest point may lie from the face that is matched", "m", (0, 2)
     )

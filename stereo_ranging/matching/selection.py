@@ -1,0 +1,60 @@
+"""Which objects are matched, and what hides each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Integers
+from stereo_ranging.geometry import box_areas
+from stereo_ranging.jit import compiled
+from stereo_ranging.rig import StereoRig
+
+# A detector's box is seldom tight, and a census window reaches past it.
+_OCCLUDER_MARGIN_PX = 2.0
+# A box that fills the image is a detector's slip, and must not blind us to all else.
+_WHOLE_IMAGE_SHARE = 0.9
+
+
+class Occluders(NamedTuple):
+    """Object `i` is hidden by `boxes[starts[i]:starts[i + 1]]`."""
+
+    boxes: Floats
+    starts: Integers
+
+
+def within_budget(boxes: Floats, rig: StereoRig, max_objects: int, frontal_width: float) -> Integers:
+    """Indices of the boxes to match: those ahead of us first, and in each class the nearest."""
+    if len(boxes) <= max_objects:
+        return np.arange(len(boxes))
+    off_axis_px = np.abs((boxes[:, 0] + boxes[:, 2]) / 2 - rig.cx_px)
+    is_aside = off_axis_px > frontal_width * rig.width_px / 2
+    return np.sort(np.lexsort((-boxes[:, 3], is_aside))[:max_objects])
+
+
+def find_occluders(chosen: Floats, boxes: Floats, rig: StereoRig) -> Occluders:
+    """For each chosen box, the boxes that overlap it and end lower in the image, so stand nearer."""
+    plausible = box_areas(boxes) < _WHOLE_IMAGE_SHARE * rig.width_px * rig.height_px
+    return Occluders(*_overlapping_and_lower(chosen, boxes[plausible]))
+
+
+@compiled
+def _overlapping_and_lower(chosen: Floats, boxes: Floats) -> tuple[Floats, Integers]:
+    starts = np.zeros(len(chosen) + 1, np.int64)
+    found = []
+    for index in range(len(chosen)):
+        left, _, right, bottom = chosen[index]
+        for other in range(len(boxes)):
+            if (
+                boxes[other, 1] < bottom < boxes[other, 3]
+                and boxes[other, 0] < right
+                and left < boxes[other, 2]
+            ):
+                found.append(other)
+        starts[index + 1] = len(found)
+    grown = np.empty((len(found), 4))
+    for index, other in enumerate(found):
+        for side in range(4):
+            grown[index, side] = boxes[other, side] + (
+                _OCCLUDER_MARGIN_PX if side > 1 else -_OCCLUDER_MARGIN_PX
+            )
+    return grown, starts
