@@ -62,7 +62,7 @@ class CameraModel:
         )
 
     def delivered(self, binning: tuple[int, int], roi_px: tuple[int, int, int, int]) -> CameraModel:
-        """The model after cropping to x, y, width and height and then binning. Zeros mean neither, as in ROS."""
+        """After cropping to x, y, width and height, then binning. Zeros mean neither, as in ROS."""
         across, down = max(binning[0], 1), max(binning[1], 1)
         left, top, width, height = roi_px
         # Pixel centres move as the pixels grow, hence the halves.
@@ -76,9 +76,12 @@ class CameraModel:
             intrinsics=_with_last_row(from_full, self.intrinsics),
         )
 
+    def equals(self, other: CameraModel) -> bool:
+        return all(np.array_equal(mine, vars(other)[name]) for name, mine in vars(self).items())
+
     @property
     def needs_rectifying(self) -> bool:
-        """Whether a raw image differs from a rectified one. Drivers of rectified cameras may leave K and R zero."""
+        """Whether a raw image differs from a rectified one. Some drivers leave K and R zero."""
         is_turned = self.rotation.any() and not np.allclose(self.rotation, np.eye(3), rtol=0, atol=1e-9)
         is_rescaled = self.intrinsics[0, 0] != 0 and not np.allclose(self.intrinsics, self.projection[:, :3])
         return bool(is_turned or is_rescaled or self.distortion.any() or self._is_fisheye)

@@ -20,9 +20,12 @@ class StaticTransforms:
 
     def __init__(self) -> None:
         self._parents: dict[str, tuple[str, Transform]] = {}
+        self.revision = 0
+        """Grows with each message, so that users can keep what they looked up until then."""
 
     def add(self, message: Any) -> None:
-        """Takes a `tf2_msgs/TFMessage`. A link that is not finite, or has no rotation, is left out, as in tf2."""
+        """Takes a `tf2_msgs/TFMessage`. A link that is not finite or has no rotation is left out."""
+        self.revision += 1
         for link in message.transforms:
             rotation = link.transform.rotation
             quaternion, translation_m = (*xyz(rotation), rotation.w), xyz(link.transform.translation)
@@ -57,7 +60,7 @@ def mount_from_parameters(mount: MountParameters) -> Transform:
 
 
 def camera_mount(camera: CameraParameters, recorded: Transform | None = None) -> Transform:
-    """`vehicle_from_camera` of the optical frame: the recorded one, unless parameters override or replace it."""
+    """`vehicle_from_camera` of the optical frame: the recorded one, or else that of the parameters."""
     if recorded is not None and camera.mount == "auto":
         return recorded
     return mount_from_parameters(camera) @ Transform(BODY_FROM_OPTICAL, np.zeros(3))

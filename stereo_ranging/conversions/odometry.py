@@ -3,12 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from stereo_ranging.conversions.fields import stamp_ns_of, xyz
+from stereo_ranging.conversions.mounts import StaticTransforms
 from stereo_ranging.errors import InputError
 from stereo_ranging.geometry import Transform
+from stereo_ranging.parameters import Parameters
 from stereo_ranging.sensors import Odometry
+
+
+def odometry_from_message(message: Any, transforms: StaticTransforms, parameters: Parameters) -> Odometry:
+    """From `nav_msgs/Odometry`, whose twist is in its child frame: the vehicle's, unless TF places it."""
+    mount = transforms.lookup(parameters.input.vehicle_frame, message.child_frame_id)
+    if mount is None and "optical" in message.child_frame_id:
+        raise InputError(
+            f"the odometry is that of {message.child_frame_id!r}, which /tf_static does not place"
+        )
+    twist = message.twist.twist
+    return odometry_from_twist(
+        stamp_ns_of(message), xyz(twist.linear), xyz(twist.angular), mount or Transform.identity()
+    )
 
 
 def odometry_from_twist(

@@ -78,7 +78,7 @@ class Pixels(NamedTuple):
 
 
 class BitDepth:
-    """Brings 16-bit pixels to 8. One serves both cameras and only ever grows, so brightness does not flicker."""
+    """Brings 16-bit pixels to 8. One depth serves both cameras and only grows, so nothing flickers."""
 
     def __init__(self, fixed_bits: int = 0) -> None:
         self._is_fixed = fixed_bits > 0

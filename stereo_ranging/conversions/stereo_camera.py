@@ -35,11 +35,6 @@ class StereoCamera:
         right_grey, _ = self._finished(right, self._rectifiers[1], colour=False)
         return StereoPair(stamp_ns, rig, left_grey, right_grey, left_colour)
 
-    def left_alone(self, rig: StereoRig, left: Pixels, colour: bool) -> tuple[Image, Image | None]:
-        """The grey and the colour image, for a reader that has no use for the right one."""
-        _check_size("left", left, rig)
-        return self._finished(self._bit_depth.reduced([left])[0], self._rectifiers[0], colour)
-
     @staticmethod
     def _finished(pixels: Pixels, rectifier: Rectifier | None, colour: bool) -> tuple[Image, Image | None]:
         bgr = pixels.colour() if colour else None

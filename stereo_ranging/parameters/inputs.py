@@ -70,4 +70,9 @@ class CameraParameters(MountParameters):
 
 @dataclass(frozen=True)
 class RadarParameters(MountParameters):
-    pass
+    track_position: str = parameter(
+        "centre",
+        "What a RadarTracks position marks: the object's centre, as the message defines, or its near face",
+        choices=("centre", "face"),
+        live=False,
+    )

@@ -24,18 +24,31 @@ def load_parameters(config: Path | None = None, settings: Iterable[str] = ()) ->
 
 def read_config(path: Path) -> dict[str, object]:
     """A ROS parameter file's values by dotted name, whichever node's section they stand in."""
-    document = read_yaml(path)
-    if not isinstance(document, dict | None):
-        raise InputError(f"{path} holds no parameters; it should begin with '/**:' and '  {_SECTION}:'")
     values: dict[str, object] = {}
+    leaves = _read_leaves(path)
     try:
-        for name, value in _leaves(document or {}, ()):
-            if values.setdefault(name, value) != value:
+        for name, value in leaves:
+            if not _belongs_to_ros(name) and values.setdefault(name, value) != value:
                 raise InputError(f"{name} is both {values[name]!r} and {value!r}; all nodes share one value")
         Parameters().with_values(values)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     return values
+
+
+def read_ros_settings(path: Path) -> dict[str, object]:
+    """What `read_config` leaves to ROS: `use_sim_time` and `qos_overrides.*`."""
+    return {name: value for name, value in _read_leaves(path) if _belongs_to_ros(name)}
+
+
+def _read_leaves(path: Path) -> list[tuple[str, object]]:
+    document = read_yaml(path)
+    if not isinstance(document, dict | None):
+        raise InputError(f"{path} holds no parameters; it should begin with '/**:' and '  {_SECTION}:'")
+    try:
+        return list(_leaves(document or {}, ()))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
 
 
 def _leaves(mapping: dict[object, object], keys: tuple[str, ...]) -> Iterator[tuple[str, object]]:
@@ -48,7 +61,7 @@ def _leaves(mapping: dict[object, object], keys: tuple[str, ...]) -> Iterator[tu
             continue
         own = path[path.index(_SECTION) + 1 :] if _SECTION in path else path
         is_empty_section = value is None and len(own) < 2 and "." not in "".join(own)
-        if not is_empty_section and not _belongs_to_ros(".".join(own)):
+        if not is_empty_section:
             yield ".".join(own), value
 
 

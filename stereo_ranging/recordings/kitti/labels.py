@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.arrays import Floats
-from stereo_ranging.conversions.labels import canonical_label
+from stereo_ranging.detection.labels import common_label
 from stereo_ranging.errors import InputError
 from stereo_ranging.geometry import Box, Transform
 from stereo_ranging.limits import MAX_BOXES, check_count
@@ -91,7 +91,7 @@ def _label(words: list[str], vehicle_from_reference: Transform, path: Path, line
     truncation, occlusion_level, _, *box, height, width, length, x, y, z, yaw = numbers[:_NUMBERS_IN_A_LABEL]
     score = numbers[-1] if len(numbers) > _NUMBERS_IN_A_LABEL else 1.0
     occlusion = max(occlusion_level, 0.0) / _HIGHEST_OCCLUSION_LEVEL
-    truth = TrueObject(None, canonical_label(words[0]), Box(*box), nan, occlusion, max(truncation, 0.0))
+    truth = TrueObject(None, common_label(words[0]), Box(*box), nan, occlusion, max(truncation, 0.0))
     if truth.label == _DONT_CARE or min(height, width, length) <= 0:
         return Label(truth, score, np.full(3, nan))
     # From the centre to the middle of an end and of a side, across and along the optical axis.

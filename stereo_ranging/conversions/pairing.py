@@ -1,0 +1,123 @@
+"""Which left image goes with which right one, and why none does."""
+
+from __future__ import annotations
+
+from collections import deque
+from itertools import pairwise
+from statistics import median_low
+from typing import Generic, Literal, TypeVar
+
+from stereo_ranging.parameters.inputs import InputParameters
+from stereo_ranging.sensors import NS_PER_S
+
+Side = Literal["left", "right"]
+SIDES: tuple[Side, Side] = ("left", "right")
+ZERO_STAMPS = "the {} images' stamps are zero; have the camera's driver fill in header.stamp"
+
+_STAMPS_KEPT = 5
+_UNPAIRED_BEFORE_FAULT = 5
+_NS_PER_MS = 1e6
+
+Item = TypeVar("Item")
+
+
+class StampWatch:
+    """Watches the stamps on both sides of any synchroniser, and names the cause when pairs stop."""
+
+    def __init__(self, parameters: InputParameters) -> None:
+        self._tolerance_ns = (
+            round(parameters.sync_tolerance_s * NS_PER_S) if parameters.approximate_sync else 0
+        )
+        self._stamps_ns: dict[Side, deque[int]] = {side: deque(maxlen=_STAMPS_KEPT) for side in SIDES}
+        self.unpaired = dict.fromkeys(SIDES, 0)
+        """Images on each side since the last pair."""
+
+    def saw(self, side: Side, stamp_ns: int) -> None:
+        self._stamps_ns[side].append(stamp_ns)
+        self.unpaired[side] += 1
+
+    def paired(self) -> None:
+        self.unpaired = dict.fromkeys(SIDES, 0)
+
+    @property
+    def period_ns(self) -> int | None:
+        """The time from frame to frame, once either camera has shown it."""
+        periods_ns = []
+        for stamps in self._stamps_ns.values():
+            steps = [later - earlier for earlier, later in pairwise(stamps) if later > earlier]
+            periods_ns += [median_low(steps)] if steps else []
+        return min(periods_ns, default=None)
+
+    @property
+    def max_gap_ns(self) -> int:
+        """The tolerance, but under half a period: a fast camera's next frame is no partner for a lost one."""
+        period_ns = self.period_ns
+        return self._tolerance_ns if period_ns is None else min(self._tolerance_ns, (period_ns - 1) // 2)
+
+    @property
+    def fault(self) -> str:
+        """Empty while pairs come."""
+        return self.diagnosis() if max(self.unpaired.values()) >= _UNPAIRED_BEFORE_FAULT else ""
+
+    def diagnosis(self) -> str:
+        """Why the images since the last pair found no partner."""
+        for side in SIDES:
+            if self._stamps_ns[side] and self._stamps_ns[side][-1] == 0:
+                return ZERO_STAMPS.format(side)
+        for side in SIDES:
+            if not self.unpaired[side]:
+                return f"no {side} images come; check that camera and its topic's name"
+        gap_ms, allowed_ms = self._gap_ns() / _NS_PER_MS, self.max_gap_ns / _NS_PER_MS
+        return (
+            f"left and right stamps never come near each other: the gap is {gap_ms:.1f} ms, and "
+            f"{allowed_ms:.1f} ms is allowed; trigger the cameras together and stamp them from one clock, "
+            "or raise input.sync_tolerance_s"
+        )
+
+    def _gap_ns(self) -> int:
+        """Between the newest stamps, so that a clock that is whole frames off shows its full error."""
+        lefts, rights = (list(self._stamps_ns[side]) for side in SIDES)
+        if self.unpaired["left"] == self.unpaired["right"]:
+            return abs(lefts[-1] - rights[-1])
+        return min(abs(left - right) for left in lefts[-2:] for right in rights[-2:])
+
+
+class StampPairer(Generic[Item]):
+    """Pairs each left item with the nearest right one. It goes by arrival, so time may jump either way."""
+
+    def __init__(self, parameters: InputParameters, queue_size: int) -> None:
+        self.watch = StampWatch(parameters)
+        self._waiting: dict[Side, deque[tuple[int, Item]]] = {
+            side: deque(maxlen=queue_size) for side in SIDES
+        }
+
+    def add(self, side: Side, stamp_ns: int, item: Item) -> list[tuple[Item, Item]]:
+        """The pairs that this item completes."""
+        self.watch.saw(side, stamp_ns)
+        if stamp_ns:
+            self._waiting[side].append((stamp_ns, item))
+        # Until the frame rate shows, only equal stamps are surely of one frame.
+        return self._pairs(self.watch.max_gap_ns if self.watch.period_ns else 0)
+
+    def finish(self) -> list[tuple[Item, Item]]:
+        return self._pairs(self.watch.max_gap_ns)
+
+    def _pairs(self, max_gap_ns: int) -> list[tuple[Item, Item]]:
+        pairs = []
+        while match := self._first_match(max_gap_ns):
+            pairs.append((self._take("left", match[0]), self._take("right", match[1])))
+            self.watch.paired()
+        return pairs
+
+    def _first_match(self, max_gap_ns: int) -> tuple[int, int] | None:
+        for position, (left_ns, _) in enumerate(self._waiting["left"]):
+            gaps_ns = [abs(right_ns - left_ns) for right_ns, _ in self._waiting["right"]]
+            if gaps_ns and min(gaps_ns) <= max_gap_ns:
+                return position, gaps_ns.index(min(gaps_ns))
+        return None
+
+    def _take(self, side: Side, position: int) -> Item:
+        """What came before it has missed its partner."""
+        for _ in range(position):
+            self._waiting[side].popleft()
+        return self._waiting[side].popleft()[1]
