@@ -1,0 +1,63 @@
+"""What the three estimators share: where they start, and how they keep an estimate through time."""
+
+from dataclasses import replace
+from math import isfinite, sqrt
+
+from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.rig import StereoRig
+from stereo_ranging.sensors import NS_PER_S
+
+SWITCHED_OFF = "switched off"
+_IDLE_DRIFT_PX2_S = 0.01**2
+"""How fast an offset that nothing checks loses its certainty."""
+
+
+def uncalibrated_vertical(parameters: Parameters) -> OffsetEstimate:
+    return OffsetEstimate(0.0, parameters.calibration.factory_sigma_px)
+
+
+def uncalibrated_disparity(parameters: Parameters) -> OffsetEstimate:
+    return OffsetEstimate(0.0, parameters.calibration.factory_sigma_px)
+
+
+def rig_identity(rig: StereoRig) -> dict[str, float]:
+    """What an offset is tied to. Not the mount: moving both cameras together changes no offset."""
+    names = "width_px", "height_px", "fx_px", "fy_px", "cx_px", "cy_px", "cx_right_px", "baseline_m"
+    return {name: float(getattr(rig, name)) for name in names}
+
+
+class OffsetEstimator:
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        self.reset()
+
+    def reset(self) -> None:
+        """Forgets the calibration."""
+        self.estimate = OffsetEstimate(0.0, self.parameters.calibration.factory_sigma_px)
+        self._rig: dict[str, float] | None = None
+        self._stamp_ns: int | None = None
+        self._forget_evidence()
+
+    def restore(self, estimate: OffsetEstimate) -> None:
+        """Goes on from a saved or latched estimate."""
+        if isfinite(estimate.offset_px) and isfinite(estimate.sigma_px):
+            self.estimate = estimate
+            self._forget_evidence()
+
+    def _forget_evidence(self) -> None:
+        raise NotImplementedError
+
+    def _advance(self, stamp_ns: int, rig: StereoRig) -> OffsetEstimate:
+        """The estimate at a new frame. Another rig starts afresh; a jump back keeps the offset."""
+        identity = rig_identity(rig)
+        if self._rig not in (None, identity):
+            self.reset()
+        elapsed_ns = 0 if self._stamp_ns is None else stamp_ns - self._stamp_ns
+        if self._stamp_ns is not None and elapsed_ns <= 0:
+            self._forget_evidence()
+        self._rig, self._stamp_ns = identity, stamp_ns
+        sigma_px = self.estimate.sigma_px
+        aged_px = sqrt(sigma_px**2 + _IDLE_DRIFT_PX2_S * max(elapsed_ns, 0) / NS_PER_S)
+        ceiling_px = max(sigma_px, self.parameters.calibration.factory_sigma_px)
+        return replace(self.estimate, sigma_px=min(aged_px, ceiling_px), stamp_ns=stamp_ns)

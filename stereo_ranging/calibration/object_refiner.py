@@ -1,0 +1,60 @@
+"""Learns template matching's disparity offset from objects that radar sees too."""
+
+import numpy as np
+
+from stereo_ranging.calibration.coarse_search import StereoObjects, coarse_search
+from stereo_ranging.calibration.consensus import Gate, consensus
+from stereo_ranging.calibration.estimates import SWITCHED_OFF
+from stereo_ranging.calibration.refiner import DisparityRefiner
+from stereo_ranging.calibration.witnesses import MAX_COMPARISON_SIGMA_PX, compare
+from stereo_ranging.objects import MatchStatus, ObjectDisparities
+from stereo_ranging.offsets import OffsetEstimate
+
+_MAX_OBJECTS = 64
+_EDGE_PX = 2
+
+
+class ObjectRefiner(DisparityRefiner):
+    def update(self, disparities: ObjectDisparities) -> OffsetEstimate:
+        search, rig = self.parameters.object_refiner, disparities.rig
+        self.estimate = self._advance(disparities.stamp_ns, rig)
+        present_px = self.estimate.offset_px
+        if not search.enabled:
+            return self._hold(SWITCHED_OFF)
+        if disparities.pair_fault:
+            return self._hold(Gate.FAULTY_PAIR.value)
+        targets = self._take_targets(disparities.stamp_ns, rig)
+        if targets is None:
+            return self._await_radar()
+
+        objects = _usable_objects(disparities)
+        if not len(targets) or not len(objects.boxes):
+            return self._hold(Gate.NO_TARGETS.value)
+        coarse_px, own, other = coarse_search(objects, targets, rig, present_px, search)
+        comparisons = compare(targets, other, objects.disparities_px[own], objects.variances_px2[own])
+        self._witnesses.hear(disparities.stamp_ns, comparisons)
+        if not comparisons:
+            return self._hold((Gate.TOO_VAGUE if len(own) else Gate.NO_TARGETS).value)
+
+        agreed = consensus(self._witnesses.confirmed(), coarse_px, present_px, search.tolerance_px)
+        if isinstance(agreed, Gate):
+            return self._hold(agreed.value)
+        goal_px = self._goal_px(agreed)
+        refined_px = (goal_px + search.prior_weight * present_px) / (1 + search.prior_weight)
+        step_px = min(max(refined_px - present_px, -search.max_step_px), search.max_step_px)
+        return self._move(present_px + step_px, goal_px, agreed)
+
+
+def _usable_objects(disparities: ObjectDisparities) -> StereoObjects:
+    """The best matched ones. The closest point of one that the image's side cuts may lie out of view."""
+    rows = [
+        (*one.detection.box, *one.best())
+        for one in disparities.objects
+        if one.status is MatchStatus.MATCHED
+        and one.detection.box.left > _EDGE_PX
+        and one.detection.box.right < disparities.rig.width_px - 1 - _EDGE_PX
+    ]
+    table = np.array(rows, float).reshape(-1, 6)
+    table = table[np.isfinite(table[:, 4]) & (table[:, 5] < MAX_COMPARISON_SIGMA_PX**2)]
+    table = table[np.argsort(table[:, 5], kind="stable")[:_MAX_OBJECTS]]
+    return StereoObjects(table[:, :4], table[:, 4], table[:, 5])

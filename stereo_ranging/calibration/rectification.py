@@ -1,0 +1,141 @@
+"""The vertical offset between the cameras: whole pixels by counting valid block matches, then a fraction."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import hypot, sqrt
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Image, Integers
+from stereo_ranging.calibration.estimates import SWITCHED_OFF, OffsetEstimator
+from stereo_ranging.calibration.row_fraction import aligned_row_shifts
+from stereo_ranging.kernels.interface import BlockMatchSettings, Kernels, Pending
+from stereo_ranging.matching.dense import shift_span
+from stereo_ranging.matching.pair_check import PairCheck
+from stereo_ranging.matching.pair_corners import match_corners
+from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.sensors import NS_PER_S, StereoPair
+
+NO_TEXTURE = "too little texture in the searched region"
+FEW_CORNERS = "too few corners confirm the search"
+OUT_OF_RANGE = "the rows differ by more than rectification.max_offset_px; calibrate the cameras again"
+
+_BLOCK_SIZE = 9
+_UNIQUENESS_RATIO = 25
+"""Strict, so that noise makes few valid matches."""
+_MIN_PEAK_SHARE = 0.02
+"""Of the region's pixels: by how many valid matches the best row shift must beat the worst."""
+_MIN_CORNERS = 5
+_SEARCHES_TO_CALIBRATE = 3
+_SETTLED_PX = 0.1
+_SETTLED_SLOWDOWN = 3
+_KNOCK_PX = 0.3
+_SIGMA_FLOOR_PX = 0.02
+_MAD_TO_SIGMA = 1.4826
+
+
+@dataclass(frozen=True)
+class _Deferred:
+    result: Callable[[], OffsetEstimate]
+
+
+class RectificationEstimator(OffsetEstimator):
+    def __init__(self, parameters: Parameters, kernels: Kernels) -> None:
+        self._kernels = kernels
+        super().__init__(parameters)
+
+    def _forget_evidence(self) -> None:
+        self._found_px: list[float] = []
+        self._searched_ns: int | None = None
+        self._is_settled = False
+        self._pair_check = PairCheck(self.parameters)
+
+    def submit(self, pair: StereoPair) -> Pending[OffsetEstimate]:
+        """Starts a search if one is due. `estimate` changes when the result is collected."""
+        held = self._advance(pair.stamp_ns, pair.rig)
+        if not self.parameters.rectification.enabled:
+            return self._holding(replace(held, detail=SWITCHED_OFF))
+        if not self._is_due(pair.stamp_ns):
+            return self._holding(held)
+        self._searched_ns = pair.stamp_ns
+        self._pair_check.parameters = self.parameters
+        if fault := self._pair_check.fault(pair, held.offset_px):
+            return self._holding(replace(held, detail=fault))
+        # One row further than the limit, so that an offset beyond it shows as such.
+        reach = self.parameters.rectification.max_offset_px + 1
+        row_shifts = range(-reach, reach + 1)
+        settings = BlockMatchSettings(
+            *shift_span(self.parameters, pair.rig), _BLOCK_SIZE, uniqueness_ratio=_UNIQUENESS_RATIO
+        )
+        left, right = self._regions(pair, settings, reach)
+        counts = self._kernels.count_valid_matches(left, right, row_shifts, settings)
+        return _Deferred(lambda: self._adopt(self._searched(held, pair, row_shifts, counts.result())))
+
+    def _holding(self, estimate: OffsetEstimate) -> Pending[OffsetEstimate]:
+        return _Deferred(lambda: self._adopt(estimate))
+
+    def _adopt(self, estimate: OffsetEstimate) -> OffsetEstimate:
+        self.estimate = estimate
+        return estimate
+
+    def _is_due(self, stamp_ns: int) -> bool:
+        period_s = self.parameters.rectification.period_s * (_SETTLED_SLOWDOWN if self._is_settled else 1)
+        return self._searched_ns is None or stamp_ns - self._searched_ns >= round(period_s * NS_PER_S)
+
+    def _regions(self, pair: StereoPair, settings: BlockMatchSettings, margin: int) -> tuple[Image, Image]:
+        """The region of interest in both images, with the room that its search needs."""
+        rig, roi = pair.rig, self.parameters.rectification
+        searched = max(settings.min_shift + settings.shift_count, 0)
+        width, height = roi.roi_width_px + searched, roi.roi_height_px + 2 * margin
+        left = round(rig.cx_px + roi.roi_right_px - roi.roi_width_px / 2) - searched
+        top = round(rig.cy_px + roi.roi_down_px - height / 2)
+        left, top = max(min(left, rig.width_px - width), 0), max(min(top, rig.height_px - height), 0)
+        region = np.s_[top : top + height, left : left + width]
+        return np.ascontiguousarray(pair.left[region]), np.ascontiguousarray(pair.right[region])
+
+    def _searched(
+        self, held: OffsetEstimate, pair: StereoPair, row_shifts: range, counts: Integers
+    ) -> OffsetEstimate:
+        search, rig = self.parameters.rectification, pair.rig
+        area = min(search.roi_width_px, rig.width_px) * min(search.roi_height_px, rig.height_px)
+        if counts.max() - counts.min() < _MIN_PEAK_SHARE * area:
+            return replace(held, detail=NO_TEXTURE)
+        whole_px = row_shifts[int(counts.argmax())]
+        reach_px = abs(rig.principal_shift_px) + self.parameters.stereo.disparity_range
+        corners_px = aligned_row_shifts(pair, match_corners(pair, reach_px, abs(whole_px) + 1))
+        corners_px = corners_px[np.abs(corners_px - whole_px) < 1.5]
+        if len(corners_px) < _MIN_CORNERS:
+            return replace(held, detail=FEW_CORNERS)
+        self._found_px = [*self._found_px, float(np.median(corners_px))][-search.median_window :]
+        return self._filtered(held, _spread(corners_px) / sqrt(len(corners_px)))
+
+    def _filtered(self, held: OffsetEstimate, search_sigma_px: float) -> OffsetEstimate:
+        """The sliding median, then the rate limit."""
+        search = self.parameters.rectification
+        median_px = float(np.median(self._found_px))
+        progress = min(len(self._found_px) / min(_SEARCHES_TO_CALIBRATE, search.median_window), 1.0)
+        goal_px = min(max(median_px, -search.max_offset_px), search.max_offset_px)
+        offset_px = min(
+            max(goal_px, held.offset_px - search.max_step_px), held.offset_px + search.max_step_px
+        )
+        # The newest search counts in full, so the uncertainty tells of a knock before the median follows it.
+        behind_px = max(abs(median_px - offset_px), abs(self._found_px[-1] - offset_px))
+        sigma_px = hypot(_SIGMA_FLOOR_PX, search_sigma_px, behind_px)
+        self._is_settled = progress == 1 and behind_px < _SETTLED_PX
+        if abs(median_px - goal_px) > _KNOCK_PX:
+            return OffsetEstimate(
+                offset_px, sigma_px, CalibrationStatus.INVALID, held.stamp_ns, 0.0, OUT_OF_RANGE
+            )
+        status = held.status
+        if behind_px > _KNOCK_PX:
+            progress = min(progress, _KNOCK_PX / behind_px)
+            if status is not CalibrationStatus.UNCALIBRATED:
+                status = CalibrationStatus.RECALIBRATING
+        elif progress == 1 or status is CalibrationStatus.CALIBRATED:
+            status, progress = CalibrationStatus.CALIBRATED, 1.0
+        return OffsetEstimate(offset_px, sigma_px, status, held.stamp_ns, progress)
+
+
+def _spread(values: Floats) -> float:
+    return _MAD_TO_SIGMA * float(np.median(np.abs(values - np.median(values))))

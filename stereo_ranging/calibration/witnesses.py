@@ -1,0 +1,200 @@
+"""Vehicles that stereo and radar both measure, followed from scan to scan.
+
+One comparison proves nothing, as clutter lands near some surface in most scans. Nor do a hundred of the
+same vehicle, whose error repeats. So each vehicle becomes one witness, once chance cannot explain it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from math import hypot, isfinite, log, pi, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from stereo_ranging.arrays import Floats, Integers
+from stereo_ranging.calibration.radar_targets import UNKNOWN_SPEED_SIGMA_M_S, Targets
+from stereo_ranging.sensors import NS_PER_S
+
+MAX_COMPARISON_SIGMA_PX = 0.8
+"""A comparison that is less certain than this, as one of a near vehicle is, would agree with any offset."""
+
+_LASTING_SHARE = 0.5
+"""Of stereo's variance: the part that stays with a vehicle, and so does not average out."""
+_REFLECTOR_SIGMA_M = 0.15
+"""How far a vehicle's radar echo lies from its closest point, for good."""
+_DRIFT_PX2_S = 0.03**2
+_GATE_SIGMAS = 3.5
+_RANGE_GATE_M = 1.2
+_LATERAL_GATE_M = 1.2
+_MANOEUVRE_M_S = 3.0
+_HIT_PROBABILITY = 0.8
+_NEIGHBOURHOOD_M = 12.0
+_MIN_HITS = 8
+_MIN_LOG_ODDS = 12.0
+_FOLLOWED_S = 1.0
+_PRESENT_S = 0.5
+_REMEMBERED_S = 20.0
+_VEHICLE_ROOM_M = 8.0, 2.5
+"""Along the ray and across it. Two witnesses this close are one vehicle."""
+
+
+class Comparison(NamedTuple):
+    """A radar target's disparity minus stereo's, in one scan."""
+
+    offset_px: float
+    passing_variance_px2: float
+    lasting_variance_px2: float
+    px_per_m: float
+    range_m: float
+    range_rate_m_s: float
+    lateral_m: float
+    lateral_sigma_m: float
+    clutter_per_m2: float
+
+
+def compare(
+    targets: Targets, chosen: Integers, stereo_px: Floats, stereo_variances_px2: Floats
+) -> list[Comparison]:
+    """The chosen targets, each against a stereo disparity; without those too vague to tell anything."""
+    ground_m = targets.positions_m[:, :2]
+    neighbours = KDTree(ground_m).query_ball_point(ground_m[chosen], _NEIGHBOURHOOD_M, return_length=True)
+    px_per_m = targets.disparities_px[chosen] / targets.depths_m[chosen]
+    passing = targets.variances_px2[chosen] + (1 - _LASTING_SHARE) * stereo_variances_px2
+    lasting = (_REFLECTOR_SIGMA_M * px_per_m) ** 2 + _LASTING_SHARE * stereo_variances_px2
+    table = np.column_stack(
+        [
+            targets.disparities_px[chosen] - stereo_px,
+            passing,
+            lasting,
+            px_per_m,
+            np.hypot(*ground_m[chosen].T),
+            targets.range_rates_m_s[chosen],
+            ground_m[chosen, 1],
+            targets.lateral_sigmas_m[chosen],
+            neighbours / (pi * _NEIGHBOURHOOD_M**2),
+        ]
+    )
+    return [Comparison(*row) for row in table[passing + lasting < MAX_COMPARISON_SIGMA_PX**2].tolist()]
+
+
+@dataclass(frozen=True)
+class Witness:
+    last: Comparison
+    offset_px: float
+    passing_variance_px2: float
+    lasting_variance_px2: float
+    px_per_m: float
+    """These four sum up its comparisons, the recent and the certain ones above all."""
+    unseen_s: float = 0.0
+    hits: int = 1
+    log_odds: float = 0.0
+    """That it is a vehicle rather than a run of clutter."""
+
+    @property
+    def variance_px2(self) -> float:
+        return self.passing_variance_px2 + self.lasting_variance_px2
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.hits >= _MIN_HITS and self.log_odds >= _MIN_LOG_ODDS
+
+    @property
+    def is_present(self) -> bool:
+        return self.unseen_s <= _PRESENT_S
+
+    def aged(self, elapsed_s: float) -> Witness:
+        variance_px2 = self.passing_variance_px2 + _DRIFT_PX2_S * elapsed_s
+        return replace(self, passing_variance_px2=variance_px2, unseen_s=self.unseen_s + elapsed_s)
+
+    def missed(self) -> Witness:
+        return (
+            self if self.is_confirmed else replace(self, log_odds=self.log_odds + log(1 - _HIT_PROBABILITY))
+        )
+
+    def gate(self) -> tuple[float, float, float]:
+        """The range at which it is expected, and how far from there it may be, along the ray and across."""
+        last, has_speed = self.last, isfinite(self.last.range_rate_m_s)
+        slack_m_s = _MANOEUVRE_M_S if has_speed else _GATE_SIGMAS * UNKNOWN_SPEED_SIGMA_M_S
+        return (
+            last.range_m + (last.range_rate_m_s * self.unseen_s if has_speed else 0.0),
+            _RANGE_GATE_M + slack_m_s * self.unseen_s,
+            _LATERAL_GATE_M + _GATE_SIGMAS * last.lateral_sigma_m + _MANOEUVRE_M_S * self.unseen_s,
+        )
+
+    def continuation(self, comparisons: list[Comparison]) -> Comparison | None:
+        range_m, along_m, across_m = self.gate()
+        inside = [
+            new
+            for new in comparisons
+            if abs(new.range_m - range_m) < along_m
+            and abs(new.lateral_m - self.last.lateral_m) < across_m
+            and abs(new.offset_px - self.offset_px)
+            < _GATE_SIGMAS * sqrt(self.passing_variance_px2 + new.passing_variance_px2)
+        ]
+        return min(
+            inside,
+            key=lambda new: hypot(new.range_m - range_m, new.lateral_m - self.last.lateral_m),
+            default=None,
+        )
+
+    def continued(self, new: Comparison) -> Witness:
+        gain = self.passing_variance_px2 / (self.passing_variance_px2 + new.passing_variance_px2)
+        _, along_m, across_m = self.gate()
+        along_m = min(along_m, _GATE_SIGMAS * sqrt(new.passing_variance_px2) / new.px_per_m)
+        chance = min(4 * along_m * across_m * new.clutter_per_m2, _HIT_PROBABILITY)
+        return Witness(
+            new,
+            self.offset_px + gain * (new.offset_px - self.offset_px),
+            (1 - gain) * self.passing_variance_px2,
+            self.lasting_variance_px2 + gain * (new.lasting_variance_px2 - self.lasting_variance_px2),
+            self.px_per_m + gain * (new.px_per_m - self.px_per_m),
+            hits=self.hits + 1,
+            log_odds=self.log_odds + log(_HIT_PROBABILITY / chance),
+        )
+
+    def is_same_vehicle(self, other: Witness) -> bool:
+        return (
+            abs(self.last.range_m - other.last.range_m) < _VEHICLE_ROOM_M[0]
+            and abs(self.last.lateral_m - other.last.lateral_m)
+            < _VEHICLE_ROOM_M[1] + 2 * self.last.lateral_sigma_m
+        )
+
+
+class Witnesses:
+    def __init__(self) -> None:
+        self._all: list[Witness] = []
+        self._stamp_ns = 0
+
+    def hear(self, stamp_ns: int, comparisons: list[Comparison]) -> None:
+        """Takes one scan's comparisons. The best established witness chooses first."""
+        elapsed_s, self._stamp_ns = (stamp_ns - self._stamp_ns) / NS_PER_S, stamp_ns
+        unclaimed, heard = list(comparisons), []
+        for witness in sorted(self._all, key=lambda witness: -witness.log_odds):
+            witness = witness.aged(elapsed_s)
+            if witness.unseen_s <= _FOLLOWED_S and (new := witness.continuation(unclaimed)):
+                unclaimed.remove(new)
+                heard.append(witness.continued(new))
+            elif witness.unseen_s <= (_REMEMBERED_S if witness.is_confirmed else _FOLLOWED_S):
+                heard.append(witness.missed())
+        self._all = [witness for witness in heard if witness.log_odds >= 2 * log(1 - _HIT_PROBABILITY)]
+        self._all += [
+            Witness(new, new.offset_px, new.passing_variance_px2, new.lasting_variance_px2, new.px_per_m)
+            for new in unclaimed
+        ]
+
+    def confirmed(self) -> list[Witness]:
+        """One for each vehicle: of several at one place, the nearest of those present, else the latest."""
+        distinct: list[Witness] = []
+        for witness in sorted(
+            self._all, key=lambda one: (0 if one.is_present else one.unseen_s, one.last.range_m)
+        ):
+            if witness.is_confirmed and not any(map(witness.is_same_vehicle, distinct)):
+                distinct.append(witness)
+        return distinct
+
+    def progress(self) -> float:
+        """How near the two best established are to being confirmed."""
+        shares = (min(one.hits / _MIN_HITS, max(one.log_odds, 0) / _MIN_LOG_ODDS, 1.0) for one in self._all)
+        return sum(sorted(shares)[-2:]) / 2

@@ -1,0 +1,58 @@
+"""The nearest surface among a region's disparities. Boxes and radar targets are both measured by it, so
+that whatever bias it has is part of the offset that is learnt."""
+
+from math import ceil, floor
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Mask
+from stereo_ranging.geometry import Box
+from stereo_ranging.parameters.dense import DenseParameters
+from stereo_ranging.rig import StereoRig
+
+_MAX_SAMPLES_A_SIDE = 48
+_MIN_HALF_DEPTH_PX = 0.25
+_HALF_DEPTH_M = 0.3
+"""A surface holds the disparities within the larger of these two of its mean."""
+_CENTRING_STEPS = 5
+_RELIEF_SIGMA_M = 0.2
+"""How far the closest point may stand out from the surface."""
+
+
+class Surface(NamedTuple):
+    disparity_px: float
+    variance_px2: float
+    count: int
+    """Of the samples that lie on it."""
+
+
+def sample_grid(box: Box, rig: StereoRig) -> tuple[slice, slice]:
+    """Rows and columns of the pixels inside a box, thinned to a bounded number."""
+
+    def between(low: float, high: float, size: int) -> slice:
+        first, end = max(ceil(low), 0), min(max(floor(high) + 1, 0), size)
+        return slice(first, end, max(ceil((end - first) / _MAX_SAMPLES_A_SIDE), 1))
+
+    return between(box.top, box.bottom, rig.height_px), between(box.left, box.right, rig.width_px)
+
+
+def near_surface(disparities_px: Floats, rig: StereoRig, dense: DenseParameters) -> Surface:
+    """The surface at the near percentile of some valid disparities, with the paper's dynamic variance.
+
+    The percentile itself lies a noise-width too near, so it only starts a mean shift to the surface's middle.
+    """
+    rank = int(dense.near_percentile / 100 * (len(disparities_px) - 1))
+    near_px = float(np.partition(disparities_px, rank)[rank])
+    px_per_m = near_px**2 / rig.focal_baseline_px_m
+    half_depth_px = max(_MIN_HALF_DEPTH_PX * dense.downscale, _HALF_DEPTH_M * px_per_m)
+    for _ in range(_CENTRING_STEPS):
+        on_surface: Mask = np.abs(disparities_px - near_px) <= half_depth_px
+        near_px = float(disparities_px[on_surface].mean())
+    count = int(on_surface.sum())
+    variance_px2 = (
+        dense.observation_variance_px2 / count
+        + dense.spread_gain * (near_px - float(disparities_px.mean())) ** 2
+        + dense.system_variance_px2
+    ) * dense.downscale**2
+    return Surface(near_px, variance_px2 + (_RELIEF_SIGMA_M * px_per_m) ** 2, count)
