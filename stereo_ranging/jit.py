@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
+
+from stereo_ranging.arrays import Image
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,3 +23,10 @@ def hot_loop(function: Function) -> Function:
     """As `compiled`, for code that allocates nothing: it skips reference counts, which cost more than it does."""
     options = njit(cache=True, nogil=True, error_model="numpy", fastmath=_RELAXED_MATHS, _nrt=False)
     return cast(Function, options(function))
+
+
+def read_only(image: Image) -> Image:
+    """Numba compiles once for writable arrays and again for others; this view makes every image one kind."""
+    view = np.ascontiguousarray(image).view()
+    view.flags.writeable = False
+    return view

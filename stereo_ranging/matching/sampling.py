@@ -8,7 +8,7 @@ import numpy as np
 from stereo_ranging.arrays import Floats, Integers
 from stereo_ranging.jit import compiled, hot_loop
 from stereo_ranging.kernels.interface import CENSUS_RADIUS
-from stereo_ranging.matching.selection import Occluders
+from stereo_ranging.matching.selection import Occluders, is_hidden
 from stereo_ranging.parameters.matching import TemplateParameters
 from stereo_ranging.rig import StereoRig
 
@@ -118,15 +118,7 @@ def _sample_block(
         y = ys[0] + int((row + 0.5) * step_y)
         for column in range(across):
             x = xs[0] + int((column + 0.5) * step_x)
-            if not _is_hidden((x + 0.5) * scale - 0.5, (y + 0.5) * scale - 0.5, hiding):
+            if not is_hidden((x + 0.5) * scale - 0.5, (y + 0.5) * scale - 0.5, hiding):
                 points[count, 0], points[count, 1] = x, y
                 count += 1
     return count
-
-
-@hot_loop
-def _is_hidden(x_px: float, y_px: float, hiding: Floats) -> bool:
-    for box in range(len(hiding)):
-        if hiding[box, 0] <= x_px <= hiding[box, 2] and hiding[box, 1] <= y_px <= hiding[box, 3]:
-            return True
-    return False

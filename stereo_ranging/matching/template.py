@@ -1,55 +1,76 @@
 """Census template matching: a raw disparity for each box, and none for the rest of the image."""
 
+from collections.abc import Iterable, Sequence
+from math import ceil, hypot
+
 import numpy as np
 
-from stereo_ranging.geometry import box_array
+from stereo_ranging.arrays import Floats
+from stereo_ranging.geometry import Transform, box_array
 from stereo_ranging.kernels.interface import BlockBatch, Kernels
+from stereo_ranging.jit import read_only
 from stereo_ranging.matching.aggregation import STATUSES, Shifts, aggregate_blocks, verify_blocks
+from stereo_ranging.matching.face import Faces, Optics, find_faces
 from stereo_ranging.matching.sampling import Queries, sample_boxes
 from stereo_ranging.matching.selection import find_occluders, within_budget
-from stereo_ranging.objects import Detections, MatchStatus, ObjectDisparities, ObjectDisparity
+from stereo_ranging.matching.shapes import regions_of
+from stereo_ranging.objects import Detection, Detections, MatchStatus, ObjectDisparities, ObjectDisparity
 from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.parameters import Parameters
+from stereo_ranging.rig import StereoRig
 from stereo_ranging.sensors import StereoPair
+
+# One vertical offset never fits a whole image: lenses and roll leave about this much.
+_LOCAL_ROW_SIGMA_PX = 0.1
+# How far the closest point may lie from the bulk of a box, with its windows and flanks.
+_BULK_SIGMA_M = 0.6
+T = np.array([8.0, 0.05, 0.1])
 
 
 class TemplateMatcher:
     def __init__(self, parameters: Parameters, kernels: Kernels) -> None:
         self.parameters = parameters
         self._kernels = kernels
+        self._warm_up()
 
     def match(
         self, pair: StereoPair, detections: Detections, vertical: OffsetEstimate, pair_fault: str = ""
     ) -> ObjectDisparities:
-        found = {} if pair_fault else self._match_within_budget(pair, detections, vertical)
+        found = {} if pair_fault else dict(self._match_within_budget(pair, detections.objects, vertical))
         passed_over = MatchStatus.FAULTY_PAIR if pair_fault else MatchStatus.OVER_BUDGET
         objects = tuple(
-            ObjectDisparity(detection, *found.get(index, (passed_over,)))
+            found.get(index) or ObjectDisparity(detection, passed_over)
             for index, detection in enumerate(detections.objects)
         )
         return ObjectDisparities(pair.stamp_ns, pair.rig, objects, detections.road, pair_fault)
 
     def _match_within_budget(
-        self, pair: StereoPair, detections: Detections, vertical: OffsetEstimate
-    ) -> dict:
-        rig, template = pair.rig, self.parameters.template
-        all_boxes = box_array([detection.box for detection in detections.objects])
-        chosen = within_budget(all_boxes, rig, template.max_objects, template.frontal_width)
-        boxes = all_boxes[chosen]
+        self, pair: StereoPair, detections: Sequence[Detection], vertical: OffsetEstimate
+    ) -> Iterable[tuple[int, ObjectDisparity]]:
+        rig, template, refine = pair.rig, self.parameters.template, self.parameters.refinement.enabled
+        all_boxes = box_array([detection.box for detection in detections])
+        indices = within_budget(all_boxes, rig, template.max_objects, template.frontal_width).tolist()
+        chosen, boxes = [detections[index] for index in indices], all_boxes[indices]
         occluders = find_occluders(boxes, all_boxes, rig)
-        grids, far, close = sample_boxes(boxes, occluders, rig, template)
+        regions = regions_of(chosen, boxes)
+
+        grids, far, close = sample_boxes(regions.bodies if refine else boxes, occluders, rig, template)
         blocks = self._match_blocks(pair, far, close, vertical.offset_px)
         whole = Shifts.unmatched(len(boxes))
         aggregate_blocks(blocks, grids, template.run_gap_px, template.min_run_blocks, whole)
-        statuses = [STATUSES[status] for status in whole.status.tolist()]
-        return dict(
-            zip(
-                chosen.tolist(),
-                zip(
-                    statuses, (whole.shift_px - rig.principal_shift_px).tolist(), whole.variance_px2.tolist()
-                ),
+
+        faces = Faces(*np.full((4, len(boxes)), np.nan))
+        if refine:
+            row_sigma_px = hypot(vertical.sigma_px, _LOCAL_ROW_SIGMA_PX)
+            optics = Optics(
+                float(rig.focal_baseline_px_m),
+                float(rig.principal_shift_px),
+                float(vertical.offset_px),
+                row_sigma_px,
             )
-        )
+            images = read_only(pair.left), read_only(pair.right)
+            faces = Faces(*find_faces(*images, boxes, regions, occluders, grids, blocks, whole, optics, T))
+        return zip(indices, self._described(chosen, boxes, whole, faces, rig), strict=True)
 
     def _match_blocks(
         self, pair: StereoPair, far: Queries, close: Queries, vertical_offset_px: float
@@ -72,11 +93,36 @@ class TemplateMatcher:
     ) -> BlockBatch:
         stereo, template = self.parameters.stereo, self.parameters.template
         min_shift = round((stereo.min_disparity + principal_shift_px) / scale)
-        max_shift = min_shift + -(-stereo.disparity_range // scale) - 1
-        expected_row = vertical_offset_px / scale
+        max_shift = min_shift + ceil(stereo.disparity_range / scale) - 1
         first_row = round((vertical_offset_px - template.row_search_px) / scale)
         last_row = round((vertical_offset_px + template.row_search_px) / scale)
-        rows = sorted(range(first_row, last_row + 1), key=lambda row: abs(row - expected_row))
-        return BlockBatch(
-            scale, *queries, min_shift, max_shift, np.array(rows, np.int32), template.subpixel_fit == "v"
+        rows = sorted(range(first_row, last_row + 1), key=lambda row: abs(row * scale - vertical_offset_px))
+        v_fit = template.subpixel_fit == "v"
+        return BlockBatch(scale, *queries, min_shift, max_shift, np.array(rows, np.int32), v_fit)
+
+    def _described(
+        self, detections: Sequence[Detection], boxes: Floats, whole: Shifts, faces: Faces, rig: StereoRig
+    ) -> Iterable[ObjectDisparity]:
+        def measured(found: Shifts | Faces, surface_sigma_m: float) -> tuple[Floats, Floats]:
+            disparities_px = found.shift_px - rig.principal_shift_px
+            surface_px = surface_sigma_m * disparities_px**2 / rig.focal_baseline_px_m
+            return disparities_px, np.maximum(
+                found.variance_px2, template.min_sigma_px**2
+            ) + surface_px**2 + lens_px**2
+
+        template = self.parameters.template
+        lens_px = template.lens_sigma_px * (((boxes[:, 0] + boxes[:, 2]) / 2 - rig.cx_px) / rig.fx_px) ** 2
+        columns = (
+            *measured(whole, _BULK_SIGMA_M),
+            *measured(faces, self.parameters.refinement.surface_sigma_m),
+            faces.left_px,
+            faces.right_px,
         )
+        statuses = [STATUSES[status] for status in whole.status.tolist()]
+        return map(ObjectDisparity, detections, statuses, *(column.tolist() for column in columns))
+
+    def _warm_up(self) -> None:
+        """Loads or compiles every loop now, so that the first frame is as quick as the rest."""
+        image = np.zeros((64, 64), np.uint8)
+        rig = StereoRig(64, 64, 64.0, 64.0, 32.0, 32.0, 32.0, 0.1, Transform.identity())
+        self.match(StereoPair(0, rig, image, image), Detections(0, ()), OffsetEstimate(0.0, 0.0))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.arrays import Image, Integers, Mask
-from stereo_ranging.jit import hot_loop
+from stereo_ranging.jit import hot_loop, read_only
 from stereo_ranging.kernels.cpu.lanes import LANES, load, load_halved, push_greater, splat, store
 from stereo_ranging.kernels.interface import CENSUS_RADIUS
 
@@ -54,13 +54,6 @@ class CensusBuffers:
         return LazyCensus(
             source, image.shape[1], scale, width, height, stride, self._reduced, self._planes, *self._flags
         )
-
-
-def read_only(image: Image) -> Image:
-    """Numba compiles once for writable arrays and again for others; this view makes every image one kind."""
-    view = np.ascontiguousarray(image).view()
-    view.flags.writeable = False
-    return view
 
 
 @hot_loop

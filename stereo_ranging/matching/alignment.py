@@ -1,0 +1,225 @@
+"""Sub-pixel alignment of one patch on its intensities.
+
+Robust Gauss-Newton on `left - right(x - shift, y + row_shift)`, with the cameras' offset, gain and gamma as
+further unknowns. Two choices keep it from locking to whole pixels. Both images pass through a cubic B-spline,
+whose phase is nearly exact at every fraction. And slopes are central differences, which share no noise with
+the residual at their centre, so that noise cannot pull toward the fraction that smooths it most.
+"""
+
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Image
+from stereo_ranging.jit import compiled, hot_loop
+from stereo_ranging.matching.patches import (
+    MARGIN,
+    Window,
+    load_patch,
+    load_weights,
+    patch_capacity,
+    spline_filter,
+)
+
+_MAX_STEPS = 4
+_SETTLED_PX = 0.02
+_MIN_PIXELS = 24
+_QUANTISATION_VARIANCE = 0.05
+# An edge is also wrong in proportion to its contrast: highlights, blur and slant differ between the cameras.
+_EDGE_SLIP_PX = 0.15
+_OUTLIER_SIGMAS = 2.0
+_GAIN_SIGMA = 0.3
+_GAMMA_SIGMA = 0.1
+# The spline spreads each pixel's noise over about this many pixels.
+_CORRELATED_PIXELS = 4.0
+# Below this, the two patches' slopes have too little in common to show one surface.
+_MIN_SLOPE_CORRELATION = 0.3
+
+_SHIFT, _ROW_SHIFT, _OFFSET, _GAIN, _GAMMA = range(5)
+_UNKNOWNS = 5
+
+
+class Workspace(NamedTuple):
+    """Flat float32 patches of one stride, so that every pass is one long loop that vectorises."""
+
+    left_raw: Floats
+    right_raw: Floats
+    between: Floats
+    left: Floats
+    right: Floats
+    left_slope: Floats
+    left_row_slope: Floats
+    weights: Floats
+    equations: Floats
+
+
+@compiled
+def new_workspace() -> Workspace:
+    p = np.zeros((8, patch_capacity()), np.float32)
+    return Workspace(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], np.zeros((_UNKNOWNS, _UNKNOWNS + 1)))
+
+
+@hot_loop
+def align(
+    left: Image,
+    right: Image,
+    window: Window,
+    hiding: Floats,
+    shift_px: float,
+    row_shift_px: float,
+    row_sigma_px: float,
+    work: Workspace,
+) -> tuple[float, float]:
+    """The window's shift, sought near `shift_px`, and its variance; NaN where the patches do not agree."""
+    stride = window.columns + 2 * MARGIN
+    first, count = MARGIN * stride + MARGIN, (window.rows - 1) * stride + window.columns
+    whole_shift, whole_row = round(shift_px), round(row_shift_px)
+    if load_weights(window, hiding, whole_shift, left.shape[1], work.weights) < _MIN_PIXELS:
+        return nan, nan
+    load_patch(left, window, 0, 0, work.left_raw)
+    load_patch(right, window, -whole_shift, whole_row, work.right_raw)
+    _prepare_left(work, first, count, stride)
+    level = _mean(work.left[first : first + count])
+
+    # From here on, positions count the patch's own pixels, relative to where the right patch was cut.
+    x, expected_y = (whole_shift - shift_px) / window.bin_x, (row_shift_px - whole_row) / window.bin_y
+    y, offset, gain, gamma, noise = expected_y, 0.0, 0.0, 0.0, 0.0
+    equations = work.equations
+    for step in range(_MAX_STEPS):
+        spline_filter(work.right_raw, work.between, first - MARGIN, count + 2 * MARGIN, stride, y)
+        spline_filter(work.between, work.right, first - 1, count + 2, 1, x)
+        if step == 0:
+            offset, gain, noise = _first_guess(work, first, count, level)
+        energy, squares, total = _accumulate(work, first, count, level, offset, gain, gamma, noise)
+        if equations[_SHIFT, _SHIFT] <= _MIN_SLOPE_CORRELATION * energy:
+            return nan, nan
+        noise_share = energy / equations[_SHIFT, _SHIFT]
+        scale = _CORRELATED_PIXELS * noise
+        _add_prior(equations, _ROW_SHIFT, y - expected_y, scale / (row_sigma_px / window.bin_y) ** 2)
+        _add_prior(equations, _GAIN, gain, scale / _GAIN_SIGMA**2)
+        _add_prior(equations, _GAMMA, gamma, scale / (_GAMMA_SIGMA / max(level, 10.0)) ** 2)
+        information = _solve(equations)
+        x, y = x + equations[_SHIFT, -1], y + equations[_ROW_SHIFT, -1]
+        offset, gain = offset + equations[_OFFSET, -1], gain + equations[_GAIN, -1]
+        gamma += equations[_GAMMA, -1]
+        noise = max(squares / total, _QUANTISATION_VARIANCE)
+        if not (information > 0 and abs(x) < MARGIN - 2 and abs(y) < MARGIN - 2):
+            return nan, nan
+        if step > 0 and abs(equations[_SHIFT, -1]) < _SETTLED_PX:
+            break
+    variance = _CORRELATED_PIXELS * noise * noise_share / information + equations[_SHIFT, -1] ** 2 / 4
+    return whole_shift - x * window.bin_x, variance * window.bin_x**2
+
+
+@hot_loop
+def _prepare_left(work: Workspace, first: int, count: int, stride: int) -> None:
+    spline_filter(work.left_raw, work.between, first - MARGIN, count + 2 * MARGIN, stride, 0.0)
+    spline_filter(work.between, work.left, first, count, 1, 0.0)
+    _difference(work.between[first - 1 :], work.between[first + 1 :], work.left_slope[first : first + count])
+    _difference(
+        work.left_raw[first - stride :],
+        work.left_raw[first + stride :],
+        work.left_row_slope[first : first + count],
+    )
+
+
+@hot_loop
+def _difference(before: Floats, after: Floats, slope: Floats) -> None:
+    for index in range(len(slope)):
+        slope[index] = np.float32(0.5) * (after[index] - before[index])
+
+
+@hot_loop
+def _mean(values: Floats) -> float:
+    total = np.float32(0)
+    for index in range(len(values)):
+        total += values[index]
+    return float(total) / len(values)
+
+
+@hot_loop
+def _first_guess(work: Workspace, first: int, count: int, level: float) -> tuple[float, float, float]:
+    """Offset, gain and leftover variance of a plain line through the two patches' intensities."""
+    left, right, weights = work.left[first:], work.right[first:], work.weights[first:]
+    total = r = m = rm = mm = rr = np.float32(0)
+    for index in range(count):
+        weight, residual = weights[index], left[index] - right[index]
+        middle = np.float32(0.5) * (left[index] + right[index]) - np.float32(level)
+        total += weight
+        r += weight * residual
+        m += weight * middle
+        rm += weight * residual * middle
+        mm += weight * middle * middle
+        rr += weight * residual * residual
+    covariance = rm - r * m / total
+    gain = covariance / (mm - m * m / total + total)
+    variance = (rr - r * r / total - gain * covariance) / total
+    return float((r - gain * m) / total), float(gain), max(float(variance), _QUANTISATION_VARIANCE)
+
+
+@hot_loop
+def _accumulate(
+    work: Workspace,
+    first: int,
+    count: int,
+    level: float,
+    offset: float,
+    gain: float,
+    gamma: float,
+    noise: float,
+) -> tuple[float, float, float]:
+    """Fills the normal equations. Returns the weighted sums of squared slopes, squared errors and ones."""
+    f = np.float32
+    left, weights = work.left[first:], work.weights[first:]
+    left_slope, row_slope = work.left_slope[first:], work.left_row_slope[first:]
+    before, right, after = work.right[first - 1 :], work.right[first:], work.right[first + 1 :]
+    slip, outlier = f(_EDGE_SLIP_PX**2 / noise), f(1 / (_OUTLIER_SIGMAS**2 * noise))
+    xx = xy = x1 = xm = xq = xe = yy = y1 = ym = yq = ye = f(0)
+    w1 = m1 = q1 = e1 = mq = me = qq = qe = energy = squares = f(0)
+    for index in range(count):
+        right_slope = f(0.5) * (after[index] - before[index])
+        x, y = f(0.5) * (left_slope[index] + right_slope), row_slope[index]
+        m = f(0.5) * (left[index] + right[index]) - f(level)
+        q = m * m
+        e = left[index] - right[index] - f(offset) - f(gain) * m - f(gamma) * q
+        w = weights[index] / (f(1) + slip * (x * x + y * y) + outlier * e * e)
+        wx, wy, we, wq = w * x, w * y, w * e, w * q
+        xx += w * left_slope[index] * right_slope
+        xy, x1, xm, xq, xe = xy + wx * y, x1 + wx, xm + wx * m, xq + wx * q, xe + wx * e
+        yy, y1, ym, yq, ye = yy + wy * y, y1 + wy, ym + wy * m, yq + wy * q, ye + wy * e
+        w1, m1, q1, e1 = w1 + w, m1 + w * m, q1 + wq, e1 + we
+        mq, me, qq, qe = mq + wq * m, me + we * m, qq + wq * q, qe + we * q
+        energy, squares = energy + wx * x, squares + we * e
+    rows = (
+        (xx, xy, x1, xm, xq, xe),
+        (xy, yy, y1, ym, yq, ye),
+        (x1, y1, w1, m1, q1, e1),
+        (xm, ym, m1, q1, mq, me),
+        (xq, yq, q1, mq, qq, qe),
+    )
+    for row in range(_UNKNOWNS):
+        for column in range(_UNKNOWNS + 1):
+            work.equations[row, column] = rows[row][column]
+    return float(energy), float(squares), float(w1)
+
+
+@hot_loop
+def _add_prior(equations: Floats, unknown: int, departure: float, weight: float) -> None:
+    equations[unknown, unknown] += weight
+    equations[unknown, -1] -= weight * departure
+
+
+@hot_loop
+def _solve(equations: Floats) -> float:
+    """Leaves the solution in the last column. Returns the information on the shift, the rest being unknown."""
+    information = 0.0
+    for pivot in range(_UNKNOWNS - 1, -1, -1):
+        information = equations[pivot, pivot]
+        for column in range(_UNKNOWNS + 1):
+            equations[pivot, column] /= information
+        for row in range(_UNKNOWNS):
+            factor = equations[row, pivot] if row != pivot else 0.0
+            for column in range(_UNKNOWNS + 1):
+                equations[row, column] -= factor * equations[pivot, column]
+    return information

@@ -1,0 +1,105 @@
+"""Cutting a window out of an image as a small, flat patch of floats."""
+
+from math import ceil, floor
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Image
+from stereo_ranging.jit import hot_loop
+
+MARGIN = 4
+"""Around a patch: room for the spline, a slope, and a step of two pixels."""
+_MAX_COLUMNS = 32
+_MAX_ROWS = 20
+
+
+class Window(NamedTuple):
+    """Part of the left image. A large one is binned, so that a near object costs little more than a far one."""
+
+    left: int
+    top: int
+    columns: int
+    rows: int
+    bin_x: int
+    bin_y: int
+
+
+@hot_loop
+def patch_capacity() -> int:
+    return (_MAX_COLUMNS + 2 * MARGIN) * (_MAX_ROWS + 2 * MARGIN + 1)
+
+
+@hot_loop
+def window_over(left_px: float, top_px: float, right_px: float, bottom_px: float) -> Window:
+    left, top = ceil(left_px), ceil(top_px)
+    width, height = max(floor(right_px) - left + 1, 1), max(floor(bottom_px) - top + 1, 1)
+    bin_x, bin_y = ceil(width / _MAX_COLUMNS), ceil(height / _MAX_ROWS)
+    return Window(left, top, width // bin_x, height // bin_y, bin_x, bin_y)
+
+
+@hot_loop
+def load_patch(image: Image, window: Window, dx: int, dy: int, patch: Floats) -> None:
+    """The moved window and its margin. The image's edge is repeated where the margin passes it."""
+    stride, height, width = window.columns + 2 * MARGIN, image.shape[0], image.shape[1]
+    left, top = window.left + dx - MARGIN * window.bin_x, window.top + dy - MARGIN * window.bin_y
+    share = np.float32(1 / (window.bin_x * window.bin_y))
+    is_inside = left >= 0 and left + stride * window.bin_x <= width
+    for row in range(window.rows + 2 * MARGIN):
+        target = patch[row * stride : (row + 1) * stride]
+        target[:] = 0
+        for y in range(top + row * window.bin_y, top + (row + 1) * window.bin_y):
+            source = image[min(max(y, 0), height - 1)]
+            if is_inside and window.bin_x == 1:
+                source = source[left:]
+                for column in range(stride):
+                    target[column] += share * np.float32(source[column])
+                continue
+            for column in range(stride):
+                total = 0
+                for x in range(left + column * window.bin_x, left + (column + 1) * window.bin_x):
+                    total += source[min(max(x, 0), width - 1)]
+                target[column] += share * np.float32(total)
+
+
+@hot_loop
+def load_weights(window: Window, hiding: Floats, shift_px: int, image_width: int, weights: Floats) -> int:
+    """One where both cameras see the window, zero in the margin and behind `hiding`. Returns the count of ones."""
+    stride = window.columns + 2 * MARGIN
+    weights[: stride * (window.rows + 2 * MARGIN)] = 0
+    first = max(ceil((max(shift_px, 0) - window.left) / window.bin_x) + 2, 0)
+    end = min((image_width + min(shift_px, 0) - window.left) // window.bin_x - 2, window.columns)
+    _fill(weights, stride, first, end, 0, window.rows, 1)
+    for box in range(len(hiding)):
+        first = max(floor((hiding[box, 0] - window.left) / window.bin_x), 0)
+        end = min(floor((hiding[box, 2] - window.left) / window.bin_x) + 1, window.columns)
+        top = max(floor((hiding[box, 1] - window.top) / window.bin_y), 0)
+        _fill(weights, stride, first, end, top, window.rows, 0)
+    total = np.float32(0)
+    for index in range(stride * (window.rows + MARGIN)):
+        total += weights[index]
+    return int(total)
+
+
+@hot_loop
+def _fill(weights: Floats, stride: int, first: int, end: int, top: int, bottom: int, value: int) -> None:
+    for row in range(top, bottom):
+        target = weights[(row + MARGIN) * stride + MARGIN + first :]
+        for column in range(end - first):
+            target[column] = value
+
+
+@hot_loop
+def spline_filter(source: Floats, target: Floats, first: int, count: int, step: int, position: float) -> None:
+    """`target[i]`: the cubic B-spline on the source's elements `step` apart, `position` steps on from `i`."""
+    whole = floor(position)
+    t = np.float32(position - whole)
+    u, sixth = np.float32(1) - t, np.float32(1 / 6)
+    w0, w3 = u * u * u * sixth, t * t * t * sixth
+    w1 = (np.float32(4) + t * t * (np.float32(3) * t - np.float32(6))) * sixth
+    w2 = np.float32(1) - w0 - w1 - w3
+    at = first + whole * step
+    s0, s1, s2, s3 = source[at - step :], source[at:], source[at + step :], source[at + 2 * step :]
+    target = target[first:]
+    for index in range(count):
+        target[index] = w0 * s0[index] + w1 * s1[index] + w2 * s2[index] + w3 * s3[index]
