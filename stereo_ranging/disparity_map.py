@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from stereo_ranging.arrays import Floats
+from stereo_ranging.arrays import Floats, Image
 from stereo_ranging.rig import StereoRig
 
 
@@ -14,3 +14,5 @@ class DisparityMap:
     """float32, of the left image's size, net of the principal points. Invalid pixels lie below the minimum."""
     min_disparity_px: float
     max_disparity_px: float
+    left: Image | None = None
+    """The image that it was matched from. None once it has passed through a message."""
