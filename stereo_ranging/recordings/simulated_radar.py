@@ -1,0 +1,108 @@
+"""A radar simulated from labels, for recordings that have none."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import nan
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats
+from stereo_ranging.recordings.recording import Recording
+from stereo_ranging.rig import StereoRig
+from stereo_ranging.sensors import Frame, RadarScan
+from stereo_ranging.truth import TrueObject
+
+MAX_HIDDEN_SHARE = 0.7
+NEAREST_CLUTTER_M = 5.0
+CLUTTER_BEARING_RAD = 0.5
+
+
+@dataclass(frozen=True)
+class RadarModel:
+    """A long-range radar at the vehicle frame's origin that measures neither height nor size."""
+
+    range_sigma_m: float = 0.15
+    bearing_sigma_rad: float = 0.003
+    doppler_sigma_m_s: float = 0.1
+    miss_share: float = 0.1
+    clutter_count: float = 8.0
+    """The mean number of false targets in a scan. They stand still on the ground."""
+    max_range_m: float = 250.0
+    height_m: float = 0.5
+
+    def scan(
+        self,
+        stamp_ns: int,
+        objects: Sequence[TrueObject],
+        rig: StereoRig,
+        own_speed_m_s: float,
+        random: np.random.Generator,
+    ) -> RadarScan:
+        """An object answers from the middle of its box, at the depth of its nearest corner."""
+        echoes = [_echo(item, rig) for item in objects if _reflects(item)]
+        heard = [
+            echo for echo in echoes if echo[0] <= self.max_range_m and random.random() >= self.miss_share
+        ]
+        targets = np.concatenate([np.reshape(heard, (-1, 3)), self._clutter(own_speed_m_s, random)])
+        targets += random.normal(
+            0, (self.range_sigma_m, self.bearing_sigma_rad, self.doppler_sigma_m_s), targets.shape
+        )
+        ranges_m, bearings_rad, dopplers_m_s = random.permutation(targets).T
+        rays = np.column_stack([np.cos(bearings_rad), np.sin(bearings_rad), np.zeros(len(targets))])
+        positions_m = rays * ranges_m[:, None] + (0, 0, self.height_m)
+        return RadarScan(stamp_ns, positions_m, rays * dopplers_m_s[:, None], np.full(rays.shape, nan))
+
+    def _clutter(self, own_speed_m_s: float, random: np.random.Generator) -> Floats:
+        count = random.poisson(self.clutter_count)
+        # Even in the logarithm of range, as a radar hears more of what is near.
+        ranges_m = np.exp(random.uniform(np.log(NEAREST_CLUTTER_M), np.log(self.max_range_m), count))
+        bearings_rad = random.triangular(-CLUTTER_BEARING_RAD, 0, CLUTTER_BEARING_RAD, count)
+        return np.column_stack([ranges_m, bearings_rad, -own_speed_m_s * np.cos(bearings_rad)])
+
+
+def _reflects(item: TrueObject) -> bool:
+    hidden_share = max(item.occlusion, item.truncation)
+    return item.label != "dontcare" and item.depth_m > 0 and hidden_share <= MAX_HIDDEN_SHARE
+
+
+def _echo(item: TrueObject, rig: StereoRig) -> tuple[float, float, float]:
+    """Range, bearing and speed along the ray."""
+    ahead_m, left_m, _ = rig.vehicle_points(np.array(item.box.centre), np.array(item.depth_m))
+    range_m = np.hypot(ahead_m, left_m)
+    return range_m, np.arctan2(left_m, ahead_m), np.dot(item.velocity_m_s, (ahead_m, left_m)) / range_m
+
+
+@dataclass(frozen=True)
+class WithSimulatedRadar:
+    """A recording whose radar is one scan for each labelled frame, made from the labels."""
+
+    recording: Recording
+    radar: RadarModel = RadarModel()
+    seed: int = 0
+
+    @property
+    def description(self) -> str:
+        return f"{self.recording.description}, with radar simulated from its labels"
+
+    @property
+    def frame_count(self) -> int | None:
+        return self.recording.frame_count
+
+    @property
+    def has_boxes(self) -> bool:
+        return self.recording.has_boxes
+
+    def frames(self) -> Iterator[Frame]:
+        for frame in self.recording.frames():
+            yield replace(frame, radar=self._scans(frame))
+
+    def truth(self, frame_index: int) -> tuple[TrueObject, ...] | None:
+        return self.recording.truth(frame_index)
+
+    def _scans(self, frame: Frame) -> tuple[RadarScan, ...]:
+        objects = self.truth(frame.index)
+        if objects is None:
+            return ()
+        own_speed_m_s = frame.odometry[-1].forward_m_s if frame.odometry else nan
+        random = np.random.default_rng([self.seed, frame.index])
+        return (self.radar.scan(frame.pair.stamp_ns, objects, frame.pair.rig, own_speed_m_s, random),)

@@ -1,0 +1,27 @@
+"""A stereo highway simulator with exact truth."""
+
+from stereo_ranging.recordings.simulated_radar import RadarModel
+from stereo_ranging.recordings.simulator.curves import constant, drift, knock, ramp, wave
+from stereo_ranging.recordings.simulator.motion import Manoeuvre, Motion, lane_change
+from stereo_ranging.recordings.simulator.scenario import Actor, Scenario, actor, cargo
+from stereo_ranging.recordings.simulator.scenarios import SCENARIOS, crowd
+from stereo_ranging.recordings.simulator.simulation import Simulation
+
+__all__ = [
+    "SCENARIOS",
+    "Actor",
+    "Manoeuvre",
+    "Motion",
+    "RadarModel",
+    "Scenario",
+    "Simulation",
+    "actor",
+    "cargo",
+    "constant",
+    "crowd",
+    "drift",
+    "knock",
+    "lane_change",
+    "ramp",
+    "wave",
+]

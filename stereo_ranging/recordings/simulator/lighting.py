@@ -1,0 +1,39 @@
+"""Sun, sky, fog and our own headlamps."""
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats
+from stereo_ranging.recordings.simulator.scenario import Scenario
+from stereo_ranging.recordings.simulator.textures import planes
+
+TOWARD_SUN = np.array([-0.5, -0.4, 0.77])
+AMBIENT, SUNLIGHT = 0.76, 0.44
+NIGHT_AMBIENT = 0.06
+BEAM_REACH_M, BEAM_SPREAD_RAD = 40.0, 0.22
+CLEAR_HORIZON, ZENITH, FOG, NIGHT_SKY = (206, 221, 234), (84, 140, 208), (188, 192, 196), (10, 13, 24)
+OVERCAST_BELOW_M = 2000.0
+EXTINCTION_AT_VISIBILITY = 3.0
+
+
+def sunlight(normals: Floats) -> Floats:
+    return AMBIENT + SUNLIGHT * np.maximum(normals @ TOWARD_SUN, 0)
+
+
+def illumination(scenario: Scenario, ahead_m: Floats, left_m: Floats) -> Floats:
+    if not scenario.night:
+        return np.ones_like(ahead_m)
+    off_axis = left_m / (BEAM_SPREAD_RAD * np.abs(ahead_m) + 1)
+    return NIGHT_AMBIENT + 0.8 * np.exp(-(off_axis**2)) / (1 + (ahead_m / BEAM_REACH_M) ** 2)
+
+
+def transmission(scenario: Scenario, distances_m: Floats) -> Floats:
+    return np.exp(distances_m * (-EXTINCTION_AT_VISIBILITY / scenario.visibility_m))
+
+
+def sky_colours(scenario: Scenario) -> tuple[Floats, Floats]:
+    """At the horizon, which is also the colour of haze, and high above it."""
+    if scenario.night:
+        return planes(NIGHT_SKY), planes(NIGHT_SKY) / 2
+    if scenario.visibility_m < OVERCAST_BELOW_M:
+        return planes(FOG), planes(FOG) * 0.9
+    return planes(CLEAR_HORIZON), planes(ZENITH)
