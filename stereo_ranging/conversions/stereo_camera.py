@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
+import logging
+
 import cv2
 
 from stereo_ranging.arrays import Image
 from stereo_ranging.conversions.camera_model import CameraModel, Rectifier, size_text
 from stereo_ranging.conversions.pixels import BitDepth, Pixels
+from stereo_ranging.conversions.row_evidence import is_rectified_already
 from stereo_ranging.errors import InputError
+from stereo_ranging.parameters.inputs import CameraParameters
 from stereo_ranging.rig import StereoRig
 from stereo_ranging.sensors import StereoPair
 
+_log = logging.getLogger(__name__)
+
 
 class StereoCamera:
-    def __init__(self, fixed_bit_depth: int = 0) -> None:
-        self._bit_depth = BitDepth(fixed_bit_depth)
+    """Takes images as rectified until it is told to expect raw ones."""
+
+    def __init__(self, parameters: CameraParameters) -> None:
+        self._bit_depth = BitDepth(parameters.bit_depth)
+        self._may_doubt = parameters.images == "auto"
         self._rectifiers: tuple[Rectifier | None, ...] = (None, None)
+        self._is_in_doubt = False
 
     @property
     def rectifies(self) -> bool:
@@ -25,15 +35,28 @@ class StereoCamera:
         self._rectifiers = tuple(
             model.rectifier() if model.needs_rectifying else None for model in (left, right)
         )
+        self._is_in_doubt = self.rectifies and self._may_doubt
 
     def pair(self, stamp_ns: int, rig: StereoRig, left: Pixels, right: Pixels, colour: bool) -> StereoPair:
         """With `colour`, the left grey image is exactly the grey of the colour one."""
         _check_size("left", left, rig)
         _check_size("right", right, rig)
         left, right = self._bit_depth.reduced([left, right])
+        if self._is_in_doubt:
+            self._settle_doubt(left.grey(), right.grey())
         left_grey, left_colour = self._finished(left, self._rectifiers[0], colour)
         right_grey, _ = self._finished(right, self._rectifiers[1], colour=False)
         return StereoPair(stamp_ns, rig, left_grey, right_grey, left_colour)
+
+    def _settle_doubt(self, left: Image, right: Image) -> None:
+        verdict = is_rectified_already(left, right, self._rectifiers)
+        self._is_in_doubt = verdict is None
+        if verdict:
+            self._rectifiers = (None, None)
+            _log.warning(
+                "the images were taken for raw, but their rows agree already and rectifying would part them, "
+                "so they are used as they are; set camera.images to rectified, or to raw to insist"
+            )
 
     @staticmethod
     def _finished(pixels: Pixels, rectifier: Rectifier | None, colour: bool) -> tuple[Image, Image | None]:

@@ -35,7 +35,7 @@ class StereoInput:
         self._transforms = transforms
         images = parameters.camera.images
         self._is_raw = images == "raw" or (images == "auto" and not names_rectified_images(left_topic))
-        self._camera = StereoCamera(parameters.camera.bit_depth)
+        self._camera = StereoCamera(parameters.camera)
         self._models: dict[Side, CameraModel] = {}
         self._info_frame = ""
         self._placed_for: tuple[str, int] | None = None
@@ -59,7 +59,7 @@ class StereoInput:
     def use_rig(self, rig: StereoRig) -> None:
         """A ready rig for rectified images, in place of camera_info and the mount."""
         self.rig, self._is_rig_given = rig, True
-        self._camera = StereoCamera(self._parameters.camera.bit_depth)
+        self._camera = StereoCamera(self._parameters.camera)
 
     def pair(self, left_image: Any, right_image: Any, colour: bool = False) -> StereoPair:
         """From Image or CompressedImage messages. An InputError spoils this pair only."""

@@ -59,7 +59,7 @@ class CameraParameters(MountParameters):
     )
     images: str = parameter(
         "auto",
-        "Raw images are rectified first; auto takes them for raw unless their topic has 'rect' in its name",
+        "Raw images are rectified first; auto goes by 'rect' in the topic's name, then by the images' rows",
         choices=("auto", "raw", "rectified"),
         live=False,
     )

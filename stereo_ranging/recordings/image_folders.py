@@ -28,7 +28,7 @@ class ImageFolders:
         self.frame_count = len(self._pairs)
         left, right = (read_camera_yaml(_find_yaml(folder, side)) for side in ("left", "right"))
         camera = parameters.camera
-        self._camera = StereoCamera(camera.bit_depth)
+        self._camera = StereoCamera(camera)
         try:
             self._rig = stereo_rig(left, right, camera_mount(camera), camera.baseline_m)
             if camera.images != "rectified":
@@ -36,7 +36,7 @@ class ImageFolders:
         except InputError as error:
             raise InputError(f"left.yaml and right.yaml in {folder}: {error}") from error
         self._is_mount_assumed = not is_given(camera)
-        images = "raw, so they are rectified" if self._camera.rectifies else "rectified"
+        images = "raw" if self._camera.rectifies else "rectified"
         self.description = (
             f"image folders: {self.frame_count} pairs, taken as {self._frame_rate_hz:g} Hz and {images}"
         )

@@ -24,12 +24,13 @@ def open_recording(source: str, parameters: Parameters, topics: Mapping[str, str
         if not source or not path.exists():
             raise InputError(f"the recording {source!r} does not exist")
         recording = _open_folder(path, parameters) if path.is_dir() else None
+        recording = recording or _open_bag(path, parameters, topics or {})
     except OSError as error:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from error
     if recording is None:
         raise InputError(
-            f"{path} is not a recording: expected a ROS bag, a KITTI object folder (image_2, image_3, calib), "
-            "a KITTI raw drive (image_02, image_03), or left/ and right/ with left.yaml and right.yaml"
+            f"{path} is not a recording: expected a ROS bag, a KITTI object folder (image_2, image_3, "
+            "calib), a KITTI raw drive (image_02, image_03), or left/ and right/ with their YAML files"
         )
     return recording
 
@@ -47,6 +48,14 @@ def _open_folder(folder: Path, parameters: Parameters) -> Recording | None:
         names = ", ".join(str(drive.relative_to(folder)) for drive in drives)
         raise InputError(f"{folder} holds {len(drives)} KITTI drives; give one of them: {names}")
     return KittiDrive(drives[0], parameters) if drives else None
+
+
+def _open_bag(path: Path, parameters: Parameters, topics: Mapping[str, str]) -> Recording | None:
+    from stereo_ranging.recordings.bags.bag import bag_files
+    from stereo_ranging.recordings.bags.recording import BagRecording
+
+    files = bag_files(path)
+    return BagRecording(files, parameters, topics) if files else None
 
 
 def _holds_any(folder: Path, *names: str) -> bool:

@@ -40,7 +40,7 @@ class KittiDrive:
         self._cameras = ColourCameras(calibration, parameters.camera)
         width_px, height_px = calibration.matrix("S_rect_02", 1, 2)[0]
         self._rig = self._cameras.rig((int(width_px), int(height_px)))
-        self._camera = StereoCamera(parameters.camera.bit_depth)
+        self._camera = StereoCamera(parameters.camera)
         self._vehicle_from_imu = self._imu_mount(calibration)
         self._stamps_ns = _read_stamps(folder / "image_02/timestamps.txt")
         if not self._stamps_ns:

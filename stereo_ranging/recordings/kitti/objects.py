@@ -39,7 +39,7 @@ class KittiObjects:
     def _frame(self, index: int, left: Pixels, right: Pixels) -> Frame:
         cameras = self._cameras(index)
         stamp_ns = paced_stamp_ns(index, self._parameters.input.frame_rate_hz)
-        camera = StereoCamera(self._parameters.camera.bit_depth)
+        camera = StereoCamera(self._parameters.camera)
         pair = camera.pair(stamp_ns, cameras.rig(left.size_px), left, right, colour=True)
         labels = self._labels(index, cameras)
         return Frame(index, pair, None if labels is None else boxes_of(labels), unrelated=True)
