@@ -2,12 +2,49 @@
 
 from dataclasses import dataclass
 
+from stereo_ranging.parameters.schema import parameter
+
 
 @dataclass(frozen=True)
 class RangingParameters:
-    pass
+    max_depth_m: float = parameter(600.0, "No source answers beyond this depth", "m", (10, 5000))
+    sanity_check: bool = parameter(True, "Refuse a stereo range that gives the object an impossible size")
+    sanity_ratio: float = parameter(
+        1.5, "How far stereo and apparent size may disagree, beyond their uncertainties", "", (1.1, 10)
+    )
+    box_sigma_px: float = parameter(0.7, "The noise on each edge of a small box", "px", (0.1, 20))
+    slope_sigma_rad: float = parameter(
+        0.015, "How far pitch and hills tilt the road where stereo has not measured it", "rad", (0.0005, 0.2)
+    )
 
 
 @dataclass(frozen=True)
 class TrackingParameters:
-    pass
+    appearance_weight: float = parameter(1.0, "The weight of appearance beside IoU", "", (0, 10))
+    max_centre_shift: float = parameter(
+        1.0, "Gate on a box's distance from its prediction, beyond their uncertainty", "box sizes", (0.1, 10)
+    )
+    max_longitudinal_gap_m: float = parameter(
+        4.0,
+        "Gate on a stereo range's distance from its prediction, beyond their uncertainty",
+        "m",
+        (0.1, 1000),
+    )
+    confirmation_frames: int = parameter(
+        2, "Detections that confirm a track; those that score under 0.5 count for less", "", (1, 50)
+    )
+    obstacle_confirmation_frames: int = parameter(
+        5, "Detections with a stereo range that confirm an obstacle", "", (1, 50)
+    )
+    max_coast_s: float = parameter(
+        1.5, "How long a confirmed track outlives its last detection", "s", (0, 10)
+    )
+    max_tracks: int = parameter(1000, "Beyond this, the tracks with the least evidence go", "", (1, 5000))
+    acceleration_sigma_m_s2: float = parameter(
+        0.6,
+        "Others' steady acceleration over a second; manoeuvres raise it by themselves",
+        "m/s^2",
+        (0.01, 20),
+    )
+    use_scale_speed: bool = parameter(True, "Measure speed by the box's change of scale as well as by range")
+    odometry_timeout_s: float = parameter(0.5, "Odometry older than this is not used", "s", (0.01, 1.5))

@@ -1,0 +1,73 @@
+"""Depth from where a box's foot meets the road: the measured road if there is one, else the mount's plane."""
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats
+from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.ranging.outlines import BOTTOM, DOWN, LEFT, RIGHT, Outlines
+from stereo_ranging.rig import StereoRig
+from stereo_ranging.road import Road
+
+MIN_CAMERA_HEIGHT_M = 0.2
+"""Below this, the vehicle frame's origin is not on the road, and says nothing about where the road is."""
+MOUNT_HEIGHT_SPREAD = 0.12
+BOUNCE_SHARE = 0.3
+"""Of the slope's sigma: the part that changes from frame to frame."""
+FOOT_HEIGHT_SIGMA_M = 0.1
+"""Kerbs, camber, and the wheels' distance behind the bumper."""
+ROAD_SIGMA_PX = 0.25
+CROSSFALL_SIGMA_RAD = 0.02
+"""How far the ground beside our lane departs from the lane's own plane."""
+MIN_SIGMAS_BELOW_HORIZON = 2.5
+
+
+def ground_depths(
+    outlines: Outlines, rig: StereoRig, road: Road | None, offset: OffsetEstimate, slope_sigma_rad: float
+) -> Depths:
+    """None for a box whose foot is not seen, or lies so near the horizon that any depth would fit."""
+    if road is not None and len(road.rows_px) and road.camera_height_m >= MIN_CAMERA_HEIGHT_M:
+        depths = _on_measured_road(outlines, rig, road, offset, slope_sigma_rad)
+    else:
+        depths = _on_mount_plane(outlines, rig, slope_sigma_rad)
+    bounded = depths.depth_m > MIN_SIGMAS_BELOW_HORIZON * depths.sigma_m
+    return depths.only(bounded & ~outlines.clipped[:, BOTTOM])
+
+
+def _on_mount_plane(outlines: Outlines, rig: StereoRig, slope_sigma_rad: float) -> Depths:
+    mount = rig.vehicle_from_camera
+    height_m = mount.translation_m[2] if mount.translation_m[2] >= MIN_CAMERA_HEIGHT_M else np.nan
+    across, down = _across(outlines), outlines.slopes[:, BOTTOM]
+    descent = -(mount.rotation[2, 0] * across + mount.rotation[2, 1] * down + mount.rotation[2, 2])
+    px_per_rad = rig.focal_baseline_px_m / height_m
+    noise_rad = np.hypot(outlines.edge_sigmas[:, DOWN], BOUNCE_SHARE * slope_sigma_rad)
+    bias_rad = np.sqrt(
+        slope_sigma_rad**2 + (MOUNT_HEIGHT_SPREAD * descent) ** 2 + (CROSSFALL_SIGMA_RAD * across) ** 2
+    )
+    return Depths.triangulated(
+        rig.focal_baseline_px_m, px_per_rad * descent, px_per_rad * noise_rad, px_per_rad * bias_rad, 0.0
+    )
+
+
+def _on_measured_road(
+    outlines: Outlines, rig: StereoRig, road: Road, offset: OffsetEstimate, slope_sigma_rad: float
+) -> Depths:
+    """Past either end of the profile, the road is taken to go on as a plane, less and less surely."""
+    across, foot_rows_px = _across(outlines), outlines.boxes_px[:, BOTTOM]
+    seen_rows_px = np.clip(foot_rows_px, road.rows_px[0], road.rows_px[-1])
+    seen_px = road.disparity_at(rig.cx_px + rig.fx_px * across, seen_rows_px) + offset.offset_px
+    px_per_rad = rig.focal_baseline_px_m / road.camera_height_m
+    disparity_px = seen_px + px_per_rad * (foot_rows_px - seen_rows_px) / rig.fy_px
+    unseen_share = np.clip(1 - disparity_px / np.maximum(seen_px, 1e-3), 0, 1)
+    tilt_rad = np.hypot(unseen_share * slope_sigma_rad, CROSSFALL_SIGMA_RAD * across)
+    return Depths.triangulated(
+        rig.focal_baseline_px_m,
+        disparity_px,
+        np.hypot(px_per_rad * outlines.edge_sigmas[:, DOWN], ROAD_SIGMA_PX),
+        np.hypot(px_per_rad * tilt_rad, disparity_px * FOOT_HEIGHT_SIGMA_M / road.camera_height_m),
+        offset.sigma_px,
+    )
+
+
+def _across(outlines: Outlines) -> Floats:
+    return (outlines.slopes[:, LEFT] + outlines.slopes[:, RIGHT]) / 2

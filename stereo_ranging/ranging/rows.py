@@ -1,0 +1,32 @@
+"""Tables with a row for each object, so that NumPy works on a whole frame at once."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+from stereo_ranging.arrays import Integers, Mask
+
+Table = TypeVar("Table", bound="Rows")
+
+
+class Rows:
+    """Base of a dataclass whose fields are arrays, or other such tables, with one row for each object."""
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+    def __getitem__(self: Table, rows: Integers | Mask) -> Table:
+        return type(self)(**{name: column[rows] for name, column in vars(self).items()})
+
+    def __setitem__(self: Table, rows: Integers | Mask, other: Table) -> None:
+        for name, column in vars(self).items():
+            column[rows] = vars(other)[name]
+
+    def followed_by(self: Table, other: Table) -> Table:
+        return type(self)(**{name: _joined(column, vars(other)[name]) for name, column in vars(self).items()})
+
+
+def _joined(first: Any, second: Any) -> Any:
+    return first.followed_by(second) if isinstance(first, Rows) else np.concatenate([first, second])

@@ -1,0 +1,33 @@
+"""The monocular sanity check: would the object have a possible size, if it stood where stereo says?
+
+Size does not depend on slope, pitch or mount. The ground point does, so it may acquit but never convict.
+"""
+
+import numpy as np
+
+from stereo_ranging.arrays import Mask
+from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.ranging.outlines import DOWN, Outlines
+from stereo_ranging.ranging.sizes import Sizes
+
+SIGMAS = 2.0
+
+
+def is_mismatch(stereo: Depths, ground: Depths, outlines: Outlines, sizes: Sizes, ratio: float) -> Mask:
+    """Never true of an object whose class says nothing about its size."""
+    extents_m, spreads = sizes.extents(outlines)
+    excess = np.log(stereo.depth_m[:, None] * outlines.spans / extents_m)
+    stereo_spread = (stereo.sigma_m / stereo.depth_m)[:, None]
+    margin = np.log(ratio) + SIGMAS * np.sqrt(spreads**2 + outlines.span_noise_shares**2 + stereo_spread**2)
+
+    # An oblique vehicle is wide, so only height can be too great.
+    too_far = excess[:, DOWN] > margin[:, DOWN]
+    # Something undetected may hide part of the width or of the height, so both must be too small.
+    # What is left in view of a clipped object may be just its bonnet, which doubles the margin.
+    whole = outlines.whole
+    trusted = whole.all(axis=1, keepdims=True) | (sizes.learnt & ~outlines.cut.any(axis=1, keepdims=True))
+    too_small = excess < -np.where(trusted, margin, 2 * margin)
+    too_near = (too_small | ~whole).all(axis=1) & whole.any(axis=1)
+
+    ground_sides_with_stereo = abs(np.log(stereo.depth_m / ground.depth_m)) < abs(excess[:, DOWN]) / 2
+    return (too_far | too_near) & sizes.has_class & ~ground_sides_with_stereo

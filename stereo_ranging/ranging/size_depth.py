@@ -1,0 +1,33 @@
+"""Depth from how large an object of known size appears."""
+
+import numpy as np
+
+from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
+from stereo_ranging.ranging.sizes import Sizes
+
+HEADING_SPREAD = 0.7
+"""Of a class's width: until stereo has measured it, the object may be standing side on."""
+
+
+def size_depths(outlines: Outlines, sizes: Sizes) -> Depths:
+    """From each dimension that is seen whole: the learnt ones, else the class's height, else its width."""
+    extents_m, spreads = sizes.extents(outlines)
+    spreads[:, ACROSS] = np.hypot(spreads[:, ACROSS], HEADING_SPREAD * ~sizes.learnt[:, ACROSS])
+    whole = outlines.whole
+    by_class = whole & sizes.has_class[:, None]
+    by_class[:, ACROSS] &= ~by_class[:, DOWN]
+    learnt = whole & sizes.learnt
+    used = np.where(learnt.any(axis=1, keepdims=True), learnt, by_class)
+
+    noise_shares = outlines.span_noise_shares
+    weights = used / (spreads**2 + noise_shares**2)
+    weights /= np.where(used.any(axis=1), weights.sum(axis=1), np.nan)[:, None]
+    log_depths = np.log(extents_m / outlines.spans)
+    log_depth = (weights * log_depths).sum(axis=1)
+    disagreement = (weights * (log_depths - log_depth[:, None]) ** 2).sum(axis=1)
+
+    depth_m = np.exp(log_depth)
+    noise_m = depth_m * np.linalg.norm(weights * noise_shares, axis=1)
+    bias_m = depth_m * np.sqrt((weights * spreads).sum(axis=1) ** 2 + disagreement)
+    return Depths(depth_m, noise_m, bias_m, np.zeros_like(depth_m))

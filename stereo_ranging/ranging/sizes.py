@@ -1,0 +1,53 @@
+"""How large objects are: by class to begin with, and as a track learns it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Mask
+from stereo_ranging.ranging.outlines import Outlines
+from stereo_ranging.ranging.rows import Rows
+
+LENGTH, WIDTH, HEIGHT = range(3)
+
+# Length, width and height in metres, then their relative spreads. These follow what detectors call
+# by each name: their trucks run from pickups to trailers, and their persons include children.
+CLASS_SIZES = {
+    "car": ((4.3, 1.8, 1.55), (0.12, 0.08, 0.11)),
+    "van": ((5.2, 1.95, 2.2), (0.15, 0.08, 0.17)),
+    "truck": ((9.0, 2.4, 3.2), (0.45, 0.12, 0.28)),
+    "bus": ((11.5, 2.5, 3.2), (0.25, 0.08, 0.15)),
+    "person": ((0.5, 0.6, 1.65), (0.4, 0.35, 0.22)),
+    "bicycle": ((1.7, 0.6, 1.35), (0.15, 0.3, 0.28)),
+    "motorcycle": ((2.1, 0.8, 1.4), (0.15, 0.25, 0.25)),
+}
+ANY_SIZE = ((1.0, 1.0, 1.0), (1.0, 2.0, 2.0))
+
+
+@dataclass(eq=False)
+class Sizes(Rows):
+    size_m: Floats
+    """(N, 3) length, width and height."""
+    spreads: Floats
+    """(N, 3) relative standard deviations."""
+    has_class: Mask
+    """The class says something about size."""
+    learnt: Mask
+    """(N, 2): stereo has measured this object's width, or height."""
+
+    @classmethod
+    def of_classes(cls, labels: Iterable[str]) -> Sizes:
+        entries = [CLASS_SIZES.get(label, ANY_SIZE) for label in labels]
+        table = np.array(entries).reshape(-1, 2, 3)
+        has_class = np.array([entry is not ANY_SIZE for entry in entries], bool)
+        return cls(table[:, 0], table[:, 1], has_class, np.zeros((len(entries), 2), bool))
+
+    def extents(self, outlines: Outlines) -> tuple[Floats, Floats]:
+        """(N, 2) width and height that each box covers at the closest point's depth, and their spreads."""
+        sigmas_m = self.size_m * self.spreads
+        obliquities = outlines.obliquities
+        extents_m = self.size_m[:, 1:] + obliquities * self.size_m[:, :1]
+        return extents_m, np.hypot(sigmas_m[:, 1:], obliquities * sigmas_m[:, :1]) / extents_m

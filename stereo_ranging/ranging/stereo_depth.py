@@ -1,0 +1,60 @@
+"""Depth from a matched disparity. This is the one place where the disparity offset meets a match."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Mask
+from stereo_ranging.objects import MatchStatus, ObjectDisparity
+from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.ranging.outlines import LEFT, RIGHT, Outlines
+from stereo_ranging.ranging.sizes import LENGTH, Sizes
+from stereo_ranging.rig import StereoRig
+
+REPEATED_SHARE = 0.5
+"""Of a match's variance: the same surfaces are matched in the same way in the next frame."""
+MIN_VARIANCE_PX2 = 1e-6
+MIN_SIGMAS_ABOVE_ZERO = 2.0
+
+
+class Matches(NamedTuple):
+    """The better of each object's two matches: its face's where there is one, else its box's."""
+
+    raw_disparity_px: Floats
+    variance_px2: Floats
+    is_refined: Mask
+
+    @classmethod
+    def of(cls, objects: Sequence[ObjectDisparity]) -> "Matches":
+        best = [each.best() if each.status is MatchStatus.MATCHED else (np.nan, np.nan) for each in objects]
+        disparity_px, variance_px2 = np.array(best, float).reshape(-1, 2).T
+        is_refined = np.isfinite([each.face_disparity_px for each in objects])
+        return cls(disparity_px, np.maximum(variance_px2, MIN_VARIANCE_PX2), is_refined)
+
+
+def stereo_depths(
+    matches: Matches, offset: OffsetEstimate, rig: StereoRig, outlines: Outlines, sizes: Sizes
+) -> Depths:
+    """None where the disparity cannot be told from zero, as the depth then has no upper bound."""
+    disparity_px = matches.raw_disparity_px + offset.offset_px
+    depths = Depths.triangulated(
+        rig.focal_baseline_px_m,
+        np.where(np.isfinite(disparity_px), disparity_px, np.nan),
+        np.sqrt((1 - REPEATED_SHARE) * matches.variance_px2),
+        np.sqrt(REPEATED_SHARE * matches.variance_px2),
+        offset.sigma_px,
+    )
+    bounded = depths.depth_m > MIN_SIGMAS_ABOVE_ZERO * depths.sigma_m
+    unseen_m = _length_out_of_view_m(depths.depth_m, outlines, sizes)
+    depths.bias_m = np.hypot(depths.bias_m, unseen_m)
+    return depths.only(bounded)
+
+
+def _length_out_of_view_m(depth_m: Floats, outlines: Outlines, sizes: Sizes) -> Floats:
+    """A vehicle alongside shows only the far part of its flank: its closest point is out of the image."""
+    left, right = outlines.slopes[:, LEFT], outlines.slopes[:, RIGHT]
+    leaves_image = (outlines.cut[:, RIGHT] & (left > 0)) | (outlines.cut[:, LEFT] & (right < 0))
+    visible_m = depth_m * (right - left) / np.maximum(np.minimum(abs(left), abs(right)), 1e-6)
+    return np.where(leaves_image & sizes.has_class, np.maximum(sizes.size_m[:, LENGTH] - visible_m, 0), 0)

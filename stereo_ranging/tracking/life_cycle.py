@@ -1,0 +1,74 @@
+"""Birth, confirmation, coasting and death, and the label that a track settles on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Integers, Mask
+from stereo_ranging.objects import OBSTACLE_LABEL
+from stereo_ranging.parameters.tracking import TrackingParameters
+from stereo_ranging.ranging.rows import Rows
+
+UNCONFIRMED = -1
+SURE_SCORE = 0.5
+MIN_EVIDENCE = 0.4
+"""What a detection is worth however low its score, as some detectors give none."""
+MISS_PENALTY = 1.0
+MAX_LABEL_LEAD = 5.0
+SCORE_GAIN = 0.3
+
+
+@dataclass(eq=False)
+class LifeCycles(Rows):
+    ids: Integers
+    labels: Integers
+    """Of Python strings."""
+    label_leads: Floats
+    """By how much evidence the label is ahead of its rivals."""
+    scores: Floats
+    evidence: Floats
+    age_s: Floats
+    unseen_s: Floats
+
+    @classmethod
+    def born(cls, labels: Integers, scores: Floats) -> LifeCycles:
+        leads, evidence, age_s, unseen_s = np.zeros((4, len(labels)))
+        return cls(np.full(len(labels), UNCONFIRMED), labels, leads, scores, evidence, age_s, unseen_s)
+
+    @property
+    def confirmed(self) -> Mask:
+        return self.ids != UNCONFIRMED
+
+    def advance(self, duration_s: float) -> None:
+        self.age_s += duration_s
+        self.unseen_s += duration_s
+
+    def note_sighting(self, labels: Integers, scores: Floats, has_stereo: Mask) -> None:
+        """An obstacle without stereo is no evidence, and any class outranks that label."""
+        worth = np.clip(scores / SURE_SCORE, MIN_EVIDENCE, 1)
+        is_obstacle = labels == OBSTACLE_LABEL
+        self.evidence += np.where(is_obstacle, has_stereo, worth)
+        self.scores += SCORE_GAIN * (scores - self.scores)
+        self.unseen_s[:] = 0
+        leads = self.label_leads + np.where(labels == self.labels, worth, -worth) * ~is_obstacle
+        self.labels = np.where(leads < 0, labels, self.labels)
+        self.label_leads = np.minimum(abs(leads), MAX_LABEL_LEAD)
+
+    def note_miss(self) -> None:
+        self.evidence -= MISS_PENALTY
+
+    def confirm(self, is_ranged: Mask, next_id: int, parameters: TrackingParameters) -> int:
+        """Numbers the tracks that have earned it, and returns the next free id."""
+        is_obstacle = self.labels == OBSTACLE_LABEL
+        needed = np.where(
+            is_obstacle, parameters.obstacle_confirmation_frames, parameters.confirmation_frames
+        )
+        rows = np.flatnonzero(~self.confirmed & is_ranged & (self.evidence >= needed))
+        self.ids[rows] = next_id + np.arange(len(rows))
+        return next_id + len(rows)
+
+    def are_alive(self, parameters: TrackingParameters) -> Mask:
+        recent = self.unseen_s <= parameters.max_coast_s
+        return np.where(self.confirmed, recent, recent & (self.evidence >= 0))

@@ -1,0 +1,213 @@
+"""The Kalman filter on [x, y, vx, vy], with one more state: the range bias of the source in use.
+
+A source repeats most of its error from frame to frame. Holding that error as a state keeps the covariance
+honest, and lets a change of source land in the bias, where it cannot be taken for speed.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Integers, Mask
+from stereo_ranging.ranging.frame_ranger import NO_SOURCE
+from stereo_ranging.ranging.rows import Rows
+from stereo_ranging.tracking.ego_motion import QUARTER_TURN, EgoMotion
+
+POSITION, VELOCITY, BIAS = slice(0, 2), slice(2, 4), 4
+STATE_COUNT = 5
+
+NEWBORN_SPEED_SIGMAS_M_S = (25.0, 6.0)
+BIAS_MEMORY_S = 0.5
+"""How soon the position settles on a new source."""
+JUMP_SIGMAS = 3.5
+"""A range further than this from its prediction is a mismatch or a knock to the rig, not motion."""
+
+UNMEASURED_ACCELERATION_M_S2 = 0.6
+YAW_ACCELERATION_RAD_S2 = 0.004
+UNMEASURED_YAW_ACCELERATION_RAD_S2 = 0.04
+
+DRIFT_GAIN = 0.35
+MAX_DRIFT_SIGMAS = 2.5
+DRIFT_THRESHOLD = 0.9
+"""About twice what noise alone leaves in the running mean of normalised innovations."""
+MANOEUVRE_ACCELERATION_M_S2 = 6.0
+
+
+class Fixes(NamedTuple):
+    """Measured positions. An infinite range noise makes one a bearing only."""
+
+    positions_m: Floats
+    sources: Integers
+    range_noise_m: Floats
+    range_bias_m: Floats
+    sideways_sigma_m: Floats
+
+
+@dataclass(eq=False)
+class MotionFilter(Rows):
+    states: Floats
+    covariances: Floats
+    sources: Integers
+    bias_sigma_m: Floats
+    drifts: Floats
+    """(N, 2) running mean of the normalised innovations, in range and sideways."""
+    doubted: Mask
+    """The latest range was ignored."""
+
+    @classmethod
+    def unstarted(cls, count: int) -> MotionFilter:
+        states, covariances = np.zeros((count, STATE_COUNT)), np.zeros((count, STATE_COUNT, STATE_COUNT))
+        sources, doubted = np.full(count, NO_SOURCE), np.zeros(count, bool)
+        return cls(states, covariances, sources, np.zeros(count), np.zeros((count, 2)), doubted)
+
+    @classmethod
+    def started(cls, fixes: Fixes, velocities_m_s: Floats, camera_m: Floats) -> MotionFilter:
+        count = len(fixes.sources)
+        rays, _ = rays_and_ranges(fixes.positions_m, camera_m)
+        covariances = (
+            _outer(_in_position(rays) * fixes.range_noise_m[:, None])
+            + _outer(_in_position(rays @ QUARTER_TURN.T) * fixes.sideways_sigma_m[:, None])
+            + _outer(_unseen_directions(rays) * fixes.range_bias_m[:, None])
+        )
+        covariances[:, VELOCITY, VELOCITY] += np.diag(np.square(NEWBORN_SPEED_SIGMAS_M_S))
+        states = np.column_stack([fixes.positions_m, velocities_m_s, np.zeros(count)])
+        drifts, doubted = np.zeros((count, 2)), np.zeros(count, bool)
+        return cls(states, covariances, fixes.sources.copy(), fixes.range_bias_m.copy(), drifts, doubted)
+
+    def predict(self, ego: EgoMotion, camera_m: Floats, acceleration_sigma_m_s2: float) -> None:
+        transition = np.eye(STATE_COUNT)
+        transition[:BIAS, :BIAS], shift = ego.transition()
+        self.states = self.states @ transition.T + (*shift, 0)
+        self.covariances = transition @ self.covariances @ transition.T
+        rays, ranges_m = rays_and_ranges(self.states[:, POSITION], camera_m)
+        self._add_accelerations(ego, rays, ranges_m, acceleration_sigma_m_s2)
+        self._fade_bias(rays, ego.duration_s)
+
+    def correct_position(self, fixes: Fixes, camera_m: Floats) -> Mask:
+        """The measurement model without speed. Returns where the range stepped rather than moved."""
+        rays, ranges_m = rays_and_ranges(self.states[:, POSITION], camera_m)
+        measured_rays, measured_ranges_m = rays_and_ranges(fixes.positions_m, camera_m)
+        normals = rays @ QUARTER_TURN.T
+        predicted_m = self.states[:, POSITION].copy()
+        stepped, range_surprises = self._correct_range(fixes, rays, measured_ranges_m - ranges_m)
+        moved_m = self.states[:, POSITION] - predicted_m
+        sideways_m = (normals * (ranges_m[:, None] * measured_rays - moved_m)).sum(axis=1)
+        sideways_surprises = self._correct(_in_position(normals), sideways_m, fixes.sideways_sigma_m**2)
+        surprises = np.column_stack([range_surprises, sideways_surprises])
+        self.drifts += DRIFT_GAIN * (surprises.clip(-MAX_DRIFT_SIGMAS, MAX_DRIFT_SIGMAS) - self.drifts)
+        return stepped
+
+    def correct_speed(self, axis: Floats, speeds_m_s: Floats, variances_m2_s2: Floats) -> None:
+        """What the model with speed adds. An infinite variance leaves a track as it is."""
+        rows = np.zeros_like(self.states)
+        rows[:, VELOCITY] = axis
+        self._correct(rows, speeds_m_s - self.states[:, VELOCITY] @ axis, variances_m2_s2)
+
+    def stretch(self, factors: Floats, factor_rates_per_s: Floats, camera_m: Floats) -> None:
+        """Moves each track along its ray, as though every past range had been measured that much longer."""
+        from_camera_m = self.states[:, POSITION] - camera_m
+        self.states *= factors[:, None]
+        self.states[:, POSITION] = camera_m + from_camera_m * factors[:, None]
+        self.states[:, VELOCITY] += from_camera_m * factor_rates_per_s[:, None]
+        self.covariances *= np.maximum(factors, 1)[:, None, None] ** 2
+
+    def as_measured(self, camera_m: Floats) -> tuple[Floats, Floats, Floats]:
+        """Where the source in use should find each track, with the sigmas along the ray and across it."""
+        rays, _ = rays_and_ranges(self.states[:, POSITION], camera_m)
+        along_m2, across_m2 = (
+            self._variance(_range_rows(rays)),
+            self._variance(_in_position(rays @ QUARTER_TURN.T)),
+        )
+        return (
+            self.states[:, POSITION] + rays * self.states[:, BIAS, None],
+            np.sqrt(along_m2),
+            np.sqrt(across_m2),
+        )
+
+    def _correct_range(self, fixes: Fixes, rays: Floats, gaps_m: Floats) -> tuple[Mask, Floats]:
+        """A jump is ignored once, as a mismatch. If it lasts, it is treated like a change of source."""
+        rows, noise_m2 = _range_rows(rays), fixes.range_noise_m**2
+        same_source = fixes.sources == self.sources
+        new_bias_m2 = ~same_source * (fixes.range_bias_m**2 + self.bias_sigma_m**2)
+        surprises = (gaps_m - self.states[:, BIAS]) / np.sqrt(self._variance(rows) + noise_m2 + new_bias_m2)
+        jumped = abs(surprises) > JUMP_SIGMAS
+        self.doubted = jumped & ~self.doubted
+        used = ~self.doubted & np.isfinite(noise_m2)
+        stepped = used & (jumped | ~same_source)
+        self._renew_bias(stepped, np.maximum(fixes.range_bias_m, abs(gaps_m)))
+        self._correct(rows, gaps_m - self.states[:, BIAS], np.where(used, noise_m2, np.inf))
+        self.sources = np.where(used, fixes.sources, self.sources)
+        self.bias_sigma_m = np.where(used, fixes.range_bias_m, self.bias_sigma_m)
+        return stepped, surprises * same_source
+
+    def _add_accelerations(self, ego: EgoMotion, rays: Floats, ranges_m: Floats, sigma_m_s2: float) -> None:
+        """Innovations that keep one sign mean a manoeuvre, and the filter then follows faster."""
+        excess = np.maximum(abs(self.drifts) - DRIFT_THRESHOLD, 0)
+        densities = sigma_m_s2**2 + (MANOEUVRE_ACCELERATION_M_S2 * excess) ** 2
+        yaw_rad_s2 = YAW_ACCELERATION_RAD_S2 if ego.is_measured else UNMEASURED_YAW_ACCELERATION_RAD_S2
+        densities[:, 0] += 0 if ego.is_measured else UNMEASURED_ACCELERATION_M_S2**2
+        densities[:, 1] += (yaw_rad_s2 * ranges_m) ** 2
+        axes = np.dstack([rays, rays @ QUARTER_TURN.T])
+        planar = (axes * densities[:, None]) @ axes.transpose(0, 2, 1)
+        dt = ego.duration_s
+        integrals = np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
+        self.covariances[:, :BIAS, :BIAS] += np.einsum("ij,nkl->nikjl", integrals, planar).reshape(-1, 4, 4)
+
+    def _fade_bias(self, rays: Floats, duration_s: float) -> None:
+        """Trades bias for position, which changes no predicted measurement and so no speed."""
+        kept = np.exp(-duration_s / BIAS_MEMORY_S)
+        unseen = _unseen_directions(rays)
+        trade = np.tile(np.eye(STATE_COUNT), (len(rays), 1, 1))
+        trade[:, :, BIAS] += (1 - kept) * unseen
+        self.states = np.einsum("nij,nj->ni", trade, self.states)
+        self.covariances = trade @ self.covariances @ trade.transpose(0, 2, 1)
+        self.covariances += (1 - kept**2) * _outer(unseen * self.bias_sigma_m[:, None])
+
+    def _renew_bias(self, rows: Mask, sigma_m: Floats) -> None:
+        self.states[rows, BIAS] = 0
+        self.covariances[rows, BIAS, :] = self.covariances[rows, :, BIAS] = 0
+        self.covariances[rows, BIAS, BIAS] = sigma_m[rows] ** 2
+
+    def _variance(self, rows: Floats) -> Floats:
+        return np.einsum("ni,nij,nj->n", rows, self.covariances, rows)
+
+    def _correct(self, rows: Floats, innovations: Floats, noise_variances: Floats) -> Floats:
+        """One scalar measurement for each track. Returns the normalised innovations."""
+        shared = np.einsum("nij,nj->ni", self.covariances, rows)
+        sigmas = np.sqrt((shared * rows).sum(axis=1) + noise_variances)
+        gains, surprises = shared / sigmas[:, None], innovations / sigmas
+        self.states += gains * surprises[:, None]
+        self.covariances -= _outer(gains)
+        return surprises
+
+
+def rays_and_ranges(positions_m: Floats, camera_m: Floats) -> tuple[Floats, Floats]:
+    from_camera_m = positions_m - camera_m
+    ranges_m = np.maximum(np.hypot(*from_camera_m.T), 1e-6)
+    return from_camera_m / ranges_m[:, None], ranges_m
+
+
+def _in_position(directions: Floats) -> Floats:
+    vectors = np.zeros((len(directions), STATE_COUNT))
+    vectors[:, POSITION] = directions
+    return vectors
+
+
+def _range_rows(rays: Floats) -> Floats:
+    vectors = _in_position(rays)
+    vectors[:, BIAS] = 1
+    return vectors
+
+
+def _unseen_directions(rays: Floats) -> Floats:
+    """Further away with that much less bias: no measurement can tell."""
+    vectors = _in_position(rays)
+    vectors[:, BIAS] = -1
+    return vectors
+
+
+def _outer(vectors: Floats) -> Floats:
+    return vectors[:, :, None] * vectors[:, None, :]

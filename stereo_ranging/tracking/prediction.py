@@ -1,0 +1,56 @@
+"""Where tracks should appear in the image, and where detections do."""
+
+import numpy as np
+
+from stereo_ranging.objects import OBSTACLE_LABEL
+from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.ranging.frame_ranger import STEREO, FrameRanger
+from stereo_ranging.rig import StereoRig
+from stereo_ranging.tracking.association import Sightings
+from stereo_ranging.tracking.tracks import MIN_DEPTH_M, Tracks, camera_position_m
+
+PITCH_SIGMA_RAD = 0.002
+MAX_SCALE_SIGMA = 0.25
+OBSTACLE_SCALE_SIGMA = 0.2
+"""An obstacle's box is as large as whatever part of it happened to match."""
+INWARDS = np.array([1, 1, -1, -1])
+
+
+def predicted_sightings(tracks: Tracks, rig: StereoRig) -> Sightings:
+    """Each track's last box, carried along with the track. It has no area once out of view."""
+    positions_m, along_sigma_m, across_sigma_m = tracks.motion.as_measured(camera_position_m(rig))
+    camera_from_vehicle = rig.vehicle_from_camera.inverse()
+    then_m = camera_from_vehicle.apply(tracks.last_points_m)
+    now_m = camera_from_vehicle.apply(np.column_stack([positions_m, tracks.last_points_m[:, 2]]))
+    depth_m = np.maximum(now_m[:, 2:], MIN_DEPTH_M)
+
+    # An edge that faces the optical axis is the far end of a flank or a roof.
+    last = tracks.last_outlines
+    behind_m = (last.slopes * INWARDS > 0) * tracks.sizes.size_m[:, :1]
+    moved_m = (now_m - then_m)[:, [0, 1, 0, 1]]
+    slopes = (last.slopes * (np.maximum(then_m[:, 2:], MIN_DEPTH_M) + behind_m) + moved_m) / (
+        depth_m + behind_m
+    )
+    focal_px = np.array([rig.fx_px, rig.fy_px])
+    boxes_px = slopes * (rig.fx_px, rig.fy_px, rig.fx_px, rig.fy_px) + (rig.cx_px, rig.cy_px) * 2
+    boxes_px = boxes_px.clip(0, (rig.width_px - 1, rig.height_px - 1) * 2)
+
+    scale_sigmas = np.minimum(along_sigma_m / depth_m[:, 0], MAX_SCALE_SIGMA)
+    down_sigmas = np.hypot(PITCH_SIGMA_RAD, scale_sigmas * now_m[:, 1] / depth_m[:, 0])
+    sigmas_px = (
+        np.hypot(np.column_stack([across_sigma_m / depth_m[:, 0], down_sigmas]), last.edge_sigmas) * focal_px
+    )
+    stereo_depth_m = np.where(tracks.motion.sources <= STEREO, depth_m[:, 0], np.nan)
+    return Sightings(boxes_px, sigmas_px, stereo_depth_m, along_sigma_m, scale_sigmas)
+
+
+def measured_sightings(frame: FrameRanger, stereo: Depths) -> Sightings:
+    outlines = frame.outlines
+    is_obstacle = np.array([each.label == OBSTACLE_LABEL for each in frame.detections], bool)
+    return Sightings(
+        outlines.boxes_px,
+        outlines.edge_sigmas * (frame.rig.fx_px, frame.rig.fy_px),
+        stereo.depth_m,
+        np.hypot(stereo.noise_m, stereo.bias_m),
+        outlines.span_noise_shares.max(axis=1) + OBSTACLE_SCALE_SIGMA * is_obstacle,
+    )

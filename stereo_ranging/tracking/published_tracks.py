@@ -1,0 +1,76 @@
+"""Confirmed tracks as their users get them."""
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats
+from stereo_ranging.geometry import Box
+from stereo_ranging.objects import SpeedStatus, Track
+from stereo_ranging.ranging.frame_ranger import STEREO
+from stereo_ranging.ranging.sizes import LENGTH
+from stereo_ranging.rig import StereoRig
+from stereo_ranging.tracking.ego_motion import EgoMotion
+from stereo_ranging.tracking.motion_filter import BIAS, POSITION, VELOCITY, rays_and_ranges
+from stereo_ranging.tracking.tracks import MIN_DEPTH_M, Tracks, camera_position_m, optical_axis
+from stereo_ranging.tracking.vision_speed import STATUSES
+
+CLOSING_SIGMAS = 2.0
+"""A closing speed within this of zero gives no time to collision, so a young track raises no alarm."""
+
+
+def published_tracks(
+    tracks: Tracks, boxes_px: Floats, rig: StereoRig, ego: EgoMotion, offset_sigma_px: float
+) -> tuple[Track, ...]:
+    lives, states, axis = tracks.lives, tracks.motion.states, optical_axis(rig)
+    depth_m, depth_rates_m_s = np.maximum(tracks.depths_m(rig), MIN_DEPTH_M), tracks.depth_rates_m_s(rig)
+    rate_sigmas_m_s = np.sqrt(tracks.motion.covariances[:, VELOCITY, VELOCITY] @ axis @ axis)
+    statuses: list[SpeedStatus] = [
+        STATUSES[place] for place in tracks.speed.statuses(depth_m, rate_sigmas_m_s)
+    ]
+    is_closing = depth_rates_m_s < -CLOSING_SIGMAS * rate_sigmas_m_s
+    times_to_collision_s = np.divide(
+        depth_m, -depth_rates_m_s, np.full(len(tracks), np.inf), where=is_closing
+    )
+
+    positions_m = np.column_stack([states[:, POSITION], tracks.last_points_m[:, 2]])
+    velocities_m_s = states[:, VELOCITY].copy()
+    carried_m_s = ego.carried_velocities_m_s(states[:, POSITION]) if ego.is_measured else np.nan
+    absolute_velocities_m_s = velocities_m_s + carried_m_s
+    covariances = tracks.motion.covariances[:, :BIAS, :BIAS] + _common_covariances(
+        tracks, rig, offset_sigma_px
+    )
+    sizes_m = tracks.sizes.size_m.copy()
+    centres_m = positions_m + sizes_m[:, LENGTH, None] / 2 * (*axis, 0)
+    confirmed = np.flatnonzero(lives.confirmed)
+    return tuple(
+        Track(
+            id=int(lives.ids[row]),
+            label=lives.labels[row],
+            score=float(lives.scores[row]),
+            box=Box(*boxes_px[row].tolist()),
+            position_m=positions_m[row],
+            velocity_m_s=velocities_m_s[row],
+            covariance=covariances[row],
+            absolute_velocity_m_s=absolute_velocities_m_s[row],
+            speed_status=statuses[row],
+            centre_m=centres_m[row],
+            size_m=sizes_m[row],
+            age_s=float(lives.age_s[row]),
+            unseen_s=float(lives.unseen_s[row]),
+            time_to_collision_s=float(times_to_collision_s[row]),
+        )
+        for row in confirmed[np.argsort(lives.ids[confirmed])].tolist()
+    )
+
+
+def _common_covariances(tracks: Tracks, rig: StereoRig, offset_sigma_px: float) -> Floats:
+    """Errors of scale, which no filtering reduces: the offset's, and what a monocular bias does to speed."""
+    motion = tracks.motion
+    rays, ranges_m = rays_and_ranges(motion.states[:, POSITION], camera_position_m(rig))
+    from_camera_m, velocities_m_s = rays * ranges_m[:, None], motion.states[:, VELOCITY]
+    depth_m, rates_m_s = tracks.depths_m(rig)[:, None], tracks.depth_rates_m_s(rig)[:, None]
+    by_offset = np.hstack([from_camera_m * depth_m, velocities_m_s * depth_m + from_camera_m * rates_m_s])
+    by_offset *= (tracks.had_stereo * offset_sigma_px / rig.focal_baseline_px_m)[:, None]
+    by_bias = np.hstack([np.zeros_like(rays), velocities_m_s])
+    by_bias *= ((motion.sources > STEREO) * motion.bias_sigma_m / ranges_m)[:, None]
+    spreads = np.dstack([by_offset, by_bias])
+    return spreads @ spreads.transpose(0, 2, 1)

@@ -1,0 +1,122 @@
+"""Each track's length, width and height, by iteratively reweighted least squares over its recent boxes.
+
+A box and its stereo depth give `span * depth = size + obliquity * length`, across and down. Boxes clipped
+by something undetected, and mismatched depths, are the outliers that the reweighting discounts.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats
+from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.ranging.outlines import Outlines
+from stereo_ranging.ranging.rows import Rows
+from stereo_ranging.ranging.sizes import Sizes
+
+SAMPLE_COUNT = 24
+SAMPLE_INTERVAL_S = 0.095
+MIN_SAMPLES = 3
+ITERATIONS = 3
+CAUCHY_SIGMAS = 2.385
+"""The usual width, which keeps 95% of least squares' efficiency."""
+CUBOID_SPREAD = 0.03
+"""Real vehicles have mirrors and rounded corners; no number of samples removes that."""
+INDEPENDENT_SAMPLES = 6
+"""Neighbouring frames repeat each other's errors, so the whole history counts as no more than this."""
+
+
+@dataclass(eq=False)
+class SizeHistory(Rows):
+    """Sample arrays are (N, 2, SAMPLE_COUNT), across and down; an unused sample has no weight."""
+
+    extents_m: Floats
+    obliquities: Floats
+    weights: Floats
+    disparities_px: Floats
+    counts: Floats
+    """(N, 2) samples ever taken."""
+    since_sample_s: Floats
+    depth_spreads: Floats
+    """The part of the latest depth's relative error that the sizes inherit."""
+
+    @classmethod
+    def empty(cls, count: int) -> SizeHistory:
+        shape = (count, 2, SAMPLE_COUNT)
+        samples = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.ones(shape)
+        return cls(*samples, np.zeros((count, 2), int), np.full(count, np.inf), np.zeros(count))
+
+    def add(self, stereo: Depths, outlines: Outlines, focal_baseline_px_m: float) -> None:
+        due = stereo.exists & (self.since_sample_s >= SAMPLE_INTERVAL_S)
+        taken = np.nonzero(due[:, None] & outlines.whole)
+        slots = (*taken, self.counts[taken] % SAMPLE_COUNT)
+        depth_m = stereo.depth_m[:, None]
+        extents_m = outlines.spans * depth_m
+        variances = outlines.span_noise_shares**2 + (stereo.noise_m[:, None] / depth_m) ** 2
+        self.extents_m[slots] = extents_m[taken]
+        self.obliquities[slots] = outlines.obliquities[taken]
+        self.weights[slots] = 1 / variances[taken]
+        self.disparities_px[slots] = focal_baseline_px_m / stereo.depth_m[taken[0]]
+        self.counts[taken] += 1
+        self.since_sample_s[due] = 0
+        self.depth_spreads[due] = (np.hypot(stereo.bias_m, stereo.calibration_m) / stereo.depth_m)[due]
+
+    def recalibrate(self, step_px: float) -> None:
+        shifted_px = self.disparities_px + step_px
+        self.weights[shifted_px <= 0] = 0
+        shifted_px = np.where(shifted_px > 0, shifted_px, self.disparities_px)
+        self.extents_m *= self.disparities_px / shifted_px
+        self.disparities_px = shifted_px
+
+    def fitted(self, priors: Sizes) -> Sizes:
+        """The class's size counts as one more sample, as open to doubt as the rest."""
+        sample_counts = (self.weights > 0).sum(axis=2)
+        size_m = np.column_stack([priors.size_m[:, 0], self._medians_m(priors, sample_counts)])
+        discounts = INDEPENDENT_SAMPLES / np.maximum(sample_counts, INDEPENDENT_SAMPLES)
+        prior_weights = (priors.size_m * priors.spreads) ** -2
+        for _ in range(ITERATIONS):
+            fitted_m = size_m[:, 1:, None] + self.obliquities * size_m[:, :1, None]
+            weights = (
+                _reweighted(self.weights / fitted_m**2, self.extents_m - fitted_m) * discounts[:, :, None]
+            )
+            size_m, variances_m2 = self._solved(
+                weights, priors.size_m, _reweighted(prior_weights, priors.size_m - size_m)
+            )
+        learnt = sample_counts >= MIN_SAMPLES
+        spreads = priors.spreads.copy()
+        learnt_variances = (
+            variances_m2 / size_m[:, 1:] ** 2 + CUBOID_SPREAD**2 + self.depth_spreads[:, None] ** 2
+        )
+        spreads[:, 1:][learnt] = np.sqrt(learnt_variances[learnt])
+        return Sizes(size_m, spreads, priors.has_class, learnt)
+
+    def _medians_m(self, priors: Sizes, sample_counts: Floats) -> Floats:
+        """Where the iteration starts, so that it settles among the majority."""
+        sizes_m = self.extents_m - self.obliquities * priors.size_m[:, :1, None]
+        ordered_m = np.sort(np.where(self.weights > 0, sizes_m, np.inf), axis=2)
+        medians_m = np.take_along_axis(ordered_m, sample_counts[:, :, None] // 2, axis=2)[:, :, 0]
+        return np.where(
+            sample_counts > 0, np.maximum(medians_m, priors.size_m[:, 1:] / 20), priors.size_m[:, 1:]
+        )
+
+    def _solved(self, weights: Floats, priors_m: Floats, prior_weights: Floats) -> tuple[Floats, Floats]:
+        """The normal equations. Only length joins width and height, so it is solved for first."""
+        levers = weights * self.obliquities
+        totals = weights.sum(axis=2) + prior_weights[:, 1:]
+        sums = (weights * self.extents_m).sum(axis=2) + (prior_weights * priors_m)[:, 1:]
+        couplings = levers.sum(axis=2)
+        length_total = prior_weights[:, 0] + (
+            (levers * self.obliquities).sum(axis=2) - couplings**2 / totals
+        ).sum(axis=1)
+        length_sum = (prior_weights * priors_m)[:, 0] + (
+            (levers * self.extents_m).sum(axis=2) - couplings * sums / totals
+        ).sum(axis=1)
+        length_m = np.clip(length_sum / length_total, priors_m[:, 0] / 3, priors_m[:, 0] * 3)[:, None]
+        size_m = np.hstack([length_m, (sums - couplings * length_m) / totals])
+        return np.maximum(size_m, priors_m / 20), 1 / totals
+
+
+def _reweighted(weights: Floats, residuals: Floats) -> Floats:
+    return weights / (1 + weights * (residuals / CAUCHY_SIGMAS) ** 2)

@@ -1,0 +1,145 @@
+"""The tracking stage: per-object disparities in, ranged objects and tracks out."""
+
+from dataclasses import astuple
+from math import isfinite
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Integers, Mask
+from stereo_ranging.geometry import box_areas
+from stereo_ranging.objects import ObjectDisparities, TrackedScene
+from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.ranging.frame_ranger import FrameRanger
+from stereo_ranging.ranging.sizes import Sizes
+from stereo_ranging.rig import StereoRig
+from stereo_ranging.sensors import NS_PER_S, Odometry
+from stereo_ranging.time_buffer import TimeBuffer
+from stereo_ranging.tracking.appearance import AppearanceSpace, blended
+from stereo_ranging.tracking.association import Sightings, associate
+from stereo_ranging.tracking.ego_motion import EgoMotion
+from stereo_ranging.tracking.life_cycle import UNCONFIRMED
+from stereo_ranging.tracking.prediction import measured_sightings, predicted_sightings
+from stereo_ranging.tracking.published_tracks import published_tracks
+from stereo_ranging.tracking.tracks import MIN_DEPTH_M, Tracks
+
+ODOMETRY_SPAN_S = 4.0
+MAX_FRAME_GAP_S = 1.5
+CONFIRMED_BONUS = 0.3
+"""Added to IoU, so that a stray box's newborn track does not take over from an established one."""
+SAME_LABEL_BONUS = 0.1
+
+
+class Tracker:
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        self._odometry: TimeBuffer[Odometry] = TimeBuffer(ODOMETRY_SPAN_S)
+        self._tracks: Tracks | None = None
+        self._next_id = 0
+        self.reset()
+
+    def reset(self) -> None:
+        """Ids go on counting, so that none ever names two objects."""
+        self._odometry.clear()
+        self._forget_tracks()
+        self.has_odometry = False
+        """Whether the latest frame had fresh odometry."""
+        self._stamp_ns = 0
+        self._offset_px = 0.0
+        self._optics: tuple[float, ...] = ()
+
+    def add_odometry(self, odometry: Odometry) -> None:
+        if all(map(isfinite, astuple(odometry))):
+            self._odometry.add(odometry)
+
+    def update(self, disparities: ObjectDisparities, offset: OffsetEstimate) -> TrackedScene:
+        settings, rig = self.parameters.tracking, disparities.rig
+        ego = self._advance(disparities.stamp_ns, rig, offset.offset_px)
+        frame = FrameRanger(disparities, offset, self.parameters.ranging)
+        stereo = frame.sane_stereo(frame.class_sizes)
+        seen, unseen, unseen_boxes_px = self._associate(frame, stereo)
+
+        seen.size_history.add(stereo, frame.outlines, rig.focal_baseline_px_m)
+        seen.sizes = seen.size_history.fitted(Sizes.of_classes(seen.lives.labels))
+        selection = frame.select(seen.sizes)
+        seen.correct(frame, selection, ego, settings.use_scale_speed)
+        self._next_id = seen.lives.confirm(seen.is_ranged, self._next_id, settings)
+
+        self._tracks = tracks = seen.followed_by(unseen)
+        boxes_px = np.concatenate([frame.outlines.boxes_px, unseen_boxes_px])
+        track_ids = [None if number == UNCONFIRMED else number for number in seen.lives.ids.tolist()]
+        return TrackedScene(
+            disparities.stamp_ns,
+            frame.ranged_objects(selection, track_ids),
+            published_tracks(tracks, boxes_px, rig, ego, offset.sigma_px),
+        )
+
+    def _forget_tracks(self) -> None:
+        self._tracks = None
+        self._appearance = AppearanceSpace()
+
+    def _advance(self, stamp_ns: int, rig: StereoRig, offset_px: float) -> EgoMotion:
+        """Brings the tracks to this frame's time and calibration."""
+        settings = self.parameters.tracking
+        optics = (rig.width_px, rig.height_px, rig.fx_px, rig.fy_px, rig.cx_px, rig.cy_px, rig.baseline_m)
+        gap_s = (stamp_ns - self._stamp_ns) / NS_PER_S
+        if not 0 < gap_s <= max(settings.max_coast_s, MAX_FRAME_GAP_S) or optics != self._optics:
+            self._forget_tracks()
+            self._stamp_ns = stamp_ns
+        ego = EgoMotion.between(self._stamp_ns, stamp_ns, self._odometry, settings.odometry_timeout_s)
+        if self._tracks is not None:
+            if offset_px != self._offset_px:
+                self._tracks.recalibrate(offset_px - self._offset_px, rig)
+            self._tracks.advance(ego, rig, settings)
+        self._stamp_ns, self._optics, self._offset_px, self.has_odometry = (
+            stamp_ns,
+            optics,
+            offset_px,
+            ego.is_measured,
+        )
+        return ego
+
+    def _associate(self, frame: FrameRanger, stereo: Depths) -> tuple[Tracks, Tracks, Floats]:
+        """A track for each detection, in its order; then those that coast, and their predicted boxes."""
+        settings = self.parameters.tracking
+        labels = np.array([each.label for each in frame.detections], object)
+        scores = np.nan_to_num([each.score for each in frame.detections])
+        vectors = self._appearance.vectors_of(frame.detections)
+        seen = Tracks.born(
+            labels.copy(), scores.copy(), vectors.copy(), frame.outlines[np.arange(len(labels))]
+        )
+        tracks = self._tracks or seen[np.arange(0)]
+        if tracks.appearances.shape[1] != vectors.shape[1]:
+            tracks.appearances = np.full((len(tracks), vectors.shape[1]), np.nan)
+        if len(tracks) > settings.max_tracks:
+            tracks = tracks[np.argsort(-tracks.lives.evidence, kind="stable")[: settings.max_tracks]]
+
+        predicted = predicted_sightings(tracks, frame.rig)
+        rows, columns = associate(
+            predicted,
+            measured_sightings(frame, stereo),
+            self._affinities(tracks, labels, vectors),
+            frame.rig.fx_px,
+            settings,
+        )
+        seen[columns] = tracks[rows]
+        seen.lives.note_sighting(labels, scores, stereo.exists)
+        seen.appearances = blended(seen.appearances, vectors)
+
+        tracks.lives.note_miss()
+        coasting = tracks.lives.are_alive(settings) & _in_view(tracks, predicted, frame.rig)
+        coasting[rows] = False
+        return seen, tracks[coasting], predicted.boxes_px[coasting]
+
+    def _affinities(self, tracks: Tracks, labels: Integers, vectors: Floats) -> Floats:
+        cosines = self._appearance.cosines(tracks.appearances, vectors)
+        return (
+            self.parameters.tracking.appearance_weight * cosines
+            + CONFIRMED_BONUS * tracks.lives.confirmed[:, None]
+            + SAME_LABEL_BONUS * (tracks.lives.labels[:, None] == labels)
+        )
+
+
+def _in_view(tracks: Tracks, predicted: Sightings, rig: StereoRig) -> Mask:
+    return (box_areas(predicted.boxes_px) > 0) & (tracks.depths_m(rig) > MIN_DEPTH_M)

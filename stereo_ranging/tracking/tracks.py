@@ -1,0 +1,134 @@
+"""All that is known of the tracks, and how time, calibration and a frame's measurements change it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Integers, Mask
+from stereo_ranging.objects import OBSTACLE_LABEL
+from stereo_ranging.parameters.tracking import TrackingParameters
+from stereo_ranging.ranging.closest_point import faces_at
+from stereo_ranging.ranging.frame_ranger import NO_SOURCE, SIZE, STEREO, FrameRanger, Selection
+from stereo_ranging.ranging.outlines import Outlines
+from stereo_ranging.ranging.rows import Rows
+from stereo_ranging.ranging.sizes import Sizes
+from stereo_ranging.rig import StereoRig
+from stereo_ranging.tracking.ego_motion import EgoMotion
+from stereo_ranging.tracking.life_cycle import LifeCycles
+from stereo_ranging.tracking.motion_filter import POSITION, VELOCITY, Fixes, MotionFilter
+from stereo_ranging.tracking.size_history import SizeHistory
+from stereo_ranging.tracking.vision_speed import VisionSpeed
+
+MIN_DEPTH_M = 0.3
+MAX_STRETCH = 4.0
+
+
+@dataclass(eq=False)
+class Tracks(Rows):
+    lives: LifeCycles
+    motion: MotionFilter
+    speed: VisionSpeed
+    size_history: SizeHistory
+    sizes: Sizes
+    appearances: Floats
+    had_stereo: Mask
+    """Its ranges rest on disparity, if only through a learnt size, so it moves with the disparity offset."""
+    last_outlines: Outlines
+    last_points_m: Floats
+    """(N, 3): where the track stood when it had that outline."""
+
+    @classmethod
+    def born(cls, labels: Integers, scores: Floats, appearances: Floats, outlines: Outlines) -> Tracks:
+        count = len(labels)
+        return cls(
+            LifeCycles.born(labels, scores),
+            MotionFilter.unstarted(count),
+            VisionSpeed.empty(count),
+            SizeHistory.empty(count),
+            Sizes.of_classes(labels),
+            appearances,
+            np.zeros(count, bool),
+            outlines,
+            np.zeros((count, 3)),
+        )
+
+    @property
+    def is_ranged(self) -> Mask:
+        return self.motion.sources != NO_SOURCE
+
+    def depths_m(self, rig: StereoRig) -> Floats:
+        points_m = np.column_stack([self.motion.states[:, POSITION], self.last_points_m[:, 2]])
+        return (points_m - rig.vehicle_from_camera.translation_m) @ rig.vehicle_from_camera.rotation[:, 2]
+
+    def depth_rates_m_s(self, rig: StereoRig) -> Floats:
+        return self.motion.states[:, VELOCITY] @ optical_axis(rig)
+
+    def advance(self, ego: EgoMotion, rig: StereoRig, parameters: TrackingParameters) -> None:
+        self.lives.advance(ego.duration_s)
+        self.motion.predict(ego, camera_position_m(rig), parameters.acceleration_sigma_m_s2)
+        self.speed.advance(ego.duration_s)
+        self.size_history.since_sample_s += ego.duration_s
+
+    def recalibrate(self, step_px: float, rig: StereoRig) -> None:
+        """Rewrites the past as the new offset would have measured it, so that the step is no motion."""
+        step_per_m = self.had_stereo * step_px / rig.focal_baseline_px_m
+        depth_m, camera_m = self.depths_m(rig), rig.vehicle_from_camera.translation_m
+        factors = 1 / np.clip(1 + step_per_m * depth_m, 1 / MAX_STRETCH, MAX_STRETCH)
+        self.motion.stretch(factors, -(factors**2) * step_per_m * self.depth_rates_m_s(rig), camera_m[:2])
+        self.speed.stretch(factors, depth_m)
+        self.size_history.recalibrate(step_px)
+        self.last_points_m = camera_m + (self.last_points_m - camera_m) * factors[:, None]
+
+    def correct(
+        self, frame: FrameRanger, selection: Selection, ego: EgoMotion, use_scale_speed: bool
+    ) -> None:
+        """Each row takes the measurements of the frame's detection in the same row."""
+        rig, camera_m = frame.rig, camera_position_m(frame.rig)
+        fixes, heights_m = self._fixes(frame, selection)
+        starting = ~self.is_ranged
+        stepped = self.motion.correct_position(fixes, camera_m)
+        if starting.any():
+            self._start(starting, fixes, ego, camera_m)
+        self.last_outlines = frame.outlines
+        self.last_points_m = np.column_stack([self.motion.as_measured(camera_m)[0], heights_m])
+
+        by_stereo = selection.sources <= STEREO
+        self.had_stereo |= by_stereo
+        self.speed.add_stereo(selection.depths, by_stereo & ~self.motion.doubted, stepped)
+        self.speed.add_boxes(frame.outlines, self.sizes, already_counted=selection.sources == SIZE)
+        speeds_m_s, variances = self.speed.take_batches(self.depths_m(rig))
+        if use_scale_speed and np.isfinite(variances).any():
+            self.motion.correct_speed(optical_axis(rig), speeds_m_s, variances)
+
+    def _fixes(self, frame: FrameRanger, selection: Selection) -> tuple[Fixes, Floats]:
+        """An object with no range still has a bearing, and is put at its predicted or a nominal depth."""
+        depths, has_range = selection.depths, selection.sources != NO_SOURCE
+        nominal_m = (self.sizes.size_m[:, 1:] / frame.outlines.spans).min(axis=1)
+        assumed_m = np.where(self.is_ranged, self.depths_m(frame.rig), nominal_m)
+        depth_m = np.where(has_range, depths.depth_m, np.maximum(assumed_m, MIN_DEPTH_M))
+        faces = faces_at(depth_m, frame.outlines, self.sizes, frame.rig)
+        positions_m = faces.centres_m[:, :2]
+        range_per_depth = np.hypot(*(positions_m - camera_position_m(frame.rig)).T) / depth_m
+        noise_m = np.where(has_range, range_per_depth * depths.noise_m, np.inf)
+        bias_m = np.where(has_range, range_per_depth * depths.bias_m, depth_m)
+        return Fixes(
+            positions_m, selection.sources, noise_m, bias_m, faces.sideways_sigma_m
+        ), faces.centres_m[:, 2]
+
+    def _start(self, rows: Mask, fixes: Fixes, ego: EgoMotion, camera_m: Floats) -> None:
+        """Obstacles are first taken to lie still, and all else to drive along with us."""
+        lies_still = (self.lives.labels == OBSTACLE_LABEL)[:, None]
+        velocities_m_s = -ego.carried_velocities_m_s(fixes.positions_m) + ~lies_still * ego.end_twist[:2]
+        noise_m = np.where(np.isinf(fixes.range_noise_m), fixes.range_bias_m, fixes.range_noise_m)
+        fixes = fixes._replace(range_noise_m=noise_m)
+        self.motion[rows] = MotionFilter.started(fixes, velocities_m_s, camera_m)[rows]
+
+
+def camera_position_m(rig: StereoRig) -> Floats:
+    return rig.vehicle_from_camera.translation_m[:2]
+
+
+def optical_axis(rig: StereoRig) -> Floats:
+    return rig.vehicle_from_camera.rotation[:2, 2]
