@@ -1,5 +1,6 @@
 """What the three estimators share: where they start, and how they keep an estimate through time."""
 
+from abc import ABC, abstractmethod
 from dataclasses import replace
 from math import isfinite, sqrt
 
@@ -14,7 +15,7 @@ _IDLE_DRIFT_PX2_S = 0.01**2
 
 
 def uncalibrated_vertical(parameters: Parameters) -> OffsetEstimate:
-    return OffsetEstimate(0.0, parameters.calibration.factory_sigma_px)
+    return OffsetEstimate(0.0, parameters.calibration.factory_row_sigma_px)
 
 
 def uncalibrated_disparity(parameters: Parameters) -> OffsetEstimate:
@@ -27,14 +28,14 @@ def rig_identity(rig: StereoRig) -> dict[str, float]:
     return {name: float(getattr(rig, name)) for name in names}
 
 
-class OffsetEstimator:
+class OffsetEstimator(ABC):
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
         self.reset()
 
     def reset(self) -> None:
         """Forgets the calibration."""
-        self.estimate = OffsetEstimate(0.0, self.parameters.calibration.factory_sigma_px)
+        self.estimate = self._uncalibrated()
         self._rig: dict[str, float] | None = None
         self._stamp_ns: int | None = None
         self._forget_evidence()
@@ -45,8 +46,11 @@ class OffsetEstimator:
             self.estimate = estimate
             self._forget_evidence()
 
-    def _forget_evidence(self) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _uncalibrated(self) -> OffsetEstimate: ...
+
+    @abstractmethod
+    def _forget_evidence(self) -> None: ...
 
     def _advance(self, stamp_ns: int, rig: StereoRig) -> OffsetEstimate:
         """The estimate at a new frame. Another rig starts afresh; a jump back keeps the offset."""
@@ -59,5 +63,5 @@ class OffsetEstimator:
         self._rig, self._stamp_ns = identity, stamp_ns
         sigma_px = self.estimate.sigma_px
         aged_px = sqrt(sigma_px**2 + _IDLE_DRIFT_PX2_S * max(elapsed_ns, 0) / NS_PER_S)
-        ceiling_px = max(sigma_px, self.parameters.calibration.factory_sigma_px)
+        ceiling_px = max(sigma_px, self._uncalibrated().sigma_px)
         return replace(self.estimate, sigma_px=min(aged_px, ceiling_px), stamp_ns=stamp_ns)

@@ -7,25 +7,25 @@ from math import hypot, sqrt
 import numpy as np
 
 from stereo_ranging.arrays import Floats, Image, Integers
-from stereo_ranging.calibration.estimates import SWITCHED_OFF, OffsetEstimator
+from stereo_ranging.calibration.estimates import SWITCHED_OFF, OffsetEstimator, uncalibrated_vertical
 from stereo_ranging.calibration.row_fraction import aligned_row_shifts
 from stereo_ranging.kernels.interface import BlockMatchSettings, Kernels, Pending
 from stereo_ranging.matching.dense import shift_span
-from stereo_ranging.matching.pair_check import PairCheck
-from stereo_ranging.matching.pair_corners import match_corners
+from stereo_ranging.matching.pair_freeze import FreezeWatch
+from stereo_ranging.matching.pair_geometry import judge_geometry
 from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.sensors import NS_PER_S, StereoPair
 
-NO_TEXTURE = "too little texture in the searched region"
-FEW_CORNERS = "too few corners confirm the search"
+NO_TEXTURE = "the scene has too little texture"
+UNCONFIRMED = "the searched region and the corners of the whole image disagree"
 OUT_OF_RANGE = "the rows differ by more than rectification.max_offset_px; calibrate the cameras again"
 
 _BLOCK_SIZE = 9
 _UNIQUENESS_RATIO = 25
 """Strict, so that noise makes few valid matches."""
-_MIN_PEAK_SHARE = 0.02
-"""Of the region's pixels: by how many valid matches the best row shift must beat the worst."""
+_MIN_VALID_MATCHES = 200
+_MAX_FRACTION_PX = 1.25
 _MIN_CORNERS = 5
 _SEARCHES_TO_CALIBRATE = 3
 _SETTLED_PX = 0.1
@@ -45,32 +45,47 @@ class RectificationEstimator(OffsetEstimator):
         self._kernels = kernels
         super().__init__(parameters)
 
+    def _uncalibrated(self) -> OffsetEstimate:
+        return uncalibrated_vertical(self.parameters)
+
     def _forget_evidence(self) -> None:
         self._found_px: list[float] = []
         self._searched_ns: int | None = None
         self._is_settled = False
-        self._pair_check = PairCheck(self.parameters)
+        self._freeze = FreezeWatch()
 
     def submit(self, pair: StereoPair) -> Pending[OffsetEstimate]:
         """Starts a search if one is due. `estimate` changes when the result is collected."""
         held = self._advance(pair.stamp_ns, pair.rig)
         if not self.parameters.rectification.enabled:
             return self._holding(replace(held, detail=SWITCHED_OFF))
+        frozen = self._freeze.fault(pair)
         if not self._is_due(pair.stamp_ns):
             return self._holding(held)
         self._searched_ns = pair.stamp_ns
-        self._pair_check.parameters = self.parameters
-        if fault := self._pair_check.fault(pair, held.offset_px):
+        self._is_settled, was_settled = False, self._is_settled
+        verdict = judge_geometry(pair, held.offset_px, self.parameters)
+        if fault := frozen or verdict.fault:
             return self._holding(replace(held, detail=fault))
-        # One row further than the limit, so that an offset beyond it shows as such.
-        reach = self.parameters.rectification.max_offset_px + 1
-        row_shifts = range(-reach, reach + 1)
+        corners_px = aligned_row_shifts(pair, verdict.matches)
+        if len(corners_px) < _MIN_CORNERS:
+            return self._holding(replace(held, detail=NO_TEXTURE))
+
+        is_unmoved = was_settled and abs(np.median(corners_px) - held.offset_px) < _KNOCK_PX
+        row_shifts = self._candidates(held.offset_px, is_unmoved)
         settings = BlockMatchSettings(
             *shift_span(self.parameters, pair.rig), _BLOCK_SIZE, uniqueness_ratio=_UNIQUENESS_RATIO
         )
-        left, right = self._regions(pair, settings, reach)
+        left, right = self._regions(pair, settings, margin=max(map(abs, row_shifts)))
         counts = self._kernels.count_valid_matches(left, right, row_shifts, settings)
-        return _Deferred(lambda: self._adopt(self._searched(held, pair, row_shifts, counts.result())))
+        return _Deferred(lambda: self._adopt(self._searched(held, row_shifts, counts.result(), corners_px)))
+
+    def _candidates(self, offset_px: float, is_unmoved: bool) -> range:
+        """Only the neighbours of a settled offset; else a row past the limit, so that beyond shows as such."""
+        if is_unmoved:
+            return range(round(offset_px) - 1, round(offset_px) + 2)
+        reach = self.parameters.rectification.max_offset_px + 1
+        return range(-reach, reach + 1)
 
     def _holding(self, estimate: OffsetEstimate) -> Pending[OffsetEstimate]:
         return _Deferred(lambda: self._adopt(estimate))
@@ -95,18 +110,15 @@ class RectificationEstimator(OffsetEstimator):
         return np.ascontiguousarray(pair.left[region]), np.ascontiguousarray(pair.right[region])
 
     def _searched(
-        self, held: OffsetEstimate, pair: StereoPair, row_shifts: range, counts: Integers
+        self, held: OffsetEstimate, row_shifts: range, counts: Integers, corners_px: Floats
     ) -> OffsetEstimate:
-        search, rig = self.parameters.rectification, pair.rig
-        area = min(search.roi_width_px, rig.width_px) * min(search.roi_height_px, rig.height_px)
-        if counts.max() - counts.min() < _MIN_PEAK_SHARE * area:
+        """The count of matches gives the whole pixels, and the corners, where they agree, the fraction."""
+        search = self.parameters.rectification
+        if counts.max() < _MIN_VALID_MATCHES:
             return replace(held, detail=NO_TEXTURE)
         whole_px = row_shifts[int(counts.argmax())]
-        reach_px = abs(rig.principal_shift_px) + self.parameters.stereo.disparity_range
-        corners_px = aligned_row_shifts(pair, match_corners(pair, reach_px, abs(whole_px) + 1))
-        corners_px = corners_px[np.abs(corners_px - whole_px) < 1.5]
-        if len(corners_px) < _MIN_CORNERS:
-            return replace(held, detail=FEW_CORNERS)
+        if abs(np.median(corners_px) - whole_px) > _MAX_FRACTION_PX:
+            return replace(held, detail=UNCONFIRMED)
         self._found_px = [*self._found_px, float(np.median(corners_px))][-search.median_window :]
         return self._filtered(held, _spread(corners_px) / sqrt(len(corners_px)))
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from math import hypot
 
 from stereo_ranging.calibration.consensus import Consensus, Gate
-from stereo_ranging.calibration.estimates import OffsetEstimator
+from stereo_ranging.calibration.estimates import OffsetEstimator, uncalibrated_disparity
 from stereo_ranging.calibration.radar_targets import Targets, targets_in_view
 from stereo_ranging.calibration.witnesses import Witnesses
 from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
@@ -25,6 +25,9 @@ class DisparityRefiner(OffsetEstimator):
     def reset(self) -> None:
         self._scans: TimeBuffer[RadarScan] = TimeBuffer()
         super().reset()
+
+    def _uncalibrated(self) -> OffsetEstimate:
+        return uncalibrated_disparity(self.parameters)
 
     def _forget_evidence(self) -> None:
         self._witnesses = Witnesses()

@@ -118,7 +118,9 @@ class _Search:
             value=(stereo.min_disparity - 1,),
         )
         greatest_px = (self.min_shift + self.shift_count - 1) * scale - rig.principal_shift_px
-        return DisparityMap(self.pair.stamp_ns, rig, disparities, float(stereo.min_disparity), greatest_px)
+        return DisparityMap(
+            self.pair.stamp_ns, rig, disparities, float(stereo.min_disparity), greatest_px, self.pair.left
+        )
 
 
 @dataclass(frozen=True, eq=False)

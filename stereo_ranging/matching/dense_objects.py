@@ -5,14 +5,16 @@ import numpy as np
 from stereo_ranging.arrays import Floats, Mask
 from stereo_ranging.disparity_map import DisparityMap
 from stereo_ranging.geometry import Box, box_array
+from stereo_ranging.matching.dense_repeats import repeats
 from stereo_ranging.matching.dense_surface import near_surface, sample_grid
+from stereo_ranging.matching.selection import find_occluders
 from stereo_ranging.objects import Detection, Detections, MatchStatus, ObjectDisparities, ObjectDisparity
 from stereo_ranging.parameters import Parameters
 
 _INSET = 0.12
 """The share of a box left out on each side, where background and road show."""
-_OCCLUDER_MARGIN_PX = 3
-"""A near object's disparity spills about this far over its outline."""
+_SPILL_PX = 2
+"""A near object's disparity spills this much further over its outline than a census window does."""
 _MIN_SAMPLES = 12
 _MIN_VALID_SHARE = 0.25
 _MIN_SURFACE_SHARE = 0.15
@@ -23,37 +25,40 @@ def object_disparities(
     disparity_map: DisparityMap, detections: Detections, parameters: Parameters, pair_fault: str = ""
 ) -> ObjectDisparities:
     boxes = box_array([detection.box for detection in detections.objects])
+    occluders, starts = find_occluders(boxes, boxes, disparity_map.rig)
     objects = tuple(
         ObjectDisparity(detection, MatchStatus.FAULTY_PAIR)
         if pair_fault
-        else _measured(detection, boxes, disparity_map, parameters)
-        for detection in detections.objects
+        else _measured(detection, occluders[starts[index] : starts[index + 1]], disparity_map, parameters)
+        for index, detection in enumerate(detections.objects)
     )
     return ObjectDisparities(disparity_map.stamp_ns, disparity_map.rig, objects, detections.road, pair_fault)
 
 
 def _measured(
-    detection: Detection, boxes: Floats, disparity_map: DisparityMap, parameters: Parameters
+    detection: Detection, occluders: Floats, disparity_map: DisparityMap, parameters: Parameters
 ) -> ObjectDisparity:
     box = detection.box
     across, down = _INSET * box.width, _INSET * box.height
     inner = Box(box.left + across, box.top + down, box.right - across, box.bottom - down)
     grid = sample_grid(inner, disparity_map.rig)
-    visible = disparity_map.disparities_px[grid][~_hidden(box, boxes, grid)]
+    visible = disparity_map.disparities_px[grid][~_hidden(occluders, grid)]
     valid = visible[visible >= disparity_map.min_disparity_px]
     if len(valid) < max(_MIN_SAMPLES, _MIN_VALID_SHARE * len(visible)):
         return ObjectDisparity(detection, MatchStatus.TOO_FEW_POINTS)
+    if disparity_map.left is not None and repeats(
+        disparity_map.left, grid, parameters.stereo.disparity_range
+    ):
+        return ObjectDisparity(detection, MatchStatus.AMBIGUOUS)
     surface = near_surface(valid, disparity_map.rig, parameters.dense)
     if surface.count < _MIN_SURFACE_SHARE * len(valid):
         return ObjectDisparity(detection, MatchStatus.INCONSISTENT)
     return ObjectDisparity(detection, MatchStatus.MATCHED, surface.disparity_px, surface.variance_px2)
 
 
-def _hidden(box: Box, boxes: Floats, grid: tuple[slice, slice]) -> Mask:
-    """The samples under any box that stands lower in the image, and so nearer."""
-    rows, columns = (np.arange(axis.start, axis.stop, axis.step) for axis in grid)
-    nearer = boxes[boxes[:, 3] > box.bottom] + np.array([-1, -1, 1, 1]) * _OCCLUDER_MARGIN_PX
-    nearer = nearer[(nearer[:, 0] < box.right) & (nearer[:, 2] > box.left) & (nearer[:, 1] < box.bottom)]
-    in_rows = (rows[:, None] >= nearer[:, 1]) & (rows[:, None] <= nearer[:, 3])
-    in_columns = (columns[:, None] >= nearer[:, 0]) & (columns[:, None] <= nearer[:, 2])
+def _hidden(occluders: Floats, grid: tuple[slice, slice]) -> Mask:
+    rows, columns = (np.arange(axis.start, axis.stop, axis.step)[:, None] for axis in grid)
+    left, top, right, bottom = occluders.T
+    in_rows = (rows >= top - _SPILL_PX) & (rows <= bottom + _SPILL_PX)
+    in_columns = (columns >= left - _SPILL_PX) & (columns <= right + _SPILL_PX)
     return in_rows @ in_columns.T

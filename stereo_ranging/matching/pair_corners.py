@@ -5,14 +5,16 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image, Integers
+from stereo_ranging.arrays import Floats, Image
 from stereo_ranging.sensors import StereoPair
 
 _REDUCED_WIDTH_PX = 480
 _GRID_ROWS, _GRID_COLUMNS = 5, 9
 _RADIUS = 5
 _MIN_CORNER_STRENGTH = 2.0
-"""The least slope, in any direction, in grey levels per reduced pixel. Noise stays below it."""
+"""The least slope, in any direction, in grey levels per reduced pixel."""
+_NOISE_PERCENTILE = 10
+_CLEAR_OF_NOISE = 30
 _MIN_CORRELATION = 0.8
 _MIN_LEAD = 0.08
 """Of the best correlation over the best that lies off its peak."""
@@ -22,7 +24,8 @@ _PEAK_RADIUS = 2
 class CornerMatches(NamedTuple):
     """In pixels of the full image; one entry for each corner that was found again without doubt."""
 
-    sought: int
+    clear_corner_count: int
+    """Of the corners sought, found or not: how many stand so far above the rest that they cannot be noise."""
     scale: int
     points: Floats
     """(N, 2) in the left image."""
@@ -36,10 +39,10 @@ def match_corners(pair: StereoPair, max_shift_px: float, max_row_shift_px: float
     scale = max(round(pair.rig.width_px / _REDUCED_WIDTH_PX), 1)
     left, right = _reduced(pair.left, scale), _reduced(pair.right, scale)
     reach = int(max_shift_px / scale) + 2, int(max_row_shift_px / scale) + 2
-    corners = _corners(left)
+    corners, clear_corner_count = _corners(left)
     found = [(x, y, *moved) for x, y in corners if (moved := _displacement(left, right, x, y, reach))]
     table = np.array(found, float).reshape(-1, 4) * scale
-    return CornerMatches(len(corners), scale, table[:, :2] + (scale - 1) / 2, -table[:, 2], table[:, 3])
+    return CornerMatches(clear_corner_count, scale, table[:, :2] + (scale - 1) / 2, -table[:, 2], table[:, 3])
 
 
 def _reduced(image: Image, scale: int) -> Image:
@@ -47,24 +50,29 @@ def _reduced(image: Image, scale: int) -> Image:
     return cv2.resize(image[: rows * scale, : columns * scale], (columns, rows), interpolation=cv2.INTER_AREA)
 
 
-def _corners(image: Image) -> Integers:
-    """(N, 2): the strongest corner in each cell of a grid, where the cell has one."""
+def _corners(image: Image) -> tuple[list[list[int]], int]:
+    """x and y of the strongest corner in each cell of a grid that has one, and how many are clear."""
     margin = _RADIUS + _PEAK_RADIUS
     height, width = (
         (image.shape[0] - 2 * margin) // _GRID_ROWS,
         (image.shape[1] - 2 * margin) // _GRID_COLUMNS,
     )
     if min(height, width) < _RADIUS:
-        return np.empty((0, 2), int)
+        return [], 0
     block = 2 * _RADIUS - 3
     # OpenCV counts a slope of 127.5 grey levels a pixel as one.
     strengths = cv2.cornerMinEigenVal(image, block)[margin:, margin:] * 127.5**2
     cells = strengths[: _GRID_ROWS * height, : _GRID_COLUMNS * width]
     cells = cells.reshape(_GRID_ROWS, height, _GRID_COLUMNS, width).swapaxes(1, 2)
     cells = cells.reshape(_GRID_ROWS, _GRID_COLUMNS, -1)
-    rows, columns = np.nonzero(cells.max(axis=2) > _MIN_CORNER_STRENGTH**2)
+    strongest = cells.max(axis=2)
+    noise = np.percentile(strengths[::block, ::block], _NOISE_PERCENTILE)
+    clear_count = np.count_nonzero(strongest > max(_CLEAR_OF_NOISE * noise, _MIN_CORNER_STRENGTH**2))
+    rows, columns = np.nonzero(strongest > _MIN_CORNER_STRENGTH**2)
     down, across = np.divmod(cells.argmax(axis=2)[rows, columns], width)
-    return np.column_stack([columns * width + across, rows * height + down]) + margin
+    return (np.column_stack([columns * width + across, rows * height + down]) + margin).tolist(), int(
+        clear_count
+    )
 
 
 def _displacement(
@@ -79,9 +87,14 @@ def _displacement(
         return None
     across = first_x + _RADIUS + column + _vertex(*scores[row, column - 1 : column + 2].tolist()) - x
     down = first_y + _RADIUS + row + _vertex(*scores[row - 1 : row + 2, column].tolist()) - y
-    peak = tuple(slice(max(at - _PEAK_RADIUS, 0), at + _PEAK_RADIUS + 1) for at in (row, column))
-    scores[peak] = -1
-    return (across, down) if best - scores.max() >= _MIN_LEAD else None
+    cv2.rectangle(
+        scores,
+        (column - _PEAK_RADIUS, row - _PEAK_RADIUS),
+        (column + _PEAK_RADIUS, row + _PEAK_RADIUS),
+        (-1,),
+        cv2.FILLED,
+    )
+    return (across, down) if best - cv2.minMaxLoc(scores)[1] >= _MIN_LEAD else None
 
 
 def _vertex(before: float, peak: float, after: float) -> float:

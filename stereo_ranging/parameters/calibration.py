@@ -9,7 +9,10 @@ from stereo_ranging.parameters.schema import parameter
 class CalibrationParameters:
     file: str = parameter("", "Learnt offsets are loaded from this file and saved to it", live=False)
     factory_sigma_px: float = parameter(
-        0.3, "How far the rig's own calibration may be off, until an offset is learnt", "px", (0.001, 5)
+        0.5, "How far disparities may be off, until an offset is learnt", "px", (0.001, 5)
+    )
+    factory_row_sigma_px: float = parameter(
+        0.3, "How far rows may be off, until an offset is learnt", "px", (0.001, 5)
     )
     max_disparity_offset_px: float = parameter(
         3.0, "The disparity offset is clamped to this; a rig that needs more is invalid", "px", (0.1, 16)
@@ -24,7 +27,7 @@ class CalibrationParameters:
 @dataclass(frozen=True)
 class PairCheckParameters:
     enabled: bool = parameter(True, "Withhold stereo ranges from a swapped, unrectified or frozen pair")
-    period_s: float = parameter(0.5, "Time between checks of a sound pair's geometry", "s", (0, 60))
+    period_s: float = parameter(0.6, "Time between checks of a sound pair's geometry", "s", (0, 60))
     row_tolerance_px: float = parameter(
         1.5, "How far rows may disagree across a rectified pair, a common offset aside", "px", (0.5, 20)
     )

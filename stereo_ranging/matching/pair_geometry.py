@@ -1,0 +1,78 @@
+"""What one pair's corners say about it: sound, swapped, unrectified, or not of one scene at all."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats
+from stereo_ranging.matching.pair_corners import CornerMatches, match_corners
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.sensors import StereoPair
+
+SWAPPED = "the left and right images are swapped; exchange their topics or folders"
+SAME_IMAGE = "the left and right images are the same image; check their topics or folders"
+UNRELATED = (
+    "the left and right images do not match anywhere: they are not rectified, "
+    "or one camera is covered, late or frozen"
+)
+
+_ROW_REACH_PX = 18
+_WIDE_ROW_REACH = 0.25
+"""Of the image's height."""
+_MIN_MATCHES = 6
+_CLEAR_MATCHES = 8
+_MIN_CORNERS_FOR_UNRELATED = 20
+_MAX_UNRELATED_SHARE = 0.15
+_FAULTY_SHARE = 0.35
+_CLEAR_SHARE = 0.45
+
+
+class Verdict(NamedTuple):
+    fault: str
+    is_clear: bool
+    """A scene with few corners shows nothing clearly."""
+    matches: CornerMatches
+
+
+def judge_geometry(pair: StereoPair, vertical_offset_px: float, parameters: Parameters) -> Verdict:
+    stereo = parameters.stereo
+    reach_px = abs(pair.rig.principal_shift_px) + max(stereo.min_disparity, 0) + stereo.disparity_range
+    matches = match_corners(pair, reach_px, _ROW_REACH_PX)
+    if len(matches.shifts) >= _MIN_MATCHES and np.array_equal(pair.left, pair.right):
+        return Verdict(SAME_IMAGE, True, matches)
+    if len(matches.shifts) < min(_CLEAR_MATCHES, matches.clear_corner_count / 2):
+        wider = match_corners(pair, reach_px, max(_WIDE_ROW_REACH * pair.rig.height_px, 2 * _ROW_REACH_PX))
+        matches = max(matches, wider, key=lambda found: len(found.shifts))
+    count, corner_count = len(matches.shifts), matches.clear_corner_count
+    if corner_count >= _MIN_CORNERS_FOR_UNRELATED and count < _MAX_UNRELATED_SHARE * corner_count:
+        return Verdict(UNRELATED, True, matches)
+    if count < _MIN_MATCHES:
+        return Verdict("", False, matches)
+
+    tolerance_px = max(parameters.pair_check.row_tolerance_px, matches.scale / 2)
+    off_row_share = float(np.mean(_row_errors(matches, vertical_offset_px, parameters) > tolerance_px))
+    swapped_share = _swapped_share(matches, pair.rig.principal_shift_px, parameters)
+    for fault, share in ((_unrectified(matches), off_row_share), (SWAPPED, swapped_share)):
+        if share >= _FAULTY_SHARE:
+            return Verdict(fault, count >= _CLEAR_MATCHES and share >= _CLEAR_SHARE, matches)
+    return Verdict("", True, matches)
+
+
+def _unrectified(matches: CornerMatches) -> str:
+    apart_px = np.percentile(np.abs(matches.row_shifts), 80)
+    return (
+        f"the images are not rectified: rows differ by {apart_px:.0f} px; "
+        "use the rectified topics, or calibrate the cameras again"
+    )
+
+
+def _row_errors(matches: CornerMatches, vertical_offset_px: float, parameters: Parameters) -> Floats:
+    """What is left of each row shift after the best common offset that the rectification search can reach."""
+    reach_px = max(parameters.rectification.max_offset_px, abs(vertical_offset_px))
+    return np.abs(matches.row_shifts - np.clip(np.median(matches.row_shifts), -reach_px, reach_px))
+
+
+def _swapped_share(matches: CornerMatches, principal_shift_px: float, parameters: Parameters) -> float:
+    """How many more corners lie beyond infinity than would with the images exchanged, as a share of all."""
+    beyond_px = principal_shift_px - parameters.calibration.max_disparity_offset_px - 1
+    return float(np.mean(matches.shifts < beyond_px) - np.mean(-matches.shifts < beyond_px))
