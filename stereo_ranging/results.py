@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from stereo_ranging.disparity_map import DisparityMap
 from stereo_ranging.objects import TrackedScene
 from stereo_ranging.offsets import OffsetEstimate
 
@@ -16,3 +17,5 @@ class FrameResult:
     match_ms: float
     total_ms: float
     pair_fault: str = ""
+    disparity_map: DisparityMap | None = None
+    """Where one was made in this process."""
