@@ -1,6 +1,6 @@
-"""From a box and a depth to the closest point: the middle of the face that looks at us.
+"""From a box and a depth to the face that looks at us, and to that face's closest point.
 
-That point is fixed on the object. The nearest corner would jump a car's width as the car crosses our path.
+The closest point slides along the face as an object crosses our path, so tracks follow the face's middle.
 """
 
 from typing import NamedTuple
@@ -45,12 +45,21 @@ def faces_at(depth_m: Floats, outlines: Outlines, sizes: Sizes, rig: StereoRig) 
     return Faces(centres_m, np.sqrt(variance_m2))
 
 
+def nearest_on_faces(centres_m: Floats, sizes: Sizes, rig: StereoRig) -> Floats:
+    """The point of each face that is nearest the camera, at half its height."""
+    mount, half_width_m = rig.vehicle_from_camera, sizes.size_m[:, WIDTH] / 2
+    rightwards = mount.rotation[:, 0]
+    across_m = (centres_m - mount.translation_m) @ rightwards
+    return centres_m - across_m.clip(-half_width_m, half_width_m)[:, None] * rightwards
+
+
 def closest_points(
     depths: Depths, outlines: Outlines, sizes: Sizes, rig: StereoRig
 ) -> list[ClosestPoint | None]:
     """Depth error moves a point along its ray, so the covariance comes from the full Jacobian."""
     faces = faces_at(depths.depth_m, outlines, sizes, rig)
-    points_m, sigma_m, mount = faces.centres_m, depths.sigma_m, rig.vehicle_from_camera
+    points_m = nearest_on_faces(faces.centres_m, sizes, rig)
+    sigma_m, mount = depths.sigma_m, rig.vehicle_from_camera
     along_ray_m = (points_m - mount.translation_m) * (sigma_m / depths.depth_m)[:, None]
     across_ray_m = np.column_stack([faces.sideways_sigma_m, outlines.edge_sigmas[:, DOWN] * depths.depth_m])
     spreads_m = np.dstack([along_ray_m, mount.rotation[:, :2] * across_ray_m[:, None]])

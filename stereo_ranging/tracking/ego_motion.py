@@ -53,14 +53,19 @@ class EgoMotion:
         turn = np.zeros((4, 4))
         turn[:2, :2] = turn[2:, 2:] = [[cos, sin], [-sin, cos]]
         coast = np.eye(4) + self.duration_s * np.eye(4, k=2)
-        to_ground, to_relative = np.eye(4), np.eye(4)
-        to_ground[2:, :2] = self.start_twist[2] * QUARTER_TURN
-        to_relative[2:, :2] = -self.end_twist[2] * QUARTER_TURN
-
         shift = turn @ (coast[:, 2:] @ self.start_twist[:2] - (*self.travel_m, 0, 0))
         shift[2:] -= self.end_twist[:2]
-        return to_relative @ turn @ coast @ to_ground, to_relative @ shift
+        to_apparent = _spun(-self.end_twist[2])
+        return to_apparent @ turn @ coast @ _spun(self.start_twist[2]), to_apparent @ shift
 
-    def carried_velocities_m_s(self, positions_m: Floats) -> Floats:
-        """How fast our own frame moves over the ground, at (N, 2) points of it."""
-        return self.end_twist[:2] + self.end_twist[2] * positions_m @ QUARTER_TURN.T
+    def relative_from_apparent(self) -> Floats:
+        """The filter's velocity is the rate of change of position, in which our turning sweeps far objects
+        sideways. This matrix takes the sweep out, leaving their velocity over the ground less ours.
+        """
+        return _spun(self.end_twist[2])
+
+
+def _spun(yaw_rate_rad_s: float) -> Floats:
+    matrix = np.eye(4)
+    matrix[2:, :2] = yaw_rate_rad_s * QUARTER_TURN
+    return matrix

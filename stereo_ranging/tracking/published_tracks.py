@@ -5,6 +5,7 @@ import numpy as np
 from stereo_ranging.arrays import Floats
 from stereo_ranging.geometry import Box
 from stereo_ranging.objects import SpeedStatus, Track
+from stereo_ranging.ranging.closest_point import nearest_on_faces
 from stereo_ranging.ranging.frame_ranger import STEREO
 from stereo_ranging.ranging.sizes import LENGTH
 from stereo_ranging.rig import StereoRig
@@ -31,15 +32,17 @@ def published_tracks(
         depth_m, -depth_rates_m_s, np.full(len(tracks), np.inf), where=is_closing
     )
 
-    positions_m = np.column_stack([states[:, POSITION], tracks.last_points_m[:, 2]])
-    velocities_m_s = states[:, VELOCITY].copy()
-    carried_m_s = ego.carried_velocities_m_s(states[:, POSITION]) if ego.is_measured else np.nan
-    absolute_velocities_m_s = velocities_m_s + carried_m_s
+    to_relative = ego.relative_from_apparent()
+    velocities_m_s = states[:, :BIAS] @ to_relative[VELOCITY].T
+    absolute_velocities_m_s = velocities_m_s + (ego.end_twist[:2] if ego.is_measured else np.nan)
     covariances = tracks.motion.covariances[:, :BIAS, :BIAS] + _common_covariances(
         tracks, rig, offset_sigma_px
     )
-    sizes_m = tracks.sizes.size_m.copy()
-    centres_m = positions_m + sizes_m[:, LENGTH, None] / 2 * (*axis, 0)
+    covariances = to_relative @ covariances @ to_relative.T
+
+    faces_m = np.column_stack([states[:, POSITION], tracks.last_points_m[:, 2]])
+    positions_m, sizes_m = nearest_on_faces(faces_m, tracks.sizes, rig), tracks.sizes.size_m.copy()
+    centres_m = faces_m + sizes_m[:, LENGTH, None] / 2 * (*axis, 0)
     confirmed = np.flatnonzero(lives.confirmed)
     return tuple(
         Track(

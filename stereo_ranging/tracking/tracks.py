@@ -15,7 +15,7 @@ from stereo_ranging.ranging.outlines import Outlines
 from stereo_ranging.ranging.rows import Rows
 from stereo_ranging.ranging.sizes import Sizes
 from stereo_ranging.rig import StereoRig
-from stereo_ranging.tracking.ego_motion import EgoMotion
+from stereo_ranging.tracking.ego_motion import QUARTER_TURN, EgoMotion
 from stereo_ranging.tracking.life_cycle import LifeCycles
 from stereo_ranging.tracking.motion_filter import POSITION, VELOCITY, Fixes, MotionFilter
 from stereo_ranging.tracking.size_history import SizeHistory
@@ -120,7 +120,8 @@ class Tracks(Rows):
     def _start(self, rows: Mask, fixes: Fixes, ego: EgoMotion, camera_m: Floats) -> None:
         """Obstacles are first taken to lie still, and all else to drive along with us."""
         lies_still = (self.lives.labels == OBSTACLE_LABEL)[:, None]
-        velocities_m_s = -ego.carried_velocities_m_s(fixes.positions_m) + ~lies_still * ego.end_twist[:2]
+        sweep_m_s = -ego.end_twist[2] * fixes.positions_m @ QUARTER_TURN.T
+        velocities_m_s = sweep_m_s - lies_still * ego.end_twist[:2]
         noise_m = np.where(np.isinf(fixes.range_noise_m), fixes.range_bias_m, fixes.range_noise_m)
         fixes = fixes._replace(range_noise_m=noise_m)
         self.motion[rows] = MotionFilter.started(fixes, velocities_m_s, camera_m)[rows]

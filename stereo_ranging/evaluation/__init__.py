@@ -1,0 +1,1 @@
+"""Results against the labels of a recording."""
