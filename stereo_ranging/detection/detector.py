@@ -5,10 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from stereo_ranging.detection.cleaning import clean_detections
+from stereo_ranging.detection.ground import Ground
+from stereo_ranging.detection.obstacles import find_obstacles
+from stereo_ranging.detection.road_finder import find_road, straight_ahead
 from stereo_ranging.errors import InputError
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.objects import Detection, Detections
 from stereo_ranging.parameters import Parameters
+from stereo_ranging.road import Road
 from stereo_ranging.sensors import StereoPair
 
 MODEL_VARIABLE = "STEREO_RANGING_MODEL"
@@ -52,13 +56,36 @@ class Detector:
     def detect(
         self, pair: StereoPair, recorded: Sequence[Detection] | None, vertical_offset_px: float
     ) -> Detections:
-        boxes: Sequence[Detection] = ()
-        if self._cnn:
-            image = pair.left if pair.left_colour is None else pair.left_colour
-            boxes = self._cnn.detect(image, (pair.rig.cx_px, pair.rig.cy_px), self.parameters.detection)
-        elif self.parameters.detection.boxes == "recorded":
-            boxes = recorded or ()
-        return Detections(pair.stamp_ns, clean_detections(boxes, pair.rig))
+        road = None
+        if self.parameters.road.enabled:
+            road, vertical_offset_px = find_road(
+                self._kernels, pair, vertical_offset_px, self.parameters.stereo
+            )
+        objects = clean_detections(self._boxes(pair, recorded, road), pair.rig)
+        if self.parameters.detection.boxes == "stereo" or self.parameters.obstacles.add_to_boxes:
+            objects += self._obstacles(pair, vertical_offset_px, road, objects)
+        return Detections(pair.stamp_ns, objects, road)
 
     def reset(self) -> None:
         """Each frame is detected on its own, so there is nothing to forget."""
+
+    def _boxes(
+        self, pair: StereoPair, recorded: Sequence[Detection] | None, road: Road | None
+    ) -> Sequence[Detection]:
+        if self._cnn is None:
+            return recorded if recorded and self.parameters.detection.boxes == "recorded" else ()
+        column_px, row_px = straight_ahead(pair.rig)
+        if road:
+            row_px = float(Ground.of_road(road).row_at(column_px, 0.0))
+        image = pair.left if pair.left_colour is None else pair.left_colour
+        return self._cnn.detect(image, (column_px, row_px), self.parameters.detection)
+
+    def _obstacles(
+        self, pair: StereoPair, vertical_offset_px: float, road: Road | None, known: Sequence[Detection]
+    ) -> tuple[Detection, ...]:
+        # What hides the road may be the very thing to find.
+        ground = Ground.of_road(road) if road else Ground.of_mount(pair.rig, straight_ahead(pair.rig)[0])
+        if ground is None:
+            return ()
+        found = find_obstacles(self._kernels, pair, vertical_offset_px, ground, self.parameters, known)
+        return clean_detections(found, pair.rig)

@@ -14,9 +14,10 @@ from stereo_ranging.arrays import Floats, Image, Mask
 TILE_PX = 32
 """The network pads its input to whole tiles, so views are made of them."""
 WHOLE_VIEW_SHARE = 0.53
-STRIP_ROWS_SHARE = 0.2
+STRIP_ROWS_SHARE = 0.27
 """A strip's height, as a share of the side of a square that holds the budget."""
-CLOSEST_SCALE = 1.3
+SHARE_ABOVE_HORIZON = 0.42
+CLOSEST_SCALE = 1.2
 """Enlarging further shows the network nothing new."""
 MIN_SCALE_STEP = 1.3
 MAX_SCALE_STEP = 2.8
@@ -74,10 +75,10 @@ def plan_views(
 
 
 def _strip(
-    image_size: tuple[int, int], centre: tuple[float, float], size: tuple[int, int], scale: float
+    image_size: tuple[int, int], vanishing_point: tuple[float, float], size: tuple[int, int], scale: float
 ) -> View:
     extent = np.minimum(np.rint(np.divide(size, scale)), image_size)
-    corner = np.rint(centre - extent / 2).clip(0, image_size - extent)
+    corner = np.rint(vanishing_point - extent * (0.5, SHARE_ABOVE_HORIZON)).clip(0, image_size - extent)
     (left, top), (width, height) = corner.astype(int).tolist(), extent.astype(int).tolist()
     return View(left, top, width, height, (_whole_tiles(width * scale), _whole_tiles(height * scale)))
 

@@ -79,7 +79,7 @@ class Yolox:
 
 
 def sample_bilinearly(features: Floats, positions: Floats) -> Floats:
-    """A (channels, rows, columns) map at (N, 2) positions x and y, as (N, channels). Its edge extends outward."""
+    """A (channels, rows, columns) map at (N, 2) positions x and y, held to its edge, as (N, channels)."""
     last = np.array(features.shape[:0:-1]) - 1
     positions = positions.clip(0, last)
     low = positions.astype(int)

@@ -36,7 +36,13 @@ class RoadParameters:
 class ObstacleParameters:
     add_to_boxes: bool = parameter(False, "Add what stereo finds on the road to a detector's boxes")
     corridor_half_width_m: float = parameter(
-        12.0, "How far to each side of straight ahead obstacles are sought", "m", (0.5, 50)
+        30.0, "How far to each side of straight ahead obstacles are sought", "m", (0.5, 100)
+    )
+    path_half_width_m: float = parameter(
+        4.0,
+        "Further aside only what is as tall as a road user counts, and nothing is added to a detector's boxes",
+        "m",
+        (0.5, 100),
     )
     max_range_m: float = parameter(150.0, "How far ahead obstacles are sought", "m", (5, 500))
     min_height_m: float = parameter(0.15, "What rises less above the road is no obstacle", "m", (0.05, 3))
@@ -44,7 +50,7 @@ class ObstacleParameters:
         2.5, "What hangs higher above the road is ignored; taller things are cut here", "m", (0.5, 10)
     )
     max_count: int = parameter(
-        32, "The most obstacles in a frame; those nearest to our path are kept", "", (1, 1000)
+        40, "The most obstacles in a frame; those nearest to our path are kept", "", (1, 1000)
     )
 
     def __post_init__(self) -> None:

@@ -1,0 +1,106 @@
+"""Whatever stands on the road, found by stereo alone."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats, Mask
+from stereo_ranging.detection.ground import Ground
+from stereo_ranging.detection.outlines import Outlines, outline_clusters
+from stereo_ranging.detection.raised_points import RaisedPoints, raised_points
+from stereo_ranging.detection.u_disparity import cluster_points
+from stereo_ranging.geometry import Box, box_areas, box_array
+from stereo_ranging.kernels.interface import Kernels
+from stereo_ranging.objects import OBSTACLE_LABEL, Detection
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.parameters.detection import ObstacleParameters
+from stereo_ranging.rig import StereoRig
+from stereo_ranging.sensors import StereoPair
+
+MIN_POINTS = 30
+MIN_FILL = 0.2
+"""Of its box, by a cluster's points."""
+OWN_HALF_WIDTH_M = 1.2
+WALL_BREADTH_M = 1.0
+PATH_MARGIN_M = 2.0
+"""What straddles the path's edge is seen this far beyond it."""
+ROADSIDE_RANGE_M = 60.0
+ROADSIDE_MIN_HEIGHT_M = 1.0
+ROADSIDE_MIN_BREADTH_M = 0.8
+ROADSIDE_MAX_CLEARANCE_M = 1.0
+KNOWN_MARGIN_PX = 4
+KNOWN_MARGIN_SHARE = 0.1
+"""How far a boxed object's points may spill from its box, and how much nearer than it they may read."""
+ASIDE_WEIGHT = 2.0
+"""In choosing which to keep, a metre aside counts as this many ahead."""
+
+
+def find_obstacles(
+    kernels: Kernels,
+    pair: StereoPair,
+    vertical_offset_px: float,
+    ground: Ground,
+    parameters: Parameters,
+    known: Sequence[Detection],
+) -> list[Detection]:
+    """Obstacles that are not among the `known` objects, those nearest to our path first."""
+    rig, corridor = pair.rig, parameters.obstacles
+    with_roadside = parameters.detection.boxes == "stereo"
+    if not with_roadside:
+        half_width_m = min(corridor.corridor_half_width_m, corridor.path_half_width_m + PATH_MARGIN_M)
+        corridor = replace(corridor, corridor_half_width_m=half_width_m)
+    points = raised_points(kernels, pair, vertical_offset_px, ground, replace(parameters, obstacles=corridor))
+    for box in box_array([detection.box for detection in known]):
+        points = points.where(~_part_of(points, box, ground))
+    clusters = cluster_points(points, ground, rig, corridor)
+    if not len(clusters.runs_on):
+        return []
+    outlines = outline_clusters(points, clusters, ground, rig)
+    on_path = outlines.asides_m < corridor.path_half_width_m
+    wanted = on_path | (with_roadside & _like_road_user(outlines, rig))
+    outlines = outlines.where(wanted & _solid(outlines, corridor) & ~_wall(outlines))
+    remoteness_m = rig.focal_baseline_px_m / outlines.disparities_px + ASIDE_WEIGHT * outlines.asides_m
+    remoteness_m[outlines.asides_m < OWN_HALF_WIDTH_M] -= corridor.max_range_m
+    outlines = outlines.where(np.argsort(remoteness_m, kind="stable")[: corridor.max_count])
+    scores = 0.5 + np.minimum(_fills(outlines), 1) / 2
+    return [
+        Detection(Box(*box), OBSTACLE_LABEL, score)
+        for box, score in zip(outlines.boxes.tolist(), scores.tolist(), strict=True)
+    ]
+
+
+def _part_of(points: RaisedPoints, box: Floats, ground: Ground) -> Mask:
+    """The points in a detector's box, but for those that stand clearly in front of its object."""
+    left, top, right, bottom = box
+    margins_px = KNOWN_MARGIN_PX * points.scales + KNOWN_MARGIN_SHARE * min(right - left, bottom - top)
+    inside = (abs(points.columns_px - (left + right) / 2) < (right - left) / 2 + margins_px) & (
+        abs(points.rows_px - (top + bottom) / 2) < (bottom - top) / 2 + margins_px
+    )
+    if not inside.any():
+        return inside
+    own_px = max(np.median(points.disparities_px[inside]), ground.disparity_at((left + right) / 2, bottom))
+    return inside & (points.disparities_px < own_px * (1 + KNOWN_MARGIN_SHARE) + 1)
+
+
+def _fills(outlines: Outlines) -> Floats:
+    return outlines.areas_px / np.maximum(box_areas(outlines.boxes), 1)
+
+
+def _solid(outlines: Outlines, corridor: ObstacleParameters) -> Mask:
+    enough = (outlines.areas_px >= MIN_POINTS * outlines.scales**2) & (_fills(outlines) >= MIN_FILL)
+    return enough & (outlines.heights_m >= corridor.min_height_m)
+
+
+def _wall(outlines: Outlines) -> Mask:
+    """A stretch of a wall, a hedge or a guard rail beside our lane: it runs on, and turns no face to us."""
+    return outlines.runs_on & (outlines.breadths_m < WALL_BREADTH_M) & (outlines.asides_m > OWN_HALF_WIDTH_M)
+
+
+def _like_road_user(outlines: Outlines, rig: StereoRig) -> Mask:
+    return (
+        (outlines.disparities_px > rig.focal_baseline_px_m / ROADSIDE_RANGE_M)
+        & (outlines.heights_m > ROADSIDE_MIN_HEIGHT_M)
+        & (outlines.breadths_m > ROADSIDE_MIN_BREADTH_M)
+        & (outlines.clearances_m < ROADSIDE_MAX_CLEARANCE_M)
+    )
