@@ -51,14 +51,3 @@ class StereoRig:
         depths_m = points[..., 2]
         slopes = points[..., :2] / np.where(depths_m > 0, depths_m, np.nan)[..., None]
         return slopes * (self.fx_px, self.fy_px) + (self.cx_px, self.cy_px), depths_m
-
-    def vehicle_covariance(
-        self, pixel: tuple[float, float], depth_m: float, pixel_sigma_px: float, depth_sigma_m: float
-    ) -> Floats:
-        """The 3x3 covariance of a ranged point. Its depth error lies along the ray, not the optical axis."""
-        ray_x, ray_y = (pixel[0] - self.cx_px) / self.fx_px, (pixel[1] - self.cy_px) / self.fy_px
-        jacobian = np.array([[depth_m / self.fx_px, 0, ray_x], [0, depth_m / self.fy_px, ray_y], [0, 0, 1]])
-        spread = (
-            self.vehicle_from_camera.rotation @ jacobian * (pixel_sigma_px, pixel_sigma_px, depth_sigma_m)
-        )
-        return spread @ spread.T

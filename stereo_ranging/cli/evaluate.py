@@ -1,0 +1,71 @@
+"""`evaluate`: errors against a recording's labels."""
+
+from argparse import Namespace
+from collections.abc import Mapping
+from itertools import pairwise
+from math import inf
+
+from stereo_ranging.cli.replay import open_replay
+from stereo_ranging.cli.text_table import figure, print_table
+from stereo_ranging.errors import InputError
+from stereo_ranging.evaluation.comparison import OURS, Comparison
+from stereo_ranging.evaluation.range_scores import RangeScores
+from stereo_ranging.evaluation.tracking_scores import TrackingScores
+
+_BAND_EDGES_M = (0, 20, 40, 80, 130, 200, inf)
+_MEASURES = (
+    ("found", "found_share", ".1%"),
+    ("of those, ranged by stereo", "stereo_share", ".1%"),
+    ("median error", "median_error", ".2%"),
+    ("95th percentile", "p95_error", ".2%"),
+    ("median disparity error, px", "median_disparity_error_px", ".3f"),
+    ("within 2 sigma", "within_2_sigma_share", ".1%"),
+    ("beyond 4 sigma", "beyond_4_sigma_share", ".1%"),
+)
+
+
+def run(arguments: Namespace) -> None:
+    replay = open_replay(arguments)
+    recording, parameters = replay.recording, replay.parameters
+    if recording.truth(replay.first.index) is None:
+        raise InputError(f"{arguments.input} has no labels; evaluate needs KITTI labels, or sim:NAME")
+    comparison = Comparison(parameters, arguments.from_frame)
+    print(f"input: {recording.description}")
+    print(f"boxes: {parameters.detection.boxes}; method: {parameters.stereo.method}\n", flush=True)
+    for frame in replay.frames():
+        comparison.add(frame, recording.truth(frame.index))
+    print_bands(comparison.ranges)
+    figures = {name: scores.figures() for name, scores in comparison.ranges.items()}
+    rows = [
+        [title, *(figure(getattr(one, key), form) for one in figures.values())]
+        for title, key, form in _MEASURES
+    ]
+    print_table([[f"{figures[OURS].count} clear vehicles", *figures], *rows])
+    if not replay.first.unrelated:
+        _print_tracking(comparison.tracking)
+
+
+def print_bands(methods: Mapping[str, RangeScores]) -> None:
+    rows = [["median closest-point error", "vehicles", *methods]]
+    for nearest_m, farthest_m in pairwise(_BAND_EDGES_M):
+        band = [scores.figures(nearest_m, farthest_m) for scores in methods.values()]
+        if band[0].count:
+            title = f"{nearest_m} to {farthest_m} m" if farthest_m < inf else f"beyond {nearest_m} m"
+            rows.append([title, str(band[0].count), *(figure(one.median_error, ".2%") for one in band)])
+    print_table(rows)
+
+
+def _print_tracking(methods: Mapping[str, TrackingScores]) -> None:
+    scores = methods.values()
+    print_table(
+        [
+            ["tracking", *methods],
+            [
+                "median speed error within 100 m, m/s",
+                *(figure(one.median_speed_error_m_s(), ".2f") for one in scores),
+            ],
+            ["identity switches", *(str(one.identity_switches) for one in scores)],
+            ["of those, unoccluded", *(str(one.unoccluded_switches) for one in scores)],
+            ["HOTA of cars (needs TrackEval)", *(figure(one.hota(), ".1f") for one in scores)],
+        ]
+    )

@@ -1,0 +1,100 @@
+"""The folder of a run's results."""
+
+import logging
+from contextlib import ExitStack, closing
+from itertools import count
+from pathlib import Path
+from typing import Protocol
+
+from stereo_ranging.calibration.store import save_calibration
+from stereo_ranging.errors import InputError
+from stereo_ranging.report.tables import TABLE_NAMES, Tables
+from stereo_ranging.results import FrameResult
+from stereo_ranging.sensors import Frame
+
+REPORT, BAG, CALIBRATION, PICTURE = "report.html", "results_bag", "calibration.json", "demo.png"
+_OUR_NAMES = (*TABLE_NAMES, REPORT, BAG, CALIBRATION, PICTURE)
+
+
+class Sink(Protocol):
+    def add(self, frame: Frame, result: FrameResult) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class KeptWarnings(logging.Handler):
+    """Holds a command's warnings for its report."""
+
+    _MAX_KEPT = 200
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.texts: list[str] = []
+
+    def __enter__(self) -> "KeptWarnings":
+        logging.getLogger().addHandler(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        logging.getLogger().removeHandler(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if len(self.texts) < self._MAX_KEPT:
+            self.texts.append(record.getMessage())
+
+
+def prepare_folder(folder: Path) -> None:
+    """Makes the folder. An earlier run's results in it move into a folder of their own."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; --out needs a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    earlier = [folder / name for name in _OUR_NAMES if (folder / name).exists()]
+    if earlier:
+        attic = next(path for number in count(1) if not (path := folder / f"earlier-{number}").exists())
+        attic.mkdir()
+        for path in earlier:
+            path.rename(attic / path.name)
+        logging.getLogger(__name__).warning(
+            "%s held an earlier run's results; they are now in %s", folder, attic
+        )
+
+
+class CalibrationSink:
+    """Saves what a drive has taught by its end, if anything."""
+
+    def __init__(self, path: Path, method: str) -> None:
+        self._path, self._method = path, method
+        self._last: tuple[Frame, FrameResult] | None = None
+
+    def add(self, frame: Frame, result: FrameResult) -> None:
+        self._last = None if frame.unrelated else (frame, result)
+
+    def close(self) -> None:
+        if self._last:
+            frame, result = self._last
+            learnt = {"vertical": result.vertical_offset, self._method: result.disparity_offset}
+            save_calibration(self._path, frame.pair.rig, learnt)
+
+
+def open_sinks(
+    stack: ExitStack,
+    folder: Path,
+    title: str,
+    method: str,
+    warnings: KeptWarnings,
+    report: bool,
+    record: bool,
+) -> list[Sink]:
+    """Everything that takes results. `stack` closes each, however the run ends."""
+    sinks: list[Sink] = [stack.enter_context(closing(Tables(folder)))]
+    if report:
+        from stereo_ranging.report.html_report import HtmlReport
+
+        page = stack.enter_context(closing(HtmlReport(folder / REPORT, title)))
+        stack.callback(lambda: [page.warn(text) for text in warnings.texts])
+        sinks += [page, stack.enter_context(closing(CalibrationSink(folder / CALIBRATION, method)))]
+    if record:
+        from stereo_ranging.ros.result_bag import ResultBag
+
+        sinks.append(stack.enter_context(closing(ResultBag(folder / BAG))))
+    return sinks

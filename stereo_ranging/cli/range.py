@@ -1,0 +1,104 @@
+"""`range`: a recording in, tables and a report out."""
+
+import logging
+import shutil
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from stereo_ranging.cli.outputs import KeptWarnings, open_sinks, prepare_folder
+from stereo_ranging.cli.replay import Replay, open_replay
+from stereo_ranging.kernels import choose_kernels
+from stereo_ranging.objects import DepthSource
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.pipeline import Pipeline
+from stereo_ranging.report.health import HealthWatch
+from stereo_ranging.results import FrameResult
+from stereo_ranging.sensors import Frame
+
+Step = Callable[[Frame], FrameResult]
+
+
+def run(arguments: Namespace) -> None:
+    with KeptWarnings() as warnings:
+        replay = open_replay(arguments)
+        play(replay, arguments.out, warnings, arguments.graph, not arguments.no_report, arguments.record)
+
+
+def play(
+    replay: Replay,
+    folder: Path,
+    warnings: KeptWarnings,
+    graph: bool,
+    report: bool = True,
+    record: bool = False,
+    watchers: Sequence[Callable[[Frame, FrameResult], None]] = (),
+) -> None:
+    parameters, description = replay.parameters, replay.recording.description
+    health, tally = HealthWatch(), _Tally()
+    with ExitStack() as stack:
+        step, backend = stack.enter_context(_engine(parameters, graph))
+        prepare_folder(folder)
+        sinks = open_sinks(stack, folder, description, parameters.stereo.method, warnings, report, record)
+        print(f"input: {description}")
+        print(
+            f"boxes: {parameters.detection.boxes}; method: {parameters.stereo.method}; backend: {backend}",
+            flush=True,
+        )
+        takers = [*(sink.add for sink in sinks), health.add, tally.add, *watchers]
+        for frame in replay.frames():
+            result = step(frame)
+            for take in takers:
+                take(frame, result)
+        for line in health.missing_inputs():
+            logging.getLogger(__name__).warning("%s", line)
+    print(tally)
+    print(f"results: {folder}")
+
+
+@contextmanager
+def _engine(parameters: Parameters, graph: bool) -> Iterator[tuple[Step, str]]:
+    """What turns a frame into a result, and the name of its back end."""
+    with ExitStack() as stack:
+        if path := parameters.calibration.file:
+            # The nodes save to their file, and a replay must leave its inputs as they were.
+            copy = shutil.copyfile(
+                Path(path).expanduser(), Path(stack.enter_context(TemporaryDirectory()), "copy")
+            )
+            parameters = parameters.with_values({"calibration.file": str(copy)})
+        if graph:
+            from stereo_ranging.ros.graph import Graph
+
+            backend = choose_kernels(parameters.stereo.backend).name
+            yield stack.enter_context(Graph(parameters)).step, backend
+        else:
+            pipeline = Pipeline(parameters)
+            yield pipeline.step, pipeline.kernels.name
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._last: FrameResult | None = None
+
+    def add(self, _: Frame, result: FrameResult) -> None:
+        sources = [ranged.source for ranged in result.scene.objects]
+        by_stereo = sum(source in (DepthSource.REFINED_STEREO, DepthSource.STEREO) for source in sources)
+        self._counts.update(frames=1, objects=len(sources), by_stereo=by_stereo)
+        self._last = result
+
+    def __str__(self) -> str:
+        counts = self._counts
+        lines = [
+            f"ranged: {counts['frames']} frames, {counts['objects']} boxes, {counts['by_stereo']} by stereo"
+        ]
+        if self._last:
+            vertical, disparity = self._last.vertical_offset, self._last.disparity_offset
+            lines.append(
+                f"offsets: vertical {vertical.offset_px:+.2f} px ({vertical.status.value}), "
+                f"disparity {disparity.offset_px:+.2f} px ({disparity.status.value})"
+            )
+        return "\n".join(lines)

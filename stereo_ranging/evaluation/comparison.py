@@ -1,0 +1,41 @@
+"""Our method, plain census matching and SGBM, on the same frames and the same boxes."""
+
+from dataclasses import replace
+
+from stereo_ranging.evaluation.peers import plain_census, sgbm_answers
+from stereo_ranging.evaluation.range_scores import RangeScores, answers_of
+from stereo_ranging.evaluation.tracking_scores import TrackingScores
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.pipeline import Pipeline
+from stereo_ranging.sensors import Frame
+from stereo_ranging.truth import TrueObject
+
+OURS, PLAIN, SGBM = "ours", "plain census", "SGBM"
+
+
+class Comparison:
+    def __init__(self, parameters: Parameters, first_scored_frame: int = 0) -> None:
+        self._first_scored_frame = first_scored_frame
+        self._ours = Pipeline(parameters)
+        given_boxes = {"detection.boxes": "recorded", "obstacles.add_to_boxes": False}
+        self._plain = Pipeline(plain_census(parameters).with_values(given_boxes))
+        # Stereo outlines what it sees of an object, which a label's box overlaps less.
+        min_overlap = 0.3 if parameters.detection.boxes == "stereo" else 0.5
+        self.ranges = {name: RangeScores(min_overlap) for name in (OURS, PLAIN, SGBM)}
+        self.tracking = {name: TrackingScores() for name in (OURS, PLAIN)}
+
+    def add(self, frame: Frame, truth: tuple[TrueObject, ...] | None) -> None:
+        ours = self._ours.step(frame)
+        detections = tuple(ranged.detection for ranged in ours.scene.objects)
+        results = {OURS: ours, PLAIN: self._plain.step(replace(frame, boxes=detections))}
+        if truth is None:
+            return
+        if not frame.unrelated:
+            for name, result in results.items():
+                self.tracking[name].add(truth, result.scene)
+        if frame.index >= self._first_scored_frame:
+            answers = {name: answers_of(result) for name, result in results.items()}
+            boxes = [detection.box for detection in detections]
+            answers[SGBM] = sgbm_answers(frame.pair, boxes, self._ours.parameters.stereo.disparity_range)
+            for name, scores in self.ranges.items():
+                scores.add(truth, answers[name], frame.pair.rig.focal_baseline_px_m)

@@ -1,0 +1,55 @@
+"""Says once, as a warning, each time something about a replay degrades."""
+
+import logging
+
+from stereo_ranging.offsets import CalibrationStatus
+from stereo_ranging.results import FrameResult
+from stereo_ranging.sensors import NS_PER_S, Frame
+
+_SILENCE_NS = NS_PER_S
+_WITHOUT = {
+    "radar": "the disparity offset is not being refined",
+    "odometry": "absolute velocities are unknown, and turns are not compensated",
+}
+_MAX_REPEATS = 10
+
+
+class HealthWatch:
+    def __init__(self) -> None:
+        self._heard_ns: dict[str, int] = {}
+        self._last_ns: int | None = None
+        self._ongoing: set[str] = set()
+        self._counts: dict[str, int] = {}
+
+    def add(self, frame: Frame, result: FrameResult) -> None:
+        troubles = {**self._of_inputs(frame), **_of_result(result)}
+        for kind in sorted(troubles.keys() - self._ongoing):
+            self._counts[kind] = self._counts.get(kind, 0) + 1
+            if self._counts[kind] <= _MAX_REPEATS:
+                logging.getLogger(__name__).warning("from frame %d: %s", frame.index, troubles[kind])
+        self._ongoing = set() if frame.unrelated else set(troubles)
+
+    def missing_inputs(self) -> list[str]:
+        """A line for each optional input that never came."""
+        return [f"no {name}: {loss}" for name, loss in _WITHOUT.items() if name not in self._heard_ns]
+
+    def _of_inputs(self, frame: Frame) -> dict[str, str]:
+        stamp_ns, troubles = frame.pair.stamp_ns, {}
+        if self._last_ns is not None and stamp_ns <= self._last_ns and not frame.unrelated:
+            troubles["time"] = "time went back; tracks start afresh, and the calibration stays"
+            self._heard_ns = dict.fromkeys(self._heard_ns, stamp_ns)
+        self._last_ns = stamp_ns
+        for name, samples in (("radar", frame.radar), ("odometry", frame.odometry)):
+            if samples:
+                self._heard_ns[name] = stamp_ns
+            elif stamp_ns - self._heard_ns.get(name, stamp_ns) > _SILENCE_NS:
+                troubles[name] = f"the {name} has stopped; {_WITHOUT[name]}"
+        return troubles
+
+
+def _of_result(result: FrameResult) -> dict[str, str]:
+    troubles = {"pair": f"no stereo range: {result.pair_fault}"} if result.pair_fault else {}
+    for name, estimate in (("vertical", result.vertical_offset), ("disparity", result.disparity_offset)):
+        if estimate.status is CalibrationStatus.INVALID:
+            troubles[name] = f"the {name} offset is invalid: {estimate.detail}"
+    return troubles
