@@ -24,7 +24,7 @@ _ENCODINGS = {("|u1", 2): "mono8", ("|u1", 3): "bgr8", ("<f4", 2): "32FC1"}
 
 class MessageFactory(Protocol):
     def __call__(self, type_name: str, /, **fields: Any) -> Message:
-        """A message such as `std_msgs/msg/Header`, from all its fields. Numeric arrays are flat NumPy arrays."""
+        """A message such as `std_msgs/msg/Header`, from all its fields. Numeric arrays are flat, in NumPy."""
 
 
 def flat(values: Floats) -> Floats:

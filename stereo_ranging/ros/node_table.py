@@ -26,7 +26,7 @@ def _matches_densely(parameters: Parameters) -> bool:
 
 
 def _makes_dense_map(parameters: Parameters) -> bool:
-    return _matches_densely(parameters) or getattr(parameters.dense, "enabled", False)
+    return _matches_densely(parameters) or parameters.dense.enabled
 
 
 NODES = (

@@ -148,7 +148,7 @@ def read_result(message: Message) -> FrameResult:
 
 
 def detections_3d_message(new: MessageFactory, scene: TrackedScene, vehicle_frame: str) -> Message:
-    """The tracks as vision_msgs. A box is centred on its object; the hypothesis's pose is the closest point."""
+    """The tracks as vision_msgs. A box is centred on its object; its hypothesis is at the closest point."""
     header = header_message(new, scene.stamp_ns, vehicle_frame)
     detections = [_detection_3d_message(new, track, header) for track in scene.tracks]
     return new("vision_msgs/msg/Detection3DArray", header=header, detections=detections)

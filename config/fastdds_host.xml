@@ -1,0 +1,25 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Fast DDS for one host: shared memory only, so nothing reaches the network.
+     Every process that should take part needs:
+       FASTDDS_DEFAULT_PROFILES_FILE=this file   (FASTRTPS_DEFAULT_PROFILES_FILE on Humble and Jazzy)
+       ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT -->
+<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <transport_descriptors>
+    <transport_descriptor>
+      <transport_id>large_shared_memory</transport_id>
+      <type>SHM</type>
+      <!-- The default segment, of 512 kB, is smaller than one image. -->
+      <segment_size>67108864</segment_size>
+      <maxMessageSize>8388608</maxMessageSize>
+    </transport_descriptor>
+  </transport_descriptors>
+
+  <participant profile_name="host" is_default_profile="true">
+    <rtps>
+      <userTransports>
+        <transport_id>large_shared_memory</transport_id>
+      </userTransports>
+      <useBuiltinTransports>false</useBuiltinTransports>
+    </rtps>
+  </participant>
+</profiles>

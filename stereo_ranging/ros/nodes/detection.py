@@ -1,0 +1,86 @@
+"""Takes on a frame: shares its rectified pair with the other nodes, and finds its road and its boxes."""
+
+from functools import partial
+
+from stereo_ranging.calibration.estimates import uncalibrated_vertical
+from stereo_ranging.detection.detector import Detector, with_box_source
+from stereo_ranging.kernels import choose_kernels
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.image_messages import pair_message
+from stereo_ranging.ros.object_messages import detections_message
+from stereo_ranging.ros.plumbing import qos
+from stereo_ranging.ros.plumbing.annotation import Annotation
+from stereo_ranging.ros.plumbing.camera_input import CameraFrame, CameraInput
+from stereo_ranging.ros.plumbing.offset_exchange import AppliedOffset
+from stereo_ranging.ros.plumbing.process import run_node
+from stereo_ranging.ros.plumbing.stage_node import StageNode
+from stereo_ranging.ros.rclpy_messages import new_message
+from stereo_ranging.stopwatch import Stopwatch
+
+
+class DetectionNode(StageNode):
+    groups = ("stereo", "input", "camera", "detection", "road", "obstacles", "calibration")
+
+    def __init__(self) -> None:
+        super().__init__("detection")
+        self._frame_number = 0
+        self._pairs = self.output("stereo_ranging/msg/StereoPair", topics.PAIR, qos.LARGE)
+        self._detections = self.output("stereo_ranging/msg/Detections", topics.DETECTIONS)
+        self._annotation = Annotation(self)
+        self._vertical = AppliedOffset(
+            self, topics.VERTICAL_OFFSET, "vertical", uncalibrated_vertical(self.parameters)
+        )
+        self._camera = CameraInput(self, self._on_frame)
+        self._kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
+        asked = self.parameters.detection.boxes
+        self._choose_boxes(has_recorded_boxes=asked == "recorded")
+        if asked in ("auto", "recorded") and self._source["detection.boxes"] != "model":
+            self._camera.listen_to_boxes(on_first=partial(self._choose_boxes, has_recorded_boxes=True))
+
+    def _choose_boxes(self, has_recorded_boxes: bool) -> None:
+        settled = with_box_source(self.parameters, has_recorded_boxes)
+        self._source = {
+            "detection.boxes": settled.detection.boxes,
+            "detection.model": settled.detection.model,
+        }
+        self._detector = Detector(settled, self._kernels)
+        self.monitor.facts["boxes"] = settled.detection.boxes
+        self.get_logger().info(f"boxes come from: {settled.detection.boxes}")
+        if settled.detection.boxes == "recorded":
+            self._camera.await_boxes()
+
+    def use_parameters(self) -> None:
+        self._detector.parameters = self.parameters.with_values(self._source)
+
+    def _on_frame(self, frame: CameraFrame) -> None:
+        if self._vertical.is_ready:
+            self.offer_frame(frame.left.number, frame.arrived_s, partial(self._detect, frame))
+
+    def _detect(self, frame: CameraFrame) -> None:
+        needs_colour = self._source["detection.boxes"] == "model" or self._annotation.is_wanted
+        pair, recorded = self._camera.pair(frame, needs_colour), self._camera.boxes(frame)
+        self._frame_number += 1
+        vertical = self._vertical.for_frame(self._frame_number, pair.rig)
+        # The pair goes first, so that dense matching and the offset search run beside the detector.
+        self._pairs.publish(pair_message(new_message, pair, self._frame_number, vertical))
+        self._annotation.remember(pair)
+        with Stopwatch() as watch:
+            detections = self._detector.detect(pair, recorded, vertical.offset_px)
+        self._detections.publish(
+            detections_message(
+                new_message, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms
+            )
+        )
+
+    def reset(self, unrelated: bool) -> None:
+        self._vertical.reset(unrelated)
+        if unrelated:
+            self._detector.reset()
+
+
+def main() -> None:
+    run_node(DetectionNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,24 @@
+"""Learns template matching's disparity offset, from the objects that radar sees too."""
+
+from stereo_ranging.calibration.object_refiner import ObjectRefiner
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.object_messages import read_disparities
+from stereo_ranging.ros.plumbing import qos
+from stereo_ranging.ros.plumbing.process import run_node
+from stereo_ranging.ros.plumbing.refiner_node import RefinerNode
+
+
+class ObjectRefinerNode(RefinerNode):
+    groups = ("input", "radar", "calibration", "object_refiner")
+
+    def __init__(self) -> None:
+        super().__init__("object_refiner", ObjectRefiner, read_disparities)
+        self.listen_to_frames("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES, qos.SMALL)
+
+
+def main() -> None:
+    run_node(ObjectRefinerNode)
+
+
+if __name__ == "__main__":
+    main()

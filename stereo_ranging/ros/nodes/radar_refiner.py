@@ -1,0 +1,24 @@
+"""Learns the dense map's disparity offset, from the votes of radar targets."""
+
+from stereo_ranging.calibration.radar_refiner import RadarRefiner
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.image_messages import read_map
+from stereo_ranging.ros.plumbing import qos
+from stereo_ranging.ros.plumbing.process import run_node
+from stereo_ranging.ros.plumbing.refiner_node import RefinerNode
+
+
+class RadarRefinerNode(RefinerNode):
+    groups = ("input", "radar", "calibration", "radar_refiner")
+
+    def __init__(self) -> None:
+        super().__init__("radar_refiner", RadarRefiner, read_map)
+        self.listen_to_frames("stereo_ranging/msg/DisparityMap", topics.DISPARITY_MAP, qos.LARGE)
+
+
+def main() -> None:
+    run_node(RadarRefinerNode)
+
+
+if __name__ == "__main__":
+    main()

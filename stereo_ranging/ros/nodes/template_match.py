@@ -1,0 +1,63 @@
+"""Matches each box of a frame between the two images."""
+
+from functools import partial
+
+from stereo_ranging.kernels import choose_kernels
+from stereo_ranging.matching.pair_check import PairCheck
+from stereo_ranging.matching.template import TemplateMatcher
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.image_messages import read_pair
+from stereo_ranging.ros.messages import Message, read_estimate
+from stereo_ranging.ros.object_messages import disparities_message, read_detections
+from stereo_ranging.ros.plumbing import qos
+from stereo_ranging.ros.plumbing.inbox import Arrival
+from stereo_ranging.ros.plumbing.join import Join
+from stereo_ranging.ros.plumbing.process import run_node
+from stereo_ranging.ros.plumbing.stage_node import StageNode
+from stereo_ranging.ros.rclpy_messages import new_message
+from stereo_ranging.stopwatch import Stopwatch
+
+
+class TemplateMatchNode(StageNode):
+    groups = ("stereo", "template", "refinement", "pair_check")
+
+    def __init__(self) -> None:
+        super().__init__("template_match")
+        self._join = Join((topics.PAIR, topics.DETECTIONS))
+        self._output = self.output("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES)
+        self.listen("stereo_ranging/msg/StereoPair", topics.PAIR, self._on_input, qos.LARGE)
+        self.listen("stereo_ranging/msg/Detections", topics.DETECTIONS, self._on_input)
+        self.expect(topics.DETECTIONS)
+        kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
+        self._check, self._matcher = PairCheck(self.parameters), TemplateMatcher(self.parameters, kernels)
+        self.stages = [self._check, self._matcher]
+
+    def _on_input(self, arrival: Arrival) -> None:
+        if joined := self._join.add(arrival):
+            pair, detections = (one.message for one in joined)
+            self.offer_frame(pair.frame_number, arrival.at_s, partial(self._match, pair, detections))
+
+    def _match(self, frame: Message, found: Message) -> None:
+        pair, vertical = read_pair(frame), read_estimate(frame.vertical_offset)
+        detections = read_detections(found)
+        fault = self._check.fault(pair, vertical.offset_px)
+        with Stopwatch() as watch:
+            disparities = self._matcher.match(pair, detections, vertical, fault)
+        self._output.publish(
+            disparities_message(
+                new_message, disparities, frame.frame_number, vertical, found.detect_ms, watch.ms
+            )
+        )
+        self.monitor.note_matches(disparities)
+
+    def reset(self, unrelated: bool) -> None:
+        if unrelated:
+            self._check.reset()
+
+
+def main() -> None:
+    run_node(TemplateMatchNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""Turns disparities into ranges and tracks. It also offers the service that resets calibration."""
+
+from functools import partial
+
+from std_srvs.srv import Trigger
+
+from stereo_ranging.calibration.estimates import uncalibrated_disparity
+from stereo_ranging.conversions.odometry import odometry_from_message
+from stereo_ranging.objects import TrackedScene
+from stereo_ranging.results import FrameResult
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.markers import track_markers
+from stereo_ranging.ros.messages import Message, read_estimate
+from stereo_ranging.ros.object_messages import read_disparities
+from stereo_ranging.ros.plumbing import qos
+from stereo_ranging.ros.plumbing.inbox import Arrival
+from stereo_ranging.ros.plumbing.mounts_input import static_transforms
+from stereo_ranging.ros.plumbing.offset_exchange import AppliedOffset
+from stereo_ranging.ros.plumbing.process import run_node
+from stereo_ranging.ros.plumbing.sensor_input import SensorTopic
+from stereo_ranging.ros.plumbing.stage_node import StageNode
+from stereo_ranging.ros.rclpy_messages import is_installed, new_message
+from stereo_ranging.ros.scene_messages import detections_3d_message, result_message
+from stereo_ranging.stopwatch import Stopwatch
+from stereo_ranging.tracking.tracker import Tracker
+
+_ODOMETRY = SensorTopic(topics.ODOMETRY, ("nav_msgs/msg/Odometry",), depth=100)
+_VIEWS = (
+    ("visualization_msgs/msg/MarkerArray", topics.MARKERS, track_markers),
+    ("vision_msgs/msg/Detection3DArray", topics.DETECTIONS_3D, detections_3d_message),
+)
+
+
+class TrackerNode(StageNode):
+    groups = ("input", "ranging", "tracking", "calibration")
+
+    def __init__(self) -> None:
+        super().__init__("tracker")
+        self._tracker = Tracker(self.parameters)
+        self.stages = [self._tracker]
+        self._transforms = static_transforms(self)
+        method, uncalibrated = self.parameters.stereo.method, uncalibrated_disparity(self.parameters)
+        self._offset = AppliedOffset(self, topics.DISPARITY_OFFSET, method, uncalibrated)
+        self._results = self.output("stereo_ranging/msg/TrackedScene", topics.TRACKS)
+        self._views = [(self.output(kind, topic), draw) for kind, topic, draw in _VIEWS if is_installed(kind)]
+        self.listen("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES, self._on_frame)
+        self.listen_to_sensor(_ODOMETRY, self._on_odometry)
+        self.expect(topics.OBJECT_DISPARITIES)
+        self.expect(topics.ODOMETRY, "tracks have no absolute velocity, and our turns read as their motion")
+        if not self.lockstep:
+            self._resets = qos.create_publisher(self, "stereo_ranging/msg/Reset", topics.RESET, qos.SMALL)
+            self.create_service(Trigger, topics.RESET_CALIBRATION_SERVICE, self._on_reset_request)
+
+    def _on_odometry(self, arrival: Arrival) -> None:
+        self._tracker.add_odometry(odometry_from_message(arrival.message, self._transforms, self.parameters))
+
+    def _on_frame(self, arrival: Arrival) -> None:
+        if self._offset.is_ready:
+            message = arrival.message
+            self.offer_frame(message.frame_number, arrival.at_s, partial(self._track, message))
+
+    def _track(self, message: Message) -> None:
+        disparities = read_disparities(message)
+        offset = self._offset.for_frame(message.frame_number, disparities.rig)
+        with Stopwatch() as watch:
+            scene = self._tracker.update(disparities, offset)
+        total_ms = message.detect_ms + message.match_ms + watch.ms
+        vertical = read_estimate(message.vertical_offset)
+        result = FrameResult(
+            scene, vertical, offset, message.detect_ms, message.match_ms, total_ms, disparities.pair_fault
+        )
+        vehicle_frame = self.parameters.input.vehicle_frame
+        self._results.publish(result_message(new_message, result, vehicle_frame, message.frame_number))
+        self._show(scene, vehicle_frame)
+        self.monitor.facts["tracks"] = str(len(scene.tracks))
+
+    def _show(self, scene: TrackedScene, vehicle_frame: str) -> None:
+        for output, draw in self._views:
+            if output.is_heard:
+                output.publish(draw(new_message, scene, vehicle_frame))
+
+    def _on_reset_request(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._resets.publish(new_message("stereo_ranging/msg/Reset", unrelated=False))
+        response.success, response.message = True, "the offsets will be learnt afresh"
+        return response
+
+    def reset(self, unrelated: bool) -> None:
+        self._offset.reset(unrelated)
+        if unrelated:
+            self._tracker.reset()
+
+
+def main() -> None:
+    run_node(TrackerNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What all the nodes share: inputs, joins, parameters, diagnostics and their life as a process."""

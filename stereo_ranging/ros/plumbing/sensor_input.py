@@ -1,0 +1,106 @@
+"""A subscription that suits itself to whatever publishes its topic."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+
+from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.ros.messages import Message
+from stereo_ranging.ros.plumbing.qos import Quality, create_subscription
+from stereo_ranging.ros.rclpy_messages import is_installed
+
+
+class Source(NamedTuple):
+    topic: str
+    type_name: str
+    quality: Quality
+
+
+class SensorTopic(NamedTuple):
+    name: str
+    type_names: tuple[str, ...]
+    depth: int
+    standing: tuple[Source, ...] = ()
+    """Subscribed to while there is no publisher, so that its first message is not missed."""
+    fallback: str = ""
+    """Another topic, read only while this one has no publisher."""
+    may_be_latched: bool = False
+
+
+class SensorInput:
+    """Takes the publisher's message type, and is reliable where the publisher is.
+
+    Best effort alone would suit every publisher, but loses most large images on a default transport.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        topic: SensorTopic,
+        on_message: Callable[[Message], None],
+        on_lost: Callable[[int], None],
+    ) -> None:
+        self._node, self._topic, self._on_message, self._on_lost = node, topic, on_message, on_lost
+        self._subscriptions: dict[Source, Any] = {}
+        self._proven: set[Source] = set()
+        self._recent: deque[tuple[int, Source]] = deque(maxlen=2 * topic.depth)
+        self.fault = ""
+        self.follow_publishers()
+
+    def follow_publishers(self) -> None:
+        self.fault = ""
+        best = self._offered(self._topic.name) or self._offered(self._topic.fallback)
+        wanted = [best] if best else self._topic.standing
+        for source in list(self._subscriptions):
+            # A topic has one type in a process. Otherwise the old goes on until the new has delivered.
+            clashes = any(new.topic == source.topic and new.type_name != source.type_name for new in wanted)
+            if source not in wanted and (clashes or best in self._proven):
+                self._node.destroy_subscription(self._subscriptions.pop(source))
+                self._proven.discard(source)
+        for source in wanted:
+            if source not in self._subscriptions:
+                self._subscriptions[source] = self._subscribe(source)
+
+    def _subscribe(self, source: Source) -> Any:
+        def on_lost(count: int) -> None:
+            if list(self._subscriptions) == [source]:
+                self._on_lost(count)
+
+        on_message = partial(self._deliver, source)
+        return create_subscription(
+            self._node, source.type_name, source.topic, source.quality, on_message, on_lost
+        )
+
+    def _offered(self, topic: str) -> Source | None:
+        publishers = self._node.get_publishers_info_by_topic(topic) if topic else []
+        offered = {publisher.topic_type for publisher in publishers}
+        usable = [name for name in self._topic.type_names if name in offered and is_installed(name)]
+        if not usable:
+            self.fault = self.fault or self._why_unusable(sorted(offered))
+            return None
+        profiles = [publisher.qos_profile for publisher in publishers if publisher.topic_type == usable[0]]
+        reliable = all(profile.reliability == ReliabilityPolicy.RELIABLE for profile in profiles)
+        latched = all(profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for profile in profiles)
+        quality = Quality(self._topic.depth, reliable, latched and self._topic.may_be_latched)
+        return Source(topic, usable[0], quality)
+
+    def _why_unusable(self, offered: Sequence[str]) -> str:
+        if not offered:
+            return ""
+        if offered[0] in self._topic.type_names:
+            return f"it carries {offered[0]}; install {offered[0].split('/')[0]}"
+        return f"it carries {offered[0]}, which is none of {', '.join(self._topic.type_names)}"
+
+    def _deliver(self, source: Source, message: Message) -> None:
+        self._proven.add(source)
+        stamp_ns = stamp_ns_of(message)
+        is_copy = any(seen == stamp_ns and other != source for seen, other in self._recent)
+        if not is_copy:
+            self._recent.append((stamp_ns, source))
+            self._on_message(message)
