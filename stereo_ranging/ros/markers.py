@@ -41,7 +41,7 @@ _LIFETIME_S = 1  # So that nothing stale stays on show once the publisher has st
 
 
 def track_markers(new: MessageFactory, scene: TrackedScene, vehicle_frame: str) -> Message:
-    """For each track its box, a label, a two-sigma ellipse, and an arrow one second of relative motion long."""
+    """For each track a box, a label, a two-sigma ellipse, and an arrow for one second of relative motion."""
     pen = _Pen(new, header_message(new, scene.stamp_ns, vehicle_frame))
     return pen.array(marker for track in scene.tracks for marker in _draw_track(pen, track))
 

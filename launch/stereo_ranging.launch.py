@@ -1,0 +1,156 @@
+"""Starts the nodes that the chosen method needs, and if asked plays a bag and opens rviz.
+
+`ros2 launch` runs this in the system's Python, so it imports only those of our modules that need no NumPy.
+"""
+
+import posixpath
+from pathlib import Path
+
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, GroupAction, OpaqueFunction
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchDescription
+from stereo_ranging.errors import InputError
+from stereo_ranging.parameters.loading import load_parameters
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.node_table import needed_nodes
+from stereo_ranging.ros.transport import default_to_vehicle_profile
+from stereo_ranging.shipped_files import CONFIG_FOLDER
+
+RESPAWN_DELAY_S = 0.5
+PLAY_DELAY_S = 5
+
+ARGUMENTS = {
+    "method": ("", "template, bm or sgm; empty leaves it to the config"),
+    "boxes": ("", "auto, model, recorded (the detections topic) or stereo; empty leaves it to the config"),
+    "config": ("", "A YAML file of parameters, or the name of a shipped one, such as kitti.yaml"),
+    "model": ("", "The ONNX detector's file"),
+    "calibration": ("", "The file in which learnt offsets are kept between runs"),
+    "namespace": ("stereo_ranging", "Of the nodes and their results"),
+    "camera": ("/stereo", "The namespace of left/image_rect and right/image_rect"),
+    "left_image": ("", "The left image's topic, where it is not under camera"),
+    "right_image": ("", "The right image's topic, where it is not under camera"),
+    "left_info": ("", "The left camera_info topic, where it is not beside the image"),
+    "right_info": ("", "The right camera_info topic, where it is not beside the image"),
+    "radar": ("/radar", "RadarScan, RadarTracks or PointCloud2; optional"),
+    "odometry": ("/odom", "nav_msgs/Odometry; optional"),
+    "detections": ("/detections", "Another detector's vision_msgs/Detection2DArray; optional"),
+    "bag": ("", "A rosbag2 to play"),
+    "use_sim_time": ("", "true or false; empty means true with a bag, and else leaves it to the config"),
+    "rviz": ("false", "Open rviz with the shipped layout"),
+}
+
+
+def generate_launch_description():
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=meaning)
+        for name, (default, meaning) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def start(context):
+    """Checks the arguments here, once: a node that refused them would only be respawned."""
+    given = {name: context.launch_configurations[name].strip() for name in ARGUMENTS}
+    config = config_file(given["config"])
+    overrides = parameter_overrides(given)
+    parameters = load_parameters(config).with_values(overrides)
+    clock = clock_setting(given)
+    texts = {"config": str(config or ""), **overrides}
+    settings = {name: ParameterValue(text, value_type=str) for name, text in texts.items()}
+    actions = [
+        Node(
+            package="stereo_ranging",
+            executable=entry.name,
+            namespace=given["namespace"] or None,
+            parameters=[{**settings, **clock}],
+            remappings=remappings(given),
+            respawn=True,
+            respawn_delay=RESPAWN_DELAY_S,
+            output="screen",
+        )
+        for entry in needed_nodes(parameters)
+    ]
+    if given["bag"]:
+        actions.append(bag_player(existing(given["bag"], "bag")))
+    if is_true(given, "rviz"):
+        actions.append(rviz(given["namespace"], parameters.input.vehicle_frame, clock))
+    # The player needs the large-image profile as well, since a sender's buffers are what overflow.
+    # The group keeps it from the processes of a launch file that includes this one.
+    choose_profile = OpaqueFunction(function=lambda _: default_to_vehicle_profile())
+    return [GroupAction([choose_profile, *actions])]
+
+
+def config_file(name):
+    if not name:
+        return None
+    is_shipped = not Path(name).exists() and (CONFIG_FOLDER / name).is_file()
+    return CONFIG_FOLDER / name if is_shipped else existing(name, "config")
+
+
+def parameter_overrides(given):
+    values = {
+        "stereo.method": given["method"],
+        "detection.boxes": given["boxes"],
+        "detection.model": given["model"] and existing(given["model"], "model"),
+        "calibration.file": given["calibration"] and absolute(given["calibration"]),
+    }
+    return {name: str(value) for name, value in values.items() if value}
+
+
+def clock_setting(given):
+    if given["use_sim_time"]:
+        return {"use_sim_time": is_true(given, "use_sim_time")}
+    return {"use_sim_time": True} if given["bag"] else {}
+
+
+def remappings(given):
+    names = {
+        topics.RADAR: given["radar"],
+        topics.ODOMETRY: given["odometry"],
+        topics.BOXES: given["detections"],
+    }
+    sides = {"left": (topics.LEFT_IMAGE, topics.LEFT_INFO), "right": (topics.RIGHT_IMAGE, topics.RIGHT_INFO)}
+    for side, (our_image, our_info) in sides.items():
+        image = given[f"{side}_image"].removesuffix(topics.COMPRESSED) or posixpath.join(
+            given["camera"], our_image
+        )
+        names[our_image] = image
+        names[our_image + topics.COMPRESSED] = image + topics.COMPRESSED
+        names[our_info] = given[f"{side}_info"] or posixpath.join(posixpath.dirname(image), "camera_info")
+    return [(ours, theirs) for ours, theirs in names.items() if theirs]
+
+
+def bag_player(bag):
+    command = ["ros2", "bag", "play", str(bag), "--delay", str(PLAY_DELAY_S), "--clock"]
+    return ExecuteProcess(cmd=command, name="bag_player", output="screen")
+
+
+def rviz(namespace, vehicle_frame, clock):
+    """The layout's topics are relative, so it follows the namespace."""
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=namespace or None,
+        arguments=["-d", str(CONFIG_FOLDER / "stereo_ranging.rviz"), "-f", vehicle_frame],
+        parameters=[clock] if clock else None,
+    )
+
+
+def absolute(name):
+    return Path(name).expanduser().absolute()
+
+
+def existing(name, argument):
+    path = absolute(name)
+    if not path.exists():
+        raise InputError(f"{argument}:={name} names {path}, which does not exist")
+    return path
+
+
+def is_true(given, argument):
+    word = given[argument].lower()
+    if word not in ("true", "false", "1", "0"):
+        raise InputError(f"{argument} must be true or false, not {given[argument]!r}")
+    return word in ("true", "1")
