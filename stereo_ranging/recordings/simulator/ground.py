@@ -1,29 +1,40 @@
 """Road, verge and sky, by casting each pixel's ray."""
 
-from functools import cache, lru_cache
-from math import ceil, floor, log2, sqrt
+from math import ceil, log2, sqrt
 
-import cv2
 import numpy as np
-from numba import njit
 
-from stereo_ranging.arrays import Floats
+from stereo_ranging.arrays import Floats, Integers
+from stereo_ranging.jit import hot_loop
+from stereo_ranging.recordings.simulator.lanes import LANE, blend, byte, f32, new_lanes, part
 from stereo_ranging.recordings.simulator.lighting import illumination, sky_colours, transmission
 from stereo_ranging.recordings.simulator.moment import PROFILE_DISTANCES_M, WORLD_RADIUS_M, Eye, Moment
-from stereo_ranging.recordings.simulator.scenario import LANE_WIDTH_M
-from stereo_ranging.recordings.simulator.textures import BLUR_SIGMA_PX, planes
+from stereo_ranging.recordings.simulator.road_surface import (
+    ATLAS_SIDE,
+    GRAIN_ACROSS_M,
+    GRAIN_ALONG_M,
+    GRAIN_BIAS,
+    GRAIN_LEVELS,
+    GRAIN_SIGMA,
+    GRAIN_TEXELS,
+    LINE_PAINT,
+    SECTION_LEVELS,
+    SECTION_STEP_M,
+    cross_section,
+    grain,
+)
+from stereo_ranging.recordings.simulator.textures import CHROMA_BIAS
 
-ASPHALT, GRASS, GRAVEL, LINE_PAINT = (98, 99, 103), (98, 122, 62), (138, 130, 112), (226, 226, 218)
-SHOULDER_M, LINE_WIDTH_M, DASH_M, DASH_PERIOD_M = 1.6, 0.15, 4.0, 12.0
-SECTION_STEP_M, SECTION_LEVELS = 0.01, 18
-GRAIN_TEXELS, GRAIN_LEVELS = 1024, 10
-GRAIN_ACROSS_M, GRAIN_ALONG_M = 0.008, 0.03
-SPAN_PX = 64
-"""Inverse depth and light are exact this far apart along a row, and linear between: exact on a plane."""
+SPAN_PX = 128
+"""Inverse depth and light are found this far apart along a row, and are linear between: exact on a plane."""
+DASH_M, DASH_PERIOD_M = 4.0, 12.0
+SURFACE_PERIOD_M = 768.0
+"""A whole number of dashes and of grain tiles. Places are taken modulo this, to suit single precision."""
+SKY_DEPTH_PER_SLOPE = 5.0
 
-
-def paved_half_width_m(lane_count: int) -> float:
-    return lane_count * LANE_WIDTH_M / 2 + SHOULDER_M
+# Lanes of floats, then of integers.
+DASH, STEP_SHARE, GRAIN_ACROSS, GRAIN_ALONG, LIGHT = range(0, 5 * LANE, LANE)
+SHAPE, FINISH, SPECKLE = range(0, 3 * LANE, LANE)
 
 
 def draw_ground(canvas: Floats, moment: Moment, eye: Eye) -> None:
@@ -37,73 +48,24 @@ def draw_ground(canvas: Floats, moment: Moment, eye: Eye) -> None:
     clear = transmission(scenario, depths_m) * (nearness > 0)
     gains = clear * illumination(scenario, ahead * depths_m, left * depths_m)
     horizon, zenith = (colour[: len(canvas), None, None] for colour in sky_colours(scenario))
-    veil = (1 - clear) * (zenith + (horizon - zenith) * np.exp(-5 * np.maximum(slopes, 0)))
+    veil = (1 - clear) * (zenith + (horizon - zenith) * np.exp(-SKY_DEPTH_PER_SLOPE * np.maximum(slopes, 0)))
     rays = (eye.rays[0] + 1j * eye.rays[1]) * ego.direction
     place_m = ego.place_m + complex(*eye.place_m[:2]) * ego.direction
-    section = _cross_section(scenario.lane_count)
-    _draw(canvas, 1 / depths_m, gains, veil, rays, place_m, section, _grain())
+    place_m = complex(place_m.real % SURFACE_PERIOD_M, place_m.imag)
+    _draw(
+        canvas,
+        1 / depths_m,
+        gains,
+        veil,
+        rays,
+        place_m,
+        cross_section(scenario.lane_count),
+        grain(),
+        *new_lanes(),
+    )
 
 
-@lru_cache(maxsize=4)
-def _cross_section(lane_count: int) -> Floats:
-    """Across the road, blurred by half an octave more at each level: colour, dashed paint and roughness."""
-    edge_m = paved_half_width_m(lane_count)
-    count = 1024 * ceil(2 * (edge_m + 15) / SECTION_STEP_M / 1024)
-    from_middle_m = np.abs(np.arange(count) - count // 2) * SECTION_STEP_M
-    from_line_m = np.abs(from_middle_m % LANE_WIDTH_M - LANE_WIDTH_M / 2)
-    section = np.zeros((count, 5))
-    section[:] = (*planes(ASPHALT), 0, 0.075)
-    section[:, 0] *= 1 - 0.09 * np.exp(-(((from_line_m - 1.0) / 0.35) ** 2))  # Tyres darken their tracks.
-    outer_line_m = edge_m - SHOULDER_M
-    section[(from_line_m < LINE_WIDTH_M / 2) & (from_middle_m < outer_line_m - 1), 3] = 1
-    section[np.abs(from_middle_m - outer_line_m) < LINE_WIDTH_M] = (*planes(LINE_PAINT), 0, 0.04)
-    section[from_middle_m > edge_m] = (*planes(GRAVEL), 0, 0.16)
-    section[from_middle_m > edge_m + 0.7] = (*planes(GRASS), 0, 0.24)
-    sigmas = 2 ** (np.arange(SECTION_LEVELS) / 2) * BLUR_SIGMA_PX
-    passed = np.exp(-2 * (np.pi * sigmas[:, None] * np.fft.rfftfreq(count)) ** 2)
-    blurred = np.fft.irfft(np.fft.rfft(section.T) * passed[:, None])
-    return np.ascontiguousarray(blurred.transpose(0, 2, 1), np.float32)
-
-
-@cache
-def _grain() -> Floats:
-    """A seamless tile of noise, halved again and again along each axis; level k starts at 2N - 2N / 2**k."""
-    random = np.random.default_rng(0)
-    tile = np.zeros((2, 2), np.float32)
-    while len(tile) < GRAIN_TEXELS:
-        tile = cv2.pyrUp(np.pad(tile, 2, "wrap"))[4:-4, 4:-4]
-        tile += random.standard_normal(tile.shape, np.float32) * (1.0 if len(tile) > 256 else 0.45)
-    return np.ascontiguousarray(_halvings(_halvings(tile / tile.std()).T))
-
-
-def _halvings(tile: Floats) -> Floats:
-    levels = []
-    for _ in range(GRAIN_LEVELS):
-        tile = (np.roll(tile, 1, 0) + 2 * tile + np.roll(tile, -1, 0)) / 4
-        levels.append(tile)
-        tile = (tile[::2] + tile[1::2]) / 2
-    return np.concatenate(levels)
-
-
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
-def _level(footprint: float, per_octave: int, count: int) -> int:
-    return min(int(per_octave * log2(max(footprint, 1.0)) + 0.5), count - 1)
-
-
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
-def _grain_at(grain: Floats, along: float, across: float, rows: int, columns: int) -> float:
-    """From the level that has this many rows and columns, at a place given in tiles."""
-    y, x = along * rows - 0.5, across * columns - 0.5
-    row, column = floor(y), floor(x)
-    top, left = 2 * (GRAIN_TEXELS - rows), 2 * (GRAIN_TEXELS - columns)
-    y0, y1 = np.uint32(top + (row & (rows - 1))), np.uint32(top + ((row + 1) & (rows - 1)))
-    x0, x1 = np.uint32(left + (column & (columns - 1))), np.uint32(left + ((column + 1) & (columns - 1)))
-    upper = grain[y0, x0] + (x - column) * (grain[y0, x1] - grain[y0, x0])
-    lower = grain[y1, x0] + (x - column) * (grain[y1, x1] - grain[y1, x0])
-    return upper + (y - row) * (lower - upper)
-
-
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@hot_loop
 def _draw(
     canvas: Floats,
     nearness: Floats,
@@ -111,66 +73,113 @@ def _draw(
     veil: Floats,
     rays: Floats,
     eye_m: complex,
-    sections: Floats,
-    grain: Floats,
+    sections: Integers,
+    grains: Integers,
+    floats: Floats,
+    integers: Integers,
 ) -> None:
-    plane_count, height, width = canvas.shape
-    for row in range(height):
+    for row in range(canvas.shape[1]):
         for knot in range(gains.shape[1] - 1):
-            start = knot * SPAN_PX
-            count = min(SPAN_PX, width - start)
-            for plane in range(plane_count):
-                first, step = (
-                    veil[plane, row, knot],
-                    (veil[plane, row, knot + 1] - veil[plane, row, knot]) / SPAN_PX,
+            start, gain, next_gain = knot * SPAN_PX, f32(gains[row, knot]), f32(gains[row, knot + 1])
+            is_ground = gain + next_gain > 0
+            if is_ground:
+                ray = rays[0] * start + rays[1] * row + rays[2]
+                near, next_near, below = nearness[row, knot], nearness[row, knot + 1], nearness[row + 1, knot]
+                middle = ray + rays[0] * (SPAN_PX / 2)
+                per_row_m = middle * (1 / near) - (middle + rays[1]) * (1 / below)
+                across_m = sqrt((abs(rays[0]) / near) ** 2 + 0.3 * per_row_m.imag**2)
+                along_m = max(abs(per_row_m.real), SECTION_STEP_M)
+                section = sections[_level(across_m / SECTION_STEP_M, 2, SECTION_LEVELS)]
+                _locate(
+                    eye_m, ray, rays[0], near, next_near, along_m, across_m, len(section), floats, integers
                 )
-                for offset in range(count):
-                    canvas[plane, row, np.uint32(start + offset)] = first + step * offset
-            gain, gain_step = gains[row, knot], (gains[row, knot + 1] - gains[row, knot]) / SPAN_PX
-            if gain == 0 and gain_step == 0:
-                continue
-
-            ray = rays[0] * start + rays[1] * row + rays[2]
-            near, near_step = nearness[row, knot], (nearness[row, knot + 1] - nearness[row, knot]) / SPAN_PX
-            middle = ray + rays[0] * (SPAN_PX / 2)
-            per_row_m = middle * (1 / near) - (middle + rays[1]) * (1 / nearness[row + 1, knot])
-            across_m = sqrt((abs(rays[0]) / near) ** 2 + 0.3 * per_row_m.imag**2)
-            along_m = max(abs(per_row_m.real), SECTION_STEP_M)
-            section = sections[_level(across_m / SECTION_STEP_M, 2, SECTION_LEVELS)]
-            grain_rows = GRAIN_TEXELS >> _level(0.7 * along_m / GRAIN_ALONG_M, 1, GRAIN_LEVELS)
-            grain_columns = GRAIN_TEXELS >> _level(0.7 * across_m / GRAIN_ACROSS_M, 1, GRAIN_LEVELS)
-            for offset in range(count):
-                depth_m = 1 / (near + near_step * offset)
-                x_m = eye_m.real + (ray.real + rays[0].real * offset) * depth_m
-                y_m = eye_m.imag + (ray.imag + rays[0].imag * offset) * depth_m
-                place = min(max(y_m / SECTION_STEP_M + len(section) // 2, 0.0), len(section) - 2.0)
-                index, after = np.uint32(place), np.uint32(place + 1)
-                share = place - index
-                grey = section[index, 0] + share * (section[after, 0] - section[index, 0])
-                paint = section[index, 3] + share * (section[after, 3] - section[index, 3])
-                if paint > 0.002:
-                    grey += paint * _dash_cover(x_m, along_m) * (LINE_PAINT[0] - grey)
-                speckle = _grain_at(
-                    grain,
-                    x_m / (GRAIN_ALONG_M * GRAIN_TEXELS),
-                    y_m / (GRAIN_ACROSS_M * GRAIN_TEXELS),
-                    grain_rows,
-                    grain_columns,
-                )
-                light = (gain + gain_step * offset) * (1 + section[index, 4] * speckle)
-                column = np.uint32(start + offset)
-                canvas[0, row, column] += light * grey
-                if plane_count > 1:
-                    canvas[1, row, column] += light * section[index, 1]
-                    canvas[2, row, column] += light * section[index, 2]
+                for place in range(SPAN_PX):
+                    step = integers[SHAPE + place]
+                    integers[SHAPE + place], integers[FINISH + place] = section[step, 0], section[step, 1]
+                    integers[SPECKLE + place] = grains.flat[integers[SPECKLE + place]]
+                for place in range(SPAN_PX):
+                    floats[LIGHT + place] = _along(gain, next_gain, place) * _speckle(floats, integers, place)
+            for plane in range(len(canvas)):
+                pixels = canvas[plane, row, start : start + SPAN_PX]
+                first, last = f32(veil[plane, row, knot]), f32(veil[plane, row, knot + 1])
+                for place in range(len(pixels)):
+                    pixels[place] = _along(first, last, place)
+                if is_ground:
+                    _add_surface(pixels, plane, floats, integers)
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
-def _painted_up_to(x_m: float) -> float:
-    periods = floor(x_m / DASH_PERIOD_M)
-    return periods * DASH_M + min(x_m - periods * DASH_PERIOD_M, DASH_M)
+@part
+def _along(first: f32, last: f32, place: int) -> f32:
+    return blend(first, last, f32(np.int32(place)) * f32(1 / SPAN_PX))
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
-def _dash_cover(x_m: float, reach_m: float) -> float:
-    return (_painted_up_to(x_m + reach_m) - _painted_up_to(x_m - reach_m)) / (2 * reach_m)
+@part
+def _level(footprint: float, per_octave: int, count: int) -> int:
+    return min(int(per_octave * log2(max(footprint, 1.0)) + 0.5), count - 1)
+
+
+@part
+def _locate(
+    eye_m: complex,
+    ray: complex,
+    per_column: complex,
+    near: float,
+    next_near: float,
+    along_m: float,
+    across_m: float,
+    step_count: int,
+    floats: Floats,
+    integers: Integers,
+) -> None:
+    """Where a span's pixels fall in the cross-section, the dashes and the grain, given a pixel's footprint."""
+    rows = f32(GRAIN_TEXELS >> _level(0.7 * along_m / GRAIN_ALONG_M, 1, GRAIN_LEVELS))
+    columns = f32(GRAIN_TEXELS >> _level(0.7 * across_m / GRAIN_ACROSS_M, 1, GRAIN_LEVELS))
+    last_ray, reach_m = ray + per_column * SPAN_PX, f32(along_m)
+    for place in range(SPAN_PX):
+        depth_m = f32(1) / _along(f32(near), f32(next_near), place)
+        x_m = f32(eye_m.real) + _along(f32(ray.real), f32(last_ray.real), place) * depth_m
+        y_m = f32(eye_m.imag) + _along(f32(ray.imag), f32(last_ray.imag), place) * depth_m
+        step = min(max(y_m / f32(SECTION_STEP_M) + f32(step_count // 2), f32(0)), f32(step_count - 1))
+        integers[SHAPE + place], floats[STEP_SHARE + place] = np.int32(step), step - np.floor(step)
+        floats[DASH + place] = (_painted_m(x_m + reach_m) - _painted_m(x_m - reach_m)) / (reach_m + reach_m)
+        row, floats[GRAIN_ALONG + place] = _grain_texel(x_m / f32(GRAIN_ALONG_M * GRAIN_TEXELS), rows)
+        column, floats[GRAIN_ACROSS + place] = _grain_texel(y_m / f32(GRAIN_ACROSS_M * GRAIN_TEXELS), columns)
+        integers[SPECKLE + place] = np.int32(row * f32(ATLAS_SIDE) + column)
+
+
+@part
+def _painted_m(x_m: f32) -> f32:
+    """How much dashed line lies before this place."""
+    periods = np.floor(x_m / f32(DASH_PERIOD_M))
+    return periods * f32(DASH_M) + min(x_m - periods * f32(DASH_PERIOD_M), f32(DASH_M))
+
+
+@part
+def _grain_texel(tiles: f32, size: f32) -> tuple[f32, f32]:
+    """The atlas's row or column in the level of this size, and how far past it the place lies."""
+    tiles -= f32(0.5) / size
+    texels = min((tiles - np.floor(tiles)) * size, size - f32(0.001))
+    return f32(2) * (f32(GRAIN_TEXELS) - size) + np.floor(texels), texels - np.floor(texels)
+
+
+@part
+def _speckle(floats: Floats, integers: Integers, place: int) -> f32:
+    word, across = integers[SPECKLE + place], floats[GRAIN_ACROSS + place]
+    upper, lower = blend(byte(word, 0), byte(word, 1), across), blend(byte(word, 2), byte(word, 3), across)
+    deviation = (blend(upper, lower, floats[GRAIN_ALONG + place]) - f32(GRAIN_BIAS)) / f32(255 * GRAIN_SIGMA)
+    return f32(1) + byte(integers[FINISH + place], 0) * deviation
+
+
+@part
+def _add_surface(pixels: Floats, plane: int, floats: Floats, integers: Integers) -> None:
+    if plane:
+        for place in range(len(pixels)):
+            pixels[place] += floats[LIGHT + place] * (
+                byte(integers[FINISH + place], plane) - f32(CHROMA_BIAS)
+            )
+        return
+    for place in range(len(pixels)):
+        word, share = integers[SHAPE + place], floats[STEP_SHARE + place]
+        paint = blend(byte(word, 2), byte(word, 3), share) * floats[DASH + place] / f32(255)
+        bare = blend(byte(word, 0), byte(word, 1), share)
+        pixels[place] += floats[LIGHT + place] * blend(bare, f32(LINE_PAINT[0]), paint)

@@ -3,20 +3,25 @@
 import numpy as np
 
 from stereo_ranging.arrays import Floats
+from stereo_ranging.recordings.simulator.models import Finish
 from stereo_ranging.recordings.simulator.scenario import Scenario
 from stereo_ranging.recordings.simulator.textures import planes
 
 TOWARD_SUN = np.array([-0.5, -0.4, 0.77])
 AMBIENT, SUNLIGHT = 0.76, 0.44
-NIGHT_AMBIENT = 0.06
+NIGHT_AMBIENT, LAMP_BRIGHTNESS = 0.06, 3.5
 BEAM_REACH_M, BEAM_SPREAD_RAD = 40.0, 0.22
 CLEAR_HORIZON, ZENITH, FOG, NIGHT_SKY = (206, 221, 234), (84, 140, 208), (188, 192, 196), (10, 13, 24)
 OVERCAST_BELOW_M = 2000.0
 EXTINCTION_AT_VISIBILITY = 3.0
 
 
-def sunlight(normals: Floats) -> Floats:
-    return AMBIENT + SUNLIGHT * np.maximum(normals @ TOWARD_SUN, 0)
+def face_light(scenario: Scenario, middles_m: Floats, normals: Floats, finishes: Floats) -> Floats:
+    sunlight = np.where(
+        finishes == Finish.SHADED, AMBIENT + SUNLIGHT * np.maximum(normals @ TOWARD_SUN, 0), 1
+    )
+    light = sunlight * illumination(scenario, middles_m[:, 0], middles_m[:, 1])
+    return np.where(finishes == Finish.GLOWING, LAMP_BRIGHTNESS, light)
 
 
 def illumination(scenario: Scenario, ahead_m: Floats, left_m: Floats) -> Floats:

@@ -57,18 +57,34 @@ class Skin(NamedTuple):
     top: Texture | None = None
 
 
+FACE_RECORD = np.dtype(
+    [
+        ("corners_m", float, (4, 3)),
+        ("normal", float, 3),
+        ("window", float, 4),
+        ("finish", float),
+        ("rank", float),
+        ("rank_from_front", float),
+    ]
+)
+
+
 class Model:
     """Solids are drawn in the order given; `from_front` is the order for a camera ahead of the model."""
 
     def __init__(self, solids: Sequence[Solid], from_front: Sequence[int] | None = None) -> None:
-        faces = [face for solid in solids for face in solid]
-        self.corners_m = np.array([face.corners_m for face in faces], float)
-        self.textures = [face.texture for face in faces]
-        self.windows = np.array([face.window for face in faces])
-        self.finishes = np.array([face.finish for face in faces])
-        self.ranks = np.repeat(np.arange(len(solids)), [len(solid) for solid in solids])
-        self.ranks_from_front = self.ranks if from_front is None else np.argsort(from_front)[self.ranks]
-        self.outline_m = self.corners_m[self.finishes <= Finish.FLAT].reshape(-1, 3)
+        corners, textures, windows, finishes = zip(*(face for solid in solids for face in solid), strict=True)
+        corners_m = np.array(corners, float)
+        normals = np.cross(corners_m[:, 3] - corners_m[:, 1], corners_m[:, 2] - corners_m[:, 0])
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        ranks = np.repeat(np.arange(len(solids)), [len(solid) for solid in solids])
+        from_front_ranks = ranks if from_front is None else np.argsort(from_front)[ranks]
+        self.textures = np.array(textures)
+        self.faces = np.column_stack(
+            [corners_m.reshape(-1, 12), normals, windows, finishes, ranks, from_front_ranks]
+        )
+        """Each row is a FACE_RECORD; plain rows are much quicker to join."""
+        self.outline_m = np.unique(corners_m[np.array(finishes) <= Finish.FLAT].reshape(-1, 3), axis=0)
 
 
 def hull(rings: Sequence[Ring], skin: Skin, left_m: float = 0.0) -> Solid:

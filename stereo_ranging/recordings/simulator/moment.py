@@ -1,4 +1,7 @@
-"""Where everything is at one time, in the level frame: on the road under us, along our heading, z straight up."""
+"""Where everything is at one time, in the level frame.
+
+That frame has its origin on the road under us, x along our heading, and z straight up.
+"""
 
 from collections.abc import Sequence
 from math import atan
@@ -19,10 +22,12 @@ class Eye(NamedTuple):
     place_m: Floats
     rays: Floats
     """3x3. Takes (column, row, 1) to that pixel's ray, for each metre of depth."""
+    projection: Floats
+    """Its inverse."""
 
     def project(self, points_m: Floats) -> tuple[Floats, Floats]:
         """(..., 2) pixels and (...) depths. Pixels mean nothing where the depth is below NEAREST_DEPTH_M."""
-        scaled = (points_m - self.place_m) @ np.linalg.inv(self.rays).T
+        scaled = (points_m - self.place_m) @ self.projection.T
         return scaled[..., :2] / np.maximum(scaled[..., 2:], NEAREST_DEPTH_M), scaled[..., 2]
 
 
@@ -83,7 +88,8 @@ class Moment:
         cx_px, cy_px = rig.cx_px + column_shift_px, rig.cy_px + row_shift_px
         intrinsics = np.array([[rig.fx_px, 0, cx_px], [0, rig.fy_px, cy_px], [0, 0, 1]])
         place_m = self.level_from_camera.apply(np.array([right_m, 0, 0]))
-        return Eye(place_m, self.level_from_camera.rotation @ np.linalg.inv(intrinsics))
+        projection = intrinsics @ self.level_from_camera.rotation.T
+        return Eye(place_m, np.linalg.inv(projection), projection)
 
     def _grade(self, ahead_m: Floats) -> Floats:
         return self.road_height_m(ahead_m + 0.5) - self.road_height_m(ahead_m - 0.5)

@@ -1,114 +1,213 @@
 """Draws textured quadrilaterals as a lens would pass them.
 
-Edges are Gaussian steps and textures come blurred alike, so a pixel is a sample of a smooth picture
+Edges are smooth steps and textures come blurred alike, so a pixel is a sample of a band-limited picture
 that moves with the face by any fraction of a pixel.
+
+Pixels are queued, then shaded in passes: all but the passes that fetch and store are vectorised.
 """
 
-from math import ceil, erf, floor, sqrt
+from math import ceil, floor, sqrt
 
 import numpy as np
-from numba import njit
 
 from stereo_ranging.arrays import Floats, Integers
-from stereo_ranging.recordings.simulator.textures import BLUR_SIGMA_PX, TEXEL_UNIT
+from stereo_ranging.jit import hot_loop
+from stereo_ranging.recordings.simulator.lanes import LANE, blend, byte, f32, u32, part
+from stereo_ranging.recordings.simulator.textures import BLUR_SIGMA_PX, CHROMA_BIAS, CHROMA_STEP
 
-EDGE_REACH_PX = 3.2 * BLUR_SIGMA_PX
+EDGE_REACH_PX = BLUR_SIGMA_PX * sqrt(11)
+"""The half width at which the edges' kernel, (1 - t²)⁴, has the textures' blur."""
 OPACITY = 3
-"""The plane of a texture or of a layer that follows its three of colour."""
+"""The byte of a texel, or the plane of a layer, that follows the three of colour."""
+
+# Columns of a face's row of `looks`.
+LIGHT, HAZE, WINDOW, CREST = 0, 1, 4, 8
+# Rows of `lines`, each of which gives a * column + b * row + c.
+TOP, RIGHT, BOTTOM, LEFT, SKYLINE, U, V, W = range(8)
+LINE_COUNT = 8
+# Lanes of floats, then of integers.
+X, Y, COVER, ACROSS, DOWN, ALPHA, VALUE = range(0, 7 * LANE, LANE)
+PIXEL, TEXEL, TAPS = range(0, 3 * LANE, LANE)
 
 
-def texture_maps(quads_px: Floats) -> Floats:
-    """For (N, 4, 2) corners, the (N, 3, 3) homographies that take pixels to the unit square."""
-    corners = np.concatenate([quads_px, np.ones((len(quads_px), 4, 1))], axis=2)
-    top, right, bottom, left = np.cross(corners, np.roll(corners, -1, axis=1)).transpose(1, 0, 2)
-    # The line at infinity of the square joins the two points where its opposite sides meet.
-    horizon = np.cross(np.cross(top, bottom), np.cross(left, right))
-    far_corner = corners[:, 2]
-    rows = [line / np.sum(line * far_corner, axis=1, keepdims=True) for line in (left, top, horizon)]
-    return np.stack(rows, axis=1)
+@hot_loop
+def draw_face(
+    target: Floats,
+    plane_count: int,
+    texture: Integers,
+    quads_px: Floats,
+    looks: Floats,
+    face: int,
+    lines: Floats,
+    floats: Floats,
+    integers: Integers,
+) -> None:
+    """Paints over a canvas, or adds to a layer: there, faces that meet sum to full cover and leave no seam."""
+    quad, look = quads_px[face], looks[face]
+    _set_lines(lines, quad, look, texture.shape[1], texture.shape[0])
+    height, width = target.shape[1:]
+    low = min(quad[0, 0], quad[1, 0], quad[2, 0], quad[3, 0]) - EDGE_REACH_PX
+    high = max(quad[0, 0], quad[1, 0], quad[2, 0], quad[3, 0]) + EDGE_REACH_PX
+    top = max(ceil(min(quad[0, 1], quad[1, 1], quad[2, 1], quad[3, 1]) - EDGE_REACH_PX), 0)
+    bottom = min(ceil(max(quad[0, 1], quad[1, 1], quad[2, 1], quad[3, 1]) + EDGE_REACH_PX), height)
+    count = 0
+    for row in range(top, bottom):
+        column, end = _columns_reached(
+            lines, row - quad[0, 1], quad[0, 0], max(low, 0.0), min(high, width - 1.0)
+        )
+        while column < end:
+            run = min(end - column, LANE - count)
+            x, y, pixel = f32(column - quad[0, 0]), f32(row - quad[0, 1]), row * width + column
+            for step in range(run):
+                place = u32(count + step)
+                floats[X + place], floats[Y + place], integers[PIXEL + place] = x + f32(step), y, pixel + step
+            column, count = column + run, count + run
+            if count == LANE:
+                _shade(target, plane_count, texture, look, lines, floats, integers, count)
+                count = 0
+    _shade(target, plane_count, texture, look, lines, floats, integers, count)
 
 
-def edge_lines(quads_px: Floats) -> Floats:
-    """(N, 4, 3) lines that give a pixel's distance inside the top, right, bottom and left edges."""
-    sides = np.roll(quads_px, -1, axis=1) - quads_px
-    normals = sides[..., ::-1] * (-1, 1) / np.linalg.norm(sides, axis=2, keepdims=True)
-    return np.concatenate([normals, -np.sum(normals * quads_px, axis=2, keepdims=True)], axis=2)
+@part
+def _set_lines(lines: Floats, quad: Floats, look: Floats, columns: int, rows: int) -> None:
+    """Distances inside the edges and above the skyline, and the map to texels, all about the first corner."""
+    for edge in range(4):
+        x, y = quad[edge, 0], quad[edge, 1]
+        run, fall = quad[(edge + 1) % 4, 0] - x, quad[(edge + 1) % 4, 1] - y
+        length = sqrt(run * run + fall * fall)
+        lines[edge, 0], lines[edge, 1] = -fall / length, run / length
+        lines[edge, 2] = (fall * (x - quad[0, 0]) - run * (y - quad[0, 1])) / length
+    lines[SKYLINE, 0], lines[SKYLINE, 1] = look[CREST], look[CREST + 1]
+    lines[SKYLINE, 2] = look[CREST] * quad[0, 0] + look[CREST + 1] * quad[0, 1] + look[CREST + 2]
+
+    # u / w is 0 on the left edge and 1 on the right, and v / w likewise from top to bottom.
+    far_x, far_y = quad[2, 0] - quad[0, 0], quad[2, 1] - quad[0, 1]
+    right_x, right_y = quad[1, 0] - quad[0, 0], quad[1, 1] - quad[0, 1]
+    below_x, below_y = quad[3, 0] - quad[0, 0], quad[3, 1] - quad[0, 1]
+    far_u, far_v = below_y * far_x - below_x * far_y, right_x * far_y - right_y * far_x
+    span = right_x * below_y - right_y * below_x
+    w_at_origin = span / far_u + span / far_v - 1
+    lean_u, lean_v = 1 - w_at_origin * far_u / span, 1 - w_at_origin * far_v / span
+    left, top, right, bottom = look[WINDOW], look[WINDOW + 1], look[WINDOW + 2], look[WINDOW + 3]
+    for term, u, v, w in (
+        (0, below_y / far_u, -right_y / far_v, 0.0),
+        (1, -below_x / far_u, right_x / far_v, 0.0),
+        (2, 0.0, 0.0, w_at_origin),
+    ):
+        lines[W, term] = w + lean_u * u + lean_v * v
+        lines[U, term] = (right - left) * columns * u + (left * columns - 0.5) * lines[W, term]
+        lines[V, term] = (bottom - top) * rows * v + (top * rows - 0.5) * lines[W, term]
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _inside(distance_px: float) -> float:
-    return 1.0 if distance_px > EDGE_REACH_PX else 0.5 + 0.5 * erf(distance_px / (BLUR_SIGMA_PX * sqrt(2)))
-
-
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def add_face(layer: Floats, colour: bool, texture: Integers, bounds: Integers, numbers: Floats) -> None:
-    """Adds a face to the layer of its solid, where faces that meet sum to full cover and leave no seam.
-
-    Rows of `numbers`: 0 to 3 the edge lines, 4 the crest's line, 5 to 7 the map into the texture,
-    8 the haze's colour, 9 and 10 the light and the corners of the texture's window.
-    """
-    rows, columns = texture.shape[:2]
-    gain = numbers[9, 0] / TEXEL_UNIT
-    u0, v0 = numbers[9, 1] * columns - 0.5, numbers[9, 2] * rows - 0.5
-    u_span, v_span = numbers[10, 1] * columns - 0.5 - u0, numbers[10, 2] * rows - 0.5 - v0
-    at_row = np.empty(8)
-    for y in range(bounds[1], bounds[3]):
-        for line in range(8):
-            at_row[line] = numbers[line, 1] * y + numbers[line, 2]
-        first, last = _columns_inside(numbers, at_row, -EDGE_REACH_PX, bounds[0], bounds[2])
-        first_full, last_full = _columns_inside(numbers, at_row, EDGE_REACH_PX, bounds[0], bounds[2])
-        for x in range(first, last):
-            cover = 1.0
-            if not first_full <= x < last_full:
-                down = _inside(numbers[0, 0] * x + at_row[0]) + _inside(numbers[2, 0] * x + at_row[2]) - 1
-                across = _inside(numbers[1, 0] * x + at_row[1]) + _inside(numbers[3, 0] * x + at_row[3]) - 1
-                cover = max(down, 0.0) * max(across, 0.0) * _inside(numbers[4, 0] * x + at_row[4])
-            scale = 1 / max(numbers[7, 0] * x + at_row[7], 1e-6)
-            u = min(max(u0 + u_span * scale * (numbers[5, 0] * x + at_row[5]), 0.0), columns - 1.001)
-            v = min(max(v0 + v_span * scale * (numbers[6, 0] * x + at_row[6]), 0.0), rows - 1.001)
-            opacity = cover * _sample(texture, u, v, OPACITY) / (255 * TEXEL_UNIT)
-            row, column = np.uint32(y), np.uint32(x)
-            layer[OPACITY, row, column] += opacity
-            for plane in range(3 if colour else 1):
-                value = cover * gain * _sample(texture, u, v, plane)
-                layer[plane, row, column] += value + opacity * numbers[8, plane]
-
-
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _columns_inside(lines: Floats, at_row: Floats, margin_px: float, start: int, end: int) -> tuple[int, int]:
-    """The columns of a row that lie at least `margin_px` inside the edges and the crest."""
-    first, last = float(start), float(end - 1)
-    for line in range(5):
-        slope, lack = lines[line, 0], margin_px - at_row[line]
-        if slope > 1e-9:
-            first = max(first, lack / slope)
-        elif slope < -1e-9:
-            last = min(last, lack / slope)
+@part
+def _columns_reached(lines: Floats, y: float, origin_px: float, first: float, last: float) -> tuple[int, int]:
+    for line in range(SKYLINE + 1):
+        slope, lack = lines[line, 0], -EDGE_REACH_PX - lines[line, 1] * y - lines[line, 2]
+        if slope > 1e-6:
+            first = max(first, origin_px + lack / slope)
+        elif slope < -1e-6:
+            last = min(last, origin_px + lack / slope)
         elif lack > 0:
             return 0, 0
     return ceil(first), floor(last) + 1
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _sample(texture: Integers, u: float, v: float, plane: int) -> float:
-    x0, y0 = np.uint32(u), np.uint32(v)
-    x1, y1 = np.uint32(x0 + 1), np.uint32(y0 + 1)
-    upper = texture[y0, x0, plane] + (u - x0) * (texture[y0, x1, plane] - texture[y0, x0, plane])
-    lower = texture[y1, x0, plane] + (u - x0) * (texture[y1, x1, plane] - texture[y1, x0, plane])
-    return upper + (v - y0) * (lower - upper)
+@part
+def _line(lines: Floats, line: int) -> tuple[f32, f32, f32]:
+    return f32(lines[line, 0]), f32(lines[line, 1]), f32(lines[line, 2])
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def lay_over(canvas: Floats, layer: Floats, bounds: Integers) -> None:
+@part
+def _at(line: tuple[f32, f32, f32], x: f32, y: f32) -> f32:
+    return line[0] * x + line[1] * y + line[2]
+
+
+@part
+def _step(distance_px: f32) -> f32:
+    """The blurred edge, from -0.5 outside to 0.5 inside."""
+    t = min(max(distance_px * f32(1 / EDGE_REACH_PX), f32(-1)), f32(1))
+    t2 = t * t
+    return t * (f32(315) + t2 * (f32(-420) + t2 * (f32(378) + t2 * (f32(-180) + t2 * f32(35))))) / f32(256)
+
+
+@part
+def _shade(
+    target: Floats,
+    plane_count: int,
+    texture: Integers,
+    look: Floats,
+    lines: Floats,
+    floats: Floats,
+    integers: Integers,
+    count: int,
+) -> None:
+    _locate(lines, texture.shape[1], texture.shape[0], floats, integers, count)
+    texels, below = texture.flat, texture.shape[1]
+    for place in range(count):
+        texel = integers[TEXEL + place]
+        integers[TAPS + place], integers[TAPS + LANE + place] = texels[texel], texels[u32(texel + 1)]
+        integers[TAPS + 2 * LANE + place] = texels[u32(texel + below)]
+        integers[TAPS + 3 * LANE + place] = texels[u32(texel + below + 1)]
+    for place in range(count):
+        floats[ALPHA + place] = floats[COVER + place] * _sample(floats, integers, place, OPACITY) / f32(255)
+
+    is_layer = len(target) > OPACITY
+    hiding = f32(not is_layer)
+    for plane in range(plane_count):
+        bias, gain = f32(CHROMA_BIAS if plane else 0), f32(look[LIGHT] * (CHROMA_STEP if plane else 1))
+        haze, pixels = f32(look[HAZE + plane]), target[plane].flat
+        for place in range(count):
+            value = gain * (_sample(floats, integers, place, plane) - bias)
+            floats[VALUE + place] = floats[COVER + place] * value + floats[ALPHA + place] * haze
+        for place in range(count):
+            pixel = integers[PIXEL + place]
+            pixels[pixel] = pixels[pixel] * (f32(1) - hiding * floats[ALPHA + place]) + floats[VALUE + place]
+    if is_layer:
+        pixels = target[OPACITY].flat
+        for place in range(count):
+            pixels[integers[PIXEL + place]] += floats[ALPHA + place]
+
+
+@part
+def _locate(lines: Floats, columns: int, rows: int, floats: Floats, integers: Integers, count: int) -> None:
+    """How much of each queued pixel the face covers, and where in the texture it falls."""
+    top, right, bottom, left = (
+        _line(lines, TOP),
+        _line(lines, RIGHT),
+        _line(lines, BOTTOM),
+        _line(lines, LEFT),
+    )
+    skyline, to_u, to_v, to_w = _line(lines, SKYLINE), _line(lines, U), _line(lines, V), _line(lines, W)
+    for place in range(count):
+        x, y = floats[X + place], floats[Y + place]
+        down = max(_step(_at(top, x, y)) + _step(_at(bottom, x, y)), f32(0))
+        across = max(_step(_at(left, x, y)) + _step(_at(right, x, y)), f32(0))
+        floats[COVER + place] = down * across * (_step(_at(skyline, x, y)) + f32(0.5))
+        scale = f32(1) / max(_at(to_w, x, y), f32(1e-6))
+        u = min(max(_at(to_u, x, y) * scale, f32(0)), f32(columns - 1.001))
+        v = min(max(_at(to_v, x, y) * scale, f32(0)), f32(rows - 1.001))
+        floats[ACROSS + place], floats[DOWN + place] = u - np.floor(u), v - np.floor(v)
+        integers[TEXEL + place] = np.int32(np.floor(v) * f32(columns) + np.floor(u))
+
+
+@part
+def _sample(floats: Floats, integers: Integers, place: int, plane: int) -> f32:
+    tap, across = TAPS + place, floats[ACROSS + place]
+    upper = blend(byte(integers[tap], plane), byte(integers[tap + LANE], plane), across)
+    lower = blend(byte(integers[tap + 2 * LANE], plane), byte(integers[tap + 3 * LANE], plane), across)
+    return blend(upper, lower, floats[DOWN + place])
+
+
+@hot_loop
+def lay_over(canvas: Floats, layer: Floats, left: int, top: int, right: int, bottom: int) -> None:
     """Puts a finished solid in front of all drawn so far, and clears the layer for the next."""
-    left, top, right, bottom = bounds[0], bounds[1], bounds[2], bounds[3]
-    for y in range(top, bottom):
-        opacity = layer[OPACITY, y, left:right]
+    for row in range(top, bottom):
+        opacity = layer[OPACITY, row, left:right]
         for plane in range(len(canvas)):
-            behind, front = canvas[plane, y, left:right], layer[plane, y, left:right]
-            for x in range(right - left):
-                cover = max(opacity[x], np.float32(1))
-                behind[x] = (behind[x] * (cover - opacity[x]) + front[x]) / cover
-                front[x] = 0
-        for x in range(right - left):
-            opacity[x] = 0
+            behind, front = canvas[plane, row, left:right], layer[plane, row, left:right]
+            for column in range(right - left):
+                cover = max(opacity[column], f32(1))
+                behind[column] = (behind[column] * (cover - opacity[column]) + front[column]) / cover
+                front[column] = 0
+        for column in range(right - left):
+            opacity[column] = 0

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from stereo_ranging.arrays import Image
-from stereo_ranging.recordings.simulator.faces import draw_faces, gather_faces
+from stereo_ranging.recordings.simulator.faces import Faces
 from stereo_ranging.recordings.simulator.ground import draw_ground
 from stereo_ranging.recordings.simulator.moment import Moment
 from stereo_ranging.recordings.simulator.scenario import Scenario
@@ -22,7 +22,7 @@ class Renderer:
     def render(self, moment: Moment, random: np.random.Generator) -> tuple[Image, Image, Image | None]:
         """Left, right, and the left in colour if the scenario asks for it."""
         scenario = moment.scenario
-        faces = gather_faces(moment)
+        faces = Faces(moment)
         images = []
         # The right camera goes first, which leaves the left's colour on the canvas.
         for eye, canvas, gain, gamma in (
@@ -30,7 +30,7 @@ class Renderer:
             (moment.left_eye, self._canvas, 1.0, 1.0),
         ):
             draw_ground(canvas, moment, eye)
-            draw_faces(canvas, self._layer, faces, moment, eye)
+            faces.draw(canvas, self._layer, eye)
             if scenario.rain:
                 add_rain(canvas[0], scenario.rain, random)
             seed = int(random.integers(2**31))

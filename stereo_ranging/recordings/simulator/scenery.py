@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from stereo_ranging.arrays import Floats
-from stereo_ranging.recordings.simulator.ground import paved_half_width_m
+from stereo_ranging.recordings.simulator.road_surface import paved_half_width_m
 from stereo_ranging.recordings.simulator.models import Face, Finish, Model, Skin, block, board, decal
 from stereo_ranging.recordings.simulator.moment import Moment
 from stereo_ranging.recordings.simulator.painting import Sheet, mottle, shade

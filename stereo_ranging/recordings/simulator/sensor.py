@@ -1,12 +1,13 @@
 """From light to grey levels: rain before the lens, shot and read noise, gain and gamma."""
 
-from math import sqrt
+from functools import lru_cache
 
 import cv2
 import numpy as np
-from numba import njit
 
-from stereo_ranging.arrays import Floats, Image
+from stereo_ranging.arrays import Floats, Image, Integers
+from stereo_ranging.jit import hot_loop
+from stereo_ranging.recordings.simulator.lanes import byte, f32, u32, part
 from stereo_ranging.recordings.simulator.textures import GREY_FROM_RGB
 
 ELECTRONS_PER_LEVEL = 64.0
@@ -33,42 +34,56 @@ def add_rain(grey: Floats, rain: float, random: np.random.Generator) -> None:
 
 
 def expose(grey: Floats, light: float, noise: float, gain: float, gamma: float, seed: int) -> Image:
-    levels = np.arange(512 * RESPONSE_STEPS) / RESPONSE_STEPS + 0.5 / RESPONSE_STEPS
-    response = np.rint(255 * np.minimum(gain * levels / 255, 1) ** gamma).astype(np.uint8)
     image = np.empty(grey.shape, np.uint8)
-    _expose(grey, np.float32(light), np.float32(noise / BYTE_SUM_SIGMA), response, seed, image)
+    entries = np.empty(grey.shape[1], u32)
+    _expose(grey, f32(light), f32(noise / BYTE_SUM_SIGMA), _response(gain, gamma), seed, entries, image)
     return image
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _expose(grey: Floats, light: float, noise: float, response: Image, seed: int, image: Image) -> None:
+@lru_cache(maxsize=8)
+def _response(gain: float, gamma: float) -> Image:
+    levels = (np.arange(512 * RESPONSE_STEPS) + 0.5) / RESPONSE_STEPS
+    return np.rint(255 * np.minimum(gain * levels / 255, 1) ** gamma).astype(np.uint8)
+
+
+@hot_loop
+def _expose(
+    grey: Floats, light: f32, noise: f32, response: Image, seed: int, entries: Integers, image: Image
+) -> None:
     rows, columns = grey.shape
-    entries = np.empty(columns, np.uint32)
-    top = np.float32(len(response) - 1)
+    top = f32(len(response) - 1)
     for row in range(rows):
         for column in range(columns):
-            level = max(grey[row, column] * light, np.float32(0))
-            sigma = sqrt(level * np.float32(1 / ELECTRONS_PER_LEVEL) + np.float32(READ_NOISE_LEVELS**2))
+            level = max(grey[row, column] * light, f32(0))
+            sigma = np.sqrt(level * f32(1 / ELECTRONS_PER_LEVEL) + f32(READ_NOISE_LEVELS**2))
             level += noise * sigma * _bell(seed + row * columns + column)
-            entries[column] = np.int32(min(max(level * np.float32(RESPONSE_STEPS), np.float32(0)), top))
+            entries[column] = np.int32(min(max(level * f32(RESPONSE_STEPS), f32(0)), top))
         for column in range(columns):
             image[row, column] = response[entries[column]]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
-def _bell(counter: int) -> np.float32:
+@part
+def _bell(counter: int) -> f32:
     """Nearly Gaussian: the sum of a hash's four bytes. Unlike a generator's draws, these vectorise."""
-    bits = np.uint32(counter * 0x9E3779B1)
-    bits = np.uint32((bits ^ (bits >> 16)) * 0x85EBCA6B)
-    bits = np.uint32((bits ^ (bits >> 13)) * 0xC2B2AE35)
-    bits = np.uint32(bits ^ (bits >> 16))
-    total = np.int32((bits & 255) + (bits >> 8 & 255) + (bits >> 16 & 255) + (bits >> 24))
-    return np.float32(total) - np.float32(BYTE_SUM_MEAN)
+    bits = u32(u32(counter) * u32(0x9E3779B1))
+    bits = u32(u32(bits ^ (bits >> u32(16))) * u32(0x85EBCA6B))
+    bits = u32(u32(bits ^ (bits >> u32(13))) * u32(0xC2B2AE35))
+    bits = u32(bits ^ (bits >> u32(16)))
+    return byte(bits, 0) + byte(bits, 1) + byte(bits, 2) + byte(bits, 3) - f32(BYTE_SUM_MEAN)
 
 
 def colourise(image: Image, canvas: Floats, light: float) -> Image:
     """The exposed grey image with the canvas's colour, as BGR."""
-    blue = cv2.addWeighted(image, 1, canvas[1], light, 0, dtype=cv2.CV_8U)
-    red = cv2.addWeighted(image, 1, canvas[2], light, 0, dtype=cv2.CV_8U)
-    tint = cv2.addWeighted(canvas[1], GREEN_PER_BLUE, canvas[2], GREEN_PER_RED, 0)
-    return cv2.merge([blue, cv2.addWeighted(image, 1, tint, light, 0, dtype=cv2.CV_8U), red])
+    colour = np.empty((*image.shape, 3), np.uint8)
+    _colourise(image.ravel(), canvas[1].ravel(), canvas[2].ravel(), f32(light), colour.ravel())
+    return colour
+
+
+@hot_loop
+def _colourise(grey: Image, blue: Floats, red: Floats, light: f32, colour: Image) -> None:
+    for pixel in range(len(grey)):
+        level = f32(grey[pixel]) + f32(0.5)
+        green = f32(GREEN_PER_BLUE) * blue[pixel] + f32(GREEN_PER_RED) * red[pixel]
+        colour[3 * pixel] = np.int32(min(max(level + light * blue[pixel], f32(0)), f32(255)))
+        colour[3 * pixel + 1] = np.int32(min(max(level + light * green, f32(0)), f32(255)))
+        colour[3 * pixel + 2] = np.int32(min(max(level + light * red[pixel], f32(0)), f32(255)))

@@ -270,7 +270,7 @@ def _shadow() -> Floats:
 def _glow(colour: Colour) -> Floats:
     """Light with no opacity: a bright core in a halo."""
     radii = np.hypot(*np.mgrid[-1:1:96j, -1:1:96j])
-    strength = 3 * np.exp(-((radii / 0.14) ** 2)) + 0.45 * np.clip(1 - radii, 0, 1) ** 3
+    strength = 0.87 * np.exp(-((radii / 0.14) ** 2)) + 0.13 * np.clip(1 - radii, 0, 1) ** 3
     return (strength[..., None] * (*colour, 0)).astype(np.float32)
 
 

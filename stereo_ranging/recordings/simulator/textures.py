@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from stereo_ranging.arrays import Floats, Integers
+from stereo_ranging.recordings.simulator.lanes import packed
 
 Colour = tuple[float, float, float]
 """Red, green and blue, from 0 to 255."""
@@ -21,7 +22,9 @@ BLUR_SIGMA_PX = 0.7
 GREY_FROM_RGB = np.array([0.299, 0.587, 0.114])
 PLANES_FROM_RGB = np.array([GREY_FROM_RGB, (0, 0, 1) - GREY_FROM_RGB, (1, 0, 0) - GREY_FROM_RGB])
 TEXEL_UNIT = 32
-"""Steps of a stored texel to one grey level."""
+"""Steps of an unfiltered texel to one grey level."""
+CHROMA_STEP, CHROMA_BIAS = 2, 128
+"""How a filtered texel holds a signed difference of colour in one byte."""
 LEVELS_PER_OCTAVE = 3
 # Dense enough that interpolating between texels moves nothing sideways.
 TEXELS_PER_PX = (4.0, 2.0)
@@ -39,8 +42,9 @@ class Texture:
 
     @cached_property
     def pyramid(self) -> list[Integers]:
-        mixing = np.eye(4)
-        mixing[:3, :3] = PLANES_FROM_RGB
+        mixing = np.eye(4, 5)
+        mixing[:3, :3] = PLANES_FROM_RGB / [[1], [CHROMA_STEP], [CHROMA_STEP]]
+        mixing[1:3, 4] = CHROMA_BIAS
         levels = [cv2.transform(self._paint(), mixing * TEXEL_UNIT).astype(np.int16)]
         while min(levels[-1].shape[:2]) >= 16:
             rows, columns = levels[-1].shape[:2]
@@ -61,4 +65,5 @@ def filtered(texture: Texture, width_level: int, height_level: int) -> Integers:
     source = [level for level in texture.pyramid if level.shape[0] >= rows and level.shape[1] >= columns][-1]
     resized = cv2.resize(source, (columns, rows), interpolation=cv2.INTER_AREA)
     across, down = np.maximum(BLUR_SIGMA_PX / sizes_px * (columns, rows), LEAST_BLUR_TEXELS)
-    return cv2.GaussianBlur(resized, (0, 0), sigmaX=across, sigmaY=down, borderType=cv2.BORDER_REFLECT)
+    blurred = cv2.GaussianBlur(resized, (0, 0), sigmaX=across, sigmaY=down, borderType=cv2.BORDER_REFLECT)
+    return packed(cv2.convertScaleAbs(blurred, alpha=1 / TEXEL_UNIT))

@@ -1,0 +1,38 @@
+"""Working space for the renderer's loops, and the small steps that they share.
+
+A loop keeps each of its quantities in a lane: a fixed stretch of one flat array. The compiler then sees
+that they cannot overlap, and vectorises. Numba widens every sum, hence the casts.
+"""
+
+import numpy as np
+from numba.extending import register_jitable
+
+from stereo_ranging.arrays import Floats, Image, Integers
+
+LANE = 528
+"""Pixels in a lane. A power of two would put all lanes in the same sets of the cache."""
+LANE_COUNT = 8
+
+f32, u32 = np.float32, np.uint32
+
+part = register_jitable(error_model="numpy", fastmath=True, no_cfunc_wrapper=True, _nrt=False)
+"""For what only a hot loop calls. With no way in from Python, it compiles several times faster."""
+
+
+def new_lanes() -> tuple[Floats, Integers]:
+    return np.zeros(LANE_COUNT * LANE, f32), np.zeros(LANE_COUNT * LANE, u32)
+
+
+def packed(quartets: Image) -> Integers:
+    """(..., 4) bytes as (...) words, so that one fetch brings all four."""
+    return np.ascontiguousarray(quartets, np.uint8).view("<u4")[..., 0]
+
+
+@part
+def byte(word: u32, index: int) -> f32:
+    return f32(np.int32(u32(word >> u32(8 * index & 31)) & 255))
+
+
+@part
+def blend(first: f32, second: f32, share: f32) -> f32:
+    return first + share * (second - first)
