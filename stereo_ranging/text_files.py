@@ -63,13 +63,17 @@ class _Loader(yaml.SafeLoader):
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), list("-+.0123456789")
 )
+_Loader.add_constructor("tag:yaml.org,2002:opencv-matrix", _Loader.construct_yaml_map)
 
 
 def read_yaml(path: Path) -> Any:
+    # Text copied from a web page brings no-break spaces, and OpenCV begins its files with a bad directive.
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ").removeprefix("%YAML:1.0")
     try:
-        return yaml.load(read_text(path), _Loader)
+        return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         place = f", line {error.problem_mark.line + 1}," if error.problem_mark else ""
-        raise InputError(f"{path}{place} is not valid YAML: {error.problem}") from error
+        mend = "; indent with spaces, not tabs" if repr("\t") in str(error.problem) else ""
+        raise InputError(f"{path}{place} is not valid YAML: {error.problem}{mend}") from error
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}") from error

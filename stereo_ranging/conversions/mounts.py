@@ -73,6 +73,10 @@ def is_given(mount: MountParameters) -> bool:
     return replace(defaults, **{name: getattr(mount, name) for name in placed}) != defaults
 
 
+def looks_sideways(vehicle_from_camera: Transform) -> bool:
+    return bool(abs(vehicle_from_camera.rotation[1, 2]) > np.sin(np.radians(_MAX_CAMERA_TILT_DEG)))
+
+
 def check_optical(frame_id: str, vehicle_from_camera: Transform) -> None:
     """An optical frame looks along z. A body frame in its place has z up, or x ahead."""
     elevation_deg = np.degrees(np.arcsin(np.clip(vehicle_from_camera.rotation[2], -1, 1)))

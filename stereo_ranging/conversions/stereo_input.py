@@ -9,7 +9,13 @@ import numpy as np
 
 from stereo_ranging.conversions.camera_model import CameraModel, stereo_rig
 from stereo_ranging.conversions.fields import frame_name, stamp_ns_of
-from stereo_ranging.conversions.mounts import StaticTransforms, camera_mount, check_optical, is_given
+from stereo_ranging.conversions.mounts import (
+    StaticTransforms,
+    camera_mount,
+    check_optical,
+    is_given,
+    looks_sideways,
+)
 from stereo_ranging.conversions.pairing import SIDES, ZERO_STAMPS, Side
 from stereo_ranging.conversions.pixels import Pixels, pixels_from_message
 from stereo_ranging.conversions.stereo_camera import StereoCamera
@@ -42,7 +48,7 @@ class StereoInput:
         self._is_rig_given = False
         self.rig: StereoRig | None = None
         self.mount_warning = ""
-        """Says so while the camera's mount is only assumed."""
+        """Says so while the camera's mount is only assumed, or is suspect."""
 
     @property
     def rectifies(self) -> bool:
@@ -99,7 +105,12 @@ class StereoInput:
         if recorded:
             check_optical(frame, recorded)
         self.mount_warning = ""
-        if recorded is None and not is_given(camera):
+        if recorded and looks_sideways(recorded):
+            self.mount_warning = (
+                f"by /tf_static the camera looks sideways; if it does not, {frame!r} is not its optical "
+                "frame (z ahead, x right, y down)"
+            )
+        elif recorded is None and not is_given(camera):
             self.mount_warning = (
                 f"/tf_static does not place the camera's frame {frame!r} in {vehicle_frame!r}, so it is "
                 f"taken as level and {camera.z_m:g} m above the road; publish that transform, or set "

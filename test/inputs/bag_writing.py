@@ -26,7 +26,7 @@ def drive(numbers=range(4), right_lag_ns=0, extras=True):
     messages = [("/tf_static", samples.mounts_message())]
     for number in numbers:
         stamp_ns = stamp_of(number)
-        left, right = samples.views(number % 8)
+        left, right = samples.views(number)
         messages += zip((LEFT_INFO, RIGHT_INFO), samples.infos(stamp_ns=stamp_ns), strict=True)
         messages.append((LEFT, samples.image(left, stamp_ns=stamp_ns)))
         messages.append((RIGHT, samples.image(right, stamp_ns=stamp_ns + right_lag_ns)))

@@ -37,7 +37,7 @@ def data_file(bag):
 def assert_is_the_drive(frames, count):
     assert [frame.index for frame in frames] == list(range(count))
     for number, frame in enumerate(frames):
-        left, right = samples.views(number % 8)
+        left, right = samples.views(number)
         assert frame.pair.stamp_ns == stamp_of(number)
         assert np.array_equal(frame.pair.left, left) and np.array_equal(frame.pair.right, right)
         assert frame.pair.rig is frames[0].pair.rig
@@ -126,6 +126,30 @@ def test_a_cut_anywhere_gives_true_frames_or_one_line(tmp_path, storage):
         assert all(np.array_equal(frame.pair.right, samples.views(frame.index)[1]) for frame in frames)
         counts.append(len(frames))
     assert counts == sorted(counts) and counts[0] == 0 and counts[-1] >= 2
+
+
+@pytest.mark.parametrize("storage", ["mcap", "ros1"])
+def test_a_tail_of_zeros_is_not_taken_for_the_rest_of_an_image(tmp_path, caplog, storage):
+    file = data_file(write_bag(tmp_path / "bag", drive(), storage))
+    whole = file.read_bytes()
+    within_image = whole.index(samples.views(3)[1].tobytes()) + 3000
+    file.write_bytes(whole[:within_image].ljust(len(whole), b"\0"))
+    assert_is_the_drive(read_bag(file), 3)
+    assert "is cut short" in caplog.text
+
+
+def test_the_chunk_that_ros_1_was_still_writing_is_read(tmp_path):
+    file = write_bag(tmp_path / "bag", drive(), "ros1")
+    data = bytearray(file.read_bytes())
+    index_field = data.index(b"index_pos=") + len(b"index_pos=")
+    index_position = int.from_bytes(data[index_field : index_field + 8], "little")
+    size_field = data.index(b"size=") + len(b"size=")
+    length_field = data.index(data[size_field : size_field + 4], size_field + 4)
+    for start, width in ((index_field, 8), (size_field, 4), (length_field, 4)):
+        data[start : start + width] = bytes(width)
+    file.unlink()
+    file.with_suffix(".bag.active").write_bytes(data[:index_position])
+    assert_is_the_drive(read_bag(tmp_path), 4)
 
 
 def test_an_empty_last_file_costs_only_a_warning(tmp_path, caplog):

@@ -225,6 +225,14 @@ def test_a_body_frame_given_as_optical_is_named(roll_rad, view):
         pair_of(stereo_input(tree=tree), frame_id="camera_link")
 
 
+def test_a_camera_that_would_look_sideways_is_named():
+    camera = stereo_input(
+        tree=transforms(left_optical=Transform.from_roll_pitch_yaw((-np.pi / 2, 0, 0), (0, 0, 1)))
+    )
+    pair_of(camera)
+    assert "looks sideways" in camera.mount_warning
+
+
 def test_a_camera_may_look_backward():
     backward = Transform.from_roll_pitch_yaw((0, 0, np.pi), (0, 0, 0)) @ CAMERA_MOUNT
     rig = pair_of(stereo_input(tree=transforms(left_optical=backward))).rig

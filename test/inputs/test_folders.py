@@ -234,6 +234,12 @@ def test_raw_image_folders_are_rectified(tmp_path):
     assert samples.middle_error(frame.pair.right, samples.views(0, 320, 200)[1]) < 1.5
 
 
+def test_calibration_as_opencv_saves_it(tmp_path):
+    path = write_folders(tmp_path) / "right.yaml"
+    path.write_text("%YAML:1.0\n---\n" + path.read_text().replace("_matrix:", "_matrix: !!opencv-matrix"))
+    assert next(opened(tmp_path).frames()).pair.rig.baseline_m == 0.3
+
+
 def test_calibration_as_an_editor_saves_it(tmp_path):
     path = write_folders(tmp_path) / "right.yaml"
     text = path.read_text().replace("-60.0", "-6e1").replace("200.0", "200").replace("96", "96.0")

@@ -6,7 +6,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from stereo_ranging.conversions.boxes import boxes_from_message
 from stereo_ranging.conversions.mounts import StaticTransforms
@@ -69,8 +69,8 @@ class Playback:
             self._transforms.add(decode(topic, data))
             return
         message = Held(header_stamp_ns(topic, data), topic, data, self._infos.get(f"{role}_info"))
-        if role == "left" or role == "right":
-            self._take_image(role, message)
+        if role in SIDES:
+            self._take_image(cast(Side, role), message)
         elif role == "boxes":
             self._joiner.add_boxes(message, self._pairer.watch.max_gap_ns)
         elif role in ("radar", "odometry"):

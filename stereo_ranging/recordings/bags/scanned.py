@@ -26,6 +26,8 @@ _UNPACKERS: dict[str, Callable[[], Any]] = {
     "lz4": LZ4FrameDecompressor,
     "bz2": bz2.BZ2Decompressor,
 }
+_BLOCK_BYTES = 1 << 20
+_SECTOR_BYTES = 512
 _CUT_SHORT = "it ends in the middle of the recording"
 
 _Messages = Iterator[tuple[Topic, bytes]]
@@ -48,11 +50,12 @@ class ScannedFile:
 
     def _scan(self) -> _Messages:
         with self._path.open("rb") as file:
-            file.seek(len(ROS1_MAGIC if self._is_ros1 else MCAP_MAGIC))
+            end = _written_size(file)
+            cursor = _Cursor(file, end - file.seek(len(ROS1_MAGIC if self._is_ros1 else MCAP_MAGIC)))
             try:
                 if self._is_ros1:
-                    yield from _ros1_messages(_Cursor(file), {})
-                elif (yield from _mcap_messages(_Cursor(file), {}, {})):
+                    yield from _ros1_messages(cursor, {})
+                elif (yield from _mcap_messages(cursor, {}, {})):
                     return
             except (KeyError, ValueError, RuntimeError, OSError, zstd.ZstdError) as error:
                 raise DamagedFileError(f"the record before byte {file.tell()} is corrupt") from error
@@ -62,11 +65,9 @@ class ScannedFile:
 class _Cursor:
     """Reads little-endian fields, and never believes a length that runs past the end."""
 
-    def __init__(self, stream: BinaryIO | bytes) -> None:
-        self._stream = BytesIO(stream) if isinstance(stream, bytes) else stream
-        start = self._stream.tell()
-        self.remaining = self._stream.seek(0, SEEK_END) - start
-        self._stream.seek(start)
+    def __init__(self, source: BinaryIO | bytes, file_bytes_left: int = 0) -> None:
+        self._stream = BytesIO(source) if isinstance(source, bytes) else source
+        self.remaining = len(source) if isinstance(source, bytes) else file_bytes_left
 
     def up_to(self, size: int) -> bytes:
         data = self._stream.read(min(size, self.remaining, MAX_UNPACKED_BYTES))
@@ -88,12 +89,25 @@ class _Cursor:
         return self.sized().decode()
 
 
+def _written_size(file: BinaryIO) -> int:
+    """A power loss can leave a file's last blocks as zeros, which would pass for the rest of an image."""
+    size = end = file.seek(0, SEEK_END)
+    while end:
+        start = file.seek(max(end - _BLOCK_BYTES, 0))
+        end = start + len(file.read(end - start).rstrip(b"\0"))
+        if end > start:
+            break
+    return end if size - end >= _SECTOR_BYTES else size
+
+
 def _unpacked(data: bytes, compression: str) -> bytes:
     """As much as can be had from what may be only the start of a chunk."""
     if compression in ("", "none"):
         return data
     unpacker, parts, size = _UNPACKERS[compression](), [], 0
-    while size < MAX_UNPACKED_BYTES and not unpacker.eof and (part := unpacker.decompress(data, 1 << 22)):
+    while (
+        size < MAX_UNPACKED_BYTES and not unpacker.eof and (part := unpacker.decompress(data, _BLOCK_BYTES))
+    ):
         parts.append(part)
         size, data = size + len(part), b""
     return b"".join(parts)
@@ -107,8 +121,8 @@ def _mcap_messages(
         opcode, size = cursor.numbers("BQ")
         if opcode in (_MCAP_DATA_END, _MCAP_FOOTER):
             return True
-        if opcode == 0:  # After a power loss, a file's tail may be all zeros.
-            raise DamagedFileError(_CUT_SHORT)
+        if opcode == 0:
+            raise DamagedFileError("it holds zeros where a record should be")
         if opcode == _MCAP_CHUNK:
             yield from _mcap_messages(_mcap_chunk(_Cursor(cursor.up_to(size))), schemas, channels)
             continue

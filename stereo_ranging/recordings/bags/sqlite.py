@@ -41,7 +41,7 @@ class SqliteFile:
                 )
                 for row_id, topic_id in rows:
                     (data,) = database.execute("SELECT data FROM messages WHERE id = ?", (row_id,)).fetchone()
-                    yield self._topics[topic_id], data
+                    yield self._topics[topic_id], data if isinstance(data, bytes) else b""
         except sqlite3.DatabaseError as error:
             raise DamagedFileError(str(error)) from error
         if not self._is_whole:

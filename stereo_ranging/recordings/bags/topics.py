@@ -50,7 +50,7 @@ class TopicChooser:
 
     def choose(self) -> dict[str, str]:
         """Topic names by role. An optional role that nothing plays is left out."""
-        chosen = {}
+        chosen: dict[str, str] = {}
         for side, other in (("left", "right"), ("right", "left")):
             partner = chosen.get(other) or self._given.get(other, "")
             chosen[side] = self._one(side, self._images(side, partner))

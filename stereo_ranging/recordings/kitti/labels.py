@@ -61,7 +61,9 @@ def read_tracking_labels(
         truncation = min(label.truth.truncation / _HIGHEST_TRUNCATION_LEVEL, 1.0)
         truth = replace(label.truth, id=track if track >= 0 else None, truncation=truncation)
         rows.append((frame, label._replace(truth=truth)))
-    centres = {(label.truth.id, frame): label.centre_m for frame, label in rows if label.truth.id is not None}
+    centres: dict[tuple[int | None, int], Floats] = {
+        (label.truth.id, frame): label.centre_m for frame, label in rows if label.truth.id is not None
+    }
     frames: dict[int, list[Label]] = {}
     for frame, label in rows:
         near = range(frame - _VELOCITY_REACH_FRAMES, frame + _VELOCITY_REACH_FRAMES + 1)

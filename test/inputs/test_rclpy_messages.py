@@ -1,0 +1,37 @@
+"""The converters on ROS's own message classes; the other tests use those of rosbags."""
+
+import numpy as np
+import pytest
+from inputs.samples import RIG, START_NS, parameters_with, stereo_input, transforms, views
+
+from stereo_ranging.conversions.odometry import odometry_from_message
+from stereo_ranging.conversions.radar import radar_from_message
+from stereo_ranging.ros.messages import header_message, image_message
+from stereo_ranging.ros.sensor_messages import camera_info_message, odometry_message, radar_message
+from stereo_ranging.sensors import Odometry, RadarScan
+
+serialization = pytest.importorskip("rclpy.serialization", reason="needs ROS 2")
+new = pytest.importorskip("stereo_ranging.ros.rclpy_messages").new_message
+
+
+def over_the_wire(message):
+    return serialization.deserialize_message(serialization.serialize_message(message), type(message))
+
+
+def test_images_and_camera_info():
+    camera = stereo_input(
+        [over_the_wire(camera_info_message(new, START_NS, RIG, side)) for side in ("left", "right")]
+    )
+    header = header_message(new, START_NS, RIG.camera_frame_id)
+    pair = camera.pair(*(over_the_wire(image_message(new, header, grey)) for grey in views()))
+    assert (pair.stamp_ns, pair.rig.baseline_m) == (START_NS, 0.3)
+    assert np.array_equal((pair.left, pair.right), views())
+
+
+def test_radar_and_odometry():
+    scan = RadarScan(START_NS, *np.random.default_rng(0).uniform(1, 99, (3, 5, 3)))
+    received = over_the_wire(radar_message(new, scan, "base_link"))
+    np.testing.assert_equal(vars(radar_from_message(received, transforms(), parameters_with())), vars(scan))
+    odometry = Odometry(START_NS, 20.5, 0.1, -0.02)
+    received = over_the_wire(odometry_message(new, odometry, "base_link"))
+    assert odometry_from_message(received, transforms(), parameters_with()) == odometry
