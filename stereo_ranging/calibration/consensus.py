@@ -12,7 +12,7 @@ _AGREEMENT_SIGMAS = 2.0
 _CENTRING_STEPS = 3
 _MAX_SIGMA_PX = 0.2
 _SMALL_MOVE_SIGMAS = 1.5
-_SECONDING_SIGMAS = 1.5
+_SECONDING_SIGMAS = 2.0
 _SIGMA_FLOOR_PX = 0.01
 _SHARED_SIGMA_M = 0.1
 """How far the echoes of all vehicles alike may lie from what stereo measures. No number of them shows it."""
@@ -37,9 +37,12 @@ class Consensus(NamedTuple):
 
 
 def consensus(
-    witnesses: list[Witness], start_px: float, present_px: float, tolerance_px: float
+    witnesses: list[Witness], start_px: float, agreed_px: float, tolerance_px: float
 ) -> Consensus | Gate:
-    """The weighted mean of the witnesses in a band, which starts at `start_px` and follows that mean."""
+    """The weighted mean of the witnesses in a band, which starts at `start_px` and follows that mean.
+
+    `agreed_px` is the last offset that they backed.
+    """
     if not any(witness.is_present for witness in witnesses):
         return Gate.UNCONFIRMED
     centre_px = start_px
@@ -56,7 +59,7 @@ def consensus(
     present_backers = sum(witness.is_present for witness in backers)
     if 2 * present_backers <= sum(witness.is_present for witness in witnesses):
         return Gate.DISPUTED
-    if len(backers) < 2 or not _is_seconded(backers, centre_px - present_px, sigma_px, present_px):
+    if len(backers) < 2 or not _is_seconded(backers, centre_px - agreed_px, sigma_px, agreed_px):
         return Gate.ONE_WITNESS
     if sigma_px > _MAX_SIGMA_PX:
         return Gate.TOO_VAGUE
@@ -68,12 +71,12 @@ def _weighted_mean(witnesses: list[Witness]) -> tuple[float, float]:
     return sum(witness.offset_px / witness.variance_px2 for witness in witnesses) / weight, weight**-0.5
 
 
-def _is_seconded(backers: list[Witness], move_px: float, sigma_px: float, present_px: float) -> bool:
+def _is_seconded(backers: list[Witness], move_px: float, sigma_px: float, agreed_px: float) -> bool:
     """A real move must still be called for without the weightiest witness, which may be the wrong one."""
     if abs(move_px) < _SMALL_MOVE_SIGMAS * sigma_px:
         return True
     others_px, others_sigma_px = _weighted_mean(sorted(backers, key=lambda witness: witness.variance_px2)[1:])
-    return (others_px - present_px) * np.sign(move_px) > _SECONDING_SIGMAS * others_sigma_px
+    return (others_px - agreed_px) * np.sign(move_px) > _SECONDING_SIGMAS * others_sigma_px
 
 
 def _honest_sigma(backers: list[Witness], centre_px: float, sigma_px: float) -> float:

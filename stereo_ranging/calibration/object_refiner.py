@@ -3,7 +3,7 @@
 import numpy as np
 
 from stereo_ranging.calibration.coarse_search import StereoObjects, coarse_search
-from stereo_ranging.calibration.consensus import Gate, consensus
+from stereo_ranging.calibration.consensus import Gate
 from stereo_ranging.calibration.estimates import SWITCHED_OFF
 from stereo_ranging.calibration.refiner import DisparityRefiner
 from stereo_ranging.calibration.witnesses import MAX_COMPARISON_SIGMA_PX, compare
@@ -18,7 +18,6 @@ class ObjectRefiner(DisparityRefiner):
     def update(self, disparities: ObjectDisparities) -> OffsetEstimate:
         search, rig = self.parameters.object_refiner, disparities.rig
         self.estimate = self._advance(disparities.stamp_ns, rig)
-        present_px = self.estimate.offset_px
         if not search.enabled:
             return self._hold(SWITCHED_OFF)
         if disparities.pair_fault:
@@ -30,19 +29,18 @@ class ObjectRefiner(DisparityRefiner):
         objects = _usable_objects(disparities)
         if not len(targets) or not len(objects.boxes):
             return self._hold(Gate.NO_TARGETS.value)
-        coarse_px, own, other = coarse_search(objects, targets, rig, present_px, search)
+        coarse_px, own, other = coarse_search(objects, targets, rig, self.estimate.offset_px, search)
         comparisons = compare(targets, other, objects.disparities_px[own], objects.variances_px2[own])
         self._witnesses.hear(disparities.stamp_ns, comparisons)
         if not comparisons:
             return self._hold((Gate.TOO_VAGUE if len(own) else Gate.NO_TARGETS).value)
+        return self._consider(coarse_px, search.tolerance_px)
 
-        agreed = consensus(self._witnesses.confirmed(), coarse_px, present_px, search.tolerance_px)
-        if isinstance(agreed, Gate):
-            return self._hold(agreed.value)
-        goal_px = self._goal_px(agreed)
+    def _stepped_px(self, present_px: float, goal_px: float) -> float:
+        """The prior, then the rate limit."""
+        search = self.parameters.object_refiner
         refined_px = (goal_px + search.prior_weight * present_px) / (1 + search.prior_weight)
-        step_px = min(max(refined_px - present_px, -search.max_step_px), search.max_step_px)
-        return self._move(present_px + step_px, goal_px, agreed)
+        return min(max(refined_px, present_px - search.max_step_px), present_px + search.max_step_px)
 
 
 def _usable_objects(disparities: ObjectDisparities) -> StereoObjects:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stereo_ranging.arrays import Floats
-from stereo_ranging.calibration.consensus import Gate, consensus
+from stereo_ranging.calibration.consensus import Gate
 from stereo_ranging.calibration.estimates import SWITCHED_OFF
 from stereo_ranging.calibration.radar_targets import Targets
 from stereo_ranging.calibration.refiner import DisparityRefiner
@@ -24,10 +24,8 @@ class RadarRefiner(DisparityRefiner):
         self._votes: Floats = np.zeros(0)
 
     def update(self, disparity_map: DisparityMap) -> OffsetEstimate:
-        vote = self.parameters.radar_refiner
         self.estimate = self._advance(disparity_map.stamp_ns, disparity_map.rig)
-        present_px = self.estimate.offset_px
-        if not vote.enabled:
+        if not self.parameters.radar_refiner.enabled:
             return self._hold(SWITCHED_OFF)
         targets = self._take_targets(disparity_map.stamp_ns, disparity_map.rig)
         if targets is None:
@@ -37,13 +35,10 @@ class RadarRefiner(DisparityRefiner):
         self._witnesses.hear(disparity_map.stamp_ns, comparisons)
         if not comparisons:
             return self._hold(Gate.NO_TARGETS.value)
+        return self._consider(self._elected_px(self._witnesses.confirmed()), _TOLERANCE_PX)
 
-        witnesses = self._witnesses.confirmed()
-        agreed = consensus(witnesses, self._elected_px(witnesses), present_px, _TOLERANCE_PX)
-        if isinstance(agreed, Gate):
-            return self._hold(agreed.value)
-        goal_px = self._goal_px(agreed)
-        return self._move(present_px + vote.update_rate * (goal_px - present_px), goal_px, agreed)
+    def _stepped_px(self, present_px: float, goal_px: float) -> float:
+        return present_px + self.parameters.radar_refiner.update_rate * (goal_px - present_px)
 
     def _compared(self, targets: Targets, disparity_map: DisparityMap) -> list[Comparison]:
         """Each target against the surface in its extent; of too many targets, those straight ahead."""

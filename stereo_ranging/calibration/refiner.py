@@ -1,9 +1,10 @@
 """What the two refiners of the disparity offset share: their radar, their witnesses and their status."""
 
+from abc import abstractmethod
 from dataclasses import replace
 from math import hypot
 
-from stereo_ranging.calibration.consensus import Consensus, Gate
+from stereo_ranging.calibration.consensus import Consensus, Gate, consensus
 from stereo_ranging.calibration.estimates import OffsetEstimator, uncalibrated_disparity
 from stereo_ranging.calibration.radar_targets import Targets, targets_in_view
 from stereo_ranging.calibration.witnesses import Witnesses
@@ -15,10 +16,10 @@ from stereo_ranging.time_buffer import TimeBuffer
 _RADAR_SILENCE_NS = NS_PER_S
 _LEAVE_ZERO_SIGMAS = 2.5
 _RETURN_TO_ZERO_SIGMAS = 1.5
-"""The rig's own calibration stands unless the evidence is clearly against it."""
+_MAX_DOUBTED_PX = 0.1
 _ARRIVED_PX = 0.05
 _KNOCK_PX = 0.2
-_MAX_PROGRESS_WHILE_HOLDING = 0.9
+_MAX_UNFINISHED_PROGRESS = 0.9
 
 
 class DisparityRefiner(OffsetEstimator):
@@ -32,7 +33,7 @@ class DisparityRefiner(OffsetEstimator):
     def _forget_evidence(self) -> None:
         self._witnesses = Witnesses()
         self._used_scan_ns: int | None = None
-        self._trusts_factory = self.estimate.offset_px == 0
+        self._agreed: Consensus | None = None
 
     def add_radar(self, scan: RadarScan) -> None:
         self._scans.add(scan)
@@ -60,29 +61,51 @@ class DisparityRefiner(OffsetEstimator):
     def _hold(self, reason: str) -> OffsetEstimate:
         progress = self.estimate.progress
         if self.estimate.status is CalibrationStatus.UNCALIBRATED:
-            progress = _MAX_PROGRESS_WHILE_HOLDING * self._witnesses.progress()
+            progress = _MAX_UNFINISHED_PROGRESS * self._witnesses.progress()
         self.estimate = replace(self.estimate, progress=progress, detail=reason)
         return self.estimate
 
-    def _goal_px(self, agreed: Consensus) -> float:
-        sigmas = _LEAVE_ZERO_SIGMAS if self._trusts_factory else _RETURN_TO_ZERO_SIGMAS
-        self._trusts_factory = abs(agreed.offset_px) < sigmas * agreed.sigma_px
-        return 0.0 if self._trusts_factory else agreed.offset_px
+    def _consider(self, start_px: float, tolerance_px: float) -> OffsetEstimate:
+        """Asks the witnesses about the offsets near `start_px`. A move that they once backed is completed."""
+        backed_px = self._agreed.offset_px if self._agreed else self.estimate.offset_px
+        found = consensus(self._witnesses.confirmed(), start_px, backed_px, tolerance_px)
+        if isinstance(found, Consensus):
+            self._agreed = _with_benefit_of_doubt(found, self._agreed)
+            return self._move(self._agreed)
+        if (
+            self._agreed
+            and self.estimate.progress < 1
+            and self.estimate.status is not CalibrationStatus.INVALID
+        ):
+            return self._move(self._agreed)
+        return self._hold(found.value)
 
-    def _move(self, offset_px: float, goal_px: float, agreed: Consensus) -> OffsetEstimate:
-        """Adopts a step toward the goal. What is still missing counts as uncertainty."""
+    @abstractmethod
+    def _stepped_px(self, present_px: float, goal_px: float) -> float:
+        """The offset after one scan's step toward the goal."""
+
+    def _move(self, goal: Consensus) -> OffsetEstimate:
+        """What is still missing after the step counts as uncertainty."""
         limit_px = self.parameters.calibration.max_disparity_offset_px
-        offset_px = min(max(offset_px, -limit_px), limit_px)
-        behind_px = abs(goal_px - offset_px)
+        offset_px = min(max(self._stepped_px(self.estimate.offset_px, goal.offset_px), -limit_px), limit_px)
+        behind_px = abs(goal.offset_px - offset_px)
         status, progress, detail = self.estimate.status, 1.0, ""
-        if abs(goal_px) > limit_px + _ARRIVED_PX:
+        if abs(goal.offset_px) > limit_px + _ARRIVED_PX:
             status, progress, detail = CalibrationStatus.INVALID, 0.0, Gate.OUT_OF_RANGE.value
         elif behind_px < (_KNOCK_PX if status is CalibrationStatus.CALIBRATED else _ARRIVED_PX):
             status = CalibrationStatus.CALIBRATED
         else:
-            progress = _MAX_PROGRESS_WHILE_HOLDING
+            progress = _MAX_UNFINISHED_PROGRESS
             if status is not CalibrationStatus.UNCALIBRATED:
                 status = CalibrationStatus.RECALIBRATING
-        sigma_px = hypot(agreed.sigma_px, agreed.offset_px - offset_px)
+        sigma_px = hypot(goal.sigma_px, behind_px)
         self.estimate = OffsetEstimate(offset_px, sigma_px, status, self.estimate.stamp_ns, progress, detail)
         return self.estimate
+
+
+def _with_benefit_of_doubt(found: Consensus, before: Consensus | None) -> Consensus:
+    """The rig's own calibration stands against an offset that is both small and within the noise."""
+    sigmas = _RETURN_TO_ZERO_SIGMAS if before and before.offset_px else _LEAVE_ZERO_SIGMAS
+    if abs(found.offset_px) < min(sigmas * found.sigma_px, _MAX_DOUBTED_PX):
+        return Consensus(0.0, hypot(found.sigma_px, found.offset_px))
+    return found
