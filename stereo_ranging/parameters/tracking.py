@@ -22,7 +22,10 @@ class RangingParameters:
 class TrackingParameters:
     appearance_weight: float = parameter(1.0, "The weight of appearance beside IoU", "", (0, 10))
     max_centre_shift: float = parameter(
-        1.0, "Gate on a box's distance from its prediction, beyond their uncertainty", "box sizes", (0.1, 10)
+        1.0,
+        "Gate on a box's distance from its prediction, beyond their uncertainty; at 1 their IoU is zero",
+        "box sizes",
+        (0.1, 1),
     )
     max_longitudinal_gap_m: float = parameter(
         4.0,

@@ -3,6 +3,8 @@
 The closest point slides along the face as an object crosses our path, so tracks follow the face's middle.
 """
 
+from collections.abc import Sequence
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +12,18 @@ import numpy as np
 from stereo_ranging.arrays import Floats
 from stereo_ranging.objects import ClosestPoint
 from stereo_ranging.ranging.depths import Depths
-from stereo_ranging.ranging.outlines import ACROSS, BOTTOM, DOWN, LEFT, RIGHT, TOP, Outlines
+from stereo_ranging.ranging.outlines import ACROSS, BOTTOM, DOWN, SIDES, TOP, Outlines
 from stereo_ranging.ranging.sizes import LENGTH, WIDTH, Sizes
 from stereo_ranging.rig import StereoRig
 
 CLIPPED_EDGE_SPREAD = 1.0
 """Of the object's width: how far its true edge may lie beyond a clipped one."""
+INWARDS = np.array([1, -1])
 
 
 class Faces(NamedTuple):
     centres_m: Floats
-    """(N, 3), in the vehicle frame."""
+    """(..., N, 3), in the vehicle frame."""
     sideways_sigma_m: Floats
 
 
@@ -30,18 +33,18 @@ def faces_at(depth_m: Floats, outlines: Outlines, sizes: Sizes, rig: StereoRig) 
     The side nearer the optical axis is the flank's far end, a length behind the face.
     """
     length_m, width_m = sizes.size_m[:, LENGTH, None], sizes.size_m[:, WIDTH, None]
-    sides, inwards = outlines.slopes[:, [LEFT, RIGHT]], np.array([1, -1])
-    flanks_m = np.where(sides * inwards > 0, sides, 0) * length_m
-    middles_m = sides * depth_m[:, None] + flanks_m + inwards * width_m / 2
-    variances_m2 = (
-        (outlines.edge_sigmas[:, ACROSS] * depth_m)[:, None] ** 2
+    sides = outlines.slopes[:, SIDES]
+    flanks_m = sides * (sides * INWARDS > 0) * length_m
+    middles_m = sides * depth_m[..., None] + flanks_m + INWARDS * width_m / 2
+    weights = 1 / (
+        (outlines.edge_sigmas[:, ACROSS] * depth_m)[..., None] ** 2
         + (flanks_m * sizes.spreads[:, LENGTH, None]) ** 2
-        + (outlines.clipped[:, [LEFT, RIGHT]] * CLIPPED_EDGE_SPREAD * width_m) ** 2
+        + (outlines.clipped[:, SIDES] * CLIPPED_EDGE_SPREAD * width_m) ** 2
     )
-    variance_m2 = 1 / (1 / variances_m2).sum(axis=1)
-    across_m = (middles_m / variances_m2).sum(axis=1) * variance_m2
+    variance_m2 = 1 / weights.sum(axis=-1)
+    across_m = (middles_m * weights).sum(axis=-1) * variance_m2
     down_m = (outlines.slopes[:, TOP] + outlines.slopes[:, BOTTOM]) / 2 * depth_m
-    centres_m = rig.vehicle_from_camera.apply(np.column_stack([across_m, down_m, depth_m]))
+    centres_m = rig.vehicle_from_camera.apply(np.stack([across_m, down_m, depth_m], axis=-1))
     return Faces(centres_m, np.sqrt(variance_m2))
 
 
@@ -50,19 +53,26 @@ def nearest_on_faces(centres_m: Floats, sizes: Sizes, rig: StereoRig) -> Floats:
     mount, half_width_m = rig.vehicle_from_camera, sizes.size_m[:, WIDTH] / 2
     rightwards = mount.rotation[:, 0]
     across_m = (centres_m - mount.translation_m) @ rightwards
-    return centres_m - across_m.clip(-half_width_m, half_width_m)[:, None] * rightwards
+    return centres_m - across_m.clip(-half_width_m, half_width_m)[..., None] * rightwards
 
 
 def closest_points(
-    depths: Depths, outlines: Outlines, sizes: Sizes, rig: StereoRig
-) -> list[ClosestPoint | None]:
-    """Depth error moves a point along its ray, so the covariance comes from the full Jacobian."""
-    faces = faces_at(depths.depth_m, outlines, sizes, rig)
+    sources: Sequence[Depths], outlines: Outlines, sizes: Sizes, rig: StereoRig
+) -> list[list[ClosestPoint | None]]:
+    """For each source. Depth error moves a point along its ray, so the covariance takes the full Jacobian."""
+    depth_m, sigma_m = np.array([[each.depth_m, each.sigma_m] for each in sources]).transpose(1, 0, 2)
+    faces, mount = faces_at(depth_m, outlines, sizes, rig), rig.vehicle_from_camera
     points_m = nearest_on_faces(faces.centres_m, sizes, rig)
-    sigma_m, mount = depths.sigma_m, rig.vehicle_from_camera
-    along_ray_m = (points_m - mount.translation_m) * (sigma_m / depths.depth_m)[:, None]
-    across_ray_m = np.column_stack([faces.sideways_sigma_m, outlines.edge_sigmas[:, DOWN] * depths.depth_m])
-    spreads_m = np.dstack([along_ray_m, mount.rotation[:, :2] * across_ray_m[:, None]])
-    covariances_m2 = spreads_m @ spreads_m.transpose(0, 2, 1)
-    rows = zip(depths.depth_m.tolist(), sigma_m.tolist(), points_m, covariances_m2, strict=True)
-    return [ClosestPoint(*row) if exists else None for row, exists in zip(rows, depths.exists, strict=True)]
+    spreads_m = np.stack(
+        [
+            faces.sideways_sigma_m[..., None] * mount.rotation[:, 0],
+            (outlines.edge_sigmas[:, DOWN] * depth_m)[..., None] * mount.rotation[:, 1],
+            (sigma_m / depth_m)[..., None] * (points_m - mount.translation_m),
+        ],
+        axis=-1,
+    )
+    covariances_m2 = spreads_m @ spreads_m.swapaxes(-1, -2)
+    return [
+        [None if isnan(row[0]) else ClosestPoint(*row) for row in zip(*columns, strict=True)]
+        for columns in zip(depth_m.tolist(), sigma_m.tolist(), points_m, covariances_m2, strict=True)
+    ]

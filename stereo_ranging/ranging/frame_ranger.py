@@ -43,7 +43,7 @@ class FrameRanger:
         self._parameters = parameters
         self.rig = rig = disparities.rig
         self.detections = [each.detection for each in disparities.objects]
-        self.outlines = Outlines.of(
+        self.outlines = Outlines(
             box_array([each.box for each in self.detections]), rig, parameters.box_sigma_px
         )
         self.matches = Matches.of(disparities.objects)
@@ -86,10 +86,8 @@ class FrameRanger:
         self, selection: Selection, track_ids: Sequence[int | None]
     ) -> tuple[RangedObject, ...]:
         """A stereo range that the sanity check refused is still there to be seen; it is just not selected."""
-        points = [
-            closest_points(depths, self.outlines, selection.sizes, self.rig)
-            for depths in (self._by_stereo, self._by_ground, selection.by_size)
-        ]
+        by_source = self._by_stereo, self._by_ground, selection.by_size
+        points = closest_points(by_source, self.outlines, selection.sizes, self.rig)
         sources = [SOURCES[place] for place in selection.sources]
         disparities_px = self.matches.raw_disparity_px.tolist()
         return tuple(map(RangedObject, self.detections, disparities_px, *points, sources, track_ids))

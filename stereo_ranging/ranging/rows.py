@@ -18,14 +18,14 @@ class Rows:
         return len(next(iter(vars(self).values())))
 
     def __getitem__(self: Table, rows: Integers | Mask) -> Table:
-        return type(self)(**{name: column[rows] for name, column in vars(self).items()})
+        return type(self)(*[column[rows] for column in vars(self).values()])
 
     def __setitem__(self: Table, rows: Integers | Mask, other: Table) -> None:
-        for name, column in vars(self).items():
-            column[rows] = vars(other)[name]
+        for column, new in zip(vars(self).values(), vars(other).values(), strict=True):
+            column[rows] = new
 
     def followed_by(self: Table, other: Table) -> Table:
-        return type(self)(**{name: _joined(column, vars(other)[name]) for name, column in vars(self).items()})
+        return type(self)(*map(_joined, vars(self).values(), vars(other).values()))
 
 
 def _joined(first: Any, second: Any) -> Any:

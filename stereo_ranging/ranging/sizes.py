@@ -26,6 +26,10 @@ CLASS_SIZES = {
 }
 ANY_SIZE = ((1.0, 1.0, 1.0), (1.0, 2.0, 2.0))
 
+_TABLE = np.array([*CLASS_SIZES.values(), ANY_SIZE])
+_PLACES = {label: place for place, label in enumerate(CLASS_SIZES)}
+_NO_CLASS = len(CLASS_SIZES)
+
 
 @dataclass(eq=False)
 class Sizes(Rows):
@@ -40,10 +44,10 @@ class Sizes(Rows):
 
     @classmethod
     def of_classes(cls, labels: Iterable[str]) -> Sizes:
-        entries = [CLASS_SIZES.get(label, ANY_SIZE) for label in labels]
-        table = np.array(entries).reshape(-1, 2, 3)
-        has_class = np.array([entry is not ANY_SIZE for entry in entries], bool)
-        return cls(table[:, 0], table[:, 1], has_class, np.zeros((len(entries), 2), bool))
+        places = np.array([_PLACES.get(label, _NO_CLASS) for label in labels], int)
+        return cls(
+            _TABLE[places, 0], _TABLE[places, 1], places != _NO_CLASS, np.zeros((len(places), 2), bool)
+        )
 
     def extents(self, outlines: Outlines) -> tuple[Floats, Floats]:
         """(N, 2) width and height that each box covers at the closest point's depth, and their spreads."""

@@ -44,7 +44,7 @@ class AppearanceSpace:
         return self._directions(first) @ self._directions(second).T
 
     def _directions(self, vectors: Floats) -> Floats:
-        centred = vectors - self._mean
+        centred = (vectors - self._mean).astype(np.float32)
         centred[np.isnan(centred)] = 0
         return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-9)
 

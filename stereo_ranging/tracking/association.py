@@ -1,6 +1,8 @@
 """Which detection continues which track: the Hungarian algorithm on gated similarities."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -11,23 +13,28 @@ from stereo_ranging.parameters.tracking import TrackingParameters
 GATE_SIGMAS = 3.0
 MAX_SIZE_RATIO = 1.4
 """In the dimension that changed the less, as an occluder may take most of the other."""
+SIZE_CHANGE_COST = 4.0
+"""For each unit of log size, against a squared distance in box sizes or in reaches of the shake."""
 SURE_IOU = 0.5
-"""A box that fits this well outvotes a range, which may be a mismatch."""
+"""A box that fits a track this well, and follows on at once, outvotes a range: that may be a mismatch."""
 MAX_SHAKE_RAD = 0.02
 """How far pitch, or a yaw that nothing measures, may move the whole image between frames."""
 MIN_SHAKE_PAIRS = 2
 
 
-class Sightings(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Sightings:
     """Boxes and stereo depths, whether predicted for tracks or measured for detections."""
 
     boxes_px: Floats
     sigmas_px: Floats
     """(N, 2), across and down."""
-    depth_m: Floats
-    depth_sigma_m: Floats
     scale_sigmas: Floats
     """Relative, of the box's size."""
+    depth_m: Floats
+    depth_sigma_m: Floats
+    is_fresh: Mask
+    """The box was seen in this frame or the one before."""
 
 
 def associate(
@@ -37,71 +44,98 @@ def associate(
     focal_px: float,
     parameters: TrackingParameters,
 ) -> tuple[Integers, Integers]:
-    """Rows of the tracks and of the detections that continue them. `affinities` add to each pair's IoU."""
-    pairs = _Pairs(tracks, detections)
-    pairs.shifts_px -= pairs.camera_shake_px(MAX_SHAKE_RAD * focal_px)[:, None, None]
-    overlaps = pairs.overlaps(0.0)
-    within_reach = (pairs.overlaps(GATE_SIGMAS * pairs.sigmas_px) > 0) & (
-        abs(pairs.shifts_px) < parameters.max_centre_shift * pairs.sizes_px + GATE_SIGMAS * pairs.sigmas_px
-    ).all(axis=0)
-    too_far_apart = (
-        pairs.depth_gaps_m > parameters.max_longitudinal_gap_m + GATE_SIGMAS * pairs.depth_sigmas_m
-    )
-    allowed = within_reach & pairs.alike_in_size & (~too_far_apart | (overlaps > SURE_IOU))
-    return _best_pairs(overlaps + pairs.closeness() + affinities, allowed)
+    """Rows of the tracks and of the detections that continue them.
+
+    `affinities` add to each pair's IoU; minus infinity forbids the pair.
+    """
+    shake_reach_px = MAX_SHAKE_RAD * focal_px
+    pairs = _Pairs(tracks, detections, shake_reach_px)
+    pairs.shifts_px -= pairs.camera_shake_px(shake_reach_px)[:, None]
+    overlaps, slack_px = pairs.overlaps(), GATE_SIGMAS * pairs.sigmas_px
+    # Boxes that are a whole size apart have zero IoU, so that gate is the centre's at its widest.
+    near = (abs(pairs.shifts_px) < parameters.max_centre_shift * pairs.sizes_px + slack_px).all(axis=0)
+    apart = pairs.depth_gaps_m > parameters.max_longitudinal_gap_m + GATE_SIGMAS * pairs.depth_sigmas_m
+    sure = (overlaps > SURE_IOU) & tracks.is_fresh[pairs.rows]
+    similarities = overlaps + pairs.closeness() + affinities[pairs.rows, pairs.columns]
+    best = pairs.best(similarities, near & (sure | ~apart) & np.isfinite(similarities))
+    return pairs.rows[best], pairs.columns[best]
 
 
 class _Pairs:
-    """Every track against every detection, as (tracks, detections) arrays or two such: across and down."""
+    """Pairs alike in size and within reach. Arrays are (pairs), or (2, pairs): across and down."""
 
-    def __init__(self, tracks: Sightings, detections: Sightings) -> None:
-        predicted, seen = tracks.boxes_px.T[:, :, None], detections.boxes_px.T[:, None, :]
-        self._predicted_sizes_px = np.maximum(predicted[2:] - predicted[:2], 1e-3)
-        self._seen_sizes_px = np.maximum(seen[2:] - seen[:2], 1e-3)
-        self.sizes_px = (self._predicted_sizes_px + self._seen_sizes_px) / 2
-        self.shifts_px = (seen[2:] + seen[:2]) / 2 - (predicted[2:] + predicted[:2]) / 2
+    def __init__(self, tracks: Sightings, detections: Sightings, shake_reach_px: float) -> None:
+        self._shape = len(tracks.boxes_px), len(detections.boxes_px)
+        predicted, seen = _Shapes(tracks), _Shapes(detections)
+        self.rows, self.columns = rows, columns = predicted.candidates(seen, shake_reach_px)
+        self._predicted_px, self._seen_px = predicted.sizes_px.take(rows, 1), seen.sizes_px.take(columns, 1)
+        self._size_changes = abs(np.log(self._seen_px / self._predicted_px)).sum(axis=0)
+        self.sizes_px = (self._predicted_px + self._seen_px) / 2
+        self.shifts_px = seen.centres_px.take(columns, 1) - predicted.centres_px.take(rows, 1)
         self.sigmas_px = np.sqrt(
-            tracks.sigmas_px.T[:, :, None] ** 2 + detections.sigmas_px.T[:, None, :] ** 2
+            predicted.sigmas_px.take(rows, 1) ** 2 + seen.sigmas_px.take(columns, 1) ** 2
         )
-        self.depth_gaps_m = abs(detections.depth_m - tracks.depth_m[:, None])
-        self.depth_sigmas_m = np.sqrt(detections.depth_sigma_m**2 + tracks.depth_sigma_m[:, None] ** 2)
-        self._log_ratios = abs(np.log(self._seen_sizes_px) - np.log(self._predicted_sizes_px))
-        scale_sigmas = tracks.scale_sigmas[:, None] + detections.scale_sigmas
-        self.alike_in_size = self._log_ratios.min(axis=0) < np.log(MAX_SIZE_RATIO) + 2 * scale_sigmas
+        self.depth_gaps_m = abs(detections.depth_m[columns] - tracks.depth_m[rows])
+        self.depth_sigmas_m = np.sqrt(
+            detections.depth_sigma_m[columns] ** 2 + tracks.depth_sigma_m[rows] ** 2
+        )
 
-    def overlaps(self, growth_px: Floats | float) -> Floats:
-        """IoU, once each box has grown by that much."""
-        first_px, second_px = self._predicted_sizes_px + growth_px, self._seen_sizes_px + growth_px
+    def overlaps(self) -> Floats:
         shared_px = np.minimum(
-            self.sizes_px + growth_px - abs(self.shifts_px), np.minimum(first_px, second_px)
+            self.sizes_px - abs(self.shifts_px), np.minimum(self._predicted_px, self._seen_px)
         )
         shared = np.maximum(shared_px, 0).prod(axis=0)
-        return shared / (first_px.prod(axis=0) + second_px.prod(axis=0) - shared)
+        return shared / (self._predicted_px.prod(axis=0) + self._seen_px.prod(axis=0) - shared)
 
     def closeness(self) -> Floats:
         """From 1 down to 0. It tells apart the pairs that IoU cannot: those of small or fast boxes."""
-        distances = (self.shifts_px**2 / (self.sigmas_px**2 + (self.sizes_px / 4) ** 2)).sum(axis=0)
-        depth_distances = np.fmax((self.depth_gaps_m / self.depth_sigmas_m) ** 2, 0).clip(max=GATE_SIGMAS**2)
-        return 1 / (1 + (distances + depth_distances) / 4 + 4 * self._log_ratios.sum(axis=0))
+        in_image = (self.shifts_px**2 / (self.sizes_px**2 / 4 + 4 * self.sigmas_px**2)).sum(axis=0)
+        in_depth = np.minimum(np.fmax(self.depth_gaps_m / self.depth_sigmas_m, 0), GATE_SIGMAS) ** 2 / 4
+        return 1 / (1 + in_image + in_depth + SIZE_CHANGE_COST * self._size_changes)
 
     def camera_shake_px(self, reach_px: float) -> Floats:
         """The shift that all boxes share. Pairing by squared distance is the same whatever that shift is."""
-        reaches_px = reach_px + self.sizes_px / 4
-        allowed = (abs(self.shifts_px) < reaches_px).all(axis=0) & self.alike_in_size
-        costs = (self.shifts_px**2).sum(axis=0) / reach_px**2 + 4 * (self._log_ratios**2).sum(axis=0)
-        rows, columns = _best_pairs(-costs, allowed)
-        if len(rows) < MIN_SHAKE_PAIRS:
+        costs = (self.shifts_px**2).sum(axis=0) / reach_px**2 + SIZE_CHANGE_COST * self._size_changes**2
+        best = self.best(-costs, (abs(self.shifts_px) < reach_px + self.sizes_px / 4).all(axis=0))
+        if len(best) < MIN_SHAKE_PAIRS:
             return np.zeros(2)
-        shifts_px, sigmas_px = self.shifts_px[:, rows, columns], self.sigmas_px[:, rows, columns]
-        order = np.argsort(shifts_px, axis=1)
-        weights = np.take_along_axis(sigmas_px**-2, order, axis=1).cumsum(axis=1)
-        middles = (weights >= weights[:, -1:] / 2).argmax(axis=1)
-        return np.take_along_axis(shifts_px, order, axis=1)[[0, 1], middles].clip(-reach_px, reach_px)
+        medians_px = list(map(_weighted_median, self.shifts_px[:, best], self.sigmas_px[:, best] ** -2))
+        return np.clip(medians_px, -reach_px, reach_px)
+
+    def best(self, similarities: Floats, allowed: Mask) -> Integers:
+        """The one-to-one choice of pairs with the greatest total. Any allowed pair is better than none."""
+        rows, columns, similarities = self.rows[allowed], self.columns[allowed], similarities[allowed]
+        gains = np.zeros(self._shape)
+        gains[rows, columns] = similarities - similarities.min(initial=0) + 1e-3
+        chosen_columns = np.full(len(gains), -1)
+        chosen_rows, chosen = linear_sum_assignment(gains, maximize=True)
+        chosen_columns[chosen_rows] = chosen
+        return np.flatnonzero(allowed)[chosen_columns[rows] == columns]
 
 
-def _best_pairs(similarities: Floats, allowed: Mask) -> tuple[Integers, Integers]:
-    """Any allowed pair is better than none."""
-    gains = np.where(allowed, similarities - min(similarities[allowed].min(initial=0), 0) + 1e-3, 0)
-    rows, columns = linear_sum_assignment(gains, maximize=True)
-    kept = allowed[rows, columns]
-    return rows[kept], columns[kept]
+class _Shapes:
+    def __init__(self, sightings: Sightings) -> None:
+        sides_px = sightings.boxes_px.T.copy()
+        self.centres_px = (sides_px[2:] + sides_px[:2]) / 2
+        self.sizes_px = np.maximum(sides_px[2:] - sides_px[:2], 1e-3)
+        self.sigmas_px = sightings.sigmas_px.T.copy()
+        self._size_slacks = np.log(MAX_SIZE_RATIO) / 2 + 2 * sightings.scale_sigmas
+
+    def candidates(self, other: _Shapes, shake_reach_px: float) -> tuple[Integers, ...]:
+        """The only work done on all pairs, so it is nothing but comparisons."""
+        (own_low, own_high), (other_low, other_high) = self._intervals(shake_reach_px), other._intervals(0)
+        meet = (own_low[:, :, None] < other_high[:, None]) & (own_high[:, :, None] > other_low[:, None])
+        return np.nonzero(meet[0] & meet[1] & (meet[2] | meet[3]))
+
+    def _intervals(self, margin_px: float) -> tuple[Floats, Floats]:
+        """Of the columns and rows that a box may cover, and of its log width and height."""
+        middles = np.vstack([self.centres_px, np.log(self.sizes_px)])
+        reaches_px = self.sizes_px / 2 + GATE_SIGMAS * self.sigmas_px + margin_px
+        reaches = np.vstack([reaches_px, self._size_slacks, self._size_slacks])
+        return middles - reaches, middles + reaches
+
+
+def _weighted_median(values: Floats, weights: Floats) -> float:
+    order = np.argsort(values)
+    totals = weights[order].cumsum()
+    return values[order[np.searchsorted(totals, totals[-1] / 2)]]

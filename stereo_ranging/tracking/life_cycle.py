@@ -31,11 +31,15 @@ class LifeCycles(Rows):
     evidence: Floats
     age_s: Floats
     unseen_s: Floats
+    misses: Floats
+    """Frames since the last sighting."""
 
     @classmethod
     def born(cls, labels: Integers, scores: Floats) -> LifeCycles:
-        leads, evidence, age_s, unseen_s = np.zeros((4, len(labels)))
-        return cls(np.full(len(labels), UNCONFIRMED), labels, leads, scores, evidence, age_s, unseen_s)
+        leads, evidence, age_s, unseen_s, misses = np.zeros((5, len(labels)))
+        return cls(
+            np.full(len(labels), UNCONFIRMED), labels, leads, scores, evidence, age_s, unseen_s, misses
+        )
 
     @property
     def confirmed(self) -> Mask:
@@ -51,13 +55,14 @@ class LifeCycles(Rows):
         is_obstacle = labels == OBSTACLE_LABEL
         self.evidence += np.where(is_obstacle, has_stereo, worth)
         self.scores += SCORE_GAIN * (scores - self.scores)
-        self.unseen_s[:] = 0
+        self.unseen_s[:] = self.misses[:] = 0
         leads = self.label_leads + np.where(labels == self.labels, worth, -worth) * ~is_obstacle
         self.labels = np.where(leads < 0, labels, self.labels)
         self.label_leads = np.minimum(abs(leads), MAX_LABEL_LEAD)
 
     def note_miss(self) -> None:
         self.evidence -= MISS_PENALTY
+        self.misses += 1
 
     def confirm(self, is_ranged: Mask, next_id: int, parameters: TrackingParameters) -> int:
         """Numbers the tracks that have earned it, and returns the next free id."""

@@ -25,10 +25,9 @@ def predicted_sightings(tracks: Tracks, rig: StereoRig) -> Sightings:
     depth_m = np.maximum(now_m[:, 2:], MIN_DEPTH_M)
 
     # An edge that faces the optical axis is the far end of a flank or a roof.
-    last = tracks.last_outlines
-    behind_m = (last.slopes * INWARDS > 0) * tracks.sizes.size_m[:, :1]
+    behind_m = (tracks.last_slopes * INWARDS > 0) * tracks.sizes.size_m[:, :1]
     moved_m = (now_m - then_m)[:, [0, 1, 0, 1]]
-    slopes = (last.slopes * (np.maximum(then_m[:, 2:], MIN_DEPTH_M) + behind_m) + moved_m) / (
+    slopes = (tracks.last_slopes * (np.maximum(then_m[:, 2:], MIN_DEPTH_M) + behind_m) + moved_m) / (
         depth_m + behind_m
     )
     focal_px = np.array([rig.fx_px, rig.fy_px])
@@ -38,10 +37,13 @@ def predicted_sightings(tracks: Tracks, rig: StereoRig) -> Sightings:
     scale_sigmas = np.minimum(along_sigma_m / depth_m[:, 0], MAX_SCALE_SIGMA)
     down_sigmas = np.hypot(PITCH_SIGMA_RAD, scale_sigmas * now_m[:, 1] / depth_m[:, 0])
     sigmas_px = (
-        np.hypot(np.column_stack([across_sigma_m / depth_m[:, 0], down_sigmas]), last.edge_sigmas) * focal_px
+        np.hypot(np.column_stack([across_sigma_m / depth_m[:, 0], down_sigmas]), tracks.last_edge_sigmas)
+        * focal_px
     )
     stereo_depth_m = np.where(tracks.motion.sources <= STEREO, depth_m[:, 0], np.nan)
-    return Sightings(boxes_px, sigmas_px, stereo_depth_m, along_sigma_m, scale_sigmas)
+    return Sightings(
+        boxes_px, sigmas_px, scale_sigmas, stereo_depth_m, along_sigma_m, tracks.lives.misses == 0
+    )
 
 
 def measured_sightings(frame: FrameRanger, stereo: Depths) -> Sightings:
@@ -50,7 +52,8 @@ def measured_sightings(frame: FrameRanger, stereo: Depths) -> Sightings:
     return Sightings(
         outlines.boxes_px,
         outlines.edge_sigmas * (frame.rig.fx_px, frame.rig.fy_px),
+        outlines.span_noise_shares.max(axis=1) + OBSTACLE_SCALE_SIGMA * is_obstacle,
         stereo.depth_m,
         np.hypot(stereo.noise_m, stereo.bias_m),
-        outlines.span_noise_shares.max(axis=1) + OBSTACLE_SCALE_SIGMA * is_obstacle,
+        np.ones(len(stereo), bool),
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from stereo_ranging.arrays import Floats
 from stereo_ranging.geometry import Box
-from stereo_ranging.objects import SpeedStatus, Track
+from stereo_ranging.objects import Track
 from stereo_ranging.ranging.closest_point import nearest_on_faces
 from stereo_ranging.ranging.frame_ranger import STEREO
 from stereo_ranging.ranging.sizes import LENGTH
@@ -24,9 +24,7 @@ def published_tracks(
     lives, states, axis = tracks.lives, tracks.motion.states, optical_axis(rig)
     depth_m, depth_rates_m_s = np.maximum(tracks.depths_m(rig), MIN_DEPTH_M), tracks.depth_rates_m_s(rig)
     rate_sigmas_m_s = np.sqrt(tracks.motion.covariances[:, VELOCITY, VELOCITY] @ axis @ axis)
-    statuses: list[SpeedStatus] = [
-        STATUSES[place] for place in tracks.speed.statuses(depth_m, rate_sigmas_m_s)
-    ]
+    statuses = tracks.speed.statuses(depth_m, rate_sigmas_m_s).tolist()
     is_closing = depth_rates_m_s < -CLOSING_SIGMAS * rate_sigmas_m_s
     times_to_collision_s = np.divide(
         depth_m, -depth_rates_m_s, np.full(len(tracks), np.inf), where=is_closing
@@ -43,25 +41,28 @@ def published_tracks(
     faces_m = np.column_stack([states[:, POSITION], tracks.last_points_m[:, 2]])
     positions_m, sizes_m = nearest_on_faces(faces_m, tracks.sizes, rig), tracks.sizes.size_m.copy()
     centres_m = faces_m + sizes_m[:, LENGTH, None] / 2 * (*axis, 0)
-    confirmed = np.flatnonzero(lives.confirmed)
+    boxes = list(map(Box._make, boxes_px.tolist()))
+    ids, scores, ages_s, unseen_s = (
+        each.tolist() for each in (lives.ids, lives.scores, lives.age_s, lives.unseen_s)
+    )
     return tuple(
         Track(
-            id=int(lives.ids[row]),
+            id=ids[row],
             label=lives.labels[row],
-            score=float(lives.scores[row]),
-            box=Box(*boxes_px[row].tolist()),
+            score=scores[row],
+            box=boxes[row],
             position_m=positions_m[row],
             velocity_m_s=velocities_m_s[row],
             covariance=covariances[row],
             absolute_velocity_m_s=absolute_velocities_m_s[row],
-            speed_status=statuses[row],
+            speed_status=STATUSES[statuses[row]],
             centre_m=centres_m[row],
             size_m=sizes_m[row],
-            age_s=float(lives.age_s[row]),
-            unseen_s=float(lives.unseen_s[row]),
-            time_to_collision_s=float(times_to_collision_s[row]),
+            age_s=ages_s[row],
+            unseen_s=unseen_s[row],
+            time_to_collision_s=times_to_collision_s.item(row),
         )
-        for row in confirmed[np.argsort(lives.ids[confirmed])].tolist()
+        for row in sorted(np.flatnonzero(lives.confirmed).tolist(), key=ids.__getitem__)
     )
 
 

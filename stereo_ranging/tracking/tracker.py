@@ -28,14 +28,14 @@ ODOMETRY_SPAN_S = 4.0
 MAX_FRAME_GAP_S = 1.5
 CONFIRMED_BONUS = 0.3
 """Added to IoU, so that a stray box's newborn track does not take over from an established one."""
-SAME_LABEL_BONUS = 0.1
+KINDS = {"car": 1, "van": 1, "truck": 1, "bus": 1, "person": -1}
+"""Labels flicker within a kind, but a track of one kind never takes a box of the opposite one."""
 
 
 class Tracker:
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
         self._odometry: TimeBuffer[Odometry] = TimeBuffer(ODOMETRY_SPAN_S)
-        self._tracks: Tracks | None = None
         self._next_id = 0
         self.reset()
 
@@ -56,6 +56,8 @@ class Tracker:
     def update(self, disparities: ObjectDisparities, offset: OffsetEstimate) -> TrackedScene:
         settings, rig = self.parameters.tracking, disparities.rig
         ego = self._advance(disparities.stamp_ns, rig, offset.offset_px)
+        if not disparities.objects and not self._tracks:
+            return TrackedScene(disparities.stamp_ns, (), ())
         frame = FrameRanger(disparities, offset, self.parameters.ranging)
         stereo = frame.sane_stereo(frame.class_sizes)
         seen, unseen, unseen_boxes_px = self._associate(frame, stereo)
@@ -66,17 +68,17 @@ class Tracker:
         seen.correct(frame, selection, ego, settings.use_scale_speed)
         self._next_id = seen.lives.confirm(seen.is_ranged, self._next_id, settings)
 
-        self._tracks = tracks = seen.followed_by(unseen)
+        self._tracks = seen.followed_by(unseen) if unseen else seen
         boxes_px = np.concatenate([frame.outlines.boxes_px, unseen_boxes_px])
         track_ids = [None if number == UNCONFIRMED else number for number in seen.lives.ids.tolist()]
         return TrackedScene(
             disparities.stamp_ns,
             frame.ranged_objects(selection, track_ids),
-            published_tracks(tracks, boxes_px, rig, ego, offset.sigma_px),
+            published_tracks(self._tracks, boxes_px, rig, ego, offset.sigma_px),
         )
 
     def _forget_tracks(self) -> None:
-        self._tracks = None
+        self._tracks = Tracks.born(np.zeros(0, object), np.zeros(0), np.zeros((0, 0)))
         self._appearance = AppearanceSpace()
 
     def _advance(self, stamp_ns: int, rig: StereoRig, offset_px: float) -> EgoMotion:
@@ -88,7 +90,11 @@ class Tracker:
             self._forget_tracks()
             self._stamp_ns = stamp_ns
         ego = EgoMotion.between(self._stamp_ns, stamp_ns, self._odometry, settings.odometry_timeout_s)
-        if self._tracks is not None:
+        if len(self._tracks) > settings.max_tracks:
+            self._tracks = self._tracks[
+                np.argsort(-self._tracks.lives.evidence, kind="stable")[: settings.max_tracks]
+            ]
+        if self._tracks:
             if offset_px != self._offset_px:
                 self._tracks.recalibrate(offset_px - self._offset_px, rig)
             self._tracks.advance(ego, rig, settings)
@@ -102,28 +108,17 @@ class Tracker:
 
     def _associate(self, frame: FrameRanger, stereo: Depths) -> tuple[Tracks, Tracks, Floats]:
         """A track for each detection, in its order; then those that coast, and their predicted boxes."""
-        settings = self.parameters.tracking
+        settings, tracks = self.parameters.tracking, self._tracks
         labels = np.array([each.label for each in frame.detections], object)
-        scores = np.nan_to_num([each.score for each in frame.detections])
+        scores = np.array([each.score if isfinite(each.score) else 0.0 for each in frame.detections])
         vectors = self._appearance.vectors_of(frame.detections)
-        seen = Tracks.born(
-            labels.copy(), scores.copy(), vectors.copy(), frame.outlines[np.arange(len(labels))]
-        )
-        tracks = self._tracks or seen[np.arange(0)]
         if tracks.appearances.shape[1] != vectors.shape[1]:
             tracks.appearances = np.full((len(tracks), vectors.shape[1]), np.nan)
-        if len(tracks) > settings.max_tracks:
-            tracks = tracks[np.argsort(-tracks.lives.evidence, kind="stable")[: settings.max_tracks]]
 
-        predicted = predicted_sightings(tracks, frame.rig)
-        rows, columns = associate(
-            predicted,
-            measured_sightings(frame, stereo),
-            self._affinities(tracks, labels, vectors),
-            frame.rig.fx_px,
-            settings,
-        )
-        seen[columns] = tracks[rows]
+        predicted, measured = predicted_sightings(tracks, frame.rig), measured_sightings(frame, stereo)
+        affinities = self._affinities(tracks, labels, vectors)
+        rows, columns = associate(predicted, measured, affinities, frame.rig.fx_px, settings)
+        seen = _continued(tracks, rows, columns, labels, scores, vectors)
         seen.lives.note_sighting(labels, scores, stereo.exists)
         seen.appearances = blended(seen.appearances, vectors)
 
@@ -133,12 +128,28 @@ class Tracker:
         return seen, tracks[coasting], predicted.boxes_px[coasting]
 
     def _affinities(self, tracks: Tracks, labels: Integers, vectors: Floats) -> Floats:
-        cosines = self._appearance.cosines(tracks.appearances, vectors)
-        return (
-            self.parameters.tracking.appearance_weight * cosines
-            + CONFIRMED_BONUS * tracks.lives.confirmed[:, None]
-            + SAME_LABEL_BONUS * (tracks.lives.labels[:, None] == labels)
-        )
+        affinities = self._appearance.cosines(tracks.appearances, vectors)
+        affinities *= self.parameters.tracking.appearance_weight
+        affinities += CONFIRMED_BONUS * tracks.lives.confirmed[:, None]
+        affinities[_kinds(tracks.lives.labels)[:, None] * _kinds(labels) < 0] = -np.inf
+        return affinities
+
+
+def _kinds(labels: Integers) -> Integers:
+    return np.array([KINDS.get(label, 0) for label in labels], np.int8)
+
+
+def _continued(
+    tracks: Tracks, rows: Integers, columns: Integers, labels: Integers, scores: Floats, vectors: Floats
+) -> Tracks:
+    """The track of each detection: the one that it continues, or a newborn."""
+    places = np.full(len(labels), -1)
+    places[columns] = rows
+    new = np.flatnonzero(places < 0)
+    if len(new):
+        places[new] = len(tracks) + np.arange(len(new))
+        tracks = tracks.followed_by(Tracks.born(labels[new], scores[new], vectors[new]))
+    return tracks[places]
 
 
 def _in_view(tracks: Tracks, predicted: Sightings, rig: StereoRig) -> Mask:

@@ -11,7 +11,6 @@ from stereo_ranging.objects import OBSTACLE_LABEL
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.ranging.closest_point import faces_at
 from stereo_ranging.ranging.frame_ranger import NO_SOURCE, SIZE, STEREO, FrameRanger, Selection
-from stereo_ranging.ranging.outlines import Outlines
 from stereo_ranging.ranging.rows import Rows
 from stereo_ranging.ranging.sizes import Sizes
 from stereo_ranging.rig import StereoRig
@@ -35,12 +34,13 @@ class Tracks(Rows):
     appearances: Floats
     had_stereo: Mask
     """Its ranges rest on disparity, if only through a learnt size, so it moves with the disparity offset."""
-    last_outlines: Outlines
+    last_slopes: Floats
+    last_edge_sigmas: Floats
     last_points_m: Floats
-    """(N, 3): where the track stood when it had that outline."""
+    """(N, 3): where the track stood when its box had those edges."""
 
     @classmethod
-    def born(cls, labels: Integers, scores: Floats, appearances: Floats, outlines: Outlines) -> Tracks:
+    def born(cls, labels: Integers, scores: Floats, appearances: Floats) -> Tracks:
         count = len(labels)
         return cls(
             LifeCycles.born(labels, scores),
@@ -50,7 +50,8 @@ class Tracks(Rows):
             Sizes.of_classes(labels),
             appearances,
             np.zeros(count, bool),
-            outlines,
+            np.zeros((count, 4)),
+            np.zeros((count, 2)),
             np.zeros((count, 3)),
         )
 
@@ -91,7 +92,7 @@ class Tracks(Rows):
         stepped = self.motion.correct_position(fixes, camera_m)
         if starting.any():
             self._start(starting, fixes, ego, camera_m)
-        self.last_outlines = frame.outlines
+        self.last_slopes, self.last_edge_sigmas = frame.outlines.slopes, frame.outlines.edge_sigmas
         self.last_points_m = np.column_stack([self.motion.as_measured(camera_m)[0], heights_m])
 
         by_stereo = selection.sources <= STEREO
