@@ -1,0 +1,111 @@
+"""The left image with each object's box, id, range and speed, and the far field magnified."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from stereo_ranging.arrays import Image
+from stereo_ranging.geometry import Box, box_array, intersection_areas
+from stereo_ranging.objects import TrackedScene
+from stereo_ranging.report.pen import PAPER, Pen
+from stereo_ranging.report.tags import Tag, draw_tags, scene_tags
+from stereo_ranging.sensors import StereoPair
+
+WIDTH_AT_UNIT_SCALE_PX = 1500
+SMALLEST_SCALE = 0.72
+# These four are shares of the picture's width.
+FAR_BOX_WIDTH = 0.033
+INSET_WIDTH, INSET_HEIGHT, INSET_MARGIN = 0.66, 0.19, 0.014
+MIN_ZOOM, MAX_ZOOM = 2, 6
+INSET_FILL = 0.86
+BOX_CLEARANCE_PX = 1.5
+
+
+class Inset(NamedTuple):
+    source: Box
+    place: Box
+    zoom: int
+
+
+def annotated_image(pair: StereoPair, scene: TrackedScene, width_px: int | None = None) -> Image:
+    """BGR, of the left image's size unless `width_px` says otherwise."""
+    image = cv2.cvtColor(pair.left, cv2.COLOR_GRAY2BGR) if pair.left_colour is None else pair.left_colour
+    zoom = (width_px or pair.rig.width_px) / pair.rig.width_px
+    picture = _resized(image, zoom)
+    pen = Pen(picture, max(SMALLEST_SCALE, picture.shape[1] / WIDTH_AT_UNIT_SCALE_PX))
+    tags = [_moved(tag, zoom, 0, 0) for tag in scene_tags(scene)]
+    inset = _choose_inset(tags, *picture.shape[:2])
+    if inset is None:
+        _draw_boxes(pen, tags, 2)
+        draw_tags(pen, tags)
+        return picture
+    far = [tag for tag in tags if _contains(inset.source, tag.box)]
+    near = [tag for tag in tags if not _contains(inset.source, tag.box)]
+    _draw_inset(pen, image, zoom, inset, far)
+    _draw_boxes(pen, near, 2)
+    draw_tags(pen, near, keep_clear=[inset.source, inset.place])
+    return picture
+
+
+def _resized(image: Image, zoom: float) -> Image:
+    size = (round(image.shape[1] * zoom), max(1, round(image.shape[0] * zoom)))
+    # Down to a half, linear misses no pixel, and is many times quicker.
+    return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR if zoom >= 0.5 else cv2.INTER_AREA)
+
+
+def _moved(tag: Tag, zoom: float, left_px: float, top_px: float) -> Tag:
+    """As seen in a magnified cut of the picture, that starts at this column and row."""
+    return tag._replace(box=Box(*((np.add(tag.box, 0.5) - (left_px, top_px) * 2) * zoom - 0.5).tolist()))
+
+
+def _contains(outer: Box, inner: Box) -> bool:
+    return bool(np.all(np.subtract(inner, outer) * (1, 1, -1, -1) >= 0))
+
+
+def _choose_inset(tags: Sequence[Tag], rows: int, columns: int) -> Inset | None:
+    """The far boxes, as large as they fit, above or below them where that hides no object."""
+    boxes = box_array([tag.box for tag in tags])
+    far = boxes[boxes[:, 2] - boxes[:, 0] < FAR_BOX_WIDTH * columns]
+    if not len(far):
+        return None
+    size = np.rint(np.array([INSET_WIDTH, INSET_HEIGHT]) * columns)
+    low, high = far[:, :2].min(axis=0), far[:, 2:].max(axis=0)
+    zoom = int(np.clip((INSET_FILL * size / np.maximum(high - low, 1)).min(), MIN_ZOOM, MAX_ZOOM))
+    corner = np.clip((low + high - size / zoom) / 2, 0, (columns, rows) - size / zoom)
+    source = Box(*corner.tolist(), *(corner + size / zoom).tolist())
+    left, margin = (columns - size[0]) // 2, round(INSET_MARGIN * columns)
+    in_the_way = np.vstack([boxes, source])
+    for top in (margin, rows - margin - size[1]):
+        place = Box(left, top, left + size[0], top + size[1])
+        fits = _contains(Box(0, 0, columns, rows), place)
+        if fits and not intersection_areas(box_array([place]), in_the_way).any():
+            return Inset(source, place, zoom)
+    return None
+
+
+def _draw_inset(pen: Pen, image: Image, picture_zoom: float, inset: Inset, tags: Sequence[Tag]) -> None:
+    source, place, zoom = inset
+    scale = zoom * picture_zoom
+    shift = (scale - 1) / 2 - zoom * np.array([source.left, source.top])
+    size = (round(place.width), round(place.height))
+    warp = np.column_stack([scale * np.eye(2), shift])
+    view = cv2.warpAffine(image, warp, size, flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
+    view_pen, magnified = Pen(view, pen.scale), [_moved(tag, zoom, source.left, source.top) for tag in tags]
+    _draw_boxes(view_pen, magnified, 2)
+    draw_tags(view_pen, magnified)
+    view_pen.text(f"{zoom}x", 12 * pen.scale, size[1] - 18 * pen.scale, PAPER)
+
+    near_row, far_row = (place.bottom, source.top) if place.top < source.top else (place.top, source.bottom)
+    pen.line([(place.left, near_row), (source.left, far_row)], PAPER)
+    pen.line([(place.right, near_row), (source.right, far_row)], PAPER)
+    pen.outline(source, PAPER)
+    _draw_boxes(pen, tags, 1)
+    pen.picture[round(place.top) : round(place.bottom), round(place.left) : round(place.right)] = view
+    pen.outline(place, PAPER, 2)
+
+
+def _draw_boxes(pen: Pen, tags: Sequence[Tag], width: float) -> None:
+    for tag in reversed(tags):
+        pen.outline(Box(*(tag.box + np.array([-1, -1, 1, 1]) * BOX_CLEARANCE_PX)), tag.colour, width)

@@ -1,0 +1,171 @@
+"""One self-contained page that replays a run. Its size and memory are bounded, however long the drive."""
+
+import html
+import json
+from base64 import b64encode
+from functools import partial
+from importlib.resources import files
+from math import isfinite
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import cv2
+import numpy as np
+
+from stereo_ranging.errors import InputError
+from stereo_ranging.objects import OBSTACLE_LABEL, Track
+from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.report.birds_eye import reach_m
+from stereo_ranging.report.drawing import annotated_image
+from stereo_ranging.report.pen import ALERT, TRACK_COLOURS, Colour
+from stereo_ranging.report.tags import has_speed
+from stereo_ranging.report.thinning import Thinned
+from stereo_ranging.results import FrameResult
+from stereo_ranging.sensors import NS_PER_S, Frame
+
+MAX_PICTURES = 80
+MAX_SAMPLES = 2400
+MAX_TRACKS = 32
+"""The nearest, in each picture and sample."""
+MAX_RADAR_TARGETS = 200
+MAX_WARNINGS = 200
+MAX_TEXT_LETTERS = 500
+PICTURE_SIDE_PX = 1120
+JPEG_QUALITY = 72
+
+
+class HtmlReport:
+    """Writes nothing until `close`, and then the whole file or none of it."""
+
+    def __init__(self, path: Path, title: str) -> None:
+        self._path = path
+        self._title = title
+        self._pictures: Thinned[str] = Thinned(MAX_PICTURES)
+        self._samples: Thinned[str] = Thinned(MAX_SAMPLES)
+        self._warnings: dict[str, int] = {}
+        self._frame_count = 0
+        self._elapsed_s = 0.0
+        self._last_stamp_ns: int | None = None
+        self._unrelated = False
+
+    def add(self, frame: Frame, result: FrameResult) -> None:
+        if self._last_stamp_ns is not None:
+            # Only steps forward count, so that time runs on through a looped bag.
+            self._elapsed_s += max(frame.pair.stamp_ns - self._last_stamp_ns, 0) / NS_PER_S
+        self._last_stamp_ns = frame.pair.stamp_ns
+        self._unrelated |= frame.unrelated
+        self._frame_count += 1
+        self._pictures.offer(partial(_picture, frame, result, self._elapsed_s))
+        self._samples.offer(partial(_sample, frame.index, result, self._elapsed_s))
+
+    def warn(self, text: str) -> None:
+        text = text[:MAX_TEXT_LETTERS]
+        if text not in self._warnings and len(self._warnings) >= MAX_WARNINGS:
+            text = f"Further warnings, beyond the first {MAX_WARNINGS} kinds"
+        self._warnings[text] = self._warnings.get(text, 0) + 1
+
+    def close(self) -> None:
+        draft = self._path.with_name(self._path.name + ".partial")
+        try:
+            draft.write_text(self._page(), encoding="utf-8", errors="replace")
+            draft.replace(self._path)
+        except OSError as error:
+            raise InputError(f"cannot write {self._path}: {error.strerror}") from error
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def _page(self) -> str:
+        run = {
+            "frameCount": self._frame_count,
+            "duration": self._elapsed_s,
+            "unrelated": self._unrelated,
+            "sampleStride": self._samples.stride,
+            "warnings": list(self._warnings.items()),
+            "trackColours": [_css(colour) for colour in TRACK_COLOURS],
+            "labelColours": [[OBSTACLE_LABEL, _css(ALERT)]],
+        }
+        return Template(_asset("report.html")).substitute(
+            title=html.escape(self._title),
+            style=_asset("report.css"),
+            script=_asset("plots.js") + _asset("report.js"),
+            run=_json(run),
+            pictures=",".join(self._pictures.items()),
+            samples=",".join(self._samples.items()),
+        )
+
+
+def _picture(frame: Frame, result: FrameResult, time_s: float) -> str:
+    rig = frame.pair.rig
+    image = annotated_image(
+        frame.pair, result.scene, round(PICTURE_SIDE_PX * min(1, rig.width_px / rig.height_px))
+    )
+    _, jpeg = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])
+    targets_m = frame.radar[-1].positions_m[:MAX_RADAR_TARGETS, :2] if frame.radar else np.empty((0, 2))
+    return _json(
+        {
+            "frame": frame.index,
+            "time": round(time_s, 3),
+            "jpeg": b64encode(jpeg.tobytes()).decode(),
+            "fault": result.pair_fault[:MAX_TEXT_LETTERS],
+            "reach": round(reach_m(rig), 1),
+            "radar": [[_number(ahead_m), _number(left_m)] for ahead_m, left_m in targets_m],
+            "tracks": [_track_details(track) for track in _nearest_tracks(result)],
+            "calibration": [_status(result.disparity_offset), _status(result.vertical_offset)],
+        }
+    )
+
+
+def _sample(index: int, result: FrameResult, time_s: float) -> str:
+    """[frame, time, [offset, sigma] of disparity and of rows, [[id, range, speed], ...]]"""
+    offsets = [
+        [_number(estimate.offset_px, 3), _number(estimate.sigma_px, 3)]
+        for estimate in (result.disparity_offset, result.vertical_offset)
+    ]
+    tracks = [[track.id, _number(track.position_m[0]), _speed(track)] for track in _nearest_tracks(result)]
+    return _json([index, round(time_s, 3), *offsets, tracks])
+
+
+def _nearest_tracks(result: FrameResult) -> list[Track]:
+    return sorted(result.scene.tracks, key=lambda track: track.position_m[0])[:MAX_TRACKS]
+
+
+def _track_details(track: Track) -> dict[str, Any]:
+    return {
+        "id": track.id,
+        "label": track.label[:MAX_TEXT_LETTERS],
+        "ahead": _number(track.position_m[0]),
+        "left": _number(track.centre_m[1]),
+        "sigma": _number(max(track.covariance[0, 0], 0) ** 0.5),
+        "speed": _speed(track),
+        "length": _number(track.size_m[0]),
+        "width": _number(track.size_m[1]),
+        "collision": _number(track.time_to_collision_s, 1),
+        "status": "coasting" if track.unseen_s > 0 else f"speed {track.speed_status.value}",
+    }
+
+
+def _status(estimate: OffsetEstimate) -> str:
+    detail = f": {estimate.detail[:MAX_TEXT_LETTERS]}" if estimate.detail else ""
+    return f"{estimate.offset_px:+.2f} ± {estimate.sigma_px:.2f} px, {estimate.status.value}{detail}"
+
+
+def _speed(track: Track) -> float | None:
+    return _number(track.velocity_m_s[0]) if has_speed(track) else None
+
+
+def _number(value: float, digits: int = 2) -> float | None:
+    return round(float(value), digits) if isfinite(value) else None
+
+
+def _json(value: Any) -> str:
+    """With no `<`, so that no text in it can end the script element that holds it."""
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def _css(colour: Colour) -> str:
+    return "#" + bytes(colour[::-1]).hex()
+
+
+def _asset(name: str) -> str:
+    return files("stereo_ranging.report").joinpath(name).read_text(encoding="utf-8")

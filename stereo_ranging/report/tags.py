@@ -1,0 +1,153 @@
+"""What is written beside each object, and where, so that no tag lies on another."""
+
+from collections.abc import Sequence
+from math import inf, isfinite
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_ranging.arrays import Floats
+from stereo_ranging.geometry import Box, box_array, intersection_areas
+from stereo_ranging.objects import OBSTACLE_LABEL, DepthSource, RangedObject, SpeedStatus, Track, TrackedScene
+from stereo_ranging.report.pen import ALERT, INK, MUTED, PAPER, TRACK_COLOURS, Colour, Pen
+
+MAX_TAGS = 40
+MAX_LABEL_LETTERS = 14
+TAG_HEIGHT, PADDING, GAP = 30, 8, 5
+SMALL_TEXT = 0.82
+TIERS = np.arange(6)
+SIDESTEPS = np.array([0, -0.3, 0.3, -0.6, 0.6, -1.1, 1.1, -1.7, 1.7])
+COST_OF_HIDING = 0.15
+"""Pixels of leader line that are worth one square pixel of an object's box left in view."""
+COST_OF_CROSSING_PX = 120.0
+
+
+class Tag(NamedTuple):
+    box: Box
+    colour: Colour
+    name: str
+    distance: str
+    speed: str
+    ahead_m: float
+
+
+def track_colour(track_id: int | None, label: str) -> Colour:
+    if track_id is None:
+        return MUTED
+    return ALERT if label == OBSTACLE_LABEL else TRACK_COLOURS[track_id % len(TRACK_COLOURS)]
+
+
+def has_speed(track: Track) -> bool:
+    return track.speed_status in (SpeedStatus.UNCHECKED, SpeedStatus.RELIABLE)
+
+
+def distance_text(ahead_m: float) -> str:
+    if not isfinite(ahead_m):
+        return "no range"
+    return f"{ahead_m:.1f} m" if ahead_m < 100 else f"{ahead_m:.0f} m"
+
+
+def scene_tags(scene: TrackedScene) -> list[Tag]:
+    """One for each detection, nearest first."""
+    tracks = {track.id: track for track in scene.tracks}
+    tags = [
+        _tag(item, None if item.track_id is None else tracks.get(item.track_id)) for item in scene.objects
+    ]
+    return sorted(tags, key=lambda tag: tag.ahead_m)
+
+
+def _tag(item: RangedObject, track: Track | None) -> Tag:
+    """A range that does not come from stereo is marked `~`."""
+    point, label = item.closest_point, item.detection.label
+    ahead_m = inf if point is None else float((track or point).position_m[0])
+    mark = "~" if item.source in (DepthSource.GROUND, DepthSource.SIZE) else ""
+    name = label[:MAX_LABEL_LETTERS] if track is None else str(track.id)
+    if track and label == OBSTACLE_LABEL:
+        name += f" {label}"
+    speed = f"{round(track.velocity_m_s[0], 1) + 0.0:+.1f} m/s" if track and has_speed(track) else ""
+    return Tag(
+        item.detection.box,
+        track_colour(item.track_id, label),
+        name,
+        mark + distance_text(ahead_m),
+        speed,
+        ahead_m,
+    )
+
+
+def draw_tags(pen: Pen, tags: Sequence[Tag], keep_clear: Sequence[Box] = ()) -> None:
+    """Tags the nearest objects first. One for which there is no room is left out."""
+    objects = box_array([tag.box for tag in tags[:MAX_TAGS]])
+    taken = list(keep_clear)
+    placed: list[tuple[Tag, Box]] = []
+    for tag in tags[:MAX_TAGS]:
+        leaders = [_leader(other.box, plate) for other, plate in placed]
+        plate = _best_place(pen, tag, box_array(taken), objects, np.reshape(leaders, (-1, 2, 2)))
+        if plate is not None:
+            taken.append(plate)
+            placed.append((tag, plate))
+    for tag, plate in placed:
+        pen.line(_leader(tag.box, plate), tag.colour)
+    for tag, plate in placed:
+        _draw_plate(pen, tag, plate)
+
+
+def _best_place(pen: Pen, tag: Tag, taken: Floats, objects: Floats, leaders: Floats) -> Box | None:
+    plates = _candidates(pen, tag)
+    rows, columns = pen.picture.shape[:2]
+    gap_px = GAP * pen.scale / 2
+    is_free = ~intersection_areas(plates + np.array([-1, -1, 1, 1]) * gap_px, taken).any(axis=1)
+    plates = plates[is_free & (plates >= 0).all(axis=1) & (plates[:, 2:] <= (columns, rows)).all(axis=1)]
+    if not len(plates):
+        return None
+    own_leaders = _leader(tag.box, plates)
+    crossings = _pass_under(own_leaders, taken).sum(axis=1) + _pass_under(leaders, plates).sum(axis=0)
+    costs_px = (
+        np.linalg.norm((plates[:, :2] + plates[:, 2:]) / 2 - own_leaders[:, 0], axis=1)
+        + COST_OF_HIDING * intersection_areas(plates, objects).sum(axis=1)
+        + COST_OF_CROSSING_PX * pen.scale * crossings
+    )
+    return Box(*plates[np.argmin(costs_px)].tolist())
+
+
+def _candidates(pen: Pen, tag: Tag) -> Floats:
+    """Tiers above the box, then below it, each at several steps to the side."""
+    width, height = _widths(pen, tag).sum(), TAG_HEIGHT * pen.scale
+    rises = 2 * GAP * pen.scale + TIERS * (height + GAP * pen.scale)
+    tops = np.concatenate([tag.box.top - rises - height, tag.box.bottom + rises + GAP * pen.scale])
+    lefts = np.clip(tag.box.centre[0] + (SIDESTEPS - 0.5) * width, 0, pen.picture.shape[1] - width)
+    left, top = (grid.ravel() for grid in np.meshgrid(lefts, tops))
+    return np.column_stack([left, top, left + width, top + height])
+
+
+def _leader(box: Box, plates: Box | Floats) -> Floats:
+    """(..., 2, 2) lines from the middle of the box's top or bottom to the nearest point of each plate."""
+    left, top, right, bottom = np.transpose(plates)
+    column, is_above, inset = np.full_like(left, box.centre[0]), top < box.top, (bottom - top) / 2
+    start = np.stack([column, np.where(is_above, box.top, box.bottom)], axis=-1)
+    end = np.stack([np.clip(column, left + inset, right - inset), np.where(is_above, bottom, top)], axis=-1)
+    return np.stack([start, end], axis=-2)
+
+
+def _pass_under(lines: Floats, plates: Floats) -> Floats:
+    """Whether each of (N, 2, 2) lines runs under each of (M, 4) plates."""
+    shares = np.linspace(0.1, 0.9, 7)[:, None, None]
+    points = (lines[:, 0] + shares * (lines[:, 1] - lines[:, 0]))[:, :, None]
+    return ((points > plates[:, :2]) & (points < plates[:, 2:])).all(axis=3).any(axis=0)
+
+
+def _widths(pen: Pen, tag: Tag) -> Floats:
+    padding_px = PADDING * pen.scale
+    name_px = pen.text_width(tag.name, SMALL_TEXT) + 2 * padding_px if tag.name else 0
+    speed_px = pen.text_width(tag.speed, SMALL_TEXT) + padding_px if tag.speed else 0
+    return np.array([name_px, pen.text_width(tag.distance) + 2 * padding_px, speed_px])
+
+
+def _draw_plate(pen: Pen, tag: Tag, plate: Box) -> None:
+    name_px, distance_px, _ = _widths(pen, tag)
+    left, middle = plate.left + PADDING * pen.scale, plate.centre[1]
+    pen.plate(plate, INK)
+    pen.plate(plate._replace(right=plate.left + name_px), tag.colour)
+    pen.text(tag.name, left, middle, INK, SMALL_TEXT)
+    pen.text(tag.distance, left + name_px, middle, PAPER)
+    pen.text(tag.speed, plate.left + name_px + distance_px, middle, MUTED, SMALL_TEXT)
