@@ -130,7 +130,7 @@ def _view(message: Any, layout: str, bits: int) -> Pixels:
     shape = (message.height, message.width, channels)
     values: Integers = np.ndarray(shape, sample, data, 0, (step, channels * sample.itemsize, sample.itemsize))
     if bits > 8:
-        values = np.require(values, np.uint16, "CA")
+        values = np.require(values, np.uint16, ["C", "A"])
     return Pixels(values[..., 0] if channels == 1 else values, layout)
 
 

@@ -6,7 +6,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from stereo_ranging.conversions.boxes import boxes_from_message
 from stereo_ranging.conversions.mounts import StaticTransforms
@@ -70,7 +70,7 @@ class Playback:
             return
         message = Held(header_stamp_ns(topic, data), topic, data, self._infos.get(f"{role}_info"))
         if role in SIDES:
-            self._take_image(cast(Side, role), message)
+            self._take_image(role, message)
         elif role == "boxes":
             self._joiner.add_boxes(message, self._pairer.watch.max_gap_ns)
         elif role in ("radar", "odometry"):

@@ -24,7 +24,6 @@ _TYPES_BY_ROLE = {
     "radar": (*RADAR_TYPES, _CLOUD_TYPE),
     "odometry": ("nav_msgs/msg/Odometry",),
 }
-ROLES = tuple(_TYPES_BY_ROLE)
 _OPTIONAL_ROLES = ("boxes", "radar", "odometry")
 NO_TOPIC = "none"
 
