@@ -3,6 +3,7 @@
 `ros2 launch` runs this in the system's Python, so it imports only those of our modules that need no NumPy.
 """
 
+import os
 import posixpath
 from pathlib import Path
 
@@ -56,6 +57,7 @@ def start(context):
     config = config_file(given["config"])
     overrides = parameter_overrides(given)
     parameters = load_parameters(config).with_values(overrides)
+    check_box_source(parameters.detection, given)
     clock = clock_setting(given)
     texts = {"config": str(config or ""), **overrides}
     settings = {name: ParameterValue(text, value_type=str) for name, text in texts.items()}
@@ -97,6 +99,15 @@ def parameter_overrides(given):
         "calibration.file": given["calibration"] and absolute(given["calibration"]),
     }
     return {name: str(value) for name, value in values.items() if value}
+
+
+def check_box_source(detection, given):
+    if detection.boxes == "model" and not (detection.model or os.environ.get("STEREO_RANGING_MODEL")):
+        raise InputError("boxes:=model needs model:=FILE; `stereo-ranging download-model` fetches one")
+    namespace = posixpath.join("/", given["namespace"])
+    ours = posixpath.join(namespace, topics.DETECTIONS)
+    if posixpath.join(namespace, given["detections"]) == ours:
+        raise InputError(f"the nodes publish their own {ours}; change namespace:= or detections:=")
 
 
 def clock_setting(given):
