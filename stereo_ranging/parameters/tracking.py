@@ -14,7 +14,7 @@ class RangingParameters:
     )
     box_sigma_px: float = parameter(0.7, "The noise on each edge of a small box", "px", (0.1, 20))
     slope_sigma_rad: float = parameter(
-        0.015, "How far pitch and hills tilt the road where stereo has not measured it", "rad", (0.0005, 0.2)
+        0.01, "How far pitch and hills tilt the road where stereo has not measured it", "rad", (0.0005, 0.2)
     )
 
 

@@ -22,7 +22,7 @@ from stereo_ranging.ranging.stereo_depth import Matches, stereo_depths
 SOURCES = (DepthSource.REFINED_STEREO, DepthSource.STEREO, DepthSource.GROUND, DepthSource.SIZE, None)
 REFINED_STEREO, STEREO, GROUND, SIZE, NO_SOURCE = range(len(SOURCES))
 
-GROUND_HANDICAP = 2.0
+GROUND_HANDICAP = 3.0
 """The ground point keeps its priority over a class's size until its sigma is this many times larger."""
 
 

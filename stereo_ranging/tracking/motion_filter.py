@@ -24,6 +24,8 @@ BIAS_MEMORY_S = 0.5
 """How soon the position settles on a new source."""
 JUMP_SIGMAS = 3.5
 """A range further than this from its prediction is a mismatch or a knock to the rig, not motion."""
+EXPLAINED_SIGMAS = 2.0
+"""So much of a step may be the position's own error; the rest is the new source's."""
 
 UNMEASURED_ACCELERATION_M_S2 = 0.6
 YAW_ACCELERATION_RAD_S2 = 0.004
@@ -33,7 +35,7 @@ DRIFT_GAIN = 0.35
 MAX_DRIFT_SIGMAS = 2.5
 DRIFT_THRESHOLD = 0.9
 """About twice what noise alone leaves in the running mean of normalised innovations."""
-MANOEUVRE_ACCELERATION_M_S2 = 6.0
+MANOEUVRE_ACCELERATION_M_S2 = 8.0
 
 
 class Fixes(NamedTuple):
@@ -101,10 +103,16 @@ class MotionFilter(Rows):
         return stepped
 
     def correct_speed(self, axis: Floats, speeds_m_s: Floats, variances_m2_s2: Floats) -> None:
-        """What the model with speed adds. An infinite variance leaves a track as it is."""
+        """What the model with speed adds. An infinite variance leaves a track as it is.
+
+        So does a manoeuvre, as a speed measured over the past second is then out of date.
+        """
         rows = np.zeros_like(self.states)
         rows[:, VELOCITY] = axis
-        self._correct(rows, speeds_m_s - self.states[:, VELOCITY] @ axis, variances_m2_s2)
+        innovations_m_s = speeds_m_s - self.states[:, VELOCITY] @ axis
+        plausible = innovations_m_s**2 < JUMP_SIGMAS**2 * (self._variance(rows) + variances_m2_s2)
+        steady = abs(self.drifts[:, 0]) < DRIFT_THRESHOLD
+        self._correct(rows, innovations_m_s, np.where(plausible & steady, variances_m2_s2, np.inf))
 
     def stretch(self, factors: Floats, factor_rates_per_s: Floats, camera_m: Floats) -> None:
         """Moves each track along its ray, as though every past range had been measured that much longer."""
@@ -137,7 +145,8 @@ class MotionFilter(Rows):
         self.doubted = jumped & ~self.doubted
         used = ~self.doubted & np.isfinite(noise_m2)
         stepped = used & (jumped | ~same_source)
-        self._renew_bias(stepped, np.maximum(fixes.range_bias_m, abs(gaps_m)))
+        unexplained_m2 = gaps_m**2 - EXPLAINED_SIGMAS**2 * self._variance(_in_position(rays))
+        self._renew_bias(stepped, np.maximum(fixes.range_bias_m**2, unexplained_m2))
         self._correct(rows, gaps_m - self.states[:, BIAS], np.where(used, noise_m2, np.inf))
         self.sources = np.where(used, fixes.sources, self.sources)
         self.bias_sigma_m = np.where(used, fixes.range_bias_m, self.bias_sigma_m)
@@ -166,10 +175,10 @@ class MotionFilter(Rows):
         self.covariances = trade @ self.covariances @ trade.transpose(0, 2, 1)
         self.covariances += (1 - kept**2) * _outer(unseen * self.bias_sigma_m[:, None])
 
-    def _renew_bias(self, rows: Mask, sigma_m: Floats) -> None:
+    def _renew_bias(self, rows: Mask, variances_m2: Floats) -> None:
         self.states[rows, BIAS] = 0
         self.covariances[rows, BIAS, :] = self.covariances[rows, :, BIAS] = 0
-        self.covariances[rows, BIAS, BIAS] = sigma_m[rows] ** 2
+        self.covariances[rows, BIAS, BIAS] = variances_m2[rows]
 
     def _variance(self, rows: Floats) -> Floats:
         return np.einsum("ni,nij,nj->n", rows, self.covariances, rows)
