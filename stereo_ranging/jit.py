@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from stereo_ranging.arrays import Image
 
@@ -22,6 +23,12 @@ def compiled(function: Function) -> Function:
 def hot_loop(function: Function) -> Function:
     """As `compiled`, for code that allocates nothing: it skips reference counts, which cost more than it does."""
     options = njit(cache=True, nogil=True, error_model="numpy", fastmath=_RELAXED_MATHS, _nrt=False)
+    return cast(Function, options(function))
+
+
+def inlined(function: Function) -> Function:
+    """Part of a hot loop. It is compiled into its callers, so that tuples of arrays cost nothing to pass."""
+    options = register_jitable(forceinline=True, error_model="numpy", fastmath=_RELAXED_MATHS, _nrt=False)
     return cast(Function, options(function))
 
 

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
-
 from itertools import chain, islice
 from pathlib import Path
 

@@ -25,7 +25,7 @@ def baseline_sgbm(shift_count: int = 128) -> cv2.StereoSGBM:
 
 
 def sgbm_answers(pair: StereoPair, boxes: Sequence[Box], disparity_range: int = 128) -> list[Answer]:
-    """OpenCV's SGBM on the whole pair, then the median over the middle half of each box. It learns no offset."""
+    """OpenCV's SGBM on the whole pair, then the median over the middle half of each box."""
     shift_count = min(ceil(disparity_range / 16), (pair.rig.width_px - 8) // 16) * 16
     shifts = baseline_sgbm(shift_count).compute(pair.left, pair.right) if boxes else np.empty((0, 0))
     answers = []

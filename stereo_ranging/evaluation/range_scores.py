@@ -24,7 +24,7 @@ class Answer(NamedTuple):
 
 
 class Figures(NamedTuple):
-    """Of clear vehicles. Errors are those of the ones found; one found but not ranged has an infinite error."""
+    """Of clear vehicles. Errors are those of the ones found; without a range, the error is infinite."""
 
     count: int
     found_share: float

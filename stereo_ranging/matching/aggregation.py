@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Integers
-from stereo_ranging.jit import compiled, hot_loop
+from stereo_ranging.arrays import Floats, Integers, Mask
+from stereo_ranging.jit import compiled, hot_loop, inlined
 from stereo_ranging.kernels.interface import NO_COST, BlockMatches
 from stereo_ranging.matching.sampling import Grids
 from stereo_ranging.objects import MatchStatus
@@ -28,11 +28,15 @@ class Shifts(NamedTuple):
     status: Integers
     shift_px: Floats
     variance_px2: Floats
-    row_shift_px: Floats
+    support: Floats
+    """Of a box: the share of its sampled blocks that agree with its shift."""
 
     @classmethod
     def unmatched(cls, count: int) -> "Shifts":
         return cls(np.full(count, TOO_FEW_POINTS), *np.full((3, count), np.nan))
+
+    def reject(self, which: Mask) -> None:
+        self.status[which], self.shift_px[which], self.variance_px2[which] = INCONSISTENT, np.nan, np.nan
 
 
 @hot_loop
@@ -63,7 +67,6 @@ def verify_blocks(
             blocks.status[block] = MATCHED
             blocks.shift_px[block] = scale * matches.subpixel_shift[index]
             blocks.variance_px2[block] = scale**2 * (noise_px**2 + _FIT_SIGMA_PX**2)
-            blocks.row_shift_px[block] = scale * matches.row_shift[index]
 
 
 @compiled
@@ -74,9 +77,10 @@ def aggregate_blocks(
     for index in range(len(grids.columns)):
         first, count = grids.first_block[index], grids.columns[index] * grids.rows[index]
         order = np.empty(count, np.int64)
-        matched = 0
+        matched = sampled = 0
         for block in range(first, first + count):
             boxes.status[index] = max(boxes.status[index], min(blocks.status[block], INCONSISTENT))
+            sampled += blocks.status[block] != TOO_FEW_POINTS
             if blocks.status[block] == MATCHED:
                 _insert_sorted(order, matched, block, blocks.shift_px)
                 matched += 1
@@ -85,17 +89,16 @@ def aggregate_blocks(
             continue
         run = order[start : start + length]
         median_px = (blocks.shift_px[run[(length - 1) // 2]] + blocks.shift_px[run[length // 2]]) / 2
-        noise_px2 = row_shift_px = 0.0
+        noise_px2 = 0.0
         for block in run:
             noise_px2 += blocks.variance_px2[block] / length**2
-            row_shift_px += blocks.row_shift_px[block] / length
         # The closest point lies toward the near end of the run, not at its median.
         spread_px = blocks.shift_px[run[(9 * length) // 10]] - median_px
         boxes.status[index], boxes.shift_px[index] = MATCHED, median_px
-        boxes.variance_px2[index], boxes.row_shift_px[index] = noise_px2 + spread_px**2, row_shift_px
+        boxes.variance_px2[index], boxes.support[index] = noise_px2 + spread_px**2, length / sampled
 
 
-@hot_loop
+@inlined
 def longest_run(order: Integers, shifts_px: Floats, gap_px: float) -> tuple[int, int]:
     """Start and length, in the ascending `order`, of the longest stretch with no gap. The nearer wins a tie."""
     best_start = best_length = start = 0
@@ -107,7 +110,7 @@ def longest_run(order: Integers, shifts_px: Floats, gap_px: float) -> tuple[int,
     return best_start, best_length
 
 
-@hot_loop
+@inlined
 def _insert_sorted(order: Integers, length: int, block: int, shifts_px: Floats) -> None:
     while length > 0 and shifts_px[order[length - 1]] > shifts_px[block]:
         order[length] = order[length - 1]

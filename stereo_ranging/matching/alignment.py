@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image
-from stereo_ranging.jit import compiled, hot_loop
+from stereo_ranging.arrays import Floats, Image, Integers
+from stereo_ranging.jit import compiled, hot_loop, inlined
 from stereo_ranging.matching.patches import (
     MARGIN,
+    PATCH_CAPACITY,
+    SUMS_CAPACITY,
     Window,
     load_patch,
     load_weights,
-    patch_capacity,
     spline_filter,
 )
 
@@ -32,7 +33,7 @@ _OUTLIER_SIGMAS = 2.0
 _GAIN_SIGMA = 0.3
 _GAMMA_SIGMA = 0.1
 # The spline spreads each pixel's noise over about this many pixels.
-_CORRELATED_PIXELS = 4.0
+_CORRELATED_PIXELS = 2.5
 # Below this, the two patches' slopes have too little in common to show one surface.
 _MIN_SLOPE_CORRELATION = 0.3
 
@@ -51,13 +52,15 @@ class Workspace(NamedTuple):
     left_slope: Floats
     left_row_slope: Floats
     weights: Floats
+    sums: Integers
     equations: Floats
 
 
 @compiled
 def new_workspace() -> Workspace:
-    p = np.zeros((8, patch_capacity()), np.float32)
-    return Workspace(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], np.zeros((_UNKNOWNS, _UNKNOWNS + 1)))
+    p = np.zeros((8, PATCH_CAPACITY), np.float32)
+    sums, equations = np.empty(SUMS_CAPACITY, np.int32), np.zeros((_UNKNOWNS, _UNKNOWNS + 1))
+    return Workspace(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], sums, equations)
 
 
 @hot_loop
@@ -77,8 +80,8 @@ def align(
     whole_shift, whole_row = round(shift_px), round(row_shift_px)
     if load_weights(window, hiding, whole_shift, left.shape[1], work.weights) < _MIN_PIXELS:
         return nan, nan
-    load_patch(left, window, 0, 0, work.left_raw)
-    load_patch(right, window, -whole_shift, whole_row, work.right_raw)
+    load_patch(left, window, 0, 0, work.sums, work.left_raw)
+    load_patch(right, window, -whole_shift, whole_row, work.sums, work.right_raw)
     _prepare_left(work, first, count, stride)
     level = _mean(work.left[first : first + count])
 
@@ -112,7 +115,7 @@ def align(
     return whole_shift - x * window.bin_x, variance * window.bin_x**2
 
 
-@hot_loop
+@inlined
 def _prepare_left(work: Workspace, first: int, count: int, stride: int) -> None:
     spline_filter(work.left_raw, work.between, first - MARGIN, count + 2 * MARGIN, stride, 0.0)
     spline_filter(work.between, work.left, first, count, 1, 0.0)
@@ -124,13 +127,13 @@ def _prepare_left(work: Workspace, first: int, count: int, stride: int) -> None:
     )
 
 
-@hot_loop
+@inlined
 def _difference(before: Floats, after: Floats, slope: Floats) -> None:
     for index in range(len(slope)):
         slope[index] = np.float32(0.5) * (after[index] - before[index])
 
 
-@hot_loop
+@inlined
 def _mean(values: Floats) -> float:
     total = np.float32(0)
     for index in range(len(values)):
@@ -138,7 +141,7 @@ def _mean(values: Floats) -> float:
     return float(total) / len(values)
 
 
-@hot_loop
+@inlined
 def _first_guess(work: Workspace, first: int, count: int, level: float) -> tuple[float, float, float]:
     """Offset, gain and leftover variance of a plain line through the two patches' intensities."""
     left, right, weights = work.left[first:], work.right[first:], work.weights[first:]
@@ -158,7 +161,7 @@ def _first_guess(work: Workspace, first: int, count: int, level: float) -> tuple
     return float((r - gain * m) / total), float(gain), max(float(variance), _QUANTISATION_VARIANCE)
 
 
-@hot_loop
+@inlined
 def _accumulate(
     work: Workspace,
     first: int,
@@ -204,13 +207,13 @@ def _accumulate(
     return float(energy), float(squares), float(w1)
 
 
-@hot_loop
+@inlined
 def _add_prior(equations: Floats, unknown: int, departure: float, weight: float) -> None:
     equations[unknown, unknown] += weight
     equations[unknown, -1] -= weight * departure
 
 
-@hot_loop
+@inlined
 def _solve(equations: Floats) -> float:
     """Leaves the solution in the last column. Returns the information on the shift, the rest being unknown."""
     information = 0.0

@@ -4,30 +4,35 @@ Windows, flanks and background all lie behind the bumper. So a low band of the b
 each is aligned on its intensities, and the nearest stretch of strips is the face.
 """
 
-from math import nan
+from math import inf, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.arrays import Floats, Image
-from stereo_ranging.jit import compiled, hot_loop
+from stereo_ranging.jit import compiled, inlined
 from stereo_ranging.matching.aggregation import MATCHED, Shifts
-from stereo_ranging.matching.alignment import align, new_workspace
+from stereo_ranging.matching.alignment import Workspace, align, new_workspace
 from stereo_ranging.matching.patches import window_over
-from stereo_ranging.matching.profile import closest_shift, nearest_stretch, next_measured
+from stereo_ranging.matching.profile import closest_shift, nearest_stretch
 from stereo_ranging.matching.sampling import Grids
 from stereo_ranging.matching.selection import Occluders, is_hidden
 from stereo_ranging.matching.shapes import Regions
 
 _MAX_STRIPS = 8
-_MIN_STRIP_PX = 8.0
+_MIN_STRIP_PX = 6.0
 # Far away a window's set-back is less than this, and the rows that show it help more than they harm.
 _WINDOW_SETBACK_M = 0.8
 _HARMLESS_PX = 0.05
-_ROOF_SHARE = 0.1
-# Where an object is cut off, how much nearer than its visible part it may come.
-_UNSEEN_M = 1.0
-_EDGE_PX = 2.0
+_ROOF_SHARE = 0.15
+_BOX_SIGMAS = 3.0
+# Intensities that stray further than this from the census are doubted by as much.
+_CENSUS_SLACK_PX = 0.5
+_GOOD_ENOUGH_PX, _GOOD_ENOUGH_M = 0.02, 0.1
+# How much nearer than its visible part an object may come: cut by the image's edge, or all but hidden.
+_OUTSIDE_M = 1.5
+_HIDDEN_M = 3.0
+_EDGE_PX, _EDGE_SHARE = 2.0, 0.03
 
 
 class Optics(NamedTuple):
@@ -46,6 +51,19 @@ class Faces(NamedTuple):
     right_px: Floats
 
 
+class _Band(NamedTuple):
+    """One object's strips, and the shifts that can belong to it."""
+
+    left_px: float
+    top_px: float
+    bottom_px: float
+    strip_px: float
+    strips: int
+    box_shift_px: float
+    reach_px: float
+    px_per_m: float
+
+
 @compiled
 def find_faces(
     left: Image,
@@ -57,7 +75,6 @@ def find_faces(
     blocks: Shifts,
     whole: Shifts,
     optics: Optics,
-    T: Floats,
 ) -> Floats:
     """The rows of `Faces`."""
     faces = np.full((4, len(boxes)), nan)
@@ -66,60 +83,86 @@ def find_faces(
         if whole.status[index] != MATCHED:
             continue
         hiding = occluders.boxes[occluders.starts[index] : occluders.starts[index + 1]]
-        box_px, body = whole.shift_px[index], regions.bodies[index]
-        px_per_m = (box_px - optics.principal_shift_px) ** 2 / optics.focal_baseline_px_m
-        reach_px = regions.lengths_m[index] * px_per_m
-        band_left, top, band_right, bottom = regions.bands[index]
-        roof = min(body[1] + T[2] * (body[3] - body[1]), top)
-        top = roof + (top - roof) * min(_WINDOW_SETBACK_M * px_per_m / T[1], 1.0)
-        count = min(max(int((band_right - band_left) / T[0]), 1), _MAX_STRIPS)
-        width = (band_right - band_left) / count
-        shifts_px, variances_px2 = profile[0, :count], profile[1, :count]
-        for strip in range(count):
-            x = band_left + strip * width
-            start_px = _census_shift(blocks, grids, index, body, x + width / 2, top, bottom, box_px, reach_px)
-            shifts_px[strip], variances_px2[strip] = align(
-                left, right, window_over(x, top, x + width, bottom), hiding,
-                start_px, optics.row_shift_px, optics.row_sigma_px, work,
-            )  # fmt: skip
+        band = _band_of(regions, whole, index, optics)
+        shifts_px, variances_px2 = profile[0, : band.strips], profile[1, : band.strips]
+        for strip in range(band.strips):
+            start_px = _census_shift(blocks, grids, index, regions.bodies[index], band, strip)
+            measured = _measure(left, right, band, strip, strip, start_px, hiding, optics, work)
+            shifts_px[strip], variances_px2[strip] = measured
         first, last = nearest_stretch(shifts_px, variances_px2)
-        if first < 0:
-            continue
-        shift_px, variance_px2 = closest_shift(shifts_px, variances_px2, first, last)
-        outside = (
-            boxes[index, 0] < max(box_px, 0) + _EDGE_PX or boxes[index, 2] > left.shape[1] - 1 - _EDGE_PX
-        )
-        middle = (top + bottom) / 2
-        behind_left = next_measured(shifts_px, first, -1) < 0 and is_hidden(boxes[index, 0], middle, hiding)
-        behind_right = next_measured(shifts_px, last, 1) < 0 and is_hidden(boxes[index, 2], middle, hiding)
-        if outside or behind_left or behind_right:
-            variance_px2 += (_UNSEEN_M * px_per_m) ** 2
-        faces[0, index], faces[1, index] = shift_px, variance_px2
-        faces[2, index], faces[3, index] = band_left + first * width, band_left + (last + 1) * width
+        if first >= 0:
+            shift_px, variance_px2 = closest_shift(shifts_px, variances_px2, first, last)
+            if last > first and sqrt(variance_px2) > _GOOD_ENOUGH_PX + _GOOD_ENOUGH_M * band.px_per_m:
+                # Where light is scarce, strips that share one gain and offset do better than each alone.
+                joint = _measure(left, right, band, first, last, shift_px, hiding, optics, work)
+                if joint[1] < variance_px2:
+                    shift_px, variance_px2 = joint
+            unseen_px = _unseen_m(boxes[index], band, hiding, left.shape[1]) * band.px_per_m
+            faces[0, index], faces[1, index] = shift_px, variance_px2 + unseen_px**2
+            faces[2, index] = band.left_px + first * band.strip_px
+            faces[3, index] = band.left_px + (last + 1) * band.strip_px
     return faces
 
 
-@hot_loop
-def _census_shift(
-    blocks: Shifts,
-    grids: Grids,
-    index: int,
-    body: Floats,
-    x_px: float,
-    top_px: float,
-    bottom_px: float,
-    box_px: float,
-    reach_px: float,
-) -> float:
+@inlined
+def _band_of(regions: Regions, whole: Shifts, index: int, optics: Optics) -> _Band:
+    shift_px, body, band = whole.shift_px[index], regions.bodies[index], regions.bands[index]
+    px_per_m = (shift_px - optics.principal_shift_px) ** 2 / optics.focal_baseline_px_m
+    reach_px = (
+        regions.lengths_m[index] * px_per_m + _CENSUS_SLACK_PX + _BOX_SIGMAS * sqrt(whole.variance_px2[index])
+    )
+    roof_px = min(body[1] + _ROOF_SHARE * (body[3] - body[1]), band[1])
+    top_px = roof_px + (band[1] - roof_px) * min(_WINDOW_SETBACK_M * px_per_m / _HARMLESS_PX, 1.0)
+    strips = min(max(int((band[2] - band[0]) / _MIN_STRIP_PX), 1), _MAX_STRIPS)
+    return _Band(band[0], top_px, band[3], (band[2] - band[0]) / strips, strips, shift_px, reach_px, px_per_m)
+
+
+@inlined
+def _census_shift(blocks: Shifts, grids: Grids, index: int, body: Floats, band: _Band, strip: int) -> float:
     """Where to start a strip: at its surest block that can belong to the object, or else at the box's shift."""
     columns, rows = grids.columns[index], grids.rows[index]
+    x_px = band.left_px + (strip + 0.5) * band.strip_px
     column = min(max(int((x_px - body[0]) / (body[2] - body[0]) * columns), 0), columns - 1)
-    first_row = max(int((top_px - body[1]) / (body[3] - body[1]) * rows + 0.25), 0)
-    last_row = min(int((bottom_px - body[1]) / (body[3] - body[1]) * rows - 0.25), rows - 1)
-    shift_px, variance_px2 = box_px, np.inf
+    first_row = max(int((band.top_px - body[1]) / (body[3] - body[1]) * rows + 0.25), 0)
+    last_row = min(int((band.bottom_px - body[1]) / (body[3] - body[1]) * rows - 0.25), rows - 1)
+    shift_px, variance_px2 = band.box_shift_px, inf
     for row in range(first_row, last_row + 1):
         block = grids.first_block[index] + row * columns + column
-        belongs = blocks.status[block] == MATCHED and abs(blocks.shift_px[block] - box_px) < reach_px
+        belongs = abs(blocks.shift_px[block] - band.box_shift_px) < band.reach_px
         if belongs and blocks.variance_px2[block] < variance_px2:
             shift_px, variance_px2 = blocks.shift_px[block], blocks.variance_px2[block]
     return shift_px
+
+
+@inlined
+def _measure(
+    left: Image,
+    right: Image,
+    band: _Band,
+    first: int,
+    last: int,
+    start_px: float,
+    hiding: Floats,
+    optics: Optics,
+    work: Workspace,
+) -> tuple[float, float]:
+    """The shift of a stretch of strips, and its variance; NaN where it cannot be the object's."""
+    left_px, right_px = band.left_px + first * band.strip_px, band.left_px + (last + 1) * band.strip_px
+    window = window_over(left_px, band.top_px, right_px, band.bottom_px)
+    shift_px, variance_px2 = align(
+        left, right, window, hiding, start_px, optics.row_shift_px, optics.row_sigma_px, work
+    )
+    if not abs(shift_px - band.box_shift_px) < band.reach_px:
+        return nan, nan
+    return shift_px, variance_px2 + max(abs(shift_px - start_px) - _CENSUS_SLACK_PX, 0.0) ** 2
+
+
+@inlined
+def _unseen_m(box: Floats, band: _Band, hiding: Floats, image_width_px: int) -> float:
+    """How much nearer the object may come in the part of its band that a camera cannot see."""
+    hidden = 0
+    for strip in range(band.strips):
+        hidden += is_hidden(band.left_px + (strip + 0.5) * band.strip_px, band.bottom_px, hiding)
+    edge_px = _EDGE_PX + _EDGE_SHARE * (box[2] - box[0])
+    is_outside = box[0] < max(band.box_shift_px, 0) + edge_px or box[2] > image_width_px - 1 - edge_px
+    return max(_HIDDEN_M * hidden / band.strips, _OUTSIDE_M * is_outside)

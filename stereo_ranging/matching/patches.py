@@ -5,13 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image
-from stereo_ranging.jit import hot_loop
+from stereo_ranging.arrays import Floats, Image, Integers
+from stereo_ranging.jit import hot_loop, inlined
+from stereo_ranging.lanes import LANES, accumulate, load
+from stereo_ranging.limits import MAX_IMAGE_SIDE_PX
 
 MARGIN = 4
 """Around a patch: room for the spline, a slope, and a step of two pixels."""
 _MAX_COLUMNS = 32
-_MAX_ROWS = 20
+_MAX_ROWS = 16
+PATCH_CAPACITY = (_MAX_COLUMNS + 2 * MARGIN) * (_MAX_ROWS + 2 * MARGIN + 1)
+SUMS_CAPACITY = PATCH_CAPACITY * (MAX_IMAGE_SIDE_PX // _MAX_COLUMNS + 1)
 
 
 class Window(NamedTuple):
@@ -25,44 +29,54 @@ class Window(NamedTuple):
     bin_y: int
 
 
-@hot_loop
-def patch_capacity() -> int:
-    return (_MAX_COLUMNS + 2 * MARGIN) * (_MAX_ROWS + 2 * MARGIN + 1)
-
-
-@hot_loop
+@inlined
 def window_over(left_px: float, top_px: float, right_px: float, bottom_px: float) -> Window:
     left, top = ceil(left_px), ceil(top_px)
-    width, height = max(floor(right_px) - left + 1, 1), max(floor(bottom_px) - top + 1, 1)
+    width, height = (
+        min(max(floor(right_px) - left + 1, 1), MAX_IMAGE_SIDE_PX),
+        max(floor(bottom_px) - top + 1, 1),
+    )
     bin_x, bin_y = ceil(width / _MAX_COLUMNS), ceil(height / _MAX_ROWS)
     return Window(left, top, width // bin_x, height // bin_y, bin_x, bin_y)
 
 
 @hot_loop
-def load_patch(image: Image, window: Window, dx: int, dy: int, patch: Floats) -> None:
+def load_patch(image: Image, window: Window, dx: int, dy: int, sums: Integers, patch: Floats) -> None:
     """The moved window and its margin. The image's edge is repeated where the margin passes it."""
-    stride, height, width = window.columns + 2 * MARGIN, image.shape[0], image.shape[1]
+    height, width = image.shape
+    columns, rows = (window.columns + 2 * MARGIN) * window.bin_x, window.rows + 2 * MARGIN
     left, top = window.left + dx - MARGIN * window.bin_x, window.top + dy - MARGIN * window.bin_y
-    share = np.float32(1 / (window.bin_x * window.bin_y))
-    is_inside = left >= 0 and left + stride * window.bin_x <= width
-    for row in range(window.rows + 2 * MARGIN):
-        target = patch[row * stride : (row + 1) * stride]
-        target[:] = 0
-        for y in range(top + row * window.bin_y, top + (row + 1) * window.bin_y):
-            source = image[min(max(y, 0), height - 1)]
-            if is_inside and window.bin_x == 1:
-                source = source[left:]
-                for column in range(stride):
-                    target[column] += share * np.float32(source[column])
-                continue
-            for column in range(stride):
-                total = 0
-                for x in range(left + column * window.bin_x, left + (column + 1) * window.bin_x):
-                    total += source[min(max(x, 0), width - 1)]
-                target[column] += share * np.float32(total)
+    for row in range(rows):
+        for line in range(window.bin_y):
+            y = min(max(top + row * window.bin_y + line, 0), height - 1)
+            if left >= 0 and left + columns <= width and y * width + left + columns + LANES <= image.size:
+                # What a vector spills past its row is overwritten by the next row.
+                for column in range(0, columns, LANES):
+                    accumulate(
+                        sums, row * columns + column, load(image, y * width + left + column), line == 0
+                    )
+            else:
+                for column in range(columns):
+                    before = sums[row * columns + column] if line else 0
+                    sums[row * columns + column] = before + image[y, min(max(left + column, 0), width - 1)]
+    _bin_columns(
+        sums, window.bin_x, 1 / (window.bin_x * window.bin_y), patch[: rows * columns // window.bin_x]
+    )
 
 
-@hot_loop
+@inlined
+def _bin_columns(sums: Integers, bin_x: int, share: float, patch: Floats) -> None:
+    if bin_x == 1:
+        for index in range(len(patch)):
+            patch[index] = np.float32(share) * np.float32(sums[index])
+        return
+    patch[:] = 0
+    for part in range(bin_x):
+        for index in range(len(patch)):
+            patch[index] += np.float32(share) * np.float32(sums[np.uintp(index * bin_x + part)])
+
+
+@inlined
 def load_weights(window: Window, hiding: Floats, shift_px: int, image_width: int, weights: Floats) -> int:
     """One where both cameras see the window, zero in the margin and behind `hiding`. Returns the count of ones."""
     stride = window.columns + 2 * MARGIN
@@ -81,7 +95,7 @@ def load_weights(window: Window, hiding: Floats, shift_px: int, image_width: int
     return int(total)
 
 
-@hot_loop
+@inlined
 def _fill(weights: Floats, stride: int, first: int, end: int, top: int, bottom: int, value: int) -> None:
     for row in range(top, bottom):
         target = weights[(row + MARGIN) * stride + MARGIN + first :]

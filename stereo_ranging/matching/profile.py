@@ -3,14 +3,15 @@
 from math import inf, isnan, sqrt
 
 from stereo_ranging.arrays import Floats
-from stereo_ranging.jit import hot_loop
+from stereo_ranging.jit import inlined
 
 # The largest of noisy values is too large. A stretch counts only as near as it surely is.
-_SURE_SIGMAS = 2.0
+_SURE_SIGMAS = 3.0
 _SAME_SURFACE_SIGMAS = 1.5
+_LONE_DOUBT = 0.4
 
 
-@hot_loop
+@inlined
 def nearest_stretch(shifts_px: Floats, variances_px2: Floats) -> tuple[int, int]:
     """The first and last strip of the face; (-1, -1) for an empty profile."""
     first = last = -1
@@ -30,7 +31,7 @@ def nearest_stretch(shifts_px: Floats, variances_px2: Floats) -> tuple[int, int]
     )
 
 
-@hot_loop
+@inlined
 def closest_shift(shifts_px: Floats, variances_px2: Floats, first: int, last: int) -> tuple[float, float]:
     """The shift of a face's closest point, and its variance."""
     mean_px, variance_px2 = _weighted_mean(shifts_px, variances_px2, first, last)
@@ -44,11 +45,13 @@ def closest_shift(shifts_px: Floats, variances_px2: Floats, first: int, last: in
     # One strip alone is a corner or the end of a slope, and its mean lies short of the tip.
     fall_px = min(_fall(shifts_px, variances_px2, first, -1), _fall(shifts_px, variances_px2, last, 1))
     tip_px = 0.0 if fall_px == inf else fall_px / 3
-    return mean_px + tip_px, variance_px2 + tip_px**2
+    # No neighbour vouches for it, either: a raindrop or a highlight can raise one strip too.
+    lead_px = min(_lead(shifts_px, first, -1), _lead(shifts_px, first, 1))
+    return mean_px + tip_px, variance_px2 + (0.0 if lead_px == inf else _LONE_DOUBT * lead_px) ** 2
 
 
-@hot_loop
-def next_measured(shifts_px: Floats, strip: int, step: int) -> int:
+@inlined
+def _next_measured(shifts_px: Floats, strip: int, step: int) -> int:
     """The next measured strip in the direction of `step`, or -1."""
     strip += step
     while 0 <= strip < len(shifts_px):
@@ -58,22 +61,28 @@ def next_measured(shifts_px: Floats, strip: int, step: int) -> int:
     return -1
 
 
-@hot_loop
+@inlined
+def _lead(shifts_px: Floats, strip: int, step: int) -> float:
+    other = _next_measured(shifts_px, strip, step)
+    return inf if other < 0 else abs(shifts_px[strip] - shifts_px[other])
+
+
+@inlined
 def _fall(shifts_px: Floats, variances_px2: Floats, strip: int, step: int) -> float:
     """How fast, for each strip, the profile surely falls away on one side."""
-    other = next_measured(shifts_px, strip, step)
+    other = _next_measured(shifts_px, strip, step)
     if other < 0:
         return inf
     noise_px = sqrt(variances_px2[strip] + variances_px2[other])
     return max(shifts_px[strip] - shifts_px[other] - _SURE_SIGMAS * noise_px, 0.0) / abs(other - strip)
 
 
-@hot_loop
+@inlined
 def _same_surface_until(
     shifts_px: Floats, variances_px2: Floats, strip: int, step: int, mean_px: float, variance_px2: float
 ) -> int:
     while True:
-        other = next_measured(shifts_px, strip, step)
+        other = _next_measured(shifts_px, strip, step)
         if other < 0:
             return strip
         if abs(shifts_px[other] - mean_px) > _SAME_SURFACE_SIGMAS * sqrt(variances_px2[other] + variance_px2):
@@ -81,7 +90,7 @@ def _same_surface_until(
         strip = other
 
 
-@hot_loop
+@inlined
 def _weighted_mean(shifts_px: Floats, variances_px2: Floats, first: int, last: int) -> tuple[float, float]:
     total = weight = 0.0
     for strip in range(first, last + 1):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.arrays import Floats, Integers
-from stereo_ranging.jit import compiled, hot_loop
+from stereo_ranging.jit import compiled, inlined
 from stereo_ranging.kernels.interface import CENSUS_RADIUS
 from stereo_ranging.matching.selection import Occluders, is_hidden
 from stereo_ranging.parameters.matching import TemplateParameters
@@ -39,7 +39,8 @@ def sample_boxes(
     sizes_px = boxes[:, 2:] - boxes[:, :2]
     is_close = sizes_px.max(axis=1) >= parameters.close_side_px
     fitting = (sizes_px / (parameters.close_scale * _MIN_BLOCK_SIDE_PX)).astype(np.int64)
-    columns, rows = np.where(is_close, np.minimum(np.maximum(fitting.T, 1), parameters.close_side_blocks), 1)
+    most = parameters.close_columns, parameters.close_rows
+    columns, rows = np.where(is_close, np.minimum(np.maximum(fitting, 1), most).T, 1)
     grids = Grids(columns.copy(), rows.copy(), np.zeros(len(boxes), np.int64))
 
     def sample(members: Integers, first_block: int, scale: int, side_points: int, max_points: int) -> Queries:
@@ -88,7 +89,7 @@ def _sample(
     return points[: starts[-1]], starts
 
 
-@hot_loop
+@inlined
 def _pixel_span(start_px: float, length_px: float, scale: int, size: int) -> tuple[int, int]:
     """The first reduced pixel with a defined code in a span of the full image, and how many there are."""
     first = max(ceil((start_px + 0.5) / scale - 0.5), CENSUS_RADIUS)
@@ -96,7 +97,7 @@ def _pixel_span(start_px: float, length_px: float, scale: int, size: int) -> tup
     return first, max(last - first + 1, 0)
 
 
-@hot_loop
+@inlined
 def _sample_block(
     xs: tuple[int, int],
     ys: tuple[int, int],
@@ -119,6 +120,6 @@ def _sample_block(
         for column in range(across):
             x = xs[0] + int((column + 0.5) * step_x)
             if not is_hidden((x + 0.5) * scale - 0.5, (y + 0.5) * scale - 0.5, hiding):
-                points[count, 0], points[count, 1] = x, y
+                points[np.uintp(count), 0], points[np.uintp(count), 1] = x, y
                 count += 1
     return count

@@ -6,7 +6,7 @@ import numpy as np
 
 from stereo_ranging.arrays import Floats, Integers
 from stereo_ranging.geometry import box_areas
-from stereo_ranging.jit import compiled, hot_loop
+from stereo_ranging.jit import compiled, inlined
 from stereo_ranging.rig import StereoRig
 
 # A detector's box is seldom tight, and a census window reaches past it.
@@ -60,7 +60,7 @@ def _overlapping_and_lower(chosen: Floats, boxes: Floats) -> tuple[Floats, Integ
     return grown, starts
 
 
-@hot_loop
+@inlined
 def is_hidden(x_px: float, y_px: float, hiding: Floats) -> bool:
     for box in range(len(hiding)):
         if hiding[box, 0] <= x_px <= hiding[box, 2] and hiding[box, 1] <= y_px <= hiding[box, 3]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from stereo_ranging.arrays import Floats
 from stereo_ranging.geometry import Transform, box_array
-from stereo_ranging.kernels.interface import BlockBatch, Kernels
 from stereo_ranging.jit import read_only
+from stereo_ranging.kernels.interface import BlockBatch, Kernels
 from stereo_ranging.matching.aggregation import STATUSES, Shifts, aggregate_blocks, verify_blocks
 from stereo_ranging.matching.face import Faces, Optics, find_faces
 from stereo_ranging.matching.sampling import Queries, sample_boxes
@@ -24,7 +24,8 @@ from stereo_ranging.sensors import StereoPair
 _LOCAL_ROW_SIGMA_PX = 0.1
 # How far the closest point may lie from the bulk of a box, with its windows and flanks.
 _BULK_SIGMA_M = 0.6
-T = np.array([8.0, 0.05, 0.1])
+# A box in which no face is found must be this well agreed, or its match may be the background's.
+_MIN_FACELESS_SUPPORT = 0.35
 
 
 class TemplateMatcher:
@@ -69,7 +70,8 @@ class TemplateMatcher:
                 row_sigma_px,
             )
             images = read_only(pair.left), read_only(pair.right)
-            faces = Faces(*find_faces(*images, boxes, regions, occluders, grids, blocks, whole, optics, T))
+            faces = Faces(*find_faces(*images, boxes, regions, occluders, grids, blocks, whole, optics))
+            whole.reject(np.isnan(faces.shift_px) & (whole.support < _MIN_FACELESS_SUPPORT))
         return zip(indices, self._described(chosen, boxes, whole, faces, rig), strict=True)
 
     def _match_blocks(

@@ -27,8 +27,9 @@ class TemplateParameters:
     close_scale: int = parameter(2, "Close objects are matched on images reduced by this factor", "", (1, 8))
     far_side_points: int = parameter(16, "The most points along a side of a far object", "", (4, 64))
     far_max_points: int = parameter(192, "The most points in a far object", "", (16, 4096))
-    close_side_blocks: int = parameter(8, "The most blocks along a side of a close object", "", (2, 16))
-    close_side_points: int = parameter(6, "The most points along a side of such a block", "", (4, 32))
+    close_columns: int = parameter(8, "The most blocks across a close object", "", (2, 16))
+    close_rows: int = parameter(5, "The most blocks down a close object", "", (2, 16))
+    close_side_points: int = parameter(5, "The most points along a side of such a block", "", (4, 32))
     row_search_px: int = parameter(1, "Rows searched on each side of the vertical offset", "px", (0, 8))
     subpixel_fit: str = parameter("v", "The shape fitted through three costs", choices=("v", "parabola"))
     return_tolerance_px: int = parameter(

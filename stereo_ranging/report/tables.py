@@ -10,7 +10,8 @@ from stereo_ranging.results import FrameResult
 from stereo_ranging.sensors import NS_PER_S, Frame
 
 _COLUMNS = {
-    "objects.csv": "track_id label score left top right bottom disparity depth depth_sigma source x y z vx vy",
+    "objects.csv": "track_id label score left top right bottom disparity depth depth_sigma source "
+    "x y z vx vy",
     "tracks.csv": "track_id label x y z vx vy x_sigma y_sigma vx_sigma vy_sigma absolute_vx absolute_vy "
     "speed_status length width height age unseen time_to_collision",
     "frames.csv": "vertical_offset disparity_offset detect_ms match_ms total_ms",

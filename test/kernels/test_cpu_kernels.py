@@ -86,7 +86,7 @@ def test_an_image_narrower_than_the_search_gives_an_invalid_map():
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64"), reason="knows x86-64 and ARM assembly")
 def test_the_search_counts_bits_in_vectors():
-    uncached = njit(block_search._sum_distances.py_func)
+    uncached = njit(block_search._sum_distances)
     census = CensusBuffers().census_of(np.zeros((9, 99), np.uint8), 1)
     uncached(census, 0, 0, census, 0, 0, np.full((1, 2), 4, np.int32), 1, np.zeros(64, np.int32))
     assembly = uncached.inspect_asm(uncached.signatures[0])

@@ -3,10 +3,10 @@
 import numpy as np
 
 from stereo_ranging.arrays import Integers
-from stereo_ranging.jit import hot_loop
+from stereo_ranging.jit import hot_loop, inlined
 from stereo_ranging.kernels.cpu.census import PLANES, LazyCensus, code_row
-from stereo_ranging.kernels.cpu.lanes import LANES, accumulate, add_popcounts, load, splat, xor
 from stereo_ranging.kernels.interface import CENSUS_RADIUS, NO_COST, BlockBatch, BlockMatches
+from stereo_ranging.lanes import LANES, accumulate, add_popcounts, least_word, load, splat, xor
 
 # At 24 bits a point, this many fit in a byte before it must be widened.
 _POINTS_PER_BYTE = 10
@@ -16,7 +16,7 @@ _WORST = np.iinfo(np.int32).max
 def match_batch(left: LazyCensus, right: LazyCensus, batch: BlockBatch) -> BlockMatches:
     count = len(batch.starts) - 1
     matches = BlockMatches(*np.zeros((7, count), np.int32), np.zeros(count, np.float32))  # type: ignore[call-arg]
-    costs = np.empty((len(batch.row_shifts), batch.max_shift - batch.min_shift + LANES), np.int32)
+    costs = np.empty((len(batch.row_shifts), batch.max_shift - batch.min_shift + 2 * LANES), np.int32)
     _match_blocks(left, right, batch, costs, matches)
     return matches
 
@@ -33,7 +33,7 @@ def _match_blocks(
             _match_block(left, right, batch, points, costs, matches, block)
 
 
-@hot_loop
+@inlined
 def _match_block(
     left: LazyCensus,
     right: LazyCensus,
@@ -58,17 +58,17 @@ def _match_block(
         if top + dy >= CENSUS_RADIUS and bottom + dy < right.height - CENSUS_RADIUS:
             _code_points(right, points, dy, first_x - high, last_x - low)
             _sum_distances(left, 0, 0, right, -high, dy, points, count, costs[row])
-            least = _least(costs[row, :count])
+            least = _least(costs[row], 0, count)
             if least < cost:
                 cost, winner = least, row
     if winner < 0:
         return
     curve, dy = costs[winner, :count], batch.row_shifts[winner]
-    at = count - 1 - _find(curve[::-1], cost)
+    at = _find(curve, cost, count - 1, -1)
     shift = high - at
     below = curve[at + 1] if at + 1 < count else NO_COST
     above = curve[at - 1] if at > 0 else NO_COST
-    rival = min(_least(curve[: max(at - 1, 0)]), _least(curve[at + 2 :]))
+    rival = min(_least(curve, 0, at - 1), _least(curve, at + 2, count))
     matches.shift[block], matches.row_shift[block], matches.cost[block] = shift, dy, cost
     matches.cost_below[block], matches.cost_above[block] = below, above
     matches.rival_cost[block] = NO_COST if rival == _WORST else rival
@@ -79,10 +79,10 @@ def _match_block(
     count = high - low + 1
     _code_points(left, points, 0, first_x - shift + low, last_x - shift + high)
     _sum_distances(right, -shift, dy, left, low - shift, 0, points, count, costs[0])
-    matches.return_error[block] = low + _find(costs[0], _least(costs[0, :count])) - shift
+    matches.return_error[block] = low + _find(costs[0], _least(costs[0], 0, count), 0, 1) - shift
 
 
-@hot_loop
+@inlined
 def _sum_distances(
     query: LazyCensus,
     query_dx: int,
@@ -114,7 +114,7 @@ def _sum_distances(
             accumulate(costs, lane, total, first == 0)
 
 
-@hot_loop
+@inlined
 def _code_points(census: LazyCensus, points: Integers, dy: int, first_x: int, last_x: int) -> None:
     previous = -1
     for point in range(len(points)):
@@ -123,7 +123,7 @@ def _code_points(census: LazyCensus, points: Integers, dy: int, first_x: int, la
             code_row(census, previous + dy, first_x, last_x)
 
 
-@hot_loop
+@inlined
 def _bounds(points: Integers) -> tuple[int, int, int, int]:
     first_x = last_x = points[0, 0]
     top = bottom = points[0, 1]
@@ -133,23 +133,22 @@ def _bounds(points: Integers) -> tuple[int, int, int, int]:
     return first_x, top, last_x, bottom
 
 
-@hot_loop
-def _least(costs: Integers) -> int:
-    least = np.int32(_WORST)
-    for index in range(len(costs)):
-        least = min(least, costs[index])
-    return int(least)
+@inlined
+def _least(costs: Integers, first: int, end: int) -> int:
+    least = _WORST
+    for start in range(first, end, LANES):
+        least = min(least, least_word(costs, start, end - start))
+    return least
 
 
-@hot_loop
-def _find(costs: Integers, cost: int) -> int:
-    index = 0
-    while costs[index] != cost:
-        index += 1
+@inlined
+def _find(costs: Integers, cost: int, index: int, step: int) -> int:
+    while costs[np.uintp(index)] != cost:
+        index += step
     return index
 
 
-@hot_loop
+@inlined
 def _fraction(below: int, cost: int, above: int, v_fit: bool) -> np.float32:
     steepness = max(below, above) - cost if v_fit else below + above - 2 * cost
     if below == NO_COST or above == NO_COST or steepness == 0:

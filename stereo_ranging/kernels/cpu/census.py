@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.arrays import Image, Integers, Mask
-from stereo_ranging.jit import hot_loop, read_only
-from stereo_ranging.kernels.cpu.lanes import LANES, load, load_halved, push_greater, splat, store
+from stereo_ranging.jit import hot_loop, inlined, read_only
 from stereo_ranging.kernels.interface import CENSUS_RADIUS
+from stereo_ranging.lanes import LANES, load, load_halved, push_greater, splat, store
 
 PLANES = 3
 MIN_STRIDE = LANES + 2 * CENSUS_RADIUS
@@ -56,27 +56,27 @@ class CensusBuffers:
         )
 
 
-@hot_loop
+@inlined
 def code_row(census: LazyCensus, y: int, first_x: int, last_x: int) -> None:
     """Makes sure that the codes from `first_x` to `last_x` of row `y` exist."""
     for chunk in range(first_x // LANES, last_x // LANES + 1):
-        if census.is_coded[y, chunk]:
+        if census.is_coded[np.uintp(y), np.uintp(chunk)]:
             continue
         census.is_coded[y, chunk] = True
         x = min(max(chunk * LANES, CENSUS_RADIUS), census.stride - CENSUS_RADIUS - LANES)
-        at = y * PLANES * census.stride + x
-        if census.scale == 1:
-            _code_chunk(census.source, y * census.source_stride + x, census.source_stride, census, at)
-            continue
-        for row in range(y - CENSUS_RADIUS, y + CENSUS_RADIUS + 1):
-            for near in range((x - CENSUS_RADIUS) // LANES, (x + LANES - 1 + CENSUS_RADIUS) // LANES + 1):
-                if not census.is_reduced[row, near]:
-                    _reduce_chunk(census, row, near)
-        _code_chunk(census.reduced, y * census.stride + x, census.stride, census, at)
+        pixels, stride = census.source, census.source_stride
+        if census.scale > 1:
+            pixels, stride = census.reduced, census.stride
+            _reduce_about(census, y, chunk, x)
+        _code_chunk(
+            pixels, y * stride + x, stride, census.planes, y * PLANES * census.stride + x, census.stride
+        )
 
 
-@hot_loop
-def _code_chunk(pixels: Image, centre_at: int, stride: int, census: LazyCensus, code_at: int) -> None:
+@inlined
+def _code_chunk(
+    pixels: Image, centre_at: int, stride: int, planes: Image, code_at: int, plane_step: int
+) -> None:
     centre = load(pixels, centre_at)
     for plane in range(PLANES):
         bits = splat(0)
@@ -84,31 +84,46 @@ def _code_chunk(pixels: Image, centre_at: int, stride: int, census: LazyCensus, 
             place = bit + (bit >= 12)
             neighbours = load(pixels, centre_at + (place // 5 - 2) * stride + place % 5 - 2)
             bits = push_greater(bits, neighbours, centre)
-        store(census.planes, code_at + plane * census.stride, bits)
+        store(planes, code_at + plane * plane_step, bits)
+
+
+@inlined
+def _reduce_about(census: LazyCensus, y: int, chunk: int, x: int) -> None:
+    """Reduces what a chunk's windows read, in two overlapping vectors for each row."""
+    for row in range(y - CENSUS_RADIUS, y + CENSUS_RADIUS + 1):
+        if not census.is_reduced[np.uintp(row), np.uintp(chunk)]:
+            census.is_reduced[np.uintp(row), np.uintp(chunk)] = True
+            for start in (x - CENSUS_RADIUS, x + CENSUS_RADIUS):
+                corner = (row * census.source_stride + start) * census.scale
+                at = row * census.stride + start
+                if census.scale == 2:
+                    store(census.reduced, at, load_halved(census.source, corner, census.source_stride))
+                else:
+                    _reduce_any(
+                        census.source[corner:], census.source_stride, census.scale, census.reduced[at:]
+                    )
 
 
 @hot_loop
-def _reduce_chunk(census: LazyCensus, y: int, chunk: int) -> None:
-    census.is_reduced[y, chunk] = True
-    scale, stride = census.scale, census.source_stride
-    x = min(chunk * LANES, census.stride - LANES)
-    corner = (y * stride + x) * scale
-    if scale == 2:
-        store(census.reduced, y * census.stride + x, load_halved(census.source, corner, stride))
-        return
+def _reduce_any(source: Image, stride: int, scale: int, reduced: Image) -> None:
     for lane in range(LANES):
         total = scale * scale // 2
         for row in range(scale):
             for column in range(scale):
-                total += census.source[corner + row * stride + lane * scale + column]
-        census.reduced[y * census.stride + x + lane] = total // (scale * scale)
+                total += source[row * stride + lane * scale + column]
+        reduced[lane] = total // (scale * scale)
+
+
+@hot_loop
+def _code_every_row(census: LazyCensus) -> None:
+    for y in range(CENSUS_RADIUS, census.height - CENSUS_RADIUS):
+        code_row(census, y, 0, census.stride - 1)
 
 
 def whole_codes(census: LazyCensus) -> Integers:
     """Every code, as the interface lays it out."""
     codes = np.zeros((census.height, census.width), np.uint32)
-    for y in range(CENSUS_RADIUS, census.height - CENSUS_RADIUS):
-        code_row(census, y, 0, census.stride - 1)
+    _code_every_row(census)
     planes = census.planes[:-LANES].reshape(census.height, PLANES, census.stride).astype(np.uint32)
     bits = (planes[:, 0] << 16 | planes[:, 1] << 8 | planes[:, 2])[:, : census.width]
     inner = np.s_[CENSUS_RADIUS:-CENSUS_RADIUS, CENSUS_RADIUS:-CENSUS_RADIUS]

@@ -46,18 +46,24 @@ def _load(builder: Any, address: Any, vector: Any) -> Any:
     return builder.load(builder.bitcast(address, vector.as_pointer()), align=1)
 
 
+def _repeated(builder: Any, value: Any, vector: Any) -> Any:
+    first = builder.insert_element(_constant(vector, 0), value, _WORDS.element(0))
+    return builder.shuffle_vector(first, first, _constant(_WORDS, 0))
+
+
+def _call(builder: Any, name: str, result: Any, value: Any) -> Any:
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [value.type]), name)
+    return builder.call(function, [value])
+
+
 def _popcount(builder: Any, value: Any) -> Any:
-    kind = ir.FunctionType(_BYTES, [_BYTES])
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, f"llvm.ctpop.v{LANES}i8"), [value]
-    )
+    return _call(builder, f"llvm.ctpop.v{LANES}i8", _BYTES, value)
 
 
 @intrinsic
 def splat(_: Any, byte: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_constant(_BYTES, 0), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, _constant(_WORDS, 0))
+        return _repeated(builder, arguments[0], _BYTES)
 
     return _lanes(types.uint8), build
 
@@ -126,6 +132,20 @@ def add_popcounts(_: Any, total: Any, first: Any, second: Any, third: Any) -> An
         return builder.add(builder.add(total, ones), builder.add(twos, twos))
 
     return _lanes(_lanes, _lanes, _lanes, _lanes), build
+
+
+@intrinsic
+def least_word(_: Any, words: Any, offset: Any, count: Any) -> Any:
+    """The least of the first `count`, at most 64, of 64 elements of an int32 array; INT32_MAX for none."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = _load(builder, _address(context, builder, signature, arguments, _WORDS), _WORDS)
+        limit = _repeated(builder, builder.trunc(arguments[2], _WORDS.element), _WORDS)
+        counted = builder.icmp_signed("<", ir.Constant(_WORDS, list(range(LANES))), limit)
+        values = builder.select(counted, values, _constant(_WORDS, 2**31 - 1))
+        return _call(builder, f"llvm.vector.reduce.smin.v{LANES}i32", _WORDS.element, values)
+
+    return types.int32(words, types.intp, types.intp), build
 
 
 @intrinsic
