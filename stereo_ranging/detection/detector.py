@@ -12,10 +12,12 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.objects import Detection, Detections
 from stereo_ranging.parameters import Parameters
+from stereo_ranging.rig import StereoRig
 from stereo_ranging.road import Road
 from stereo_ranging.sensors import StereoPair
 
 MODEL_VARIABLE = "STEREO_RANGING_MODEL"
+FAR_ROAD_M = 150.0
 
 
 def with_box_source(parameters: Parameters, has_recorded_boxes: bool) -> Parameters:
@@ -56,13 +58,11 @@ class Detector:
     def detect(
         self, pair: StereoPair, recorded: Sequence[Detection] | None, vertical_offset_px: float
     ) -> Detections:
-        road = None
-        if self.parameters.road.enabled:
-            road, vertical_offset_px = find_road(
-                self._kernels, pair, vertical_offset_px, self.parameters.stereo
-            )
+        parameters, road = self.parameters, None
+        if parameters.road.enabled:
+            road, vertical_offset_px = find_road(self._kernels, pair, vertical_offset_px, parameters.stereo)
         objects = clean_detections(self._boxes(pair, recorded, road), pair.rig)
-        if self.parameters.detection.boxes == "stereo" or self.parameters.obstacles.add_to_boxes:
+        if parameters.detection.boxes == "stereo" or parameters.obstacles.add_to_boxes:
             objects += self._obstacles(pair, vertical_offset_px, road, objects)
         return Detections(pair.stamp_ns, objects, road)
 
@@ -74,18 +74,26 @@ class Detector:
     ) -> Sequence[Detection]:
         if self._cnn is None:
             return recorded if recorded and self.parameters.detection.boxes == "recorded" else ()
-        column_px, row_px = straight_ahead(pair.rig)
-        if road:
-            row_px = float(Ground.of_road(road).row_at(column_px, 0.0))
         image = pair.left if pair.left_colour is None else pair.left_colour
-        return self._cnn.detect(image, (column_px, row_px), self.parameters.detection)
+        return self._cnn.detect(image, _far_road_pixel(road, pair.rig), self.parameters.detection)
 
     def _obstacles(
         self, pair: StereoPair, vertical_offset_px: float, road: Road | None, known: Sequence[Detection]
     ) -> tuple[Detection, ...]:
-        # What hides the road may be the very thing to find.
-        ground = Ground.of_road(road) if road else Ground.of_mount(pair.rig, straight_ahead(pair.rig)[0])
+        ground = _ground(road, pair.rig)
         if ground is None:
             return ()
         found = find_obstacles(self._kernels, pair, vertical_offset_px, ground, self.parameters, known)
         return clean_detections(found, pair.rig)
+
+
+def _ground(road: Road | None, rig: StereoRig) -> Ground | None:
+    """Where no road is seen the mount must serve, as what hides the road may be the very thing to find."""
+    return Ground.of_road(road) if road else Ground.of_mount(rig, straight_ahead(rig)[0])
+
+
+def _far_road_pixel(road: Road | None, rig: StereoRig) -> tuple[float, float]:
+    column_px, row_px = straight_ahead(rig)
+    if ground := _ground(road, rig):
+        row_px = float(ground.row_at(column_px, rig.focal_baseline_px_m / FAR_ROAD_M))
+    return column_px, row_px

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stereo_ranging.arrays import Floats
-from stereo_ranging.detection.road_plane import HEIGHT_SPAN_M, Plane, is_plausible
+from stereo_ranging.detection.road_plane import MIN_HEIGHT_M, Plane
 from stereo_ranging.rig import StereoRig
 from stereo_ranging.road import Road
 
@@ -40,16 +40,20 @@ class Ground:
     @classmethod
     def of_mount(cls, rig: StereoRig, column_px: float) -> Ground | None:
         """The vehicle frame's own floor; None where the mount does not put the camera above it."""
-        height_m = rig.vehicle_from_camera.translation_m[2]
-        if height_m < HEIGHT_SPAN_M[0]:
-            return None
-        right, down, forward = -rig.vehicle_from_camera.rotation[2] * rig.focal_baseline_px_m / height_m
-        per_column, per_row = right / rig.fx_px, down / rig.fy_px
-        plane = Plane(per_column, per_row, forward - per_column * rig.cx_px - per_row * rig.cy_px)
-        if not is_plausible(plane, rig):
+        height_m = max(rig.vehicle_from_camera.translation_m[2], MIN_HEIGHT_M / 2)
+        plane = Plane.of_normal(
+            -rig.vehicle_from_camera.rotation[2] * rig.focal_baseline_px_m / height_m, rig
+        )
+        if plane is None:
             return None
         ends_px = np.array([-_REACH_PX, _REACH_PX])
-        return cls(ends_px, plane.row_at(column_px, ends_px), column_px, -per_column / per_row, 1 / per_row)
+        return cls(
+            ends_px,
+            plane.row_at(column_px, ends_px),
+            column_px,
+            -plane.per_column / plane.per_row,
+            1 / plane.per_row,
+        )
 
     def row_at(self, columns_px: Floats | float, disparities_px: Floats | float) -> Floats:
         rows_px = np.interp(disparities_px, self.disparities_px, self.rows_px)

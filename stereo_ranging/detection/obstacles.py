@@ -1,7 +1,8 @@
 """Whatever stands on the road, found by stereo alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from stereo_ranging.detection.ground import Ground
 from stereo_ranging.detection.outlines import Outlines, outline_clusters
 from stereo_ranging.detection.raised_points import RaisedPoints, raised_points
 from stereo_ranging.detection.u_disparity import cluster_points
+from stereo_ranging.detection.uprightness import is_upright
 from stereo_ranging.geometry import Box, box_areas, box_array
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.objects import OBSTACLE_LABEL, Detection
@@ -19,6 +21,10 @@ from stereo_ranging.rig import StereoRig
 from stereo_ranging.sensors import StereoPair
 
 MIN_POINTS = 30
+MIN_WIDTH_PX = 4.0
+PLAIN_POINTS = 300
+PLAIN_HEIGHT_M = 1.0
+"""A cluster with so many points, and so tall, needs no second opinion."""
 MIN_FILL = 0.2
 """Of its box, by a cluster's points."""
 OWN_HALF_WIDTH_M = 1.2
@@ -28,7 +34,6 @@ PATH_MARGIN_M = 2.0
 ROADSIDE_RANGE_M = 60.0
 ROADSIDE_MIN_HEIGHT_M = 1.0
 ROADSIDE_MIN_BREADTH_M = 0.8
-ROADSIDE_MAX_CLEARANCE_M = 1.0
 KNOWN_MARGIN_PX = 4
 KNOWN_MARGIN_SHARE = 0.1
 """How far a boxed object's points may spill from its box, and how much nearer than it they may read."""
@@ -62,12 +67,19 @@ def find_obstacles(
     outlines = outlines.where(wanted & _solid(outlines, corridor) & ~_wall(outlines))
     remoteness_m = rig.focal_baseline_px_m / outlines.disparities_px + ASIDE_WEIGHT * outlines.asides_m
     remoteness_m[outlines.asides_m < OWN_HALF_WIDTH_M] -= corridor.max_range_m
-    outlines = outlines.where(np.argsort(remoteness_m, kind="stable")[: corridor.max_count])
-    scores = 0.5 + np.minimum(_fills(outlines), 1) / 2
-    return [
-        Detection(Box(*box), OBSTACLE_LABEL, score)
-        for box, score in zip(outlines.boxes.tolist(), scores.tolist(), strict=True)
-    ]
+    outlines = outlines.where(np.argsort(remoteness_m, kind="stable"))
+    return list(islice(_confirmed(outlines, pair, vertical_offset_px, ground), corridor.max_count))
+
+
+def _confirmed(
+    outlines: Outlines, pair: StereoPair, vertical_offset_px: float, ground: Ground
+) -> Iterator[Detection]:
+    plain = (outlines.areas_px >= PLAIN_POINTS * outlines.scales**2) & (outlines.heights_m >= PLAIN_HEIGHT_M)
+    scores = (1 + np.minimum(_fills(outlines), 1)) / 2
+    for at, sides in enumerate(outlines.boxes.tolist()):
+        box, scale = Box(*sides), round(outlines.scales[at])
+        if plain[at] or is_upright(pair, vertical_offset_px, ground, box, outlines.disparities_px[at], scale):
+            yield Detection(box, OBSTACLE_LABEL, float(scores[at]))
 
 
 def _part_of(points: RaisedPoints, box: Floats, ground: Ground) -> Mask:
@@ -89,7 +101,8 @@ def _fills(outlines: Outlines) -> Floats:
 
 def _solid(outlines: Outlines, corridor: ObstacleParameters) -> Mask:
     enough = (outlines.areas_px >= MIN_POINTS * outlines.scales**2) & (_fills(outlines) >= MIN_FILL)
-    return enough & (outlines.heights_m >= corridor.min_height_m)
+    wide = outlines.boxes[:, 2] - outlines.boxes[:, 0] >= MIN_WIDTH_PX * outlines.scales
+    return enough & wide & (outlines.heights_m >= corridor.min_height_m)
 
 
 def _wall(outlines: Outlines) -> Mask:
@@ -102,5 +115,5 @@ def _like_road_user(outlines: Outlines, rig: StereoRig) -> Mask:
         (outlines.disparities_px > rig.focal_baseline_px_m / ROADSIDE_RANGE_M)
         & (outlines.heights_m > ROADSIDE_MIN_HEIGHT_M)
         & (outlines.breadths_m > ROADSIDE_MIN_BREADTH_M)
-        & (outlines.clearances_m < ROADSIDE_MAX_CLEARANCE_M)
+        & ~outlines.hangs
     )

@@ -13,6 +13,7 @@ import numpy as np
 
 from stereo_ranging.arrays import Floats, Image, Integers, Mask
 from stereo_ranging.detection.ground import Ground
+from stereo_ranging.jit import compiled
 from stereo_ranging.kernels.interface import FIXED_POINT, BlockMatchSettings, Kernels, Pending
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.parameters.detection import ObstacleParameters
@@ -24,8 +25,7 @@ SHIFT_COUNT = 32
 LEAST_SHIFT = -1
 HANDOVER_SHIFT = 22
 """Past this the next layer takes over. The rest of the search lets what is a little nearer match as such."""
-UNIQUENESS_RATIO = 15
-SPECKLE_AREA_PX = 24
+UNIQUENESS_RATIO = 10
 MIN_DISPARITY_PX = 2.0
 MIN_LIFT_PX = 3.0
 """A block's disparity may be that of its lowest row, so the road itself can seem this far above the road."""
@@ -63,8 +63,7 @@ def raised_points(
     coarser: list[tuple[_Layer, Integers]] = []
     for layer in reversed(layers):
         shifts = layer.shifts.result()
-        cv2.filterSpeckles(shifts, (LEAST_SHIFT - 1) * FIXED_POINT, SPECKLE_AREA_PX, FIXED_POINT // 2)
-        points = _standing(_owned_points(layer, shifts), ground, pair.rig, parameters.obstacles)
+        points = _standing(layer, shifts, ground, pair.rig, parameters.obstacles)
         # What is too near for a layer's search still matches something there.
         for other, other_shifts in coarser:
             beyond_search_px = (LEAST_SHIFT + SHIFT_COUNT) * layer.scale
@@ -117,30 +116,43 @@ def _cut(image: Image, corner: tuple[float, float], size: tuple[int, int]) -> Im
     return cv2.getRectSubPix(image, size, (corner[0] + (size[0] - 1) / 2, corner[1] + (size[1] - 1) / 2))
 
 
-def _owned_points(layer: _Layer, shifts: Integers) -> RaisedPoints:
-    per_px = FIXED_POINT / layer.scale
-    owned = (shifts > int(layer.far_px * per_px)) & (shifts <= int(layer.near_px * per_px))
-    rows, columns = np.nonzero(owned)
-    middle = (layer.scale - 1) / 2
-    return RaisedPoints(
-        (columns.astype(np.float32) + layer.left) * layer.scale + middle,
-        (rows.astype(np.float32) + layer.top) * layer.scale + middle,
-        shifts[owned].astype(np.float32) / per_px,
-        np.full(len(rows), layer.scale, np.float32),
-    )
-
-
 def _standing(
-    points: RaisedPoints, ground: Ground, rig: StereoRig, corridor: ObstacleParameters
+    layer: _Layer, shifts: Integers, ground: Ground, rig: StereoRig, corridor: ObstacleParameters
 ) -> RaisedPoints:
-    px_per_m = points.disparities_px / rig.baseline_m
-    lifts_px = ground.row_at(points.columns_px, points.disparities_px) - points.rows_px
-    return points.where(
-        (lifts_px > np.maximum(corridor.min_height_m / 2 * px_per_m, MIN_LIFT_PX * points.scales))
-        & (lifts_px < corridor.max_height_m * px_per_m)
-        & (abs(points.columns_px - ground.column_px) < corridor.corridor_half_width_m * px_per_m)
-        & (points.columns_px - points.disparities_px - rig.principal_shift_px > _MARGIN_PX * points.scales)
+    """The layer's points in its own band of disparities that lie above the ground and inside the corridor."""
+    disparities_px = np.arange((LEAST_SHIFT + SHIFT_COUNT) * FIXED_POINT) * (layer.scale / FIXED_POINT)
+    px_per_m = disparities_px / rig.baseline_m
+    feet_px = ground.row_at(0.0, disparities_px)
+    owned = (disparities_px > layer.far_px) & (disparities_px <= layer.near_px)
+    half_widths_px = np.where(owned, corridor.corridor_half_width_m * px_per_m, 0)
+    seen_by_both_px = disparities_px + rig.principal_shift_px + _MARGIN_PX * layer.scale
+    bounds = [
+        np.maximum(ground.column_px - half_widths_px, seen_by_both_px),
+        feet_px - corridor.max_height_m * px_per_m,
+        ground.column_px + half_widths_px,
+        feet_px - np.maximum(corridor.min_height_m / 2 * px_per_m, MIN_LIFT_PX * layer.scale),
+    ]
+    corner = (layer.left, layer.top)
+    return RaisedPoints(
+        *_within(shifts, corner, layer.scale, np.column_stack(bounds), ground.rows_per_column)
     )
+
+
+@compiled
+def _within(shifts: Integers, corner: tuple[int, int], scale: int, bounds: Floats, tilt: float) -> Floats:
+    """The pixels that lie in the box that `bounds` has for their shift, once the road's roll is undone."""
+    points, count = np.empty((4, shifts.size), np.float32), 0
+    for y in range(shifts.shape[0]):
+        row_px = (y + corner[1]) * scale + (scale - 1) / 2
+        for x in range(shifts.shape[1]):
+            shift, column_px = shifts[y, x], (x + corner[0]) * scale + (scale - 1) / 2
+            if not 0 < shift < len(bounds) or not bounds[shift, 0] < column_px < bounds[shift, 2]:
+                continue
+            if bounds[shift, 1] < row_px - tilt * column_px < bounds[shift, 3]:
+                points[0, count], points[1, count] = column_px, row_px
+                points[2, count], points[3, count] = shift * scale / FIXED_POINT, scale
+                count += 1
+    return points[:, :count]
 
 
 def _disparities_at(points: RaisedPoints, layer: _Layer, shifts: Integers) -> Floats:

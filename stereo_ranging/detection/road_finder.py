@@ -23,8 +23,11 @@ OFFSET_TOLERANCE_PX = 0.4
 PLANAR_HEIGHTS = 10.0
 """The road is taken as flat out to this many camera heights."""
 FAR_PROBES = 200
+FAR_SHARES = (0, 0.3, 0.7, 1)
+"""How they are shared among the rows above the horizon, the next third, and the nearer two thirds."""
+FAR_SPACING_RAD = 0.001
 FAR_HALF_WIDTH_HEIGHTS = 3.0
-FAR_MIN_HALF_ANGLE_RAD = 0.06
+FAR_MIN_HALF_ANGLE_RAD = 0.05
 MAX_RISE_RAD = 0.04
 """How far above the near plane's horizon the road is sought."""
 
@@ -55,7 +58,14 @@ def find_road(
     start_px = min(rig.focal_baseline_px_m / (PLANAR_HEIGHTS * height_m), bottom_px - 1)
     far_span_px = (min(span_px[0], 0), max(start_px * 1.25, 16))
     places = _far_places(rig, plane, ahead_px, start_px)
-    far = probe(kernels, pair, places, 1, far_span_px, [round(vertical_offset_px)])
+    far = probe(
+        kernels,
+        pair,
+        places,
+        max(round(FAR_SPACING_RAD * rig.fx_px), 1),
+        far_span_px,
+        [round(vertical_offset_px)],
+    )
     probes = Probes(*(np.concatenate(values) for values in zip(near, far, strict=True)))
     rows, disparities = trace_profile(probes, plane, rig, ahead_px, start_px)
     rows, disparities = np.append(rows, rig.height_px), np.append(disparities, bottom_px)
@@ -78,7 +88,9 @@ def _near_places(rig: StereoRig, ahead_px: float) -> Floats:
 def _far_places(rig: StereoRig, plane: Plane, ahead_px: float, start_px: float) -> Floats:
     """A funnel along our lane, up to a little above the horizon."""
     horizon_px = plane.row_at(ahead_px, 0)
-    rows_px = np.linspace(horizon_px - MAX_RISE_RAD * rig.fy_px, plane.row_at(ahead_px, start_px), FAR_PROBES)
+    depth_rows = plane.row_at(ahead_px, start_px) - horizon_px
+    stops_px = horizon_px + np.array([-MAX_RISE_RAD * rig.fy_px, 0, depth_rows / 3, depth_rows])
+    rows_px = np.interp(np.linspace(0, 1, FAR_PROBES), FAR_SHARES, stops_px)
     half_widths_px = np.maximum(
         FAR_HALF_WIDTH_HEIGHTS * (rows_px - horizon_px), FAR_MIN_HALF_ANGLE_RAD * rig.fx_px
     )

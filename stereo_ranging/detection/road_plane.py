@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from math import asin, atan2, cos, radians
+from math import asin, atan2, radians, sin, sqrt, tan
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.arrays import Floats, Mask
 from stereo_ranging.detection.road_probes import Probes
+from stereo_ranging.jit import compiled, hot_loop
 from stereo_ranging.rig import StereoRig
 
-HEIGHT_SPAN_M = (0.15, 6.0)
+MIN_HEIGHT_M = 0.15
+MAX_HEIGHT_M = 6.0
 MAX_PITCH_RAD = radians(30)
 MAX_ROLL_RAD = radians(12)
 TOLERANCE_PX = 0.6
 MIN_INLIERS = 14
-OWN_LANE_HEIGHTS = 1.5
-"""A probe this many camera heights to the side counts half: pavements and verges are planes too."""
+OWN_LANE_M = 2.5
+"""A probe this far aside counts half: pavements and verges are planes too."""
+BENEATH_COST = 0.3
+"""Of a probe beneath a plane, where no camera could see if that plane were the road."""
 REFITS = 3
 
-_TRIALS = np.random.default_rng(0).random((160, 3))
+_TRIALS = np.random.default_rng(0).random((256, 3))
 
 
 class Plane(NamedTuple):
@@ -30,6 +34,18 @@ class Plane(NamedTuple):
     per_row: float
     constant_px: float
 
+    @classmethod
+    def of_normal(cls, normal_px: Floats, rig: StereoRig) -> Plane | None:
+        """From the optical frame's vector towards the plane, whose length is the disparity of its distance.
+
+        None where no road could lie so.
+        """
+        right, down, forward = normal_px.tolist()
+        if not _plausible(right, down, forward, rig.focal_baseline_px_m):
+            return None
+        per_column, per_row = right / rig.fx_px, down / rig.fy_px
+        return cls(per_column, per_row, forward - per_column * rig.cx_px - per_row * rig.cy_px)
+
     def disparity_at(self, columns_px: Floats | float, rows_px: Floats | float) -> Floats:
         return np.asarray(self.per_column * columns_px + self.per_row * rows_px + self.constant_px)
 
@@ -37,59 +53,67 @@ class Plane(NamedTuple):
         return np.asarray((disparities_px - self.per_column * columns_px - self.constant_px) / self.per_row)
 
     def holds(self, probes: Probes) -> Mask:
-        return (
-            abs(self.disparity_at(probes.columns_px, probes.rows_px) - probes.disparities_px) < TOLERANCE_PX
-        )
+        errors_px = self.disparity_at(probes.columns_px, probes.rows_px) - probes.disparities_px
+        return abs(errors_px) < TOLERANCE_PX
 
     def camera_pose(self, rig: StereoRig) -> tuple[float, float, float]:
         """The camera's height in metres, its pitch (looking down) and its roll (right side down)."""
-        (down,), (height_m,) = _normals(np.array([self]), rig)
-        return float(height_m), asin(down[2]), atan2(down[0], down[1])
+        right, down = self.per_column * rig.fx_px, self.per_row * rig.fy_px
+        forward = float(self.disparity_at(rig.cx_px, rig.cy_px))
+        length = sqrt(right**2 + down**2 + forward**2)
+        return rig.focal_baseline_px_m / length, asin(forward / length), atan2(right, down)
 
 
 def fit_plane(probes: Probes, rig: StereoRig, ahead_px: float) -> Plane | None:
-    """The plausible plane that most probes lie on; None where too few agree. `ahead_px` is our lane's column."""
-    if len(probes.rows_px) < MIN_INLIERS:
+    """The plane that most probes lie on; None where too few agree. `ahead_px` is our lane's column."""
+    columns_px, rows_px, disparities_px, _ = probes
+    if len(rows_px) < MIN_INLIERS:
         return None
-    design = np.column_stack([probes.columns_px, probes.rows_px, np.ones_like(probes.rows_px)])
-    planes = _trial_planes(design, probes.disparities_px)
-    planes = planes[_plausible(planes, rig)]
-    if not len(planes):
-        return None
-    aside = (probes.columns_px - ahead_px) / np.maximum(probes.disparities_px, 1) * np.median(planes[:, 1])
-    centrality = 1 / (1 + (aside / OWN_LANE_HEIGHTS) ** 2)
-    plane = planes[np.argmax(_closeness(planes @ design.T - probes.disparities_px) @ centrality)]
+    rays = np.ones((len(rows_px), 3))
+    rays[:, 0], rays[:, 1] = (columns_px - rig.cx_px) / rig.fx_px, (rows_px - rig.cy_px) / rig.fy_px
+    asides_m = (columns_px - ahead_px) * rig.baseline_m / np.maximum(disparities_px, 1)
+    weights = 1 / (1 + (asides_m / OWN_LANE_M) ** 2)
+    normal_px = _best_trial(rays, disparities_px, weights, _TRIALS, rig.focal_baseline_px_m)
     for _ in range(REFITS):
-        weights = np.sqrt(centrality) * _closeness((design @ plane - probes.disparities_px) / 1.5)
-        plane = np.linalg.lstsq(design * weights[:, None], probes.disparities_px * weights, rcond=None)[0]
-    fitted = Plane(*plane.tolist())
-    return fitted if fitted.holds(probes).sum() >= MIN_INLIERS and _plausible(plane[None], rig)[0] else None
+        normal_px = refit(rays, disparities_px, weights, normal_px, TOLERANCE_PX, np.full(3, 1e-9))
+    plane = Plane.of_normal(normal_px, rig)
+    return plane if plane and plane.holds(probes).sum() >= MIN_INLIERS else None
 
 
-def _trial_planes(design: Floats, disparities_px: Floats) -> Floats:
-    triples = (_TRIALS * len(design)).astype(int)
-    triples = triples[abs(np.linalg.det(design[triples])) > 1]
-    return np.linalg.solve(design[triples], disparities_px[triples, None])[..., 0]
+def refit(
+    design: Floats, values: Floats, weights: Floats, fit: Floats, tolerance: float, ridge: Floats
+) -> Floats:
+    """One step of least squares with Tukey's weights, which ignore what lies well beyond the tolerance."""
+    errors = (design @ fit - values) / (1.5 * tolerance)
+    weighted = design.T * (weights * np.maximum(1 - errors**2, 0) ** 2)
+    return np.linalg.solve(weighted @ design + np.diag(ridge), weighted @ values)
 
 
-def _closeness(errors_px: Floats) -> Floats:
-    return np.maximum(1 - (errors_px / TOLERANCE_PX) ** 2, 0)
+@hot_loop
+def _plausible(right: float, down: float, forward: float, focal_baseline_px_m: float) -> bool:
+    length = sqrt(right**2 + down**2 + forward**2)
+    level = abs(right) < tan(MAX_ROLL_RAD) * down and abs(forward) < sin(MAX_PITCH_RAD) * length
+    return level and MIN_HEIGHT_M * length < focal_baseline_px_m < MAX_HEIGHT_M * length
 
 
-def _normals(planes: Floats, rig: StereoRig) -> tuple[Floats, Floats]:
-    """Each plane's unit normal, from the camera towards it in the optical frame, and its distance."""
-    at_centre_px = planes @ (rig.cx_px, rig.cy_px, 1)
-    normals = np.column_stack([planes[:, 0] * rig.fx_px, planes[:, 1] * rig.fy_px, at_centre_px])
-    lengths = np.maximum(np.linalg.norm(normals, axis=1), 1e-9)
-    return normals / lengths[:, None], rig.focal_baseline_px_m / lengths
-
-
-def _plausible(planes: Floats, rig: StereoRig) -> Mask:
-    normals, heights_m = _normals(planes, rig)
-    right, down, forward = normals.T
-    level = (down > cos(MAX_ROLL_RAD) * np.hypot(right, down)) & (abs(forward) < np.sin(MAX_PITCH_RAD))
-    return level & (heights_m > HEIGHT_SPAN_M[0]) & (heights_m < HEIGHT_SPAN_M[1])
-
-
-def is_plausible(plane: Plane, rig: StereoRig) -> bool:
-    return bool(_plausible(np.array([plane]), rig)[0])
+@compiled
+def _best_trial(
+    rays: Floats, disparities_px: Floats, weights: Floats, trials: Floats, focal_baseline_px_m: float
+) -> Floats:
+    """Of the plausible planes through three probes each, the best one's normal; zero if there is none."""
+    best, best_score, count = np.zeros(3), 0.0, len(rays)
+    for trial in range(len(trials)):
+        a, b, c = int(trials[trial, 0] * count), int(trials[trial, 1] * count), int(trials[trial, 2] * count)
+        x1, y1, d1 = rays[b, 0] - rays[a, 0], rays[b, 1] - rays[a, 1], disparities_px[b] - disparities_px[a]
+        x2, y2, d2 = rays[c, 0] - rays[a, 0], rays[c, 1] - rays[a, 1], disparities_px[c] - disparities_px[a]
+        right, down = (d1 * y2 - d2 * y1) / (x1 * y2 - x2 * y1), (x1 * d2 - x2 * d1) / (x1 * y2 - x2 * y1)
+        forward = disparities_px[a] - right * rays[a, 0] - down * rays[a, 1]
+        if not _plausible(right, down, forward, focal_baseline_px_m):
+            continue
+        score = 0.0
+        for at in range(count):
+            beneath = (right * rays[at, 0] + down * rays[at, 1] + forward - disparities_px[at]) / TOLERANCE_PX
+            score += weights[at] * max(1 - beneath**2, -BENEATH_COST if beneath > 0 else 0.0)
+        if score > best_score:
+            best_score, best[0], best[1], best[2] = score, right, down, forward
+    return best

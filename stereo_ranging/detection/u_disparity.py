@@ -14,12 +14,12 @@ from stereo_ranging.rig import StereoRig
 
 CELL_WIDTH_PX = 4
 BIN_FLOOR_PX = 0.25
-BIN_SHARE = 0.015
+BIN_SHARE = 0.018
 """A bin spans the floor, for noise, plus this share of its disparity, for an object's own relief."""
 MIN_PILE_PX = 5.0
 ROAD_PILE_FACTOR = 1.5
 """A pile must be this much higher than level ground makes it."""
-ROADSIDE_PILE_M = 0.45
+ROADSIDE_PILE_M = 0.3
 MAX_GAP_M = 0.3
 REACH_NEARER_M = 2.0
 REACH_FARTHER_M = 4.0

@@ -16,7 +16,6 @@ TILE_PX = 32
 WHOLE_VIEW_SHARE = 0.53
 STRIP_ROWS_SHARE = 0.27
 """A strip's height, as a share of the side of a square that holds the budget."""
-SHARE_ABOVE_HORIZON = 0.42
 CLOSEST_SCALE = 1.2
 """Enlarging further shows the network nothing new."""
 MIN_SCALE_STEP = 1.3
@@ -78,7 +77,7 @@ def _strip(
     image_size: tuple[int, int], vanishing_point: tuple[float, float], size: tuple[int, int], scale: float
 ) -> View:
     extent = np.minimum(np.rint(np.divide(size, scale)), image_size)
-    corner = np.rint(vanishing_point - extent * (0.5, SHARE_ABOVE_HORIZON)).clip(0, image_size - extent)
+    corner = np.rint(vanishing_point - extent / 2).clip(0, image_size - extent)
     (left, top), (width, height) = corner.astype(int).tolist(), extent.astype(int).tolist()
     return View(left, top, width, height, (_whole_tiles(width * scale), _whole_tiles(height * scale)))
 
