@@ -1,11 +1,16 @@
 """The matching and calibration stages alone, for several methods over one pass through the frames."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
 from stereo_ranging.calibration.rectification import RectificationEstimator
+from stereo_ranging.evaluation.range_scores import Answer
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.dense import DenseMatcher
 from stereo_ranging.matching.dense_objects import object_disparities
@@ -60,3 +65,22 @@ def calibrate(
         offsets = {"vertical": vertical} | {name: method.refiner.estimate for name, method in methods.items()}
         yield Step(frame, offsets, {name: method.step(frame, vertical) for name, method in methods.items()})
         rectification.submit(frame.pair).result()
+
+
+def answers(disparities: ObjectDisparities, offset: OffsetEstimate) -> list[Answer]:
+    """Stereo's own ranges, with no fall-back on the monocular cues."""
+    found = []
+    for one in disparities.objects:
+        raw_px, variance_px2 = one.best()
+        depth_m = disparities.rig.focal_baseline_px_m / (raw_px + offset.offset_px)
+        sigma_m = (
+            np.sqrt(variance_px2 + offset.sigma_px**2) * depth_m**2 / disparities.rig.focal_baseline_px_m
+        )
+        found.append(Answer(one.detection.box, depth_m, sigma_m, bool(np.isfinite(depth_m))))
+    return found
+
+
+def real_data(name: str) -> Path:
+    if "STEREO_RANGING_DATA" not in os.environ:
+        raise SystemExit("needs real frames: set STEREO_RANGING_DATA to their folder")
+    return Path(os.environ["STEREO_RANGING_DATA"]) / name

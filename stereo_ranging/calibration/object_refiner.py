@@ -3,10 +3,10 @@
 import numpy as np
 
 from stereo_ranging.calibration.coarse_search import StereoObjects, coarse_search
+from stereo_ranging.calibration.comparisons import MAX_COMPARISON_SIGMA_PX, compare
 from stereo_ranging.calibration.consensus import Gate
 from stereo_ranging.calibration.estimates import SWITCHED_OFF
 from stereo_ranging.calibration.refiner import DisparityRefiner
-from stereo_ranging.calibration.witnesses import MAX_COMPARISON_SIGMA_PX, compare
 from stereo_ranging.objects import MatchStatus, ObjectDisparities
 from stereo_ranging.offsets import OffsetEstimate
 

@@ -3,12 +3,13 @@
 import numpy as np
 
 from stereo_ranging.arrays import Floats
+from stereo_ranging.calibration.comparisons import MAX_COMPARISON_SIGMA_PX, Comparison, compare
 from stereo_ranging.calibration.consensus import Gate
 from stereo_ranging.calibration.estimates import SWITCHED_OFF
 from stereo_ranging.calibration.radar_targets import Targets
 from stereo_ranging.calibration.refiner import DisparityRefiner
 from stereo_ranging.calibration.target_surfaces import target_boxes, upright_surface
-from stereo_ranging.calibration.witnesses import MAX_COMPARISON_SIGMA_PX, Comparison, Witness, compare
+from stereo_ranging.calibration.witnesses import Witness
 from stereo_ranging.disparity_map import DisparityMap
 from stereo_ranging.geometry import Box
 from stereo_ranging.kernels.interface import FIXED_POINT
@@ -48,7 +49,7 @@ class RadarRefiner(DisparityRefiner):
         found = [
             (target, surface.disparity_px, surface.variance_px2)
             for target in ahead
-            if (surface := upright_surface(disparity_map, Box(*boxes[target]), self.parameters.dense))
+            if (surface := upright_surface(disparity_map, Box(*boxes[target]), self.parameters))
         ]
         if not found:
             return []

@@ -7,7 +7,7 @@ from stereo_ranging.calibration.radar_targets import Targets
 from stereo_ranging.disparity_map import DisparityMap
 from stereo_ranging.geometry import Box
 from stereo_ranging.matching.dense_surface import Surface, near_surface, sample_grid
-from stereo_ranging.parameters.dense import DenseParameters
+from stereo_ranging.parameters import Parameters
 from stereo_ranging.rig import StereoRig
 
 _CAR_WIDTH_AND_HEIGHT_M = 1.7, 1.4
@@ -34,12 +34,12 @@ def target_boxes(targets: Targets, rig: StereoRig) -> Floats:
     )
 
 
-def upright_surface(disparity_map: DisparityMap, box: Box, dense: DenseParameters) -> Surface | None:
+def upright_surface(disparity_map: DisparityMap, box: Box, parameters: Parameters) -> Surface | None:
     """The near surface in a target's extent, if something stands there."""
     samples = disparity_map.disparities_px[sample_grid(box, disparity_map.rig)]
     valid = samples[samples >= disparity_map.min_disparity_px]
     needed = max(_MIN_SAMPLES, _MIN_COVER * samples.size)
     if len(valid) < needed:
         return None
-    surface = near_surface(valid, disparity_map.rig, dense)
+    surface = near_surface(valid, box, disparity_map.rig, parameters)
     return surface if surface.count >= needed else None

@@ -7,76 +7,27 @@ same vehicle, whose error repeats. So each vehicle becomes one witness, once cha
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from math import hypot, isfinite, log, pi, sqrt
-from typing import NamedTuple
+from math import hypot, isfinite, log, sqrt
 
-import numpy as np
-from scipy.spatial import KDTree
-
-from stereo_ranging.arrays import Floats, Integers
-from stereo_ranging.calibration.radar_targets import UNKNOWN_SPEED_SIGMA_M_S, Targets
+from stereo_ranging.calibration.comparisons import Comparison
+from stereo_ranging.calibration.radar_targets import UNKNOWN_SPEED_SIGMA_M_S
 from stereo_ranging.sensors import NS_PER_S
 
-MAX_COMPARISON_SIGMA_PX = 0.8
-"""A comparison that is less certain than this, as one of a near vehicle is, would agree with any offset."""
-
-_LASTING_SHARE = 0.5
-"""Of stereo's variance: the part that stays with a vehicle, and so does not average out."""
-_REFLECTOR_SIGMA_M = 0.15
-"""How far a vehicle's radar echo lies from its closest point, for good."""
 _DRIFT_PX2_S = 0.03**2
 _GATE_SIGMAS = 3.5
 _RANGE_GATE_M = 1.2
 _LATERAL_GATE_M = 1.2
 _MANOEUVRE_M_S = 3.0
 _HIT_PROBABILITY = 0.8
-_NEIGHBOURHOOD_M = 12.0
 _MIN_HITS = 8
 _MIN_LOG_ODDS = 12.0
+_MAX_SLIP_LOG_ODDS = 1.0
+_SLIP_MEMORY = 0.9
 _FOLLOWED_S = 1.0
 _PRESENT_S = 0.5
 _REMEMBERED_S = 20.0
 _VEHICLE_ROOM_M = 8.0, 2.5
 """Along the ray and across it. Two witnesses this close are one vehicle."""
-
-
-class Comparison(NamedTuple):
-    """A radar target's disparity minus stereo's, in one scan."""
-
-    offset_px: float
-    passing_variance_px2: float
-    lasting_variance_px2: float
-    px_per_m: float
-    range_m: float
-    range_rate_m_s: float
-    lateral_m: float
-    lateral_sigma_m: float
-    clutter_per_m2: float
-
-
-def compare(
-    targets: Targets, chosen: Integers, stereo_px: Floats, stereo_variances_px2: Floats
-) -> list[Comparison]:
-    """The chosen targets, each against a stereo disparity; without those too vague to tell anything."""
-    ground_m = targets.positions_m[:, :2]
-    neighbours = KDTree(ground_m).query_ball_point(ground_m[chosen], _NEIGHBOURHOOD_M, return_length=True)
-    px_per_m = targets.disparities_px[chosen] / targets.depths_m[chosen]
-    passing = targets.variances_px2[chosen] + (1 - _LASTING_SHARE) * stereo_variances_px2
-    lasting = (_REFLECTOR_SIGMA_M * px_per_m) ** 2 + _LASTING_SHARE * stereo_variances_px2
-    table = np.column_stack(
-        [
-            targets.disparities_px[chosen] - stereo_px,
-            passing,
-            lasting,
-            px_per_m,
-            np.hypot(*ground_m[chosen].T),
-            targets.range_rates_m_s[chosen],
-            ground_m[chosen, 1],
-            targets.lateral_sigmas_m[chosen],
-            neighbours / (pi * _NEIGHBOURHOOD_M**2),
-        ]
-    )
-    return [Comparison(*row) for row in table[passing + lasting < MAX_COMPARISON_SIGMA_PX**2].tolist()]
 
 
 @dataclass(frozen=True)
@@ -91,6 +42,10 @@ class Witness:
     hits: int = 1
     log_odds: float = 0.0
     """That it is a vehicle rather than a run of clutter."""
+    slip_px: float = 0.0
+    """By how much `offset_px` would be out by now if the target moved, as its Doppler says, and stereo did not."""
+    slip_log_odds: float = 0.0
+    """That this is so: a post by the road, say, that passes in front of a vehicle."""
 
     @property
     def variance_px2(self) -> float:
@@ -106,7 +61,11 @@ class Witness:
 
     def aged(self, elapsed_s: float) -> Witness:
         variance_px2 = self.passing_variance_px2 + _DRIFT_PX2_S * elapsed_s
-        return replace(self, passing_variance_px2=variance_px2, unseen_s=self.unseen_s + elapsed_s)
+        moved_m = self.last.range_rate_m_s * elapsed_s if isfinite(self.last.range_rate_m_s) else 0.0
+        slip_px = self.slip_px - moved_m * self.last.px_per_m
+        return replace(
+            self, passing_variance_px2=variance_px2, unseen_s=self.unseen_s + elapsed_s, slip_px=slip_px
+        )
 
     def missed(self) -> Witness:
         return (
@@ -140,18 +99,25 @@ class Witness:
         )
 
     def continued(self, new: Comparison) -> Witness:
-        gain = self.passing_variance_px2 / (self.passing_variance_px2 + new.passing_variance_px2)
+        surprise_px, variance_px2 = (
+            new.offset_px - self.offset_px,
+            self.passing_variance_px2 + new.passing_variance_px2,
+        )
+        gain = self.passing_variance_px2 / variance_px2
+        slip_evidence = (surprise_px**2 - (surprise_px - self.slip_px) ** 2) / (2 * variance_px2)
         _, along_m, across_m = self.gate()
         along_m = min(along_m, _GATE_SIGMAS * sqrt(new.passing_variance_px2) / new.px_per_m)
         chance = min(4 * along_m * across_m * new.clutter_per_m2, _HIT_PROBABILITY)
         return Witness(
             new,
-            self.offset_px + gain * (new.offset_px - self.offset_px),
+            self.offset_px + gain * surprise_px,
             (1 - gain) * self.passing_variance_px2,
             self.lasting_variance_px2 + gain * (new.lasting_variance_px2 - self.lasting_variance_px2),
             self.px_per_m + gain * (new.px_per_m - self.px_per_m),
             hits=self.hits + 1,
             log_odds=self.log_odds + log(_HIT_PROBABILITY / chance),
+            slip_px=(1 - gain) * self.slip_px,
+            slip_log_odds=_SLIP_MEMORY * self.slip_log_odds + slip_evidence,
         )
 
     def is_same_vehicle(self, other: Witness) -> bool:
@@ -190,7 +156,8 @@ class Witnesses:
         for witness in sorted(
             self._all, key=lambda one: (0 if one.is_present else one.unseen_s, one.last.range_m)
         ):
-            if witness.is_confirmed and not any(map(witness.is_same_vehicle, distinct)):
+            keeps_pace = witness.slip_log_odds < _MAX_SLIP_LOG_ODDS
+            if witness.is_confirmed and keeps_pace and not any(map(witness.is_same_vehicle, distinct)):
                 distinct.append(witness)
         return distinct
 

@@ -50,7 +50,7 @@ def _measured(
         disparity_map.left, grid, parameters.stereo.disparity_range
     ):
         return ObjectDisparity(detection, MatchStatus.AMBIGUOUS)
-    surface = near_surface(valid, disparity_map.rig, parameters.dense)
+    surface = near_surface(valid, box, disparity_map.rig, parameters)
     if surface.count < _MIN_SURFACE_SHARE * len(valid):
         return ObjectDisparity(detection, MatchStatus.INCONSISTENT)
     return ObjectDisparity(detection, MatchStatus.MATCHED, surface.disparity_px, surface.variance_px2)

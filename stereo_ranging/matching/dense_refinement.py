@@ -11,6 +11,8 @@ from stereo_ranging.arrays import Floats, Image, Integers, Mask
 from stereo_ranging.kernels.interface import FIXED_POINT
 
 _WINDOW = (7, 7)
+_SLOPE = np.array([[1, -8, 0, 8, -1]]) / 12
+"""Three taps read fine detail a quarter too flat, and the step would overshoot by as much."""
 _MIN_CORRELATION = 0.5
 _MAX_STEP_PX = 0.75
 """A longer step means that the window straddles two surfaces."""
@@ -58,7 +60,7 @@ def _detail_and_slope(image: Image) -> tuple[Floats, Floats]:
     """A band of the image that knows no brightness offset and interpolates well, and its slope along rows."""
     detail = cv2.Sobel(image, cv2.CV_32F, 1, 0, ksize=3, scale=1 / 8)
     detail = cv2.sepFilter2D(detail, -1, np.array([0.25, 0.5, 0.25]), np.ones(1))
-    return detail, cv2.Sobel(detail, -1, 1, 0, ksize=1, scale=1 / 2)
+    return detail, cv2.filter2D(detail, -1, _SLOPE)
 
 
 def _warped(image: Floats, shifts_px: Floats) -> Floats:

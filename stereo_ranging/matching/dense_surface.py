@@ -8,7 +8,7 @@ import numpy as np
 
 from stereo_ranging.arrays import Floats, Mask
 from stereo_ranging.geometry import Box
-from stereo_ranging.parameters.dense import DenseParameters
+from stereo_ranging.parameters import Parameters
 from stereo_ranging.rig import StereoRig
 
 _MAX_SAMPLES_A_SIDE = 48
@@ -37,11 +37,12 @@ def sample_grid(box: Box, rig: StereoRig) -> tuple[slice, slice]:
     return between(box.top, box.bottom, rig.height_px), between(box.left, box.right, rig.width_px)
 
 
-def near_surface(disparities_px: Floats, rig: StereoRig, dense: DenseParameters) -> Surface:
-    """The surface at the near percentile of some valid disparities, with the paper's dynamic variance.
+def near_surface(disparities_px: Floats, box: Box, rig: StereoRig, parameters: Parameters) -> Surface:
+    """The surface at the near percentile of a box's valid disparities, with the paper's dynamic variance.
 
     The percentile itself lies a noise-width too near, so it only starts a mean shift to the surface's middle.
     """
+    dense = parameters.dense
     rank = int(dense.near_percentile / 100 * (len(disparities_px) - 1))
     near_px = float(np.partition(disparities_px, rank)[rank])
     px_per_m = near_px**2 / rig.focal_baseline_px_m
@@ -55,4 +56,5 @@ def near_surface(disparities_px: Floats, rig: StereoRig, dense: DenseParameters)
         + dense.spread_gain * (near_px - float(disparities_px.mean())) ** 2
         + dense.system_variance_px2
     ) * dense.downscale**2
-    return Surface(near_px, variance_px2 + (_RELIEF_SIGMA_M * px_per_m) ** 2, count)
+    lens_px = parameters.template.lens_sigma_px * ((box.centre[0] - rig.cx_px) / rig.fx_px) ** 2
+    return Surface(near_px, variance_px2 + (_RELIEF_SIGMA_M * px_per_m) ** 2 + lens_px**2, count)

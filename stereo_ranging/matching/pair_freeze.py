@@ -16,7 +16,7 @@ _STILL_RATIO = 0.05
 
 
 class FreezeWatch:
-    """Compares each camera with its own last image. When neither changes, the last verdict stands."""
+    """Compares each camera with its own last image. A pair that repeats as a whole is a still, and sound."""
 
     def __init__(self) -> None:
         self._last: tuple[Floats, Floats] | None = None
@@ -30,8 +30,7 @@ class FreezeWatch:
             self._doubts = 0
             return ""
         repeats = np.array_equal(left, last[0]), np.array_equal(right, last[1])
-        if not all(repeats):
-            self._weigh(repeats, (_moved_share(left, last[0]), _moved_share(right, last[1])))
+        self._weigh(repeats, (_moved_share(left, last[0]), _moved_share(right, last[1])))
         if self._doubts < DOUBTFUL_FRAMES:
             return ""
         return f"the {self._suspect} camera is frozen: only the other image changes; check its driver"
@@ -39,7 +38,7 @@ class FreezeWatch:
     def _weigh(self, repeats: tuple[bool, bool], moved: tuple[float, float]) -> None:
         for side, own, other in (("left", 0, 1), ("right", 1, 0)):
             lags = moved[other] >= _MIN_MOVED_SHARE and moved[own] < _STILL_RATIO * moved[other]
-            if repeats[own] or lags:
+            if lags or (repeats[own] and not repeats[other]):
                 earlier = self._doubts if side == self._suspect else 0
                 self._suspect = side
                 self._doubts = earlier + (DOUBTFUL_FRAMES if repeats[own] and lags else 1)

@@ -1,0 +1,115 @@
+import errno
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from calibration_scenes import RIG
+
+from stereo_ranging.calibration.store import load_calibration, save_calibration
+from stereo_ranging.errors import InputError
+from stereo_ranging.geometry import Transform
+from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
+
+VERSION_1 = Path(__file__).with_name("version_1.json")
+TEXT = VERSION_1.read_text()
+
+
+def learnt(offset_px, sigma_px=0.03):
+    return OffsetEstimate(offset_px, sigma_px, CalibrationStatus.CALIBRATED, progress=1.0)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "étalonnage 1.json"
+
+
+def test_a_version_1_file_loads():
+    assert load_calibration(VERSION_1, RIG) == {"vertical": learnt(1.5, 0.02), "template": learnt(-0.6)}
+
+
+def test_saving_merges_and_keeps_only_what_is_calibrated(path):
+    save_calibration(path, RIG, {"vertical": learnt(1.0), "bm": learnt(1 / 3)})
+    save_calibration(path, RIG, {"vertical": learnt(1.1), "bm": OffsetEstimate(0.0, 0.5)})
+    assert load_calibration(path, RIG) == {"vertical": learnt(1.1), "bm": learnt(1 / 3)}
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_writers_at_the_same_time_lose_nothing(path):
+    def write(key):
+        for step in range(6):
+            save_calibration(path, RIG, {key: learnt(step)})
+            assert load_calibration(path, RIG)[key] == learnt(step)
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(write, ["vertical", "template", "bm", "sgm"]))
+    assert list(load_calibration(path, RIG).values()) == [learnt(5)] * 4
+
+
+def test_a_full_disk_leaves_the_old_file_whole(path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    path.write_text(TEXT)
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(InputError, match="No space left"):
+        save_calibration(path, RIG, {"bm": learnt(1)})
+    assert path.read_text() == TEXT
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_file_yet_to_be_written_is_no_error_but_a_missing_folder_is(path, caplog):
+    assert load_calibration(path, RIG) == {}
+    assert "starting uncalibrated" in caplog.text
+    with pytest.raises(InputError, match="cannot read"):
+        load_calibration(path / "deeper.json", RIG)
+    with pytest.raises(InputError, match="cannot save"):
+        save_calibration(path / "deeper.json", RIG, {"bm": learnt(1)})
+
+
+def test_a_link_stays_a_link(path):
+    link = path.with_name("link.json")
+    link.symlink_to(path)
+    save_calibration(link, RIG, {"bm": learnt(1)})
+    assert link.is_symlink()
+    assert load_calibration(path, RIG) == {"bm": learnt(1)}
+
+
+def test_an_editor_a_new_mount_and_rounding_make_no_other_rig(path):
+    path.write_bytes(b"\xef\xbb\xbf" + TEXT.replace("\n", "\r\n").replace("640.0", "640").encode())
+    rig = replace(RIG, baseline_m=0.3 + 1e-9, vehicle_from_camera=Transform.identity())
+    assert load_calibration(path, rig) == load_calibration(VERSION_1, RIG)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "damaged"),
+        (TEXT[:200], "damaged"),
+        ("\0" * 300, "damaged"),
+        ("[1, 2]", "not a saved calibration"),
+        ('{"name": "something else"}', "not a saved calibration"),
+        (TEXT.replace('"version": 1', '"version": 2'), "version 2"),
+        (
+            TEXT.replace('"baseline_m": 0.3', '"baseline_m": 0.31'),
+            "another rig: its baseline_m is 0.31, not 0.3",
+        ),
+        (TEXT.replace('"cx_right_px": 319.5', '"cx_right_px": 319.6'), "another rig"),
+        (TEXT.replace('"fx_px"', '"f"'), "lacks 'fx_px'"),
+        (TEXT.replace("-0.6", "NaN"), "damaged"),
+        (TEXT.replace("-0.6", "600"), "damaged"),
+        (TEXT.replace("-0.6", '"-0.6"'), "damaged"),
+        (TEXT.replace("0.03", "0"), "damaged"),
+        (TEXT.replace("template", "tempIate"), "damaged"),
+    ],
+    ids=range(14),
+)
+def test_a_damaged_or_foreign_file_is_named_and_left_as_it_is(path, text, cause):
+    path.write_text(text)
+    with pytest.raises(InputError, match=cause) as refusal:
+        load_calibration(path, RIG)
+    assert str(path) in str(refusal.value)
+    with pytest.raises(InputError, match=cause):
+        save_calibration(path, RIG, {"bm": learnt(1)})
+    assert path.read_text() == text
