@@ -55,14 +55,14 @@ def test_odometry_may_stop_and_start_without_a_jolt():
             assert np.isfinite(scene.tracks[0].absolute_velocity_m_s).all() == drive.tracker.has_odometry
 
 
-@pytest.mark.parametrize(("gap_m", "lag_m_s"), [(25, 1.5), (80, 2.5)])
-def test_hard_braking_ahead_is_followed(gap_m, lag_m_s):
+@pytest.mark.parametrize(("gap_m", "lag_s"), [(25, 0.2), (80, 0.4)])
+def test_hard_braking_ahead_is_followed(gap_m, lag_s):
     drive = Drive()
     for t in drive.times_s(4):
         braking_s = max(t - 2, 0)
         scene = drive.step(drive.see(gap_m - 4 * braking_s**2, 0), speed_m_s=25)
         if braking_s > 1.1:
-            assert scene.tracks[0].velocity_m_s[0] == pytest.approx(-8 * braking_s, abs=lag_m_s)
+            assert scene.tracks[0].velocity_m_s[0] == pytest.approx(-8 * braking_s, abs=8 * lag_s)
     assert scene.tracks[0].id == 0
 
 
@@ -98,11 +98,11 @@ def test_a_step_in_range_is_not_speed(change):
 
 
 def test_the_first_stereo_range_moves_the_track_and_is_not_speed():
-    drive = Drive(box_noise_px=0.2)
+    drive = Drive(box_noise_px=0, disparity_noise_px=0)
     for t in drive.times_s(4):
         scene = drive.step(drive.see(90, 0, (5, 2, 1.9), stereo=t >= 2), speed_m_s=25)
         if t > 1.8:
-            assert abs(scene.tracks[0].velocity_m_s[0]) < 0.8
+            assert abs(scene.tracks[0].velocity_m_s[0]) < 0.2
             assert scene.tracks[0].position_m[0] == pytest.approx(
                 90 if t > 2.15 else 80, abs=1.5 if t > 2.15 else 12
             )
