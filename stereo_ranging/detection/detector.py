@@ -7,6 +7,7 @@ from pathlib import Path
 from stereo_ranging.detection.cleaning import clean_detections
 from stereo_ranging.detection.ground import Ground
 from stereo_ranging.detection.obstacles import find_obstacles
+from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.detection.road_finder import find_road, straight_ahead
 from stereo_ranging.errors import InputError
 from stereo_ranging.kernels.interface import Kernels
@@ -54,6 +55,7 @@ class Detector:
             from stereo_ranging.detection.cnn import CnnDetector  # ONNX Runtime is slow to import.
 
             self._cnn = CnnDetector(parameters.detection, allow_gpu=parameters.stereo.backend != "cpu")
+        self.detect(practice_pair(), None, 0.0)
 
     def detect(
         self, pair: StereoPair, recorded: Sequence[Detection] | None, vertical_offset_px: float

@@ -29,6 +29,10 @@ MIN_FILL = 0.2
 """Of its box, by a cluster's points."""
 OWN_HALF_WIDTH_M = 1.2
 WALL_BREADTH_M = 1.0
+WALL_BREADTH_SHARE = 0.7
+"""Of the width of its box."""
+ALONGSIDE_M = 7.0
+"""Nearer than this, a vehicle beside us may show only its flank, like a wall."""
 PATH_MARGIN_M = 2.0
 """What straddles the path's edge is seen this far beyond it."""
 ROADSIDE_RANGE_M = 60.0
@@ -63,8 +67,8 @@ def find_obstacles(
         return []
     outlines = outline_clusters(points, clusters, ground, rig)
     on_path = outlines.asides_m < corridor.path_half_width_m
-    wanted = on_path | (with_roadside & _like_road_user(outlines, rig))
-    outlines = outlines.where(wanted & _solid(outlines, corridor) & ~_wall(outlines))
+    wanted = on_path | (with_roadside & _like_vehicle(outlines, rig))
+    outlines = outlines.where(wanted & _solid(outlines, corridor) & ~_wall(outlines, rig))
     remoteness_m = rig.focal_baseline_px_m / outlines.disparities_px + ASIDE_WEIGHT * outlines.asides_m
     remoteness_m[outlines.asides_m < OWN_HALF_WIDTH_M] -= corridor.max_range_m
     outlines = outlines.where(np.argsort(remoteness_m, kind="stable"))
@@ -105,15 +109,17 @@ def _solid(outlines: Outlines, corridor: ObstacleParameters) -> Mask:
     return enough & wide & (outlines.heights_m >= corridor.min_height_m)
 
 
-def _wall(outlines: Outlines) -> Mask:
+def _wall(outlines: Outlines, rig: StereoRig) -> Mask:
     """A stretch of a wall, a hedge or a guard rail beside our lane: it runs on, and turns no face to us."""
-    return outlines.runs_on & (outlines.breadths_m < WALL_BREADTH_M) & (outlines.asides_m > OWN_HALF_WIDTH_M)
+    edge_on = outlines.breadths_m < np.minimum(WALL_BREADTH_M, WALL_BREADTH_SHARE * outlines.widths_m)
+    ahead = outlines.disparities_px < rig.focal_baseline_px_m / ALONGSIDE_M
+    return outlines.runs_on & edge_on & ahead & (outlines.asides_m > OWN_HALF_WIDTH_M)
 
 
-def _like_road_user(outlines: Outlines, rig: StereoRig) -> Mask:
+def _like_vehicle(outlines: Outlines, rig: StereoRig) -> Mask:
     return (
         (outlines.disparities_px > rig.focal_baseline_px_m / ROADSIDE_RANGE_M)
         & (outlines.heights_m > ROADSIDE_MIN_HEIGHT_M)
-        & (outlines.breadths_m > ROADSIDE_MIN_BREADTH_M)
+        & (np.minimum(outlines.breadths_m, outlines.widths_m) > ROADSIDE_MIN_BREADTH_M)
         & ~outlines.hangs
     )

@@ -11,13 +11,16 @@ from stereo_ranging.detection.u_disparity import NO_CLUSTER, Clusters
 from stereo_ranging.jit import compiled
 from stereo_ranging.rig import StereoRig
 
-STRAY_SHARE = 0.02
-"""This share of a cluster's points may lie beyond each side of its box."""
+EDGE_SHARE = 0.15
+"""A box ends at the last row and column that hold this share of the points in its fullest one."""
+STRAY_SHARE = 0.12
+"""Of a cluster's points, at each end of its depth and its breadth."""
 BLEED_PX = 2.0
 """Block matching spreads an object about this far over its background."""
 MAX_CLEARANCE_M = 1.0
 """What begins higher than this hangs over the ground."""
-_STEPS_PER_PX = 8
+DISPARITY_STEP_PX = 0.125
+LATERAL_STEP_M = 0.1
 
 
 class Outlines(NamedTuple):
@@ -31,6 +34,8 @@ class Outlines(NamedTuple):
     hangs: Mask
     asides_m: Floats
     """From straight ahead to the closer side; zero for what lies across that line."""
+    widths_m: Floats
+    """Of the box."""
     breadths_m: Floats
     """Across our path. A wall along the road has none, however wide its box."""
     runs_on: Mask
@@ -46,16 +51,16 @@ def outline_clusters(points: RaisedPoints, clustered: Clusters, ground: Ground, 
     areas_px = np.bincount(clusters, weights)
     scales = np.bincount(clusters, weights * points.scales) / areas_px
 
-    def spans(values: Floats, step: float, stray_share: float) -> Floats:
-        return (
-            _spans(clusters, np.rint(values / step).astype(np.int32), weights, areas_px * stray_share) * step
-        )
+    def histograms(values: Floats, step: float) -> tuple[Floats, Floats]:
+        steps = np.rint(values / step).astype(np.int32)
+        first, last = steps.min(), steps.max()
+        return _histograms(clusters, steps - first, weights), np.arange(first, last + 1.0) * step
 
-    left, right = spans(points.columns_px, 1, STRAY_SHARE)
-    top, lowest = spans(points.rows_px, 1, STRAY_SHARE)
-    _, near_px = spans(points.disparities_px, 1 / _STEPS_PER_PX, 0.15)
+    left, right = _edges(*histograms(points.columns_px, 1))
+    top, lowest = _edges(*histograms(points.rows_px, 1))
+    _, near_px = _quantiles(*histograms(points.disparities_px, DISPARITY_STEP_PX))
     lateral_m = (points.columns_px - ground.column_px) * rig.baseline_m / points.disparities_px
-    leftmost_m, rightmost_m = spans(lateral_m, 0.05, 0.1)
+    leftmost_m, rightmost_m = _quantiles(*histograms(lateral_m, LATERAL_STEP_M))
     foot = ground.row_at((left + right) / 2, near_px)
     m_per_px = rig.baseline_m / near_px
     hangs = (foot - lowest) * m_per_px > MAX_CLEARANCE_M
@@ -69,24 +74,28 @@ def outline_clusters(points: RaisedPoints, clustered: Clusters, ground: Ground, 
         (foot - top) * m_per_px,
         hangs,
         np.maximum(np.maximum(leftmost_m, -rightmost_m), 0),
-        np.minimum(rightmost_m - leftmost_m, (right - left) * m_per_px),
+        (right - left) * m_per_px,
+        rightmost_m - leftmost_m,
         clustered.runs_on,
     )
 
 
 @compiled
-def _spans(clusters: Integers, values: Integers, weights: Floats, stray_weights: Floats) -> Floats:
-    """Each cluster's least and greatest value, as (2, clusters), leaving out its stray weight at each end."""
-    first, last = values.min(), values.max()
-    histograms = np.zeros((len(stray_weights), last - first + 1), np.float32)
-    for at in range(len(values)):
-        histograms[clusters[at], values[at] - first] += weights[at]
-    spans = np.empty((2, len(stray_weights)))
-    for cluster in range(len(stray_weights)):
-        for end, (at, step) in enumerate(((0, 1), (last - first, -1))):
-            passed = histograms[cluster, at]
-            while passed < stray_weights[cluster]:
-                at += step
-                passed += histograms[cluster, at]
-            spans[end, cluster] = first + at
-    return spans
+def _histograms(clusters: Integers, steps: Integers, weights: Floats) -> Floats:
+    histograms = np.zeros((clusters.max() + 1, steps.max() + 1), np.float32)
+    for at in range(len(steps)):
+        histograms[clusters[at], steps[at]] += weights[at]
+    return histograms
+
+
+def _edges(histograms: Floats, values: Floats) -> tuple[Floats, Floats]:
+    full = histograms >= EDGE_SHARE * histograms.max(axis=1, keepdims=True)
+    return values[full.argmax(axis=1)], values[::-1][full[:, ::-1].argmax(axis=1)]
+
+
+def _quantiles(histograms: Floats, values: Floats) -> tuple[Floats, Floats]:
+    totals = histograms.cumsum(axis=1)
+    low, high = (
+        (totals >= share * totals[:, -1:]).argmax(axis=1) for share in (STRAY_SHARE, 1 - STRAY_SHARE)
+    )
+    return values[low], values[high]

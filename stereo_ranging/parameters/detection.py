@@ -40,7 +40,7 @@ class ObstacleParameters:
     )
     path_half_width_m: float = parameter(
         4.0,
-        "Further aside only what is as tall as a road user counts, and nothing is added to a detector's boxes",
+        "Further aside only what is as large as a vehicle counts, and nothing is added to a detector's boxes",
         "m",
         (0.5, 100),
     )
