@@ -27,14 +27,18 @@ NAMESPACE = "/stereo_ranging"
 _QUIET = ("--disable-rosout-logs", "--disable-external-lib-logs")
 _POLL_S = 0.1
 _STOP_TIMEOUT_S = 10.0
-_PATIENCE_S = 300.0
+_PATIENCE_S = 600.0
 """The first start on a slow machine compiles the kernels."""
 
 
 class LocalNodes:
     """A context manager. However it is left, no process and no shared memory stays behind."""
 
-    def __init__(self, parameters: Parameters, ros_arguments: Sequence[str] = ()) -> None:
+    def __init__(
+        self, parameters: Parameters, names: Sequence[str] | None = None, ros_arguments: Sequence[str] = ()
+    ) -> None:
+        """Without `names`, the nodes are those that the parameters need."""
+        self._names = [entry.name for entry in needed_nodes(parameters)] if names is None else names
         self.parameters = parameters
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._ros_arguments = ros_arguments
@@ -63,8 +67,8 @@ class LocalNodes:
         yaml.safe_dump({"/**": {"ros__parameters": self.parameters.values()}}, self._config)
         self._config.flush()
         self._cleanup.callback(self._stop_all)
-        for entry in needed_nodes(self.parameters):
-            self.start(entry.name)
+        for name in self._names:
+            self.start(name)
         self._join_graph()
 
     def __exit__(self, *_: object) -> None:

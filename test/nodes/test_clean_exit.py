@@ -1,0 +1,137 @@
+"""However a replay ends, it leaves no process and no shared memory, and it touches nobody else's."""
+
+import fcntl
+import json
+import os
+import select
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from node_helpers import GIVEN_BOXES, PATIENCE_S, needs_ros
+
+from stereo_ranging.errors import InputError
+from stereo_ranging.ros import shared_memory, transport
+from stereo_ranging.ros.local_nodes import LocalNodes
+
+SUPERVISOR = """
+import json, os
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.ros.local_nodes import LocalNodes
+
+with LocalNodes(Parameters(), ["tracker"]) as nodes:
+    nodes.spin_until(lambda: nodes.node.count_publishers("/diagnostics"), "tracker")
+    print(json.dumps([os.getpid(), nodes.processes["tracker"].pid]), flush=True)
+    nodes.spin_until(lambda: False, "end")
+"""
+
+
+def segments_of(pid):
+    """Its own segment and that one's lock. The names of ports are soon taken again by other runs."""
+    held = [Path(os.path.realpath(descriptor)) for descriptor in Path(f"/proc/{pid}/fd").iterdir()]
+    locks = [path for path in held if path.name.endswith("_el") and "port" not in path.name]
+    return [*locks, *(path.with_name(path.name.removesuffix("_el")) for path in locks)]
+
+
+def sockets_of(pid):
+    held = {
+        os.path.realpath(descriptor).rpartition("/")[2] for descriptor in Path(f"/proc/{pid}/fd").iterdir()
+    }
+    tables = [Path(f"/proc/{pid}/net/{name}") for name in ("udp", "udp6", "tcp", "tcp6")]
+    rows = [row for table in tables if table.exists() for row in table.read_text().splitlines()[1:]]
+    return [row for row in rows if f"socket:[{row.split()[9]}]" in held]
+
+
+@needs_ros
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda one: one.name)
+def test_a_signal_to_the_supervisor_leaves_nothing_of_the_nodes(ending):
+    script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n" + SUPERVISOR
+    with subprocess.Popen(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, start_new_session=True
+    ) as parent:
+        parent_pid, node_pid = json.loads(parent.stdout.readline())
+        node_has_ended = os.pidfd_open(node_pid)
+        parent_files, node_files = segments_of(parent_pid), segments_of(node_pid)
+        uses_the_profile = b"fastdds_host.xml" in Path(f"/proc/{node_pid}/environ").read_bytes()
+        sockets = sockets_of(parent_pid) + sockets_of(node_pid)
+        sweeper = shared_memory.Domain()
+        os.killpg(parent_pid, ending)
+        assert parent.wait(PATIENCE_S) != 0
+    assert select.select([node_has_ended], [], [], PATIENCE_S)[0]
+    os.close(node_has_ended)
+    sweeper.release()
+    assert not (uses_the_profile and sockets)
+    assert node_files and not any(path.exists() for path in node_files)
+    if ending != signal.SIGKILL:
+        assert not any(path.exists() for path in parent_files)
+
+
+@needs_ros
+def test_a_killed_nodes_shared_memory_is_removed():
+    with LocalNodes(GIVEN_BOXES, ["tracker"]) as nodes:
+        nodes.spin_until(lambda: nodes.node.count_publishers("/diagnostics"), "tracker")
+        files = segments_of(nodes.processes["tracker"].pid)
+        nodes.kill("tracker")
+        assert files and all(path.exists() for path in files)
+    assert not any(path.exists() for path in files)
+
+
+@needs_ros
+def test_a_node_that_cannot_start_gives_its_cause_in_one_line():
+    parameters = GIVEN_BOXES.with_values({"detection.boxes": "model", "detection.model": "/no/such.onnx"})
+    with (
+        LocalNodes(parameters, ["detection"]) as nodes,
+        pytest.raises(
+            InputError, match=r"^the detection node stopped: there is no model file at /no/such.onnx"
+        ),
+    ):
+        nodes.spin_until(lambda: False, "end", PATIENCE_S)
+
+
+def test_only_our_own_unused_files_are_removed(tmp_path, monkeypatch):
+    monkeypatch.setattr(shared_memory, "SHARED_MEMORY_FOLDER", tmp_path)
+    (tmp_path / "fastdds_01d").touch()
+    domain = shared_memory.Domain()
+    port = 7400 + 250 * domain.id
+    ours = ["fastdds_abc", "fastdds_abc_el", f"fastdds_port{port}", f"sem.fastdds_port{port}_mutex"]
+    others = ["fastdds_def", f"fastdds_port{port + 250}", f"fastdds_port{port + 1}", "fast_car"]
+    for name in ours + others:
+        (tmp_path / name).touch()
+    with (tmp_path / "fastdds_abc_el").open(), (tmp_path / "fastdds_01d").open():
+        domain.note_files_of([os.getpid()])
+    with (tmp_path / f"fastdds_port{port + 1}_el").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        domain.release()
+    assert {path.name for path in tmp_path.iterdir()} == {*others, "fastdds_01d", Path(lock.name).name}
+
+
+def test_two_runs_never_share_a_domain():
+    domains = [shared_memory.Domain() for _ in range(20)]
+    assert len({domain.id for domain in domains}) == 20
+    for domain in domains:
+        domain.release()
+
+
+def test_a_vehicles_settings_do_not_reach_a_replay(monkeypatch):
+    outward = {"ROS_DISCOVERY_SERVER": "x", "ROS_STATIC_PEERS": "x", "FASTRTPS_DEFAULT_PROFILES_FILE": "x"}
+    for name, value in (outward | {"RMW_IMPLEMENTATION": "x", "ROS_AUTOMATIC_DISCOVERY_RANGE": "x"}).items():
+        monkeypatch.setenv(name, value)
+    assert "x" not in transport.host_only_environment().values()
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"ROS_LOCALHOST_ONLY": "1"},
+        {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"},
+        {"ROS_DISCOVERY_SERVER": "x"},
+        {},
+    ],
+)
+def test_the_vehicle_profile_is_taken_only_where_the_user_has_chosen_nothing(monkeypatch, setting):
+    monkeypatch.setattr(os, "environ", dict(setting))
+    monkeypatch.setattr(transport, "_NEEDED_SHARED_BYTES", 0)
+    transport.default_to_vehicle_profile()
+    assert any(value.endswith("fastdds_vehicle.xml") for value in os.environ.values()) == (not setting)

@@ -1,0 +1,247 @@
+"""The nodes as they run on a vehicle: no lockstep, real processes, one graph for all these tests."""
+
+import signal
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import pytest
+from node_helpers import GIVEN_BOXES, PATIENCE_S, await_diagnosis, call, knocked_frames, needs, needs_ros
+
+from stereo_ranging.calibration.store import load_calibration
+from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.local_nodes import LocalNodes
+from stereo_ranging.ros.rclpy_messages import message_class
+from stereo_ranging.ros.scene_messages import read_result
+
+pytestmark = needs_ros
+
+
+@pytest.fixture(scope="module")
+def player(tmp_path_factory):
+    from stereo_ranging.ros.player import Player
+
+    path = tmp_path_factory.mktemp("live") / "calibration.json"
+    with LocalNodes(GIVEN_BOXES.with_values({"calibration.file": str(path)})) as nodes:
+        player = Player(nodes)
+        player.send_rig(knocked_frames()[0])
+        player.await_reports()
+        play_until(player, lambda result: True)
+        yield player
+
+
+def result_of(player, frame, timeout_s=PATIENCE_S):
+    player.results.clear()
+    player.send(player.inputs(frame))
+    player.nodes.spin_until(
+        lambda: player.results and stamp_ns_of(player.results[-1]) == frame.pair.stamp_ns, "result", timeout_s
+    )
+    return read_result(player.results[-1])
+
+
+def play_until(player, is_done, rate_hz=10):
+    """Loops the recording, as a vehicle would go on driving, and returns the first result that will do."""
+    player.results.clear()
+    frames = knocked_frames()
+    for index in count():
+        assert index < PATIENCE_S * rate_hz, player.reports
+        player.play([player.inputs(frames[index % len(frames)])], rate_hz)
+        while player.results:
+            if is_done(result := read_result(player.results.popleft())):
+                return result
+
+
+def calibrated(player):
+    for frame in knocked_frames():
+        result = result_of(player, frame)
+        if is_calibrated(result):
+            return result
+    return play_until(player, is_calibrated)
+
+
+def is_calibrated(result):
+    return result.vertical_offset.status == result.disparity_offset.status == "calibrated"
+
+
+def listen(player, type_name, topic):
+    from stereo_ranging.ros.plumbing import qos
+
+    heard = []
+    return heard, qos.create_subscription(player.nodes.node, type_name, topic, qos.LARGE, heard.append)
+
+
+def test_a_looped_bag_resumes_on_the_next_frame_with_new_tracks_and_the_old_calibration(player):
+    calibrated(player)
+    frames = knocked_frames()
+    before = [result_of(player, frame) for frame in frames[40:46]][-1]
+    after = result_of(player, frames[0])
+    assert before.scene.tracks and after.scene.objects and not after.scene.tracks
+    assert after.disparity_offset.offset_px == pytest.approx(-0.6, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    "name", ["detection", "template_match", "rectification_offset", "object_refiner", "tracker"]
+)
+def test_a_killed_node_resumes_with_the_calibration_that_was_learnt(player, name):
+    calibrated(player)
+    player.nodes.kill(name)
+    Path(player.nodes.parameters.calibration.file).unlink(missing_ok=True)
+    player.nodes.start(name)
+    player.reports.pop(name)
+    player.await_reports()
+    if name in ("rectification_offset", "object_refiner"):
+        player.await_reports()
+        assert player.reports[name].figures["calibration"] == "calibrated"
+    first = play_until(player, lambda result: True)
+    for result in (first, *(result_of(player, frame) for frame in knocked_frames()[:3])):
+        assert result.vertical_offset.offset_px == pytest.approx(1.5, abs=0.15)
+        assert result.disparity_offset.offset_px == pytest.approx(-0.6, abs=0.15)
+
+
+def test_one_service_resets_both_offsets(player):
+    from std_srvs.srv import Trigger
+
+    calibrated(player)
+    assert call(player.nodes, Trigger, topics.RESET_CALIBRATION_SERVICE, Trigger.Request()).success
+    for name in ("rectification_offset", "object_refiner"):
+        await_diagnosis(player, name, "uncalibrated")
+    result = result_of(player, knocked_frames()[0])
+    assert result.vertical_offset.offset_px == result.disparity_offset.offset_px == 0
+    assert calibrated(player).vertical_offset.offset_px == pytest.approx(1.5, abs=0.15)
+
+
+@pytest.mark.parametrize("slow", ["detection", "template_match", "tracker"])
+def test_after_a_stall_the_newest_frame_wins_and_every_drop_is_counted(player, slow):
+    def counts():
+        player.await_reports()
+        player.await_reports()
+        figures = {name: player.reports[name].figures for name in ("detection", "tracker")}
+        return np.array(
+            [int(figures["tracker"]["frames"]), sum(int(one["dropped"]) for one in figures.values())]
+        )
+
+    first, *burst, last = knocked_frames()[:32]
+    result_of(player, first)
+    before = counts()
+    player.nodes.processes[slow].send_signal(signal.SIGSTOP)
+    try:
+        player.play(map(player.inputs, burst), rate_hz=30)
+    finally:
+        player.nodes.processes[slow].send_signal(signal.SIGCONT)
+    result_of(player, last)
+    done, dropped = counts() - before
+    assert done + dropped == len(burst) + 1
+    assert dropped >= 20
+
+
+def test_a_parameter_changed_while_running_applies(player):
+    from rcl_interfaces.srv import SetParameters
+    from rclpy.parameter import Parameter
+
+    def limit_depth(depth_m):
+        request = SetParameters.Request(
+            parameters=[Parameter("ranging.max_depth_m", value=depth_m).to_parameter_msg()]
+        )
+        assert call(player.nodes, SetParameters, "tracker/set_parameters", request).results[0].successful
+        objects = result_of(player, knocked_frames()[0]).scene.objects
+        return max(one.closest_point.depth_m for one in objects if one.closest_point)
+
+    assert limit_depth(100) <= 100
+    assert limit_depth(GIVEN_BOXES.ranging.max_depth_m) > 150
+
+
+def test_ranging_goes_on_without_radar_and_odometry_and_says_so(player):
+    bare = replace(knocked_frames()[0], radar=(), odometry=())
+    assert (
+        "/radar" in await_diagnosis(player, "object_refiner", "disparity offset is not being learnt").message
+    )
+    assert "/odometry" in await_diagnosis(player, "tracker", "no absolute velocity").message
+    assert any(one.source in ("stereo", "refined_stereo") for one in result_of(player, bare).scene.objects)
+    assert 1 <= player.nodes.log("tracker").count("nothing on /stereo_ranging/odometry") <= 10
+
+
+def test_swapped_cameras_are_named_and_give_no_stereo_range(player):
+    frames = [
+        replace(one, pair=replace(one.pair, left=one.pair.right, right=one.pair.left))
+        for one in knocked_frames()[:10]
+    ]
+    result = [result_of(player, frame) for frame in frames][-1]
+    assert "swapped" in await_diagnosis(player, "template_match", "stereo not trusted").message
+    assert result.scene.objects and not any(one.clp_by_stereo for one in result.scene.objects)
+    play_until(player, lambda result: not result.pair_fault)
+
+
+def test_every_node_survives_messages_that_make_no_sense(player):
+    from stereo_ranging.ros.plumbing import qos
+
+    node, frame = player.nodes.node, knocked_frames()[0]
+    internal = {
+        topics.PAIR: "StereoPair",
+        topics.OBJECT_DISPARITIES: "ObjectDisparities",
+        topics.DETECTIONS: "Detections",
+    }
+    types = {topic: f"stereo_ranging/msg/{name}" for topic, name in internal.items()}
+    publishers = {topic: qos.create_publisher(node, kind, topic, qos.SMALL) for topic, kind in types.items()}
+    radar = dict(player.inputs(knocked_frames()[1]))[topics.RADAR]
+    radar.width *= 50
+
+    def send_nonsense():
+        player.send([(topics.RADAR, radar)])
+        for topic, publisher in publishers.items():
+            publisher.publish(message_class(types[topic])())
+
+    for name in ("template_match", "rectification_offset", "object_refiner"):
+        await_diagnosis(player, name, "input refused", send_nonsense)
+    for publisher in publishers.values():
+        node.destroy_publisher(publisher)
+    assert result_of(player, frame).scene.objects
+
+
+def test_pictures_and_markers_come_only_while_someone_listens(player):
+    def readers_of_tracks():
+        return player.nodes.node.count_subscribers(f"/stereo_ranging/{topics.TRACKS}")
+
+    assert readers_of_tracks() == 1
+    pictures, subscription = listen(player, "sensor_msgs/msg/Image", topics.ANNOTATED_IMAGE)
+    markers, _ = listen(player, "visualization_msgs/msg/MarkerArray", topics.MARKERS)
+    radar, _ = listen(player, "visualization_msgs/msg/MarkerArray", topics.RADAR_MARKERS)
+    play_until(player, lambda result: pictures and radar and markers and len(markers[-1].markers) > 1)
+    assert (pictures[-1].encoding, pictures[-1].width) == ("bgr8", 640)
+    blue, _, red = np.frombuffer(pictures[-1].data, "u1").reshape(-1, 3).T
+    assert (blue != red).any()
+    player.nodes.node.destroy_subscription(subscription)
+    player.nodes.spin_until(lambda: readers_of_tracks() == 1, "end to drawing", PATIENCE_S)
+
+
+@needs("vision_msgs/msg/Detection3DArray")
+def test_tracks_come_as_vision_msgs_too(player):
+    heard, _ = listen(player, "vision_msgs/msg/Detection3DArray", topics.DETECTIONS_3D)
+    play_until(player, lambda result: heard and heard[-1].detections)
+    expected = {
+        str(track.id): track
+        for track in [result_of(player, frame) for frame in knocked_frames()[:6]][-1].scene.tracks
+    }
+    player.nodes.spin_until(
+        lambda: stamp_ns_of(heard[-1]) == knocked_frames()[5].pair.stamp_ns, "boxes", PATIENCE_S
+    )
+    assert {one.id: one.bbox.center.position.x for one in heard[-1].detections} == {
+        name: track.centre_m[0] for name, track in expected.items()
+    }
+
+
+def test_the_calibration_is_saved_as_a_node_stops_and_ranging_goes_on_without_it(player):
+    path, nodes = Path(player.nodes.parameters.calibration.file), player.nodes
+    calibrated(player)
+    path.unlink(missing_ok=True)
+    for name in ("rectification_offset", "object_refiner"):
+        with nodes.processes.pop(name) as process:
+            process.terminate()
+            assert process.wait(PATIENCE_S) == 0
+    saved = load_calibration(path, knocked_frames()[0].pair.rig)
+    assert saved["vertical"].offset_px == pytest.approx(1.5, abs=0.15)
+    assert saved["template"].offset_px == pytest.approx(-0.6, abs=0.15)
+    assert result_of(player, knocked_frames()[0]).scene.objects
+    for name in ("rectification_offset", "object_refiner"):
+        nodes.start(name)

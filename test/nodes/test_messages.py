@@ -1,0 +1,135 @@
+"""Messages carry the data types without loss, through rclpy's serialiser and through rosbags'."""
+
+import re
+from math import inf, nan
+
+import numpy as np
+import pytest
+from node_helpers import assert_same, needs_ros
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from stereo_ranging.disparity_map import DisparityMap
+from stereo_ranging.geometry import Box, Transform
+from stereo_ranging.objects import (
+    ClosestPoint,
+    DepthSource,
+    Detection,
+    Detections,
+    Keypoint,
+    MatchStatus,
+    ObjectDisparities,
+    ObjectDisparity,
+    RangedObject,
+    SpeedStatus,
+    Track,
+    TrackedScene,
+)
+from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.results import FrameResult
+from stereo_ranging.rig import StereoRig
+from stereo_ranging.road import Road
+from stereo_ranging.ros import image_messages, object_messages, scene_messages
+from stereo_ranging.ros.rclpy_messages import new_message
+from stereo_ranging.sensors import StereoPair
+from stereo_ranging.shipped_files import MESSAGE_FOLDER
+
+random = np.random.default_rng(1).random
+STAMP_NS = 1_700_000_000_123_456_789
+RIG = StereoRig(33, 35, *(100 * random(5)).tolist(), 0.3, Transform(random((3, 3)), random(3)), "caméra")
+ESTIMATE = OffsetEstimate(1 / 3, 1 / 7, CalibrationStatus.RECALIBRATING, STAMP_NS - 1, 0.1, "no radar")
+ROAD = Road(random(4), random(4), *random(5))
+FULL = Detection(Box(*random(4)), "car", 0.1, (Keypoint("face_left", *random(3)),), random(64).astype("f4"))
+BARE = Detection(Box(1, 2, 3, 4), "obstacle", 1)
+POINT = ClosestPoint(*random(2), random(3), random((3, 3)))
+TRACK = Track(
+    2**40, "bus", 0.3, FULL.box, random(3), random(2), random((4, 4)), np.full(2, nan),
+    SpeedStatus.RELIABLE, random(3), random(3), 0.7, 0.0, inf,
+)  # fmt: skip
+DISPARITIES_PX = np.full((35, 33), 7.3, "f4")
+DISPARITIES_PX[0, :3] = -5, -1, 0
+MAP = DisparityMap(STAMP_NS, RIG, DISPARITIES_PX, -4.0, 123.0)
+
+
+@pytest.fixture(params=["rosbags", pytest.param("rclpy", marks=needs_ros)])
+def sent(request):
+    """Calls a writer, and returns its message as a reader would receive it."""
+    if request.param == "rclpy":
+        from rclpy.serialization import deserialize_message, serialize_message
+
+        def through_rclpy(write, *arguments):
+            message = write(new_message, *arguments)
+            return deserialize_message(serialize_message(message), type(message))
+
+        return through_rclpy
+
+    store = get_typestore(Stores.ROS2_JAZZY)
+    for path in MESSAGE_FOLDER.glob("*.msg"):
+        store.register(get_types_from_msg(path.read_text(), f"stereo_ranging/msg/{path.stem}"))
+
+    def through_rosbags(write, *arguments):
+        message = write(lambda name, /, **fields: store.types[name](**fields), *arguments)
+        return store.deserialize_cdr(store.serialize_cdr(message, message.__msgtype__), message.__msgtype__)
+
+    return through_rosbags
+
+
+def test_detections(sent):
+    for detections in (Detections(STAMP_NS, (FULL, BARE), ROAD), Detections(0, ())):
+        message = sent(object_messages.detections_message, detections, "left")
+        assert_same(object_messages.read_detections(message), detections)
+
+
+def test_disparities(sent):
+    objects = (
+        ObjectDisparity(FULL, MatchStatus.MATCHED, *random(6)),
+        ObjectDisparity(BARE, MatchStatus.AMBIGUOUS),
+    )
+    disparities = ObjectDisparities(STAMP_NS, RIG, objects, ROAD, "swapped")
+    message = sent(object_messages.disparities_message, disparities, 7, ESTIMATE, 1.0, 2.0)
+    assert_same(object_messages.read_disparities(message), disparities)
+
+
+def test_a_result(sent):
+    objects = (
+        RangedObject(FULL, 1 / 3, POINT, None, POINT, DepthSource.REFINED_STEREO, track_id=0),
+        RangedObject(BARE, nan, None, None, None, None),
+    )
+    scene = TrackedScene(STAMP_NS, objects, (TRACK,))
+    result = FrameResult(scene, ESTIMATE, OffsetEstimate(0.0, 0.5), 1.0, 2.0, 3.0, "frozen")
+    message = sent(scene_messages.result_message, result, "base_link", 7)
+    assert_same(scene_messages.read_result(message), result)
+    assert message.header.frame_id == "base_link" and not message.objects[0].clp_by_gpt.valid
+
+
+def test_a_pair_and_a_map(sent):
+    pair = StereoPair(STAMP_NS, RIG, *(random((2, 35, 33)) * 256).astype("u1"))
+    assert_same(image_messages.read_pair(sent(image_messages.pair_message, pair, 7, ESTIMATE)), pair)
+    assert_same(image_messages.read_map(sent(image_messages.map_message, MAP, 7)), MAP)
+
+
+def test_the_disparity_image_and_the_points_give_the_rigs_depth(sent):
+    image = sent(image_messages.disparity_image_message, MAP)
+    values = np.frombuffer(image.image.data, "<f4").reshape(image.image.height, image.image.step // 4)
+    depth_m = RIG.focal_baseline_px_m / 7.3
+    assert image.image.encoding == "32FC1" and values[0, 0] < image.min_disparity
+    assert image.f * image.t / values[20, 10] == pytest.approx(depth_m)
+
+    cloud = sent(image_messages.points_message, MAP, np.full((35, 33), 90, "u1"))
+    points = np.frombuffer(cloud.data, "<f4").reshape(cloud.height, cloud.width, cloud.point_step // 4)
+    assert [(field.name, field.offset) for field in cloud.fields][2:] == [("z", 8), ("intensity", 12)]
+    assert points[20, 10] == pytest.approx([*RIG.camera_points((10, 20), depth_m), 90], rel=1e-5)
+    assert np.isnan(points[0, :3, :3]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("OffsetEstimate", CalibrationStatus),
+        ("ObjectDisparity", MatchStatus),
+        ("RangedObject", DepthSource),
+        ("Track", SpeedStatus),
+    ],
+)
+def test_constants_are_the_enumerations(name, words):
+    constants = re.findall(r"^string (\w+)=(\w+)", (MESSAGE_FOLDER / f"{name}.msg").read_text(), re.MULTILINE)
+    assert dict(constants) == {word.name: word.value for word in words}
