@@ -13,7 +13,7 @@ import pytest
 
 HERE = Path(__file__).parent
 ORDERS = ("forward", "backward", "shuffled")
-FLAGS = ["-std=c++17", "-O2", "-fPIC", "-fvisibility=hidden", "-fno-exceptions", "-U_FORTIFY_SOURCE"]
+FLAGS = ["-std=c++17", "-O2", "-fPIC", "-fvisibility=hidden", "-fno-exceptions"]
 KERNEL_FLAGS = [
     "-fsanitize=thread,bounds-strict,integer-divide-by-zero",
     "-fno-sanitize-recover=bounds-strict,integer-divide-by-zero",

@@ -10,7 +10,7 @@ extern "C" const Dim3 threadIdx, blockIdx, blockDim, gridDim;
 extern "C" void block_barrier(int line);
 extern "C" int exchange_in_warp(unsigned mask, int value, int lane_mask, int line);
 
-#define __global__
+#define __global__ __attribute__((noipa))  // Never merged into its unchecked caller.
 #define __device__
 #define __shared__ static __attribute__((section("shared_memory")))
 #define __syncthreads() block_barrier(__LINE__)
@@ -50,18 +50,19 @@ const char* letters_of(void (*)(Types...)) {
 template <int... Places>
 struct Sequence {};
 
+#define UNCHECKED __attribute__((no_sanitize_thread))
+#define EXPORTED extern "C" __attribute__((visibility("default")))
+
 template <typename... Types, int... Places>
-__attribute__((no_sanitize_thread)) void call(void (*kernel)(Types...), const long* words, Sequence<Places...>) {
+UNCHECKED void call(void (*kernel)(Types...), const long* words, Sequence<Places...>) {
   kernel(Parameter<Types>::from(words[Places])...);
 }
 
 template <typename... Types>
-void call(void (*kernel)(Types...), const long* words) {
+UNCHECKED void call(void (*kernel)(Types...), const long* words) {
   call(kernel, words, Sequence<__integer_pack(int(sizeof...(Types)))...>());
 }
 
-#define EXPORT_KERNEL(kernel)                                                         \
-  extern "C" __attribute__((visibility("default"))) const char* letters_of_##kernel() { \
-    return letters_of(kernel);                                                        \
-  }                                                                                   \
-  extern "C" __attribute__((visibility("default"))) void call_##kernel(const long* words) { call(kernel, words); }
+#define EXPORT_KERNEL(kernel)                                               \
+  EXPORTED const char* letters_of_##kernel() { return letters_of(kernel); } \
+  EXPORTED UNCHECKED void call_##kernel(const long* words) { call(kernel, words); }

@@ -28,7 +28,11 @@ class Operation:
     name: str
     stream: int
     clock: Clock
-    run: Callable[["Operation"], None]
+    run: Callable[["Operation"], None] | None
+
+    @property
+    def has_run(self):
+        return self.run is None
 
     def follows(self, other):
         return self.clock[other.stream] >= other.clock[other.stream]

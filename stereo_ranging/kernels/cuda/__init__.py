@@ -43,15 +43,14 @@ class CudaKernels:
         def read() -> list[BlockMatches]:
             return [census.as_block_matches(each) for each in records]
 
-        streams: list[Stream] = []
         work = [index for index, batch in enumerate(batches) if census.has_work(batch)]
         if not work:
             return Finished(read())
         workspace = self._gpu.workspace("match_blocks")
         uploads = workspace.stream(), workspace.stream()
         images = uploads[0].upload(left, np.uint8), uploads[1].upload(right, np.uint8)
-        for index in work:
-            streams.append(stream := workspace.stream())
+        streams = [workspace.stream() for _ in work]
+        for stream, index in zip(streams, work, strict=True):
             stream.wait_for(*uploads)
             records[index] = stream.download(census.match_blocks(stream, *images, batches[index]))
         return workspace.submit(streams, read)
@@ -62,9 +61,7 @@ class CudaKernels:
         )
 
     def semi_global_match(self, left: Image, right: Image, settings: SemiGlobalSettings) -> Pending[Integers]:
-        return self._dense_map(
-            left, right, settings, partial(census.census, scale=1), dense.semi_global_match
-        )
+        return self._dense_map(left, right, settings, dense.codes_with_gradients, dense.semi_global_match)
 
     def count_valid_matches(
         self, left: Image, right: Image, row_shifts: Sequence[int], settings: BlockMatchSettings

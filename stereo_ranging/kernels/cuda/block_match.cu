@@ -69,9 +69,10 @@ struct Tile {
   int first_column, last_column, last_row;
   int run_column, run_row;  // This thread's first pixel in the tile.
 
-  __device__ bool has_room_at(int column, int row) const {
-    return column - radius >= first_column && column + radius <= last_column && row >= radius &&
-           row + radius <= last_row;
+  // Whether any pixel of a rectangle has room for its window.
+  __device__ bool has_room(int left, int top, int width, int height) const {
+    return max(left, first_column + radius) <= min(left + width - 1, last_column - radius) &&
+           max(top, radius) <= min(top + height - 1, last_row - radius);
   }
 };
 
@@ -123,7 +124,7 @@ extern "C" __global__ void block_match(const unsigned char* __restrict__ left,
 
   Winner winners[RUN];
   int textures[RUN] = {};
-  if (tile.first_column <= tile.last_column) {
+  if (tile.has_room(tile.x, tile.y, TILE_WIDTH, TILE_HEIGHT)) {
     for (int shift = max_shift; shift >= min_shift; --shift) {
       const auto mismatch = [=](int x, int y) { return abs(left[y * width + x] - right[y * width + x - shift]); };
       int costs[RUN];
@@ -140,7 +141,7 @@ extern "C" __global__ void block_match(const unsigned char* __restrict__ left,
     const int x = tile.x + tile.run_column + i, y = tile.y + tile.run_row;
     if (x >= width || y >= height) continue;
     const bool valid =
-        tile.has_room_at(x, y) && textures[i] >= texture_threshold && winners[i].is_unique(uniqueness_ratio);
+        tile.has_room(x, y, 1, 1) && textures[i] >= texture_threshold && winners[i].is_unique(uniqueness_ratio);
     shifts[y * width + x] = valid ? winners[i].fixed_point_shift() : (min_shift - 1) * FIXED_POINT;
   }
 }

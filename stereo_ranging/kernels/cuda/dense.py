@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stereo_ranging.kernels.cuda.census import census
 from stereo_ranging.kernels.cuda.streams import DeviceArray, Stream, tiles_covering
 from stereo_ranging.kernels.interface import (
     CENSUS_RADIUS,
@@ -22,8 +23,8 @@ MAX_SHIFT_COUNT = 1024
 
 COST_THREADS = 256
 WINNER_WARPS = 8
-COST_PER_GREY_LEVEL = 4
-"""OpenCV's penalties are grey levels summed over the window. Ours are eighths of a census bit, averaged."""
+COST_PER_GREY_LEVEL = 11
+"""OpenCV's penalties are grey levels summed over the window. Ours are in the mean cost of `window_costs`."""
 MAX_PENALTY = 16_000
 """Four path costs must add up within 16 bits."""
 
@@ -76,6 +77,13 @@ def count_valid_in_rows(stream: Stream, shifts: DeviceArray, settings: BlockMatc
     return counts
 
 
+def codes_with_gradients(stream: Stream, image: DeviceArray) -> DeviceArray:
+    height, width = image.shape
+    codes = census(stream, image, scale=1)
+    stream.launch_for_pixels("semi_global.add_gradients", image.shape, image, width, height, codes)
+    return codes
+
+
 def census_penalties(settings: SemiGlobalSettings) -> tuple[int, int]:
     scale = COST_PER_GREY_LEVEL / settings.block_size**2
     p1 = min(max(round(settings.p1 * scale), 1), MAX_PENALTY - 1)
@@ -85,7 +93,7 @@ def census_penalties(settings: SemiGlobalSettings) -> tuple[int, int]:
 def semi_global_match(
     stream: Stream, left: DeviceArray, right: DeviceArray, settings: SemiGlobalSettings
 ) -> DeviceArray:
-    """Takes census codes."""
+    """Takes what `codes_with_gradients` gives."""
     if settings.shift_count > MAX_SHIFT_COUNT:
         raise ValueError(f"a search of {settings.shift_count} shifts; the limit is {MAX_SHIFT_COUNT}")
     height, width = left.shape

@@ -6,7 +6,9 @@
 constexpr int WARP = 32;
 constexpr unsigned WHOLE_WARP = 0xffffffff;
 constexpr int CENSUS_RADIUS = 2;
-constexpr int COST_PER_BIT = 8;  // The 24 bits that can differ then fit in a byte.
+constexpr int CODE_BITS = 26;
+constexpr int GRADIENT_CAP = 15;
+constexpr int COST_UNIT = 4;  // The largest distance, 24 bits and 30 levels of gradient, then fits in a byte.
 constexpr int STRIP_HEIGHT = 16;
 constexpr int MAX_SHIFT_COUNT = 1024;
 constexpr int FIXED_POINT = 16;
@@ -21,7 +23,24 @@ __device__ int least_in_warp(int value) {
   return value;
 }
 
-// The mean Hamming distance over a window; the nearest defined code stands in for one that is not.
+// Census keeps only signs, and on smooth asphalt those hardly change along a row. So each code's spare bits take
+// the clipped horizontal Sobel gradient. One thread for each pixel.
+extern "C" __global__ void add_gradients(const unsigned char* __restrict__ image, int width, int height,
+                                         unsigned* __restrict__ codes) {
+  const int x = blockIdx.x * blockDim.x + threadIdx.x;
+  const int y = blockIdx.y * blockDim.y + threadIdx.y;
+  if (x < 1 || x >= width - 1 || y < 1 || y >= height - 1) return;
+
+  const auto across = [&](int row) { return image[row * width + x + 1] - image[row * width + x - 1]; };
+  const int gradient = clamp(across(y - 1) + 2 * across(y) + across(y + 1), -GRADIENT_CAP, GRADIENT_CAP);
+  codes[y * width + x] |= (gradient + GRADIENT_CAP) << CODE_BITS;
+}
+
+__device__ int distance(unsigned left, unsigned right) {
+  return __popc((left ^ right) % (1 << CODE_BITS)) + abs(int(left >> CODE_BITS) - int(right >> CODE_BITS));
+}
+
+// The mean distance over a window; the nearest defined code stands in for one that is not.
 // One thread for each column and shift, sliding down a strip of rows.
 extern "C" __global__ void window_costs(const unsigned* __restrict__ left, const unsigned* __restrict__ right,
                                         int width, int height, int first_column, int columns, int min_shift,
@@ -34,20 +53,20 @@ extern "C" __global__ void window_costs(const unsigned* __restrict__ left, const
   const auto defined = [](int place, int size) { return clamp(place, CENSUS_RADIUS, size - 1 - CENSUS_RADIUS); };
   const auto row_distance = [&](int y) {
     const int row = defined(y, height) * width;
-    int bits = 0;
+    int sum = 0;
     for (int column = x - radius; column <= x + radius; ++column) {
-      bits += __popc(left[row + defined(column, width)] ^ right[row + defined(column - shift, width)]);
+      sum += distance(left[row + defined(column, width)], right[row + defined(column - shift, width)]);
     }
-    return bits;
+    return sum;
   };
 
   const int top = blockIdx.y * STRIP_HEIGHT;
-  int bits = 0;
-  for (int y = top - radius; y < top + radius; ++y) bits += row_distance(y);
+  int sum = 0;
+  for (int y = top - radius; y < top + radius; ++y) sum += row_distance(y);
   for (int y = top; y < min(top + STRIP_HEIGHT, height); ++y) {
-    bits += row_distance(y + radius);
-    costs[(long long)y * columns * shift_count + cell] = (bits * COST_PER_BIT + area / 2) / area;
-    bits -= row_distance(y - radius);
+    sum += row_distance(y + radius);
+    costs[(long long)y * columns * shift_count + cell] = (sum * COST_UNIT + area / 2) / area;
+    sum -= row_distance(y - radius);
   }
 }
 
@@ -101,7 +120,9 @@ extern "C" __global__ void pick_winners(const unsigned short* __restrict__ sums,
   for (int i = threadIdx.x; i < shift_count; i += WARP) {
     if (abs(i - index) >= 2) rival = min(rival, int(own[i]));
   }
-  const bool unique = least_in_warp(rival) * (100 - uniqueness_ratio) > sum * 100;
+  // Noise alone flips many bits of a code, and that floor under both sums makes this test far stricter than it
+  // is on intensities. So the ratio counts half.
+  const bool unique = least_in_warp(rival) * (200 - uniqueness_ratio) > sum * 200;
   if (threadIdx.x == 0 && pixel < pixels) winners[pixel] = {(unsigned short)(unique ? sum : BARRED), short(index)};
 }
 
