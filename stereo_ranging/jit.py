@@ -21,13 +21,13 @@ def compiled(function: Function) -> Function:
 
 
 def hot_loop(function: Function) -> Function:
-    """As `compiled`, for code that allocates nothing: it skips reference counts, which cost more than it does."""
+    """As `compiled`, for code that allocates nothing, and so can skip costly reference counts."""
     options = njit(cache=True, nogil=True, error_model="numpy", fastmath=_RELAXED_MATHS, _nrt=False)
     return cast(Function, options(function))
 
 
 def inlined(function: Function) -> Function:
-    """Part of a hot loop. It is compiled into its callers, so that tuples of arrays cost nothing to pass."""
+    """Part of a hot loop, compiled into its callers so that tuples of arrays cost nothing to pass."""
     options = register_jitable(forceinline=True, error_model="numpy", fastmath=_RELAXED_MATHS, _nrt=False)
     return cast(Function, options(function))
 

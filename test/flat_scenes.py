@@ -1,4 +1,4 @@
-"""Textured panels before a textured wall: stereo pairs whose disparities are exact and easy to reason about."""
+"""Textured panels before a textured wall: stereo pairs with exact, obvious disparities."""
 
 from dataclasses import dataclass
 

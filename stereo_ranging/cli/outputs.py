@@ -8,6 +8,7 @@ from typing import Protocol
 
 from stereo_ranging.calibration.store import save_calibration
 from stereo_ranging.errors import InputError
+from stereo_ranging.parameters import Parameters
 from stereo_ranging.report.tables import TABLE_NAMES, Tables
 from stereo_ranging.results import FrameResult
 from stereo_ranging.sensors import Frame
@@ -80,7 +81,7 @@ def open_sinks(
     stack: ExitStack,
     folder: Path,
     title: str,
-    method: str,
+    parameters: Parameters,
     warnings: KeptWarnings,
     report: bool,
     record: bool,
@@ -92,9 +93,12 @@ def open_sinks(
 
         page = stack.enter_context(closing(HtmlReport(folder / REPORT, title)))
         stack.callback(lambda: [page.warn(text) for text in warnings.texts])
-        sinks += [page, stack.enter_context(closing(CalibrationSink(folder / CALIBRATION, method)))]
+        sinks += [
+            page,
+            stack.enter_context(closing(CalibrationSink(folder / CALIBRATION, parameters.stereo.method))),
+        ]
     if record:
         from stereo_ranging.ros.result_bag import ResultBag
 
-        sinks.append(stack.enter_context(closing(ResultBag(folder / BAG))))
+        sinks.append(stack.enter_context(closing(ResultBag(folder / BAG, parameters.input.vehicle_frame))))
     return sinks

@@ -42,7 +42,7 @@ def play(
     with ExitStack() as stack:
         step, backend = stack.enter_context(_engine(parameters, graph))
         prepare_folder(folder)
-        sinks = open_sinks(stack, folder, description, parameters.stereo.method, warnings, report, record)
+        sinks = open_sinks(stack, folder, description, parameters, warnings, report, record)
         print(f"input: {description}")
         print(
             f"boxes: {parameters.detection.boxes}; method: {parameters.stereo.method}; backend: {backend}",

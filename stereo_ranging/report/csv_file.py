@@ -25,8 +25,10 @@ class CsvFile:
         try:
             while unwritten:
                 unwritten = unwritten[self._file.write(unwritten) :]
-        except BaseException:
+        except BaseException as error:
             self._file.truncate(start)
+            if isinstance(error, OSError):
+                error.filename = self._file.name
             raise
 
     def close(self) -> None:

@@ -1,0 +1,103 @@
+"""The matcher's time beside OpenCV's, on one simulated pair."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from statistics import median
+
+import cv2
+
+from stereo_ranging.detection.cleaning import clean_detections
+from stereo_ranging.evaluation.peers import baseline_sgbm, plain_census
+from stereo_ranging.kernels import choose_kernels
+from stereo_ranging.matching.dense import DenseMatcher
+from stereo_ranging.matching.template import TemplateMatcher
+from stereo_ranging.objects import Detections, MatchStatus
+from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.recordings.simulator import Simulation, crowd
+from stereo_ranging.sensors import StereoPair
+from stereo_ranging.stopwatch import Stopwatch
+
+_OUR_REPEATS, _DENSE_REPEATS = 101, 3
+_SHIFT_COUNT, _BM_BLOCK_PX = 128, 15
+_ALIGNED = OffsetEstimate(0.0, 0.05)
+
+
+class Race:
+    """Times are median milliseconds for one pair of 1920x1200. Every box is matched, over 128 disparities."""
+
+    def __init__(self, vehicle_count: int, parameters: Parameters) -> None:
+        frame = Simulation(replace(crowd(vehicle_count), colour=False)).frame(0)
+        self._pair = frame.pair
+        self._detections = Detections(
+            frame.pair.stamp_ns, clean_detections(frame.boxes or (), frame.pair.rig)
+        )
+        self._parameters = parameters.with_values(
+            {"template.max_objects": vehicle_count, "stereo.disparity_range": _SHIFT_COUNT}
+        )
+
+    def matched_count(self) -> int:
+        objects = _matcher(self._parameters).match(self._pair, self._detections, _ALIGNED).objects
+        return sum(one.status is MatchStatus.MATCHED for one in objects)
+
+    def ours_ms(self, plain: bool = False) -> float:
+        matcher = _matcher(plain_census(self._parameters) if plain else self._parameters)
+        return self._timed(lambda pair: matcher.match(pair, self._detections, _ALIGNED), _OUR_REPEATS)
+
+    def ours_in_two_threads_ms(self) -> float:
+        """Each thread takes every other pair."""
+
+        def work(matcher: TemplateMatcher) -> None:
+            for _ in range(_OUR_REPEATS):
+                matcher.match(self._pair, self._detections, _ALIGNED)
+
+        matchers = [_matcher(self._parameters) for _ in range(2)]
+        with Stopwatch() as watch, ThreadPoolExecutor(2) as pool:
+            list(pool.map(work, matchers))
+        return watch.ms / (2 * _OUR_REPEATS)
+
+    def our_dense_ms(self, method: str) -> float:
+        parameters = self._parameters.with_values({"stereo.method": method})
+        matcher = DenseMatcher(parameters, choose_kernels(parameters.stereo.backend))
+        return self._timed(lambda pair: matcher.submit(pair, 0.0).result(), _DENSE_REPEATS)
+
+    def stereo_bm_ms(self, threads: int = 1) -> float:
+        matcher = cv2.StereoBM.create(_SHIFT_COUNT, _BM_BLOCK_PX)
+        return self._timed(lambda pair: matcher.compute(pair.left, pair.right), _DENSE_REPEATS, threads)
+
+    def stereo_sgbm_ms(self, threads: int = 1) -> float:
+        matcher = baseline_sgbm(_SHIFT_COUNT)
+        return self._timed(lambda pair: matcher.compute(pair.left, pair.right), _DENSE_REPEATS, threads)
+
+    def stereo_bm_on_crops_ms(self) -> float:
+        """Each crop is a box, the search to its left, and room for the block."""
+        matcher, margin = cv2.StereoBM.create(_SHIFT_COUNT, _BM_BLOCK_PX), _BM_BLOCK_PX // 2 + 1
+
+        def work(pair: StereoPair) -> None:
+            for detection in self._detections.objects:
+                left, top, right, bottom = map(round, detection.box)
+                first_row, first_column = max(top - margin, 0), max(left - _SHIFT_COUNT - margin, 0)
+                crop = (
+                    slice(first_row, bottom + margin),
+                    slice(first_column, max(right, _SHIFT_COUNT) + margin),
+                )
+                matcher.compute(pair.left[crop], pair.right[crop])
+
+        return self._timed(work, _DENSE_REPEATS)
+
+    def _timed(self, work: Callable[[StereoPair], object], repeats: int, threads: int = 1) -> float:
+        threads_before, times_ms = cv2.getNumThreads(), []
+        cv2.setNumThreads(threads)
+        for _ in range(repeats):
+            # Fresh copies, so that no run finds the one before's pixels in its cache.
+            pair = replace(self._pair, left=self._pair.left.copy(), right=self._pair.right.copy())
+            with Stopwatch() as watch:
+                work(pair)
+            times_ms.append(watch.ms)
+        cv2.setNumThreads(threads_before)
+        return median(times_ms)
+
+
+def _matcher(parameters: Parameters) -> TemplateMatcher:
+    return TemplateMatcher(parameters, choose_kernels(parameters.stereo.backend))
