@@ -46,6 +46,7 @@ def verify_blocks(
     scale: int,
     return_tolerance_px: int,
     min_distinctness: float,
+    max_cost_bits: float,
     blocks: Shifts,
     first_block: int,
 ) -> None:
@@ -54,11 +55,13 @@ def verify_blocks(
         block, cost = first_block + index, matches.cost[index]
         if cost == NO_COST:
             continue
-        root_points = np.sqrt(starts[index + 1] - starts[index])
+        points = starts[index + 1] - starts[index]
+        root_points = np.sqrt(points)
         below, above = matches.cost_below[index], matches.cost_above[index]
         # The rival may be the true match, sampled half a pixel off its peak: it must trail even then.
         lead = matches.rival_cost[index] - cost - _HALF_PIXEL_RISE * (min(below, above) - cost)
-        if below == NO_COST or above == NO_COST or lead <= min_distinctness * root_points:
+        is_distinct = lead > min_distinctness * root_points and cost <= max_cost_bits * points
+        if below == NO_COST or above == NO_COST or not is_distinct:
             blocks.status[block] = AMBIGUOUS
         elif abs(matches.return_error[index]) >= return_tolerance_px:
             blocks.status[block] = INCONSISTENT
@@ -100,7 +103,7 @@ def aggregate_blocks(
 
 @inlined
 def longest_run(order: Integers, shifts_px: Floats, gap_px: float) -> tuple[int, int]:
-    """Start and length, in the ascending `order`, of the longest stretch with no gap. The nearer wins a tie."""
+    """Start and length, in the ascending `order`, of the longest gapless run. The nearer wins a tie."""
     best_start = best_length = start = 0
     for end in range(len(order)):
         if end > 0 and shifts_px[order[end]] - shifts_px[order[end - 1]] >= gap_px:

@@ -215,7 +215,7 @@ def _add_prior(equations: Floats, unknown: int, departure: float, weight: float)
 
 @inlined
 def _solve(equations: Floats) -> float:
-    """Leaves the solution in the last column. Returns the information on the shift, the rest being unknown."""
+    """Leaves the solution in the last column. Returns the information on the shift alone."""
     information = 0.0
     for pivot in range(_UNKNOWNS - 1, -1, -1):
         information = equations[pivot, pivot]

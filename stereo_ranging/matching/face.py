@@ -119,7 +119,7 @@ def _band_of(regions: Regions, whole: Shifts, index: int, optics: Optics) -> _Ba
 
 @inlined
 def _census_shift(blocks: Shifts, grids: Grids, index: int, body: Floats, band: _Band, strip: int) -> float:
-    """Where to start a strip: at its surest block that can belong to the object, or else at the box's shift."""
+    """Where a strip starts: at its surest block that can be the object's, else at the box's shift."""
     columns, rows = grids.columns[index], grids.rows[index]
     x_px = band.left_px + (strip + 0.5) * band.strip_px
     column = min(max(int((x_px - body[0]) / (body[2] - body[0]) * columns), 0), columns - 1)

@@ -19,7 +19,7 @@ SUMS_CAPACITY = PATCH_CAPACITY * (MAX_IMAGE_SIDE_PX // _MAX_COLUMNS + 1)
 
 
 class Window(NamedTuple):
-    """Part of the left image. A large one is binned, so that a near object costs little more than a far one."""
+    """Part of the left image. A large one is binned, so a near object costs little more than a far one."""
 
     left: int
     top: int
@@ -78,7 +78,7 @@ def _bin_columns(sums: Integers, bin_x: int, share: float, patch: Floats) -> Non
 
 @inlined
 def load_weights(window: Window, hiding: Floats, shift_px: int, image_width: int, weights: Floats) -> int:
-    """One where both cameras see the window, zero in the margin and behind `hiding`. Returns the count of ones."""
+    """One where both cameras see the window, zero in the margin and behind `hiding`. Returns their sum."""
     stride = window.columns + 2 * MARGIN
     weights[: stride * (window.rows + 2 * MARGIN)] = 0
     first = max(ceil((max(shift_px, 0) - window.left) / window.bin_x) + 2, 0)

@@ -85,7 +85,7 @@ class TemplateMatcher:
         results = self._kernels.match_blocks(pair.left, pair.right, batches).result()
         far_count = len(far.starts) - 1
         blocks = Shifts.unmatched(far_count + len(close.starts) - 1)
-        gates = template.return_tolerance_px, template.min_distinctness
+        gates = template.return_tolerance_px, template.min_distinctness, template.max_cost_bits
         for batch, matches, first_block in zip(batches, results, (0, far_count), strict=True):
             verify_blocks(matches, batch.starts, batch.scale, *gates, blocks, first_block)
         return blocks

@@ -38,6 +38,9 @@ class TemplateParameters:
     min_distinctness: float = parameter(
         2.0, "How far a block's best rival must trail, in bits over the root of its points", "", (0, 100)
     )
+    max_cost_bits: float = parameter(
+        8.0, "The most bits of 24 that may differ at a block's mean point; chance gives about 10", "", (0, 24)
+    )
     run_gap_px: float = parameter(1.0, "The gap that ends a run of block disparities", "px", (0.05, 16))
     min_run_blocks: int = parameter(3, "The fewest blocks that can range a close object", "", (1, 256))
     min_sigma_px: float = parameter(0.02, "The floor of a match's standard deviation", "px", (0.001, 2))
