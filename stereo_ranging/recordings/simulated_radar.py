@@ -39,11 +39,9 @@ class RadarModel:
         random: np.random.Generator,
     ) -> RadarScan:
         """An object answers from the middle of its box, at the depth of its nearest corner."""
-        echoes = [_echo(item, rig) for item in objects if _reflects(item)]
-        heard = [
-            echo for echo in echoes if echo[0] <= self.max_range_m and random.random() >= self.miss_share
-        ]
-        targets = np.concatenate([np.reshape(heard, (-1, 3)), self._clutter(own_speed_m_s, random)])
+        echoes = _echoes([item for item in objects if _reflects(item)], rig)
+        heard = (echoes[:, 0] <= self.max_range_m) & (random.random(len(echoes)) >= self.miss_share)
+        targets = np.concatenate([echoes[heard], self._clutter(own_speed_m_s, random)])
         targets += random.normal(
             0, (self.range_sigma_m, self.bearing_sigma_rad, self.doppler_sigma_m_s), targets.shape
         )
@@ -65,11 +63,14 @@ def _reflects(item: TrueObject) -> bool:
     return item.label != "dontcare" and item.depth_m > 0 and hidden_share <= MAX_HIDDEN_SHARE
 
 
-def _echo(item: TrueObject, rig: StereoRig) -> tuple[float, float, float]:
-    """Range, bearing and speed along the ray."""
-    ahead_m, left_m, _ = rig.vehicle_points(np.array(item.box.centre), np.array(item.depth_m))
-    range_m = np.hypot(ahead_m, left_m)
-    return range_m, np.arctan2(left_m, ahead_m), np.dot(item.velocity_m_s, (ahead_m, left_m)) / range_m
+def _echoes(objects: Sequence[TrueObject], rig: StereoRig) -> Floats:
+    """(N, 3) range, bearing and speed along the ray."""
+    centres_px = np.reshape([item.box.centre for item in objects], (-1, 2))
+    places_m = rig.vehicle_points(centres_px, np.array([item.depth_m for item in objects]))[:, :2]
+    velocities_m_s = np.reshape([item.velocity_m_s for item in objects], (-1, 2))
+    ranges_m = np.linalg.norm(places_m, axis=1)
+    bearings_rad = np.arctan2(places_m[:, 1], places_m[:, 0])
+    return np.column_stack([ranges_m, bearings_rad, np.sum(velocities_m_s * places_m, axis=1) / ranges_m])
 
 
 @dataclass(frozen=True)

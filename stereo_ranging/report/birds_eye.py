@@ -1,28 +1,30 @@
-"""The tracks from above. Distance ahead has a square-root scale, which leaves room for 10 m and for 300 m."""
+"""A scene from above. Distance ahead has a square-root scale, which leaves room for 10 m and for 300 m."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import isfinite, sqrt
+from math import sqrt
 
 import numpy as np
 
 from stereo_ranging.arrays import Floats, Image
 from stereo_ranging.geometry import Box, box_array, intersection_areas
-from stereo_ranging.objects import Track, TrackedScene
-from stereo_ranging.report.pen import GRID, INK, MUTED, PAPER, Pen
-from stereo_ranging.report.tags import distance_text, has_speed, track_colour
+from stereo_ranging.objects import TrackedScene
+from stereo_ranging.report.pen import GRID, INK, MUTED, PAPER, Pen, faded
+from stereo_ranging.report.sightings import Sighting, sightings, track_colour
+from stereo_ranging.report.tags import distance_text
 from stereo_ranging.rig import StereoRig
 from stereo_ranging.sensors import RadarScan
 
+MAX_SYMBOLS, MAX_RADAR_TARGETS = 64, 200
 ASPECT = 0.42
 HEIGHT_AT_UNIT_SCALE_PX = 960
 FARTHEST_DISPARITY_PX = 1.8
 HALF_WIDTHS_M = (12.0, 24.0, 48.0)
 RINGS_M = (10, 25, 50, 100, 150, 200, 300, 500, 1000)
-TOP_MARGIN, BOTTOM_MARGIN = 64, 124
+TOP_MARGIN, BOTTOM_MARGIN = 88, 96
 FIELD_OF_VIEW, RADAR = (45, 35, 26), (190, 176, 160)
 OWN_SIZE_M = (4.5, 1.9)
-SMALLEST_BODY = 9
+SYMBOL_SHARE, SMALLEST_SYMBOL = 0.72, 17
 SMALL_TEXT = 0.78
 
 
@@ -51,25 +53,26 @@ def birds_eye_view(scene: TrackedScene, rig: StereoRig, radar: Sequence[RadarSca
     pen = Pen(
         np.empty((height_px, round(ASPECT * height_px), 3), np.uint8), height_px / HEIGHT_AT_UNIT_SCALE_PX
     )
-    pen.picture[:] = np.tile(np.uint8(INK), (pen.picture.shape[1], 1))
-    widest_m = max((abs(track.position_m[1]) + 3 for track in scene.tracks), default=0)
+    pen.picture[:] = np.tile(np.array(INK, np.uint8), (pen.picture.shape[1], 1))
+    seen = sightings(scene)[:MAX_SYMBOLS]
+    widest_m = max((abs(item.left_m) + item.width_m for item in seen), default=0)
     half_width_m = next((half_m for half_m in HALF_WIDTHS_M if half_m >= widest_m), HALF_WIDTHS_M[-1])
     plan = _Plan(pen, reach_m(rig), half_width_m)
-    _draw_ground(plan, rig)
-    for ahead_m, left_m, _ in radar[-1].positions_m if radar else ():
+    taken = _draw_ground(plan, rig)
+    for ahead_m, left_m, _ in radar[-1].positions_m[:MAX_RADAR_TARGETS] if radar else ():
         if 0 < ahead_m < plan.reach_m:
             pen.dot((float(plan.column(left_m)), float(plan.row(ahead_m))), 2, RADAR)
-    tracks = sorted(scene.tracks, key=lambda track: track.position_m[0])
-    bodies = [_draw_track(plan, track) for track in tracks]
-    taken = list(bodies)
-    for track, body in zip(tracks, bodies, strict=True):
-        _write_beside(pen, track, body, taken)
+    bodies = [_draw_symbol(plan, item) for item in seen]
+    taken += bodies
+    for item, body in zip(seen, bodies, strict=True):
+        _write_beside(pen, item, body, taken)
     _draw_legend(pen, half_width_m)
     return pen.picture
 
 
-def _draw_ground(plan: _Plan, rig: StereoRig) -> None:
-    pen, (rows, columns) = plan.pen, plan.pen.picture.shape[:2]
+def _draw_ground(plan: _Plan, rig: StereoRig) -> list[Box]:
+    """Returns where it wrote."""
+    pen, columns, taken = plan.pen, plan.pen.picture.shape[1], []
     depths_m = np.linspace(0, sqrt(plan.reach_m), 80) ** 2
     sides_m = [rig.vehicle_points(np.array([column, rig.cy_px]), depths_m) for column in (0, rig.width_px)]
     edge_m = np.vstack([sides_m[0], sides_m[1][::-1]])
@@ -77,50 +80,61 @@ def _draw_ground(plan: _Plan, rig: StereoRig) -> None:
     for ring_m in (ring_m for ring_m in RINGS_M if ring_m <= plan.reach_m):
         row = float(plan.row(ring_m))
         pen.line([(0, row), (columns, row)], GRID)
-        pen.text(f"{ring_m} m", 10 * pen.scale, row - 11 * pen.scale, MUTED, SMALL_TEXT)
+        end = pen.text(f"{ring_m} m", 10 * pen.scale, row - 11 * pen.scale, MUTED, SMALL_TEXT)
+        taken.append(Box(0, row - 20 * pen.scale, end, row))
     front = float(plan.row(0))
     pen.line([(columns / 2, float(plan.row(plan.reach_m))), (columns / 2, front)], GRID)
-    left, right = plan.column(np.array([0.5, -0.5]) * OWN_SIZE_M[1])
-    pen.plate(
-        Box(left, front, right, min(front + (right - left) * OWN_SIZE_M[0] / OWN_SIZE_M[1] * 0.8, rows)),
-        PAPER,
-        8,
+    width_px, length_px = _symbol_size_px(plan, *OWN_SIZE_M)
+    pen.plate(Box((columns - width_px) / 2, front, (columns + width_px) / 2, front + length_px), PAPER, 6)
+    return taken
+
+
+def _draw_symbol(plan: _Plan, item: Sighting) -> Box:
+    """It starts at the closest point, over a band for two sigmas of range, and is hollow while coasting."""
+    pen, colour = plan.pen, track_colour(item.id, item.label)
+    column, near = float(plan.column(item.left_m)), float(plan.row(item.ahead_m))
+    width_px, length_px = _symbol_size_px(plan, item.length_m, item.width_m)
+    body = Box(column - width_px / 2, near - length_px, column + width_px / 2, near)
+    top, bottom = plan.row(item.ahead_m + np.array([2, -2]) * item.sigma_m)
+    halo_px = 5 * pen.scale
+    pen.plate(Box(body.left - halo_px, top, body.right + halo_px, bottom), faded(colour), 4)
+    pen.plate(body, colour, 6)
+    if item.is_coasting:
+        pen.plate(Box(*(body + np.array([2, 2, -2, -2]) * pen.scale)), INK, 4)
+    name = "" if item.id is None else str(item.id)
+    size = min(SMALL_TEXT, 0.85 * width_px / max(pen.text_width(name), 1))
+    pen.text(
+        name,
+        column - pen.text_width(name, size) / 2,
+        body.centre[1],
+        colour if item.is_coasting else INK,
+        size,
     )
-
-
-def _draw_track(plan: _Plan, track: Track) -> Box:
-    """Its footprint, hollow while it coasts, with a bar for two sigmas of range."""
-    pen, colour = plan.pen, track_colour(track.id, track.label)
-    ahead_m, least_px = track.position_m[0], SMALLEST_BODY * pen.scale
-    length_m, width_m, _ = np.nan_to_num(track.size_m)
-    column = float(plan.column(track.centre_m[1] if isfinite(track.centre_m[1]) else track.position_m[1]))
-    half_px = max(float(plan.column(0) - plan.column(width_m)), least_px) / 2
-    near, far = plan.row(np.array([ahead_m, ahead_m + length_m]))
-    body = Box(column - half_px, min(far, near - least_px), column + half_px, near)
-    spread_m = 2 * sqrt(max(track.covariance[0, 0], 0))
-    pen.line([(column, row) for row in plan.row(ahead_m + np.array([-spread_m, spread_m]))], colour, 2)
-    pen.plate(body, colour, 4)
-    if track.unseen_s > 0:
-        pen.plate(Box(*(body + np.array([2, 2, -2, -2]) * pen.scale)), INK, 3)
     return body
 
 
-def _write_beside(pen: Pen, track: Track, body: Box, taken: list[Box]) -> None:
-    """Range, and under it speed: on the outer side if there is room, else on the inner, else not at all."""
-    distance = f"{track.id}: {distance_text(track.position_m[0])}"
-    speed = f"{round(track.velocity_m_s[0], 1) + 0.0:+.1f} m/s" if has_speed(track) else ""
-    width = max(pen.text_width(words, SMALL_TEXT) for words in (distance, speed))
-    columns, middle, line_px = pen.picture.shape[1], body.centre[1], 17 * pen.scale
-    lefts = [body.right + 8 * pen.scale, body.left - 8 * pen.scale - width]
-    for left in lefts if body.centre[0] >= columns / 2 else lefts[::-1]:
-        place = Box(left, middle - line_px, left + width, middle + line_px)
+def _symbol_size_px(plan: _Plan, length_m: float, width_m: float) -> tuple[float, float]:
+    """Width and length. To scale, a far car would be wider than it is long."""
+    px_per_m = SYMBOL_SHARE * float(plan.column(0) - plan.column(1))
+    least_px = SMALLEST_SYMBOL * plan.pen.scale
+    return max(width_m * px_per_m, least_px), max(sqrt(length_m * width_m) * px_per_m, least_px)
+
+
+def _write_beside(pen: Pen, item: Sighting, body: Box, taken: list[Box]) -> None:
+    """On the outer side if there is room, else on the inner, else beneath, else not at all."""
+    words = distance_text(item.ahead_m)
+    width, half_px, gap_px = pen.text_width(words, SMALL_TEXT), 8 * pen.scale, 9 * pen.scale
+    columns = pen.picture.shape[1]
+    sides = [(body.right + gap_px, body.centre[1]), (body.left - gap_px - width, body.centre[1])]
+    beneath = (body.centre[0] - width / 2, body.bottom + gap_px + half_px)
+    for left, middle in [*(sides if body.centre[0] >= columns / 2 else sides[::-1]), beneath]:
+        place = Box(left, middle - half_px, left + width, middle + half_px)
         if (
             0 <= left <= columns - width
             and not intersection_areas(box_array([place]), box_array(taken)).any()
         ):
             taken.append(place)
-            pen.text(distance, left, middle - line_px / 2, track_colour(track.id, track.label), SMALL_TEXT)
-            pen.text(speed, left, middle + line_px / 2, MUTED, SMALL_TEXT)
+            pen.text(words, left, middle, track_colour(item.id, item.label), SMALL_TEXT)
             return
 
 
@@ -132,5 +146,5 @@ def _draw_legend(pen: Pen, half_width_m: float) -> None:
     pen.text(across, columns - margin - pen.text_width(across, SMALL_TEXT), 31 * pen.scale, MUTED, SMALL_TEXT)
     pen.dot((margin + 3 * pen.scale, bottom), 2, RADAR)
     end = pen.text("radar", margin + 14 * pen.scale, bottom, MUTED, SMALL_TEXT) + 26 * pen.scale
-    pen.line([(end, bottom - 8 * pen.scale), (end, bottom + 8 * pen.scale)], MUTED, 2)
-    pen.text("2 sigma of range", end + 11 * pen.scale, bottom, MUTED, SMALL_TEXT)
+    pen.dot((end, bottom), 6, faded(PAPER))
+    pen.text("2 sigma of range", end + 13 * pen.scale, bottom, MUTED, SMALL_TEXT)

@@ -15,12 +15,13 @@ from stereo_ranging.sensors import StereoPair
 
 WIDTH_AT_UNIT_SCALE_PX = 1500
 SMALLEST_SCALE = 0.72
+FAR_BEYOND_M = 60.0
 # These four are shares of the picture's width.
 FAR_BOX_WIDTH = 0.033
-INSET_WIDTH, INSET_HEIGHT, INSET_MARGIN = 0.66, 0.19, 0.014
+INSET_WIDTH, INSET_HEIGHT, INSET_MARGIN = 0.8, 0.165, 0.014
 MIN_ZOOM, MAX_ZOOM = 2, 6
-INSET_FILL = 0.86
-BOX_CLEARANCE_PX = 1.5
+INSET_FILL = 0.9
+BOX_LINE, BOX_CLEARANCE_PX = 1.6, 1.5
 
 
 class Inset(NamedTuple):
@@ -38,13 +39,15 @@ def annotated_image(pair: StereoPair, scene: TrackedScene, width_px: int | None 
     tags = [_moved(tag, zoom, 0, 0) for tag in scene_tags(scene)]
     inset = _choose_inset(tags, *picture.shape[:2])
     if inset is None:
-        _draw_boxes(pen, tags, 2)
+        _draw_boxes(pen, tags, BOX_LINE)
         draw_tags(pen, tags)
         return picture
-    far = [tag for tag in tags if _contains(inset.source, tag.box)]
-    near = [tag for tag in tags if not _contains(inset.source, tag.box)]
+    far: list[Tag] = []
+    near: list[Tag] = []
+    for tag in tags:
+        (far if _is_far(tag, picture.shape[1]) and _contains(inset.source, tag.box) else near).append(tag)
     _draw_inset(pen, image, zoom, inset, far)
-    _draw_boxes(pen, near, 2)
+    _draw_boxes(pen, near, BOX_LINE)
     draw_tags(pen, near, keep_clear=[inset.source, inset.place])
     return picture
 
@@ -60,14 +63,26 @@ def _moved(tag: Tag, zoom: float, left_px: float, top_px: float) -> Tag:
     return tag._replace(box=Box(*((np.add(tag.box, 0.5) - (left_px, top_px) * 2) * zoom - 0.5).tolist()))
 
 
+def _is_far(tag: Tag, columns: int) -> bool:
+    return tag.ahead_m > FAR_BEYOND_M and tag.box.width < FAR_BOX_WIDTH * columns
+
+
 def _contains(outer: Box, inner: Box) -> bool:
-    return bool(np.all(np.subtract(inner, outer) * (1, 1, -1, -1) >= 0))
+    return (
+        min(
+            inner.left - outer.left,
+            inner.top - outer.top,
+            outer.right - inner.right,
+            outer.bottom - inner.bottom,
+        )
+        >= 0
+    )
 
 
 def _choose_inset(tags: Sequence[Tag], rows: int, columns: int) -> Inset | None:
-    """The far boxes, as large as they fit, above or below them where that hides no object."""
+    """The far boxes, as large as they fit, below or above them where that hides no object."""
     boxes = box_array([tag.box for tag in tags])
-    far = boxes[boxes[:, 2] - boxes[:, 0] < FAR_BOX_WIDTH * columns]
+    far = box_array([tag.box for tag in tags if _is_far(tag, columns)])
     if not len(far):
         return None
     size = np.rint(np.array([INSET_WIDTH, INSET_HEIGHT]) * columns)
@@ -77,7 +92,7 @@ def _choose_inset(tags: Sequence[Tag], rows: int, columns: int) -> Inset | None:
     source = Box(*corner.tolist(), *(corner + size / zoom).tolist())
     left, margin = (columns - size[0]) // 2, round(INSET_MARGIN * columns)
     in_the_way = np.vstack([boxes, source])
-    for top in (margin, rows - margin - size[1]):
+    for top in (rows - margin - size[1], margin):
         place = Box(left, top, left + size[0], top + size[1])
         fits = _contains(Box(0, 0, columns, rows), place)
         if fits and not intersection_areas(box_array([place]), in_the_way).any():
@@ -91,9 +106,9 @@ def _draw_inset(pen: Pen, image: Image, picture_zoom: float, inset: Inset, tags:
     shift = (scale - 1) / 2 - zoom * np.array([source.left, source.top])
     size = (round(place.width), round(place.height))
     warp = np.column_stack([scale * np.eye(2), shift])
-    view = cv2.warpAffine(image, warp, size, flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
+    view = cv2.warpAffine(image, warp, size, borderMode=cv2.BORDER_REPLICATE)
     view_pen, magnified = Pen(view, pen.scale), [_moved(tag, zoom, source.left, source.top) for tag in tags]
-    _draw_boxes(view_pen, magnified, 2)
+    _draw_boxes(view_pen, magnified, BOX_LINE)
     draw_tags(view_pen, magnified)
     view_pen.text(f"{zoom}x", 12 * pen.scale, size[1] - 18 * pen.scale, PAPER)
 
@@ -103,7 +118,7 @@ def _draw_inset(pen: Pen, image: Image, picture_zoom: float, inset: Inset, tags:
     pen.outline(source, PAPER)
     _draw_boxes(pen, tags, 1)
     pen.picture[round(place.top) : round(place.bottom), round(place.left) : round(place.right)] = view
-    pen.outline(place, PAPER, 2)
+    pen.outline(place, PAPER, BOX_LINE)
 
 
 def _draw_boxes(pen: Pen, tags: Sequence[Tag], width: float) -> None:

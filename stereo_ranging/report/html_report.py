@@ -14,25 +14,24 @@ import cv2
 import numpy as np
 
 from stereo_ranging.errors import InputError
-from stereo_ranging.objects import OBSTACLE_LABEL, Track
+from stereo_ranging.objects import OBSTACLE_LABEL
 from stereo_ranging.offsets import OffsetEstimate
-from stereo_ranging.report.birds_eye import reach_m
+from stereo_ranging.report.birds_eye import MAX_RADAR_TARGETS, reach_m
 from stereo_ranging.report.drawing import annotated_image
 from stereo_ranging.report.pen import ALERT, TRACK_COLOURS, Colour
-from stereo_ranging.report.tags import has_speed
+from stereo_ranging.report.sightings import Sighting, sightings
 from stereo_ranging.report.thinning import Thinned
 from stereo_ranging.results import FrameResult
 from stereo_ranging.sensors import NS_PER_S, Frame
 
-MAX_PICTURES = 80
-MAX_SAMPLES = 2400
-MAX_TRACKS = 32
+MAX_PICTURES = 64
+MAX_SAMPLES = 2048
+MAX_OBJECTS = 32
 """The nearest, in each picture and sample."""
-MAX_RADAR_TARGETS = 200
 MAX_WARNINGS = 200
 MAX_TEXT_LETTERS = 500
-PICTURE_SIDE_PX = 1120
-JPEG_QUALITY = 72
+PICTURE_SIDE_PX = 1040
+JPEG_QUALITY = 64
 
 
 class HtmlReport:
@@ -110,7 +109,7 @@ def _picture(frame: Frame, result: FrameResult, time_s: float) -> str:
             "fault": result.pair_fault[:MAX_TEXT_LETTERS],
             "reach": round(reach_m(rig), 1),
             "radar": [[_number(ahead_m), _number(left_m)] for ahead_m, left_m in targets_m],
-            "tracks": [_track_details(track) for track in _nearest_tracks(result)],
+            "objects": [_details(item) for item in sightings(result.scene)[:MAX_OBJECTS]],
             "calibration": [_status(result.disparity_offset), _status(result.vertical_offset)],
         }
     )
@@ -122,36 +121,32 @@ def _sample(index: int, result: FrameResult, time_s: float) -> str:
         [_number(estimate.offset_px, 3), _number(estimate.sigma_px, 3)]
         for estimate in (result.disparity_offset, result.vertical_offset)
     ]
-    tracks = [[track.id, _number(track.position_m[0]), _speed(track)] for track in _nearest_tracks(result)]
-    return _json([index, round(time_s, 3), *offsets, tracks])
+    objects = [
+        [item.id, _number(item.ahead_m), _number(item.speed_m_s)]
+        for item in sightings(result.scene)[:MAX_OBJECTS]
+    ]
+    return _json([index, round(time_s, 3), *offsets, objects])
 
 
-def _nearest_tracks(result: FrameResult) -> list[Track]:
-    return sorted(result.scene.tracks, key=lambda track: track.position_m[0])[:MAX_TRACKS]
-
-
-def _track_details(track: Track) -> dict[str, Any]:
+def _details(item: Sighting) -> dict[str, Any]:
     return {
-        "id": track.id,
-        "label": track.label[:MAX_TEXT_LETTERS],
-        "ahead": _number(track.position_m[0]),
-        "left": _number(track.centre_m[1]),
-        "sigma": _number(max(track.covariance[0, 0], 0) ** 0.5),
-        "speed": _speed(track),
-        "length": _number(track.size_m[0]),
-        "width": _number(track.size_m[1]),
-        "collision": _number(track.time_to_collision_s, 1),
-        "status": "coasting" if track.unseen_s > 0 else f"speed {track.speed_status.value}",
+        "id": item.id,
+        "label": item.label[:MAX_TEXT_LETTERS],
+        "ahead": _number(item.ahead_m),
+        "left": _number(item.left_m),
+        "sigma": _number(item.sigma_m),
+        "speed": _number(item.speed_m_s),
+        "length": _number(item.length_m),
+        "width": _number(item.width_m),
+        "collision": _number(item.time_to_collision_s, 1),
+        "status": item.status,
+        "coasting": item.is_coasting,
     }
 
 
 def _status(estimate: OffsetEstimate) -> str:
     detail = f": {estimate.detail[:MAX_TEXT_LETTERS]}" if estimate.detail else ""
     return f"{estimate.offset_px:+.2f} ± {estimate.sigma_px:.2f} px, {estimate.status.value}{detail}"
-
-
-def _speed(track: Track) -> float | None:
-    return _number(track.velocity_m_s[0]) if has_speed(track) else None
 
 
 def _number(value: float, digits: int = 2) -> float | None:

@@ -12,7 +12,7 @@ Colour = tuple[int, int, int]
 Point = tuple[float, float]
 
 INK, PAPER, MUTED, GRID = (30, 23, 17), (248, 244, 240), (176, 160, 146), (66, 55, 44)
-ALERT = (60, 132, 255)
+ALERT, UNTRACKED = (60, 132, 255), (236, 226, 216)
 TRACK_COLOURS: tuple[Colour, ...] = (
     (250, 214, 76),
     (140, 232, 112),
@@ -26,6 +26,11 @@ TRACK_COLOURS: tuple[Colour, ...] = (
 FONT = cv2.FONT_HERSHEY_SIMPLEX
 TEXT_HEIGHT_PX = 13
 FRACTION_BITS = 4
+
+
+def faded(colour: Colour) -> Colour:
+    blue, green, red = ((part + 2 * ink) // 3 for part, ink in zip(colour, INK, strict=True))
+    return blue, green, red
 
 
 class Pen:

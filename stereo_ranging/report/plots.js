@@ -95,14 +95,14 @@ class Chart {
   }
 }
 
-function drawPlan(canvas, { tracks, radar, reach }, colourOf, followedId) {
+function drawPlan(canvas, { objects, radar, reach }, colourOf, followedId) {
   const { pen, width, height } = clearedContext(canvas);
-  const widest = Math.max(0, ...tracks.map((track) => Math.abs(track.left) + 3));
+  const widest = Math.max(0, ...objects.map(({ left, width }) => Math.abs(left) + width));
   const halfWidth = [12, 24].find((half) => half >= widest) ?? 48;
   const perMetre = width / 2 / halfWidth;
   const front = height - 44;
   const x = (left) => width / 2 - left * perMetre;
-  const y = (ahead) => front - (front - 16) * Math.sqrt(Math.max(ahead, 0) / reach);
+  const y = (ahead) => front - (front - 28) * Math.sqrt(Math.max(ahead, 0) / reach);
   for (const ring of RINGS_M.filter((ring) => ring <= reach)) {
     stroke(pen, [[0, y(ring)], [width, y(ring)]], GRID);
     write(pen, `${ring} m`, 8, y(ring) - 9, MUTED, "left");
@@ -111,17 +111,16 @@ function drawPlan(canvas, { tracks, radar, reach }, colourOf, followedId) {
   write(pen, "• radar", 8, height - 14, MUTED, "left");
   stroke(pen, [[x(0), 0], [x(0), front]], GRID);
   pen.fillStyle = PAPER;
-  pen.fillRect(x(0.95), front, 1.9 * perMetre, 30);
+  pen.fillRect(x(0.7), front, 1.4 * perMetre, 2.1 * perMetre);
   radar.filter(([ahead]) => ahead > 0).forEach(([ahead, left]) => stroke(pen, [[x(left), y(ahead)]], MUTED, 1.5));
-  for (const track of tracks) {
-    const { id, ahead, left, sigma } = track;
-    const across = Math.max(track.width * perMetre, 7);
-    const along = Math.max(y(ahead) - y(ahead + track.length), 7);
+  for (const { id, ahead, left, sigma, length, width, coasting } of objects) {
+    // A symbol: to scale, a far car would be wider than it is long.
+    const [across, along] = [width, Math.sqrt(length * width)].map((side) => Math.max(0.72 * side * perMetre, 7));
+    const body = [x(left) - across / 2, y(ahead) - along, across, along];
     pen.globalAlpha = followedId === null || id === followedId ? 1 : 2 * DIMMED;
     stroke(pen, [[x(left), y(ahead - 2 * sigma)], [x(left), y(ahead + 2 * sigma)]], colourOf(id), 2);
-    write(pen, id, x(left) + across / 2 + 4, y(ahead) - along / 2, colourOf(id), "left");
-    const body = [x(left) - across / 2, y(ahead) - along, across, along];
-    if (track.status === "coasting") pen.strokeRect(...body);
+    write(pen, id ?? "", x(left) + across / 2 + 4, y(ahead) - along / 2, colourOf(id), "left");
+    if (coasting) pen.strokeRect(...body);
     else pen.fillRect(...body);
   }
 }

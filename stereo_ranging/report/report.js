@@ -8,25 +8,26 @@ const shown = (value, digits) => (value === null ? "" : value.toFixed(digits));
 const timeOf = (frame, seconds) => (run.unrelated ? frame : seconds);
 
 const labelColours = new Map(run.labelColours);
-const labels = new Map(pictures.flatMap(({ tracks }) => tracks.map(({ id, label }) => [id, label])));
-const colourOf = (id) => labelColours.get(labels.get(id)) ?? run.trackColours[id % run.trackColours.length];
+const labels = new Map(pictures.flatMap(({ objects }) => objects.map(({ id, label }) => [id, label])));
+const trackColour = (id) => labelColours.get(labels.get(id)) ?? run.trackColours[id % run.trackColours.length];
+const colourOf = (id) => (id === null ? MUTED : trackColour(id));
 
 function append(parent, tag, text) {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text }));
 }
 
-// One line for each unbroken stretch of a track.
+// One line for each unbroken stretch of a track, and a dot for each object that has none.
 function trackLines(column) {
   const lines = [];
   let open = new Map();
-  for (const [frame, seconds, , , tracks] of samples) {
+  for (const [frame, seconds, , , objects] of samples) {
     const continued = new Map();
-    for (const track of tracks.filter((track) => track[column] !== null)) {
+    for (const track of objects.filter((track) => track[column] !== null)) {
       const [id] = track;
       const line = open.get(id) ?? { id, colour: colourOf(id), points: [] };
       if (!open.has(id)) lines.push(line);
       line.points.push([timeOf(frame, seconds), track[column]]);
-      if (!run.unrelated) continued.set(id, line);
+      if (id !== null && !run.unrelated) continued.set(id, line);
     }
     open = continued;
   }
@@ -65,7 +66,7 @@ class Replay {
     Object.assign(byId("fault"), { textContent: picture.fault, hidden: !picture.fault });
     byId("clock").textContent = `frame ${picture.frame}` + (run.unrelated ? "" : ` · ${picture.time.toFixed(1)} s`);
     [byId("disparity-status").textContent, byId("vertical-status").textContent] = picture.calibration;
-    byId("tracks").replaceChildren(...picture.tracks.map((track) => this.row(track)));
+    byId("objects").replaceChildren(...picture.objects.map((object) => this.row(object)));
     drawPlan(byId("plan"), picture, colourOf, this.followedId);
     this.charts.forEach((chart) => chart.draw(timeOf(picture.frame, picture.time), this.followedId));
   }
@@ -75,7 +76,7 @@ class Replay {
     const numbers = [shown(ahead, 1), shown(sigma, 2), shown(left, 1), shown(speed, 1), shown(collision, 1)];
     [id, label, ...numbers, status].forEach((text) => append(row, "td", text));
     row.firstChild.style.color = colourOf(id);
-    row.setAttribute("aria-selected", id === this.followedId);
+    row.setAttribute("aria-selected", id !== null && id === this.followedId);
     // On the press, since while playing the row is replaced before a click can end.
     row.onpointerdown = () => {
       this.followedId = id === this.followedId ? null : id;

@@ -9,17 +9,18 @@ import numpy as np
 from stereo_ranging.arrays import Floats
 from stereo_ranging.geometry import Box, box_array, intersection_areas
 from stereo_ranging.objects import OBSTACLE_LABEL, DepthSource, RangedObject, SpeedStatus, Track, TrackedScene
-from stereo_ranging.report.pen import ALERT, INK, MUTED, PAPER, TRACK_COLOURS, Colour, Pen
+from stereo_ranging.report.pen import INK, MUTED, PAPER, Colour, Pen
+from stereo_ranging.report.sightings import track_colour
 
 MAX_TAGS = 40
 MAX_LABEL_LETTERS = 14
 TAG_HEIGHT, PADDING, GAP = 30, 8, 5
 SMALL_TEXT = 0.82
-TIERS = np.arange(6)
-SIDESTEPS = np.array([0, -0.3, 0.3, -0.6, 0.6, -1.1, 1.1, -1.7, 1.7])
+TIERS = np.arange(4)
+SIDESTEPS = np.array([0, -0.2, 0.2, -0.45, 0.45, -0.8, 0.8])
 COST_OF_HIDING = 0.15
 """Pixels of leader line that are worth one square pixel of an object's box left in view."""
-COST_OF_CROSSING_PX = 120.0
+COST_OF_CROSSING_PX = 200.0
 
 
 class Tag(NamedTuple):
@@ -29,16 +30,6 @@ class Tag(NamedTuple):
     distance: str
     speed: str
     ahead_m: float
-
-
-def track_colour(track_id: int | None, label: str) -> Colour:
-    if track_id is None:
-        return MUTED
-    return ALERT if label == OBSTACLE_LABEL else TRACK_COLOURS[track_id % len(TRACK_COLOURS)]
-
-
-def has_speed(track: Track) -> bool:
-    return track.speed_status in (SpeedStatus.UNCHECKED, SpeedStatus.RELIABLE)
 
 
 def distance_text(ahead_m: float) -> str:
@@ -64,7 +55,7 @@ def _tag(item: RangedObject, track: Track | None) -> Tag:
     name = label[:MAX_LABEL_LETTERS] if track is None else str(track.id)
     if track and label == OBSTACLE_LABEL:
         name += f" {label}"
-    speed = f"{round(track.velocity_m_s[0], 1) + 0.0:+.1f} m/s" if track and has_speed(track) else ""
+    speed = "" if track is None else _speed_text(track)
     return Tag(
         item.detection.box,
         track_colour(item.track_id, label),
@@ -75,21 +66,31 @@ def _tag(item: RangedObject, track: Track | None) -> Tag:
     )
 
 
-def draw_tags(pen: Pen, tags: Sequence[Tag], keep_clear: Sequence[Box] = ()) -> None:
-    """Tags the nearest objects first. One for which there is no room is left out."""
+def _speed_text(track: Track) -> str:
+    """One that the box's change of scale contradicts is marked `?`."""
+    if track.speed_status is SpeedStatus.UNKNOWN:
+        return ""
+    doubt = "?" if track.speed_status is SpeedStatus.CONFLICTING else ""
+    return f"{track.velocity_m_s[0]:+.1f} m/s{doubt}"
+
+
+def draw_tags(pen: Pen, tags: Sequence[Tag], keep_clear: Sequence[Box] = ()) -> list[Box]:
+    """Tags those of the first MAX_TAGS objects for which there is room, and returns where."""
     objects = box_array([tag.box for tag in tags[:MAX_TAGS]])
     taken = list(keep_clear)
     placed: list[tuple[Tag, Box]] = []
-    for tag in tags[:MAX_TAGS]:
-        leaders = [_leader(other.box, plate) for other, plate in placed]
+    leaders: list[Floats] = []
+    # The farthest choose first, as they huddle together.
+    for tag in reversed(tags[:MAX_TAGS]):
         plate = _best_place(pen, tag, box_array(taken), objects, np.reshape(leaders, (-1, 2, 2)))
         if plate is not None:
             taken.append(plate)
             placed.append((tag, plate))
-    for tag, plate in placed:
-        pen.line(_leader(tag.box, plate), tag.colour)
+            leaders.append(_leader(tag.box, plate))
+            pen.line(leaders[-1], tag.colour)
     for tag, plate in placed:
         _draw_plate(pen, tag, plate)
+    return [plate for _, plate in placed]
 
 
 def _best_place(pen: Pen, tag: Tag, taken: Floats, objects: Floats, leaders: Floats) -> Box | None:
@@ -101,7 +102,9 @@ def _best_place(pen: Pen, tag: Tag, taken: Floats, objects: Floats, leaders: Flo
     if not len(plates):
         return None
     own_leaders = _leader(tag.box, plates)
-    crossings = _pass_under(own_leaders, taken).sum(axis=1) + _pass_under(leaders, plates).sum(axis=0)
+    crossings = _pass_under(own_leaders, np.vstack([taken, objects])).sum(axis=1) + _pass_under(
+        leaders, plates
+    ).sum(axis=0)
     costs_px = (
         np.linalg.norm((plates[:, :2] + plates[:, 2:]) / 2 - own_leaders[:, 0], axis=1)
         + COST_OF_HIDING * intersection_areas(plates, objects).sum(axis=1)

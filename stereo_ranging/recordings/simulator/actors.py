@@ -1,7 +1,9 @@
-"""The shapes of vehicles, people and cargo. Each fills its size exactly, about the middle of its footprint."""
+"""Vehicles, people and cargo. Each shape fills its size exactly, about the middle of its footprint."""
 
 from collections.abc import Sequence
 from functools import lru_cache
+
+import numpy as np
 
 from stereo_ranging.objects import OBSTACLE_LABEL
 from stereo_ranging.recordings.simulator.models import Finish, Model, Ring, Solid, block, board, decal, hull
@@ -10,6 +12,8 @@ from stereo_ranging.recordings.simulator.skins import AXLE_SHARES, HEAD_GLOW, SH
 
 GLOW_SIZE_M = 1.5
 CAB_LENGTH_M = 2.2
+CAB_SOLID = -4
+"""Drawn before chassis, trailer and rims; but from the front it hides the first two."""
 
 
 def actor_model(actor: Actor, night: bool) -> Model:
@@ -22,7 +26,7 @@ def _model(label: str, size_m: tuple[float, float, float], look: int, night: boo
     solids = [decal(0, 0, length_m * 1.12, width_m * 1.25, SHADOW), *_BUILDERS[label](*size_m, look)]
     from_front = list(range(len(solids)))
     if label == "truck":
-        from_front.append(from_front.pop(-3))
+        from_front.insert(-1, from_front.pop(CAB_SOLID))
     if night and label not in ("person", OBSTACLE_LABEL):
         solids += _lamps(length_m, width_m)
     return Model(solids, [*from_front, *range(len(from_front), len(solids))])
@@ -31,8 +35,8 @@ def _model(label: str, size_m: tuple[float, float, float], look: int, night: boo
 def _car(length_m: float, width_m: float, height_m: float, look: int) -> list[Solid]:
     end_m, half_m, waist_m = length_m / 2, width_m / 2, 0.68 * height_m
     body = [
-        Ring(0.24, 0.1 - end_m, end_m - 0.1, half_m - 0.05),
-        Ring(0.38, -end_m, end_m, half_m),
+        Ring(0.2, 0.12 - end_m, end_m - 0.1, half_m - 0.05),
+        Ring(0.36, -end_m, end_m, half_m),
         Ring(waist_m - 0.13, -end_m, end_m, half_m),
         Ring(waist_m, 0.08 - end_m, end_m - 0.3, half_m - 0.07),
     ]
@@ -42,31 +46,30 @@ def _car(length_m: float, width_m: float, height_m: float, look: int) -> list[So
         Ring(height_m - 0.045, boot_m + rake_m - end_m, 0.18 * end_m, half_m - 0.25),
         Ring(height_m, boot_m + rake_m + 0.2 - end_m, 0.08 * end_m, half_m - 0.38),
     ]
-    wheels = _wheels(length_m, width_m, AXLE_SHARES, 0.32, 0.23)
-    return [*wheels, hull(body, skin("car", look)), hull(cabin, skin("cabin", look))]
+    hulls = [hull(body, skin("car", look)), hull(cabin, skin("cabin", look))]
+    return _on_wheels(hulls, (length_m, width_m), AXLE_SHARES, 0.32, 0.24)
 
 
 def _van(length_m: float, width_m: float, height_m: float, look: int) -> list[Solid]:
     body = _rounded_body(-length_m / 2, length_m / 2, width_m, 0.3, height_m, rake_m=0.9)
-    return [*_wheels(length_m, width_m, AXLE_SHARES, 0.35, 0.24), hull(body, skin("van", look))]
+    return _on_wheels([hull(body, skin("van", look))], (length_m, width_m), AXLE_SHARES, 0.35, 0.24)
 
 
 def _bus(length_m: float, width_m: float, height_m: float, look: int) -> list[Solid]:
     body = _rounded_body(-length_m / 2, length_m / 2, width_m, 0.35, height_m, rake_m=0.2)
-    return [*_wheels(length_m, width_m, AXLE_SHARES, 0.5, 0.5), hull(body, skin("bus", look))]
+    return _on_wheels([hull(body, skin("bus", look))], (length_m, width_m), AXLE_SHARES, 0.5, 0.5)
 
 
 def _truck(length_m: float, width_m: float, height_m: float, look: int) -> list[Solid]:
-    """The cab comes third from last: behind chassis and trailer, unless seen from the front."""
     end_m, deck_m = length_m / 2, 1.1
     cab = _rounded_body(end_m - CAB_LENGTH_M, end_m, width_m - 0.1, 0.45, 0.82 * height_m, rake_m=0.15)
     load_end_m = end_m - CAB_LENGTH_M - 0.2
-    return [
-        *_wheels(length_m, width_m, (0.14, 0.25, 0.89), 0.5, 0.55),
+    body = [
         hull(cab, skin("cab", look)),
         block(-end_m, load_end_m, width_m, 0.45, deck_m + 0.02, skin("chassis", look)),
         block(-end_m, load_end_m, width_m, deck_m, height_m, skin("trailer", look)),
     ]
+    return _on_wheels(body, (length_m, width_m), (0.14, 0.25, 0.89), 0.5, 0.55)
 
 
 def _person(length_m: float, width_m: float, height_m: float, look: int) -> list[Solid]:
@@ -89,17 +92,29 @@ def _rounded_body(
     ]
 
 
-def _wheels(
-    length_m: float, width_m: float, axle_shares: Sequence[float], radius_m: float, tread_m: float
+def _on_wheels(
+    body: list[Solid],
+    size_m: tuple[float, float],
+    axle_shares: Sequence[float],
+    radius_m: float,
+    tread_m: float,
 ) -> list[Solid]:
-    """All in one solid: they are too dark for their order to show."""
-    axles_m = [(share - 0.5) * length_m for share in axle_shares]
-    track_m = (width_m - tread_m) / 2 - 0.02
-    return [
-        block(axle_m - radius_m, axle_m + radius_m, tread_m, 0, 2 * radius_m, skin("wheel"), side * track_m)
-        for axle_m in axles_m
-        for side in (-1, 1)
-    ]
+    """Tyres show under the body, and the outer side of each wheel lies over its arch."""
+    length_m, width_m = size_m
+    treads, rims = [], []
+    for share in axle_shares:
+        axle_m = (share - 0.5) * length_m
+        for side in (-1, 1):
+            left_m = side * (width_m - tread_m - 0.02) / 2
+            rear, right, front, left = block(
+                axle_m - radius_m, axle_m + radius_m, tread_m, 0, 2 * radius_m, skin("wheel"), left_m
+            )
+            # A round tyre shows its full height above its axle.
+            to_axle_m = np.array([0.7 * radius_m, 0, 0])
+            treads.append([rear._replace(corners_m=rear.corners_m + to_axle_m)])
+            treads.append([front._replace(corners_m=front.corners_m - to_axle_m)])
+            rims.append(left if side > 0 else right)
+    return [*treads, *body, rims]
 
 
 def _lamps(length_m: float, width_m: float) -> list[Solid]:

@@ -131,7 +131,7 @@ def _locate(
     floats: Floats,
     integers: Integers,
 ) -> None:
-    """Where a span's pixels fall in the cross-section, the dashes and the grain, given a pixel's footprint."""
+    """Where a span's pixels, of this footprint, fall in the cross-section, the dashes and the grain."""
     rows = f32(GRAIN_TEXELS >> _level(0.7 * along_m / GRAIN_ALONG_M, 1, GRAIN_LEVELS))
     columns = f32(GRAIN_TEXELS >> _level(0.7 * across_m / GRAIN_ACROSS_M, 1, GRAIN_LEVELS))
     last_ray, reach_m = ray + per_column * SPAN_PX, f32(along_m)

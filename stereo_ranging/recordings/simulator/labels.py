@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from stereo_ranging.arrays import Floats
-from stereo_ranging.geometry import Box, box_areas, intersection_areas
+from stereo_ranging.geometry import Box, box_areas, box_array, intersection_areas
 from stereo_ranging.objects import Detection
 from stereo_ranging.recordings.simulator.actors import actor_model
 from stereo_ranging.recordings.simulator.moment import NEAREST_DEPTH_M, Moment
@@ -16,6 +16,7 @@ from stereo_ranging.truth import TrueObject
 
 UNIT_CORNERS = np.array(list(product((-0.5, 0.5), (-0.5, 0.5), (0.0, 1.0))))
 OCCLUSION_GRID = (np.arange(16) + 0.5) / 16
+CUT_AHEAD_M = 0.5
 JITTER_PX = 0.5
 JITTER_SHARE = 0.015
 SMALLEST_BOX_PX = 3.0
@@ -24,6 +25,8 @@ SMALLEST_BOX_PX = 3.0
 def true_objects(moment: Moment) -> tuple[TrueObject, ...]:
     """Every actor that reaches into the left image. Its id is its place among the scenario's actors."""
     actors, rig = moment.scenario.actors, moment.rig
+    if not actors:
+        return ()
     axes, origins_m = moment.actor_poses()
     sizes_m = np.reshape([actor.size_m for actor in actors], (-1, 3))
     corners_m = (UNIT_CORNERS * sizes_m[:, None]) @ axes.transpose(0, 2, 1) + origins_m[:, None]
@@ -35,6 +38,7 @@ def true_objects(moment: Moment) -> tuple[TrueObject, ...]:
         _covered_shares(boxes[seen], np.linalg.norm(origins_m[seen], axis=1)),
         _shares_behind_crest(moment, origins_m[seen], sizes_m[seen, 2]),
     )
+    truncations = 1 - box_areas(boxes) / box_areas(whole_boxes)
     closest_m = _closest_points(moment, axes, origins_m, sizes_m)
     return tuple(
         TrueObject(
@@ -43,7 +47,7 @@ def true_objects(moment: Moment) -> tuple[TrueObject, ...]:
             box=Box(*boxes[index].tolist()),
             depth_m=float(depths_m[index].min()),
             occlusion=occlusion,
-            truncation=float(1 - box_areas(boxes[[index]])[0] / box_areas(whole_boxes[[index]])[0]),
+            truncation=float(truncations[index]),
             position_m=tuple(closest_m[index].tolist()),
             velocity_m_s=_relative_velocity(moment, index),
             size_m=actors[index].size_m,
@@ -55,27 +59,31 @@ def true_objects(moment: Moment) -> tuple[TrueObject, ...]:
 def detected_boxes(
     objects: Sequence[TrueObject], scenario: Scenario, random: np.random.Generator
 ) -> tuple[Detection, ...]:
-    detections = []
-    rig = scenario.rig()
-    for item in objects:
-        assert item.id is not None
-        known = scenario.actors[item.id].boxed and item.occlusion <= scenario.box_max_occlusion
-        if not known or random.random() < scenario.box_miss_share:
-            continue
-        sigmas_px = np.hypot(JITTER_PX, JITTER_SHARE * np.tile([item.box.width, item.box.height], 2))
-        box = Box(*_clipped(random.normal(item.box, scenario.box_jitter * sigmas_px), rig).tolist())
-        if min(box.width, box.height) >= SMALLEST_BOX_PX:
-            detections.append(Detection(box, item.label, random.uniform(0.85, 0.98) - 0.3 * item.occlusion))
-    return tuple(detections)
+    exact = box_array([item.box for item in objects])
+    sigmas_px = np.hypot(JITTER_PX, JITTER_SHARE * np.tile(exact[:, 2:] - exact[:, :2], 2))
+    boxes = _clipped(random.normal(exact, scenario.box_jitter * sigmas_px), scenario.rig())
+    boxed_ids = {index for index, actor in enumerate(scenario.actors) if actor.boxed}
+    return tuple(
+        Detection(box, item.label, random.uniform(0.85, 0.98) - 0.3 * item.occlusion)
+        for item, box in zip(objects, map(Box._make, boxes.tolist()), strict=True)
+        if item.id in boxed_ids
+        and item.occlusion <= scenario.box_max_occlusion
+        and min(box.width, box.height) >= SMALLEST_BOX_PX
+        and random.random() >= scenario.box_miss_share
+    )
 
 
 def _whole_boxes(moment: Moment, axes: Floats, origins_m: Floats) -> Floats:
-    boxes = np.empty((len(axes), 4))
-    for index, actor in enumerate(moment.scenario.actors):
-        outline_m = actor_model(actor, moment.scenario.night).outline_m
-        pixels, _ = moment.left_eye.project(outline_m @ axes[index].T + origins_m[index])
-        boxes[index, :2], boxes[index, 2:] = pixels.min(axis=0), pixels.max(axis=0)
-    return boxes
+    outlines_m = [
+        actor_model(actor, moment.scenario.night).outline_m @ own_axes.T + origin_m
+        for actor, own_axes, origin_m in zip(moment.scenario.actors, axes, origins_m, strict=True)
+    ]
+    # What reaches behind the camera is cut off just ahead of it, and so leaves the image by its own side.
+    pixels, _ = moment.left_eye.project(
+        np.maximum(np.concatenate(outlines_m), (CUT_AHEAD_M, -np.inf, -np.inf))
+    )
+    starts = np.cumsum([0, *map(len, outlines_m[:-1])])
+    return np.hstack([np.minimum.reduceat(pixels, starts), np.maximum.reduceat(pixels, starts)])
 
 
 def _clipped(boxes: Floats, rig: StereoRig) -> Floats:

@@ -13,7 +13,8 @@ LANE = 528
 """Pixels in a lane. A power of two would put all lanes in the same sets of the cache."""
 LANE_COUNT = 8
 
-f32, u32 = np.float32, np.uint32
+f32 = np.float32
+u32 = np.uint32
 
 part = register_jitable(error_model="numpy", fastmath=True, no_cfunc_wrapper=True, _nrt=False)
 """For what only a hot loop calls. With no way in from Python, it compiles several times faster."""

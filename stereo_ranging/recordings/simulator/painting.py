@@ -19,7 +19,7 @@ def shade(colour: Colour, factor: float) -> Colour:
 def mottle(rows: int, columns: int, seed: int, coarsest: int = 4, roughness: float = 0.7) -> Floats:
     """Noise of unit spread, with detail at every scale from `coarsest` cells a side down to a texel."""
     random = np.random.default_rng(seed)
-    noise = np.zeros((1, 1), np.float32)
+    noise: Floats = np.zeros((1, 1), np.float32)
     cells, weight = coarsest, 1.0
     while cells < 2 * max(rows, columns):
         size = (min(cells, columns), min(cells, rows))
@@ -50,7 +50,10 @@ class Sheet:
         """`lower` makes it a gradient from top to bottom."""
         (x0, y0), (x1, y1) = self._texels([(left, top), (right, bottom)])
         area = self.rgba[y0 : max(y1, y0 + 1), x0 : max(x1, x0 + 1)]
-        area[:] = np.linspace((*colour, 255), (*(lower or colour), 255), len(area))[:, None]
+        area[:, :1] = (
+            np.linspace((*colour, 255), (*lower, 255), len(area))[:, None] if lower else (*colour, 255)
+        )
+        area[:] = area[:, :1]
         return self
 
     def polygon(self, points: Sequence[tuple[float, float]], colour: Colour) -> Sheet:
@@ -60,6 +63,14 @@ class Sheet:
     def oval(self, x: float, y: float, half_width: float, half_height: float, colour: Colour) -> Sheet:
         centre, axes = self._texels([(x, y), (half_width, half_height)]).tolist()
         cv2.ellipse(self.rgba, centre, axes, 0, 0, 360, (*colour, 255), cv2.FILLED)
+        return self
+
+    def dabs(self, points: Floats, colours: Floats) -> Sheet:
+        """A spot of about three texels at each point, away from the sheet's edge."""
+        columns, rows = self._texels(points).clip(2, self._size - 3).T
+        down, across = np.nonzero(cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (4, 4)))
+        opaque = np.column_stack([colours, np.full(len(colours), 255)])
+        self.rgba[rows[:, None] + down - 2, columns[:, None] + across - 2] = opaque[:, None]
         return self
 
     def text(self, words: str, left: float, top: float, right: float, bottom: float, colour: Colour) -> Sheet:
@@ -85,5 +96,5 @@ class Sheet:
         self.rgba[..., :3] *= 1 + strength * mottle(rows, columns, seed, coarsest, roughness)[..., None]
         return self.rgba
 
-    def _texels(self, points: Sequence[tuple[float, float]]) -> Floats:
+    def _texels(self, points: Sequence[tuple[float, float]] | Floats) -> Floats:
         return np.rint(np.array(points) * self._size).astype(np.int32)

@@ -12,7 +12,7 @@ import numpy as np
 
 from stereo_ranging.arrays import Floats, Integers
 from stereo_ranging.jit import hot_loop
-from stereo_ranging.recordings.simulator.lanes import LANE, blend, byte, f32, u32, part
+from stereo_ranging.recordings.simulator.lanes import LANE, blend, byte, f32, part, u32
 from stereo_ranging.recordings.simulator.textures import BLUR_SIGMA_PX, CHROMA_BIAS, CHROMA_STEP
 
 EDGE_REACH_PX = BLUR_SIGMA_PX * sqrt(11)
@@ -42,7 +42,7 @@ def draw_face(
     floats: Floats,
     integers: Integers,
 ) -> None:
-    """Paints over a canvas, or adds to a layer: there, faces that meet sum to full cover and leave no seam."""
+    """Paints over a canvas, or adds to a layer, where faces that meet sum to full cover with no seam."""
     quad, look = quads_px[face], looks[face]
     _set_lines(lines, quad, look, texture.shape[1], texture.shape[0])
     height, width = target.shape[1:]
@@ -86,7 +86,7 @@ def _set_lines(lines: Floats, quad: Floats, look: Floats, columns: int, rows: in
     below_x, below_y = quad[3, 0] - quad[0, 0], quad[3, 1] - quad[0, 1]
     far_u, far_v = below_y * far_x - below_x * far_y, right_x * far_y - right_y * far_x
     span = right_x * below_y - right_y * below_x
-    w_at_origin = span / far_u + span / far_v - 1
+    w_at_origin = span / (far_u + far_v - span)
     lean_u, lean_v = 1 - w_at_origin * far_u / span, 1 - w_at_origin * far_v / span
     left, top, right, bottom = look[WINDOW], look[WINDOW + 1], look[WINDOW + 2], look[WINDOW + 3]
     for term, u, v, w in (

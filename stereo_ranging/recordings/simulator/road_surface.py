@@ -63,7 +63,7 @@ def grain() -> Integers:
     Along either axis, the level with n texels starts at 2 * (GRAIN_TEXELS - n).
     """
     random = np.random.default_rng(0)
-    tile = np.zeros((2, 2), np.float32)
+    tile: Floats = np.zeros((2, 2), np.float32)
     while len(tile) < GRAIN_TEXELS:
         tile = cv2.pyrUp(np.pad(tile, 2, "wrap"))[4:-4, 4:-4]
         tile += random.standard_normal(tile.shape, np.float32) * (1.0 if len(tile) > 256 else 0.45)

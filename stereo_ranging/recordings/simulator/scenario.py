@@ -24,6 +24,8 @@ USUAL_SIZES_M = {
     "person": (0.3, 0.55, 1.75),
 }
 ZERO = constant(0.0)
+CRUISING = Motion(speed_m_s=25.0)
+USUAL_RADAR = RadarModel()
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class Scenario:
     """Of all noise: the sensors', the boxes' and the rain's."""
 
     actors: tuple[Actor, ...] = ()
-    ego: Motion = Motion(speed_m_s=25.0)
+    ego: Motion = CRUISING
     lane_count: int = 5
     """Odd, as we start in the middle lane."""
     road_height_m: Curve = ZERO
@@ -111,7 +113,7 @@ class Scenario:
     box_miss_share: float = 0.03
     box_max_occlusion: float = 0.7
     """What is hidden more than this gets no box."""
-    radar: RadarModel = RadarModel()
+    radar: RadarModel = USUAL_RADAR
     radar_rate_hz: float = 13.0
     """Zero for no radar."""
     odometry_rate_hz: float = 50.0

@@ -28,23 +28,23 @@ def highway() -> Scenario:
         ego=Motion(speed_m_s=25.0, manoeuvres=(Manoeuvre(3.9, 3.0, acceleration_m_s2=-2.0),)),
         pitch_rad=wave(0.001, 1.7),
         actors=(
-            actor("car", 10, 1, 25.6, look=1),
-            actor("truck", 42, -2, 23.0, look=1),
-            actor("car", 24, -1, 26.5, look=2),
-            actor("van", 52, 2, 26.0, look=3),
-            actor("car", 68, 1, 28.0, look=5),
-            actor("bus", 150, -1.95, 23.5, look=2),
-            actor("car", 150, 0.9, 27.0, look=4),
-            actor("car", 205, -0.85, 24.0, look=3),
-            actor("truck", 270, 0.7, 23.0, look=0),
-            actor("car", 300, -0.1, 24.2, look=1),
+            actor("car", 10, 1.05, 24.72, look=1),
+            actor("truck", 44, -2.05, 21.9, look=1),
+            actor("car", 24, -0.95, 26.5, look=2),
+            actor("van", 62, 2, 26.0, look=3),
+            actor("car", 74, 1.1, 27.6, look=5),
+            actor("bus", 160, -1.9, 23.5, look=2),
+            actor("car", 156, 1.15, 27.0, look=7),
+            actor("car", 215, -0.95, 24.0, look=3),
+            actor("truck", 262, 0.7, 23.0, look=0),
+            actor("car", 299, -0.25, 24.3, look=1),
             cargo(0.7, 188.5),
         ),
     )
 
 
 def steady_traffic() -> Scenario:
-    """Vehicles from 25 to 250 m that keep their distance for a minute, all in view of a small image."""
+    """Vehicles from 32 to 240 m that all but keep their distance, all in view of a small image."""
     return Scenario(
         "traffic",
         frame_count=100,
@@ -62,7 +62,7 @@ def steady_traffic() -> Scenario:
 
 
 def far() -> Scenario:
-    """Vehicles from 130 to 300 m, side by side in the image. Their disparities sweep through all fractions."""
+    """Vehicles from 130 to 300 m, side by side in the image, with disparities of every fraction."""
     gaps_m = (132, 165, 148, 215, 182, 262, 236, 298, 280, 198, 248, 172, 140, 156)
     closing_m_s = (-1.5, 1.4, -1.0, 2.2, -2.0, -2.4, 2.5, 1.8, 2.8, -1.7, -2.1, 1.6, -1.2, 1.3)
     bearings_rad = np.linspace(-0.143, 0.143, len(gaps_m))

@@ -1,4 +1,4 @@
-"""What stands beside the road and behind it. It repeats nowhere, however long the drive."""
+"""What stands beside the road and behind it. Each stretch of road is laid out from its number alone."""
 
 from cmath import exp
 from functools import cache, lru_cache, partial
@@ -9,19 +9,22 @@ import cv2
 import numpy as np
 
 from stereo_ranging.arrays import Floats
-from stereo_ranging.recordings.simulator.road_surface import paved_half_width_m
 from stereo_ranging.recordings.simulator.models import Face, Finish, Model, Skin, block, board, decal
 from stereo_ranging.recordings.simulator.moment import Moment
-from stereo_ranging.recordings.simulator.painting import Sheet, mottle, shade
+from stereo_ranging.recordings.simulator.painting import Sheet, mottle
+from stereo_ranging.recordings.simulator.road_surface import paved_half_width_m
 from stereo_ranging.recordings.simulator.textures import Colour, Texture
 
 STRETCH_M = 24.0
-STRETCHES_AHEAD = 24
+STRETCHES_AHEAD = 20
 DETAILED_STRETCHES = 8
 BACKDROP_RADIUS_M = 2400.0
 BACKDROP_PANELS = 8
+CLOUDS = ((0.3, 400, 520), (0.06, 230, 330), (-0.13, 490, 460), (-0.3, 290, 380))
+"""Bearing in radians, then height and width in metres at the backdrop."""
+TREE_SHADE = np.array([2, 4, 9, 104], np.float32)
 VARIANTS = 5
-LEAVES: tuple[Colour, ...] = ((74, 108, 50), (92, 120, 52), (58, 92, 54), (108, 124, 56), (66, 102, 60))
+LEAVES: tuple[Colour, ...] = ((78, 106, 52), (96, 118, 56), (60, 90, 54), (112, 124, 60), (72, 100, 60))
 WALLS: tuple[Colour, ...] = (
     (206, 190, 164),
     (168, 106, 84),
@@ -40,6 +43,7 @@ class Prop(NamedTuple):
 def props(moment: Moment) -> list[Prop]:
     scenario = moment.scenario
     found = [_backdrop_panel(moment.ego.place_m, panel) for panel in range(BACKDROP_PANELS)]
+    found += [_cloud_prop(moment.ego.place_m, number) for number in range(len(CLOUDS))]
     if scenario.roadside != "bare":
         first = floor(moment.ego.place_m.real / STRETCH_M)
         for ahead in range(STRETCHES_AHEAD):
@@ -61,8 +65,8 @@ def _stretch(number: int, roadside: str, edge_m: float, detailed: bool) -> list[
         if roadside == "houses":
             found.append(Prop(_house(variant), complex(start_m, side * (edge_m + 9))))
         else:
-            found.append(Prop(_tree(variant), complex(near_m, side * (edge_m + random.uniform(6, 14)))))
-            found.append(Prop(_tree(other), complex(far_m, side * (edge_m + random.uniform(14, 45)))))
+            found.append(Prop(_tree(variant), complex(near_m, side * (edge_m + random.uniform(9, 18)))))
+            found.append(Prop(_tree(other), complex(far_m, side * (edge_m + random.uniform(22, 70)))))
             found.append(Prop(_guard_rail(detailed), complex(start_m, side * (edge_m + 0.4))))
     if detailed:
         place_m = complex(start_m + random.uniform(0, STRETCH_M), edge_m * random.uniform(-0.8, 0.3))
@@ -73,6 +77,28 @@ def _stretch(number: int, roadside: str, edge_m: float, detailed: bool) -> list[
 def _backdrop_panel(centre_m: complex, panel: int) -> Prop:
     heading_rad = 2 * pi * panel / BACKDROP_PANELS
     return Prop(_hills(panel % 2), centre_m + BACKDROP_RADIUS_M * exp(1j * heading_rad), heading_rad)
+
+
+def _cloud_prop(centre_m: complex, number: int) -> Prop:
+    bearing_rad = CLOUDS[number][0]
+    return Prop(_cloud(number), centre_m + 1.02 * BACKDROP_RADIUS_M * exp(1j * bearing_rad), bearing_rad)
+
+
+@cache
+def _cloud(number: int) -> Model:
+    _, above_m, width_m = CLOUDS[number]
+    return Model([board((0, 0, above_m), width_m, width_m / 3.5, Texture(partial(_paint_cloud, number)))])
+
+
+def _paint_cloud(number: int) -> Floats:
+    down, across = np.meshgrid(np.linspace(-1.5, 0.5, 96), np.linspace(-1, 1, 288), indexing="ij")
+    billows = mottle(96, 288, number + 20, 8, 0.58)
+    inside = 1 - np.hypot(across, np.where(down > 0, 2 * down, down / 1.5))
+    opacity = np.clip(3.2 * inside * (0.8 + 0.3 * billows) - 0.55, 0, 1)
+    white = 248 - 26 * np.clip(down + 0.5 + 0.25 * billows, 0, 1)
+    return (opacity[..., None] * np.dstack([white, white, white + 6, np.full_like(white, 255)])).astype(
+        np.float32
+    )
 
 
 @cache
@@ -96,19 +122,19 @@ def _paint_hills() -> Floats:
 
 @cache
 def _tree(variant: int) -> Model:
-    height_m = 8.0 + 1.5 * variant
+    height_m = 7.0 + 1.1 * variant
     return Model([board((0, 0, 0), 0.9 * height_m, height_m, Texture(partial(_paint_tree, variant)))])
 
 
 def _paint_tree(variant: int) -> Floats:
     random = np.random.default_rng(variant)
     sheet = Sheet(320, 352).polygon([(0.475, 1), (0.49, 0.4), (0.51, 0.4), (0.525, 1)], (62, 50, 40))
-    boughs = (0.5, 0.47) + random.uniform(0.15, 1, (34, 1)) ** 0.5 * _directions(random, 34) * (0.33, 0.34)
+    boughs = (0.5, 0.47) + random.uniform(0, 1, (56, 1)) ** 0.5 * _directions(random, 56) * (0.35, 0.36)
     for x, y in boughs[np.argsort(-np.hypot(*(boughs - 0.5).T))]:
-        for right, down in _directions(random, 60) * random.uniform(0, 1, (60, 1)) ** 0.5:
-            sunlight = 0.98 - 0.3 * down - 0.12 * right - 0.6 * (y - 0.45) + random.normal(0, 0.09)
-            sheet.oval(x + 0.11 * right, y + 0.09 * down, 0.015, 0.011, shade(LEAVES[variant], sunlight))
-    return sheet.weathered(0.13, variant, coarsest=32, roughness=1.0)
+        leaves = _directions(random, 220) * random.uniform(0, 1, (220, 1)) ** 0.6
+        sunlight = 0.9 - leaves @ (0.14, 0.32) - 0.7 * (y - 0.45) + random.normal(0, 0.1, len(leaves))
+        sheet.dabs((x, y) + leaves * (0.13, 0.1), sunlight[:, None] * LEAVES[variant])
+    return sheet.weathered(0.1, variant, coarsest=32, roughness=1.0)
 
 
 def _directions(random: np.random.Generator, count: int) -> Floats:
@@ -165,7 +191,7 @@ def _road_mark(variant: int) -> Model:
 def _paint_tree_shadow(variant: int) -> Floats:
     radii = np.hypot(*np.mgrid[-1:1:192j, -1:1:96j])
     leaves = (0.25 * mottle(192, 96, variant, 8, 0.8) + 1.5 * (0.62 - radii) > 0) & (radii < 0.95)
-    return cv2.GaussianBlur(leaves.astype(np.float32), (0, 0), 1.2)[..., None] * np.float32([2, 4, 9, 104])
+    return cv2.GaussianBlur(leaves.astype(np.float32), (0, 0), 1.2)[..., None] * TREE_SHADE
 
 
 _HILLS = Texture(_paint_hills)

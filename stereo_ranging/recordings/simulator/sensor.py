@@ -7,7 +7,7 @@ import numpy as np
 
 from stereo_ranging.arrays import Floats, Image, Integers
 from stereo_ranging.jit import hot_loop
-from stereo_ranging.recordings.simulator.lanes import byte, f32, u32, part
+from stereo_ranging.recordings.simulator.lanes import byte, f32, part, u32
 from stereo_ranging.recordings.simulator.textures import GREY_FROM_RGB
 
 ELECTRONS_PER_LEVEL = 64.0

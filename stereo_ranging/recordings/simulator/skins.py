@@ -13,7 +13,7 @@ from stereo_ranging.recordings.simulator.textures import Colour, Texture
 
 PAINTS: tuple[Colour, ...] = (
     (196, 200, 206),
-    (172, 34, 38),
+    (150, 28, 36),
     (36, 78, 150),
     (232, 232, 228),
     (58, 62, 70),
@@ -22,7 +22,7 @@ PAINTS: tuple[Colour, ...] = (
     (122, 136, 152),
 )
 FIRMS = ("NORDFRACHT", "ALPINA", "CARGO 24", "VELOX", "MERIDIAN")
-GLASS, SKY_IN_GLASS = (24, 32, 40), (104, 130, 152)
+GLASS, SKY_IN_GLASS, SKY_IN_PAINT = (20, 26, 32), (92, 116, 138), (226, 236, 250)
 RUBBER, TRIM, STEEL, WHITE = (20, 20, 22), (38, 39, 42), (160, 163, 168), (232, 232, 226)
 RED_LAMP, AMBER_LAMP, HEADLAMP = (214, 26, 24), (240, 150, 40), (236, 240, 246)
 DIRT = 0.035
@@ -37,7 +37,10 @@ def _paint(look: int) -> Colour:
 
 
 def _panel(columns: int, rows: int, colour: Colour) -> Sheet:
-    return Sheet(columns, rows).box(0, 0, 1, 1, shade(colour, 1.08), shade(colour, 0.74))
+    """Paint that mirrors the sky near its top and the road near its bottom."""
+    red, green, blue = np.multiply(colour, 0.72) + np.multiply(SKY_IN_PAINT, 0.28)
+    sheet = Sheet(columns, rows).box(0, 0, 1, 0.3, (red, green, blue), shade(colour, 0.95))
+    return sheet.box(0, 0.3, 1, 1, shade(colour, 0.95), shade(colour, 0.62))
 
 
 def _plate(sheet: Sheet, look: int, top: float, bottom: float, half_width: float = 0.14) -> Sheet:
@@ -54,19 +57,19 @@ def _arches(sheet: Sheet, half_width: float, half_height: float) -> Sheet:
 
 
 def _plain(look: int) -> Sheet:
-    return Sheet(32, 32, _paint(look))
+    return _panel(32, 32, _paint(look))
 
 
 def _car_rear(look: int) -> Sheet:
     paint = _paint(look)
     sheet = (
         _panel(288, 128, paint)
-        .box(0, 0.53, 1, 0.57, shade(paint, 1.15))
+        .box(0, 0.53, 1, 0.62, shade(paint, 1.2), shade(paint, 0.82))
         .box(0, 0.51, 1, 0.53, shade(paint, 0.5))
     )
     sheet.box(0.17, 0, 0.174, 0.52, shade(paint, 0.45)).box(0, 0.82, 1, 1, TRIM, RUBBER)
     reach = 0.24 + 0.04 * (look % 3)
-    sheet.polygon([(0, 0.1), (reach + 0.02, 0.14), (reach - 0.03, 0.33), (0, 0.36)], (88, 12, 14))
+    sheet.polygon([(0, 0.1), (reach + 0.02, 0.14), (reach - 0.03, 0.33), (0, 0.36)], (44, 10, 12))
     sheet.polygon([(0.012, 0.14), (reach, 0.17), (reach - 0.015, 0.24), (0.012, 0.24)], RED_LAMP)
     sheet.box(0.03, 0.27, 0.11, 0.31, (226, 206, 196)).box(0.05, 0.69, 0.17, 0.73, (140, 22, 22))
     sheet.oval(0.17, 0.9, 0.034, 0.05, STEEL).oval(0.17, 0.9, 0.024, 0.03, RUBBER).mirrored()
@@ -95,7 +98,7 @@ def _car_side(look: int) -> Sheet:
 
 def _screen(look: int) -> Sheet:
     sheet = Sheet(224, 80, _paint(look)).box(0.055, 0.12, 0.945, 0.93, TRIM)
-    sheet.box(0.07, 0.16, 0.93, 0.88, SKY_IN_GLASS, GLASS).oval(0.3, 0.72, 0.06, 0.17, GLASS).mirrored()
+    sheet.box(0.07, 0.16, 0.93, 0.88, SKY_IN_GLASS, GLASS).oval(0.3, 0.76, 0.065, 0.11, GLASS).mirrored()
     return sheet.box(0.42, 0.12, 0.58, 0.17, (150, 24, 24)).box(0.5, 0.82, 0.74, 0.85, RUBBER)
 
 
@@ -116,7 +119,7 @@ def _van_rear(look: int) -> Sheet:
     sheet.box(0.496, 0.05, 0.504, 0.87, TRIM).box(0.53, 0.56, 0.62, 0.585, TRIM).box(
         0, 0.87, 1, 1, TRIM, RUBBER
     )
-    return _plate(sheet.box(0.42, 0.025, 0.58, 0.045, RED_LAMP), look, 0.78, 0.84, 0.125)
+    return _plate(sheet.box(0.42, 0.025, 0.58, 0.045, RED_LAMP), look, 0.89, 0.95, 0.125)
 
 
 def _cab_front(look: int) -> Sheet:

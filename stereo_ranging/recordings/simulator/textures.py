@@ -28,6 +28,7 @@ CHROMA_STEP, CHROMA_BIAS = 2, 128
 LEVELS_PER_OCTAVE = 3
 # Dense enough that interpolating between texels moves nothing sideways.
 TEXELS_PER_PX = (4.0, 2.0)
+STRETCHED_COLUMNS = 384
 LEAST_BLUR_TEXELS = 0.5
 
 
@@ -45,7 +46,7 @@ class Texture:
         mixing = np.eye(4, 5)
         mixing[:3, :3] = PLANES_FROM_RGB / [[1], [CHROMA_STEP], [CHROMA_STEP]]
         mixing[1:3, 4] = CHROMA_BIAS
-        levels = [cv2.transform(self._paint(), mixing * TEXEL_UNIT).astype(np.int16)]
+        levels: list[Integers] = [cv2.transform(self._paint(), mixing * TEXEL_UNIT).astype(np.int16)]
         while min(levels[-1].shape[:2]) >= 16:
             rows, columns = levels[-1].shape[:2]
             levels.append(cv2.resize(levels[-1], (columns // 2, rows // 2), interpolation=cv2.INTER_AREA))
@@ -60,9 +61,12 @@ def size_levels(sizes_px: Floats) -> Integers:
 def filtered(texture: Texture, width_level: int, height_level: int) -> Integers:
     """The texture as the lens passes it, when its whole width and height have these `size_levels`."""
     sizes_px = 2 ** (np.array([width_level, height_level]) / LEVELS_PER_OCTAVE)
-    full_size = texture.pyramid[0].shape[1::-1]
-    columns, rows = np.minimum(np.ceil(sizes_px * TEXELS_PER_PX), full_size).astype(int).tolist()
-    source = [level for level in texture.pyramid if level.shape[0] >= rows and level.shape[1] >= columns][-1]
+    full = texture.pyramid[0]
+    most_texels = (max(full.shape[1], STRETCHED_COLUMNS), len(full))
+    columns, rows = np.minimum(np.ceil(sizes_px * TEXELS_PER_PX), most_texels).astype(int).tolist()
+    source = next(
+        (level for level in texture.pyramid[::-1] if len(level) >= rows and level.shape[1] >= columns), full
+    )
     resized = cv2.resize(source, (columns, rows), interpolation=cv2.INTER_AREA)
     across, down = np.maximum(BLUR_SIGMA_PX / sizes_px * (columns, rows), LEAST_BLUR_TEXELS)
     blurred = cv2.GaussianBlur(resized, (0, 0), sigmaX=across, sigmaY=down, borderType=cv2.BORDER_REFLECT)

@@ -1,0 +1,60 @@
+"""What a view from above shows of a scene: its tracks, and the ranged objects that have none yet."""
+
+from math import inf, nan, sqrt
+from typing import NamedTuple
+
+from stereo_ranging.objects import OBSTACLE_LABEL, ClosestPoint, SpeedStatus, Track, TrackedScene
+from stereo_ranging.report.pen import ALERT, TRACK_COLOURS, UNTRACKED, Colour
+
+UNKNOWN_SIDE_M = 1.0
+
+
+class Sighting(NamedTuple):
+    id: int | None
+    label: str
+    ahead_m: float
+    sigma_m: float
+    left_m: float
+    length_m: float = UNKNOWN_SIDE_M
+    width_m: float = UNKNOWN_SIDE_M
+    speed_m_s: float = nan
+    time_to_collision_s: float = inf
+    status: str = "no track"
+    is_coasting: bool = False
+
+
+def sightings(scene: TrackedScene) -> list[Sighting]:
+    """Nearest first."""
+    found = [_of_track(track) for track in scene.tracks]
+    for item in scene.objects:
+        if item.track_id is None and item.closest_point is not None:
+            found.append(_of_point(item.detection.label, item.closest_point))
+    return sorted(found, key=lambda sighting: sighting.ahead_m)
+
+
+def track_colour(track_id: int | None, label: str) -> Colour:
+    if track_id is None:
+        return UNTRACKED
+    return ALERT if label == OBSTACLE_LABEL else TRACK_COLOURS[track_id % len(TRACK_COLOURS)]
+
+
+def _of_track(track: Track) -> Sighting:
+    is_coasting = bool(track.unseen_s > 0)
+    return Sighting(
+        id=int(track.id),
+        label=track.label,
+        ahead_m=track.position_m[0],
+        sigma_m=sqrt(max(track.covariance[0, 0], 0)),
+        left_m=track.centre_m[1],
+        length_m=track.size_m[0],
+        width_m=track.size_m[1],
+        speed_m_s=nan if track.speed_status is SpeedStatus.UNKNOWN else track.velocity_m_s[0],
+        time_to_collision_s=track.time_to_collision_s,
+        status="coasting" if is_coasting else f"speed {track.speed_status.value}",
+        is_coasting=is_coasting,
+    )
+
+
+def _of_point(label: str, point: ClosestPoint) -> Sighting:
+    ahead_m, left_m, _ = point.position_m
+    return Sighting(None, label, ahead_m, sqrt(max(point.covariance_m2[0, 0], 0)), left_m)
