@@ -7,7 +7,7 @@ import numpy as np
 
 from stereo_ranging.arrays import Integers
 from stereo_ranging.geometry import box_array
-from stereo_ranging.objects import DepthSource, ObjectDisparities, RangedObject
+from stereo_ranging.objects import OBSTACLE_LABEL, DepthSource, ObjectDisparities, RangedObject
 from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.parameters.tracking import RangingParameters
 from stereo_ranging.ranging.closest_point import closest_points
@@ -46,6 +46,7 @@ class FrameRanger:
         self.outlines = Outlines(
             box_array([each.box for each in self.detections]), rig, parameters.box_sigma_px
         )
+        self.is_obstacle = np.array([each.label == OBSTACLE_LABEL for each in self.detections], bool)
         self.matches = Matches.of(disparities.objects)
         self.class_sizes = Sizes.of_classes(each.label for each in self.detections)
         self._by_stereo = self._in_reach(

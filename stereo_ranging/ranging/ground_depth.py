@@ -16,7 +16,9 @@ BOUNCE_SHARE = 0.3
 """Of the slope's sigma: the part that changes from frame to frame."""
 FOOT_HEIGHT_SIGMA_M = 0.1
 """Kerbs, camber, and the wheels' distance behind the bumper."""
-ROAD_SIGMA_PX = 0.25
+ROAD_NOISE_PX = 0.3
+ROAD_BIAS_PX = 0.45
+"""The far road spans few rows, which the feet of vehicles share."""
 CROSSFALL_SIGMA_RAD = 0.02
 """How far the ground beside our lane departs from the lane's own plane."""
 MIN_SIGMAS_BELOW_HORIZON = 2.5
@@ -60,11 +62,12 @@ def _on_measured_road(
     disparity_px = seen_px + px_per_rad * (foot_rows_px - seen_rows_px) / rig.fy_px
     unseen_share = np.clip(1 - disparity_px / np.maximum(seen_px, 1e-3), 0, 1)
     tilt_rad = np.hypot(unseen_share * slope_sigma_rad, CROSSFALL_SIGMA_RAD * across)
+    foot_px = disparity_px * FOOT_HEIGHT_SIGMA_M / road.camera_height_m
     return Depths.triangulated(
         rig.focal_baseline_px_m,
         disparity_px,
-        np.hypot(px_per_rad * outlines.edge_sigmas[:, DOWN], ROAD_SIGMA_PX),
-        np.hypot(px_per_rad * tilt_rad, disparity_px * FOOT_HEIGHT_SIGMA_M / road.camera_height_m),
+        np.hypot(px_per_rad * outlines.edge_sigmas[:, DOWN], ROAD_NOISE_PX),
+        np.sqrt((px_per_rad * tilt_rad) ** 2 + foot_px**2 + ROAD_BIAS_PX**2),
         offset.sigma_px,
     )
 

@@ -12,7 +12,8 @@ ACROSS, DOWN = range(2)
 
 EDGE_NOISE_SHARE = 0.02
 """Of a box's size: a detector places a large box's edges less exactly, in pixels."""
-BORDER_PX = 2.0
+TOUCHING_SIGMAS = 2.0
+"""An edge this near to the image's border, or to a nearer box, may end there."""
 COVERED_SHARE = 0.6
 """Of an edge's length, that a nearer box must cover to hide it."""
 MAX_OCCLUDERS = 128
@@ -25,6 +26,7 @@ class Outlines:
         focal_px, last_px = (rig.fx_px, rig.fy_px), (rig.width_px - 1, rig.height_px - 1)
         low_px, high_px = boxes_px[:, :2], boxes_px[:, 2:]
         sigmas_px = np.hypot(box_sigma_px, EDGE_NOISE_SHARE * (high_px - low_px))
+        reach_px = TOUCHING_SIGMAS * sigmas_px
         self.boxes_px = boxes_px
         self.slopes = slopes = (boxes_px - (rig.cx_px, rig.cy_px) * 2) / (focal_px * 2)
         self.edge_sigmas = sigmas_px / focal_px
@@ -32,21 +34,21 @@ class Outlines:
         self.span_noise_shares = np.sqrt(2) * self.edge_sigmas / self.spans
         self.obliquities = np.maximum(np.maximum(slopes[:, :2], -slopes[:, 2:]), 0)
         """How much of its length a cuboid shows: `span * depth = size + obliquity * length`."""
-        self.cut: Mask = np.hstack([low_px - sigmas_px, last_px - high_px - sigmas_px]) <= BORDER_PX
+        self.cut: Mask = np.hstack([low_px - reach_px, last_px - high_px - reach_px]) <= 0
         """The edge is the image's."""
-        self.clipped = self.cut | _hidden_edges(boxes_px, sigmas_px)
+        self.clipped = self.cut | _hidden_edges(boxes_px, reach_px)
         """The object may go on beyond the edge."""
         self.whole = ~(self.clipped[:, :2] | self.clipped[:, 2:])
         """The box spans the object's full width, or height."""
 
 
-def _hidden_edges(boxes_px: Floats, edge_sigmas_px: Floats) -> Mask:
+def _hidden_edges(boxes_px: Floats, reach_px: Floats) -> Mask:
     """Of two boxes that touch, the one whose foot is lower in the image is the nearer."""
     occluders = boxes_px[np.argsort(-box_areas(boxes_px), kind="stable")[:MAX_OCCLUDERS]]
     own, other = boxes_px.T.copy()[:, :, None], occluders.T.copy()[:, None, :]
     shared_px = np.minimum(own[2:], other[2:]) - np.maximum(own[:2], other[:2])
     covers = (shared_px >= COVERED_SHARE * (own[2:] - own[:2])) & (other[BOTTOM] > own[BOTTOM])
-    reach_px = 2 * edge_sigmas_px.T.copy()[:, :, None]
+    reach_px = reach_px.T.copy()[:, :, None]
     hides_low = (other[:2] < own[:2]) & (other[2:] > own[:2] - reach_px) & covers[::-1]
     hides_high = (other[2:] > own[2:]) & (other[:2] < own[2:] + reach_px) & covers[::-1]
     return np.transpose(np.concatenate([hides_low, hides_high]).any(axis=2))

@@ -15,6 +15,7 @@ from stereo_ranging.arrays import Floats, Integers, Mask
 from stereo_ranging.ranging.frame_ranger import NO_SOURCE
 from stereo_ranging.ranging.rows import Rows
 from stereo_ranging.tracking.ego_motion import QUARTER_TURN, EgoMotion
+from stereo_ranging.tracking.surprises import JUMP_SIGMAS, Surprises
 
 POSITION, VELOCITY, BIAS = slice(0, 2), slice(2, 4), 4
 STATE_COUNT = 5
@@ -22,20 +23,12 @@ STATE_COUNT = 5
 NEWBORN_SPEED_SIGMAS_M_S = (25.0, 6.0)
 BIAS_MEMORY_S = 0.5
 """How soon the position settles on a new source."""
-JUMP_SIGMAS = 3.5
-"""A range further than this from its prediction is a mismatch or a knock to the rig, not motion."""
-EXPLAINED_SIGMAS = 2.0
-"""So much of a step may be the position's own error; the rest is the new source's."""
+REOPENED_SIGMAS = 2.0
+"""A state that a measurement is to overwrite gets a sigma of this many times its error."""
 
 UNMEASURED_ACCELERATION_M_S2 = 0.6
 YAW_ACCELERATION_RAD_S2 = 0.004
 UNMEASURED_YAW_ACCELERATION_RAD_S2 = 0.04
-
-DRIFT_GAIN = 0.35
-MAX_DRIFT_SIGMAS = 2.5
-DRIFT_THRESHOLD = 0.9
-"""About twice what noise alone leaves in the running mean of normalised innovations."""
-MANOEUVRE_ACCELERATION_M_S2 = 8.0
 
 
 class Fixes(NamedTuple):
@@ -54,16 +47,12 @@ class MotionFilter(Rows):
     covariances: Floats
     sources: Integers
     bias_sigma_m: Floats
-    drifts: Floats
-    """(N, 2) running mean of the normalised innovations, in range and sideways."""
-    doubted: Mask
-    """The latest range was ignored."""
+    surprises: Surprises
 
     @classmethod
     def unstarted(cls, count: int) -> MotionFilter:
         states, covariances = np.zeros((count, STATE_COUNT)), np.zeros((count, STATE_COUNT, STATE_COUNT))
-        sources, doubted = np.full(count, NO_SOURCE), np.zeros(count, bool)
-        return cls(states, covariances, sources, np.zeros(count), np.zeros((count, 2)), doubted)
+        return cls(states, covariances, np.full(count, NO_SOURCE), np.zeros(count), Surprises.none(count))
 
     @classmethod
     def started(cls, fixes: Fixes, velocities_m_s: Floats, camera_m: Floats) -> MotionFilter:
@@ -76,8 +65,7 @@ class MotionFilter(Rows):
         )
         covariances[:, VELOCITY, VELOCITY] += np.diag(np.square(NEWBORN_SPEED_SIGMAS_M_S))
         states = np.column_stack([fixes.positions_m, velocities_m_s, np.zeros(count)])
-        drifts, doubted = np.zeros((count, 2)), np.zeros(count, bool)
-        return cls(states, covariances, fixes.sources.copy(), fixes.range_bias_m.copy(), drifts, doubted)
+        return cls(states, covariances, fixes.sources, fixes.range_bias_m, Surprises.none(count))
 
     def predict(self, ego: EgoMotion, camera_m: Floats, acceleration_sigma_m_s2: float) -> None:
         transition = np.eye(STATE_COUNT)
@@ -85,6 +73,7 @@ class MotionFilter(Rows):
         self.states = self.states @ transition.T + (*shift, 0)
         self.covariances = transition @ self.covariances @ transition.T
         rays, ranges_m = rays_and_ranges(self.states[:, POSITION], camera_m)
+        self.surprises.advance(ego.duration_s)
         self._add_accelerations(ego, rays, ranges_m, acceleration_sigma_m_s2)
         self._fade_bias(rays, ego.duration_s)
 
@@ -98,8 +87,7 @@ class MotionFilter(Rows):
         moved_m = self.states[:, POSITION] - predicted_m
         sideways_m = (normals * (ranges_m[:, None] * measured_rays - moved_m)).sum(axis=1)
         sideways_surprises = self._correct(_in_position(normals), sideways_m, fixes.sideways_sigma_m**2)
-        surprises = np.column_stack([range_surprises, sideways_surprises])
-        self.drifts += DRIFT_GAIN * (surprises.clip(-MAX_DRIFT_SIGMAS, MAX_DRIFT_SIGMAS) - self.drifts)
+        self.surprises.add(np.column_stack([range_surprises, sideways_surprises]))
         return stepped
 
     def correct_speed(self, axis: Floats, speeds_m_s: Floats, variances_m2_s2: Floats) -> None:
@@ -111,8 +99,9 @@ class MotionFilter(Rows):
         rows[:, VELOCITY] = axis
         innovations_m_s = speeds_m_s - self.states[:, VELOCITY] @ axis
         plausible = innovations_m_s**2 < JUMP_SIGMAS**2 * (self._variance(rows) + variances_m2_s2)
-        steady = abs(self.drifts[:, 0]) < DRIFT_THRESHOLD
-        self._correct(rows, innovations_m_s, np.where(plausible & steady, variances_m2_s2, np.inf))
+        self._correct(
+            rows, innovations_m_s, np.where(plausible & self.surprises.is_steady, variances_m2_s2, np.inf)
+        )
 
     def stretch(self, factors: Floats, factor_rates_per_s: Floats, camera_m: Floats) -> None:
         """Moves each track along its ray, as though every past range had been measured that much longer."""
@@ -136,26 +125,31 @@ class MotionFilter(Rows):
         )
 
     def _correct_range(self, fixes: Fixes, rays: Floats, gaps_m: Floats) -> tuple[Mask, Floats]:
-        """A jump is ignored once, as a mismatch. If it lasts, it is treated like a change of source."""
         rows, noise_m2 = _range_rows(rays), fixes.range_noise_m**2
-        same_source = fixes.sources == self.sources
-        new_bias_m2 = ~same_source * (fixes.range_bias_m**2 + self.bias_sigma_m**2)
-        surprises = (gaps_m - self.states[:, BIAS]) / np.sqrt(self._variance(rows) + noise_m2 + new_bias_m2)
-        jumped = abs(surprises) > JUMP_SIGMAS
-        self.doubted = jumped & ~self.doubted
-        used = ~self.doubted & np.isfinite(noise_m2)
-        stepped = used & (jumped | ~same_source)
-        unexplained_m2 = gaps_m**2 - EXPLAINED_SIGMAS**2 * self._variance(_in_position(rays))
-        self._renew_bias(stepped, np.maximum(fixes.range_bias_m**2, unexplained_m2))
+        new_source = fixes.sources != self.sources
+        variances_m2 = (
+            self._variance(rows) + noise_m2 + new_source * (fixes.range_bias_m**2 + self.bias_sigma_m**2)
+        )
+        innovations_m = gaps_m - self.states[:, BIAS]
+        surprises = innovations_m / np.sqrt(variances_m2)
+        jumped, speed_errors_m_s = self.surprises.judge_range(surprises, innovations_m)
+        used = ~self.surprises.doubted & np.isfinite(noise_m2)
+        stepped = used & (jumped | new_source)
+        if stepped.any():
+            # The step is the new source's error, unless that source is clearly the better one.
+            moves = stepped & ((fixes.range_bias_m < self.bias_sigma_m / 2) | (speed_errors_m_s != 0))
+            self._renew_bias(stepped, np.maximum(fixes.range_bias_m, abs(gaps_m) * ~moves))
+            self.covariances += _outer(_in_position(rays) * (REOPENED_SIGMAS * gaps_m * moves)[:, None])
+            self.covariances[:, VELOCITY, VELOCITY] += _outer(
+                rays * REOPENED_SIGMAS * speed_errors_m_s[:, None]
+            )
         self._correct(rows, gaps_m - self.states[:, BIAS], np.where(used, noise_m2, np.inf))
         self.sources = np.where(used, fixes.sources, self.sources)
         self.bias_sigma_m = np.where(used, fixes.range_bias_m, self.bias_sigma_m)
-        return stepped, surprises * same_source
+        return stepped, surprises * ~(new_source | jumped)
 
     def _add_accelerations(self, ego: EgoMotion, rays: Floats, ranges_m: Floats, sigma_m_s2: float) -> None:
-        """Innovations that keep one sign mean a manoeuvre, and the filter then follows faster."""
-        excess = np.maximum(abs(self.drifts) - DRIFT_THRESHOLD, 0)
-        densities = sigma_m_s2**2 + (MANOEUVRE_ACCELERATION_M_S2 * excess) ** 2
+        densities = sigma_m_s2**2 + self.surprises.manoeuvres_m_s2**2
         yaw_rad_s2 = YAW_ACCELERATION_RAD_S2 if ego.is_measured else UNMEASURED_YAW_ACCELERATION_RAD_S2
         densities[:, 0] += 0 if ego.is_measured else UNMEASURED_ACCELERATION_M_S2**2
         densities[:, 1] += (yaw_rad_s2 * ranges_m) ** 2
@@ -175,10 +169,10 @@ class MotionFilter(Rows):
         self.covariances = trade @ self.covariances @ trade.transpose(0, 2, 1)
         self.covariances += (1 - kept**2) * _outer(unseen * self.bias_sigma_m[:, None])
 
-    def _renew_bias(self, rows: Mask, variances_m2: Floats) -> None:
+    def _renew_bias(self, rows: Mask, sigma_m: Floats) -> None:
         self.states[rows, BIAS] = 0
         self.covariances[rows, BIAS, :] = self.covariances[rows, :, BIAS] = 0
-        self.covariances[rows, BIAS, BIAS] = variances_m2[rows]
+        self.covariances[rows, BIAS, BIAS] = sigma_m[rows] ** 2
 
     def _variance(self, rows: Floats) -> Floats:
         return np.einsum("ni,nij,nj->n", rows, self.covariances, rows)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from stereo_ranging.objects import OBSTACLE_LABEL
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.frame_ranger import STEREO, FrameRanger
 from stereo_ranging.rig import StereoRig
@@ -48,11 +47,10 @@ def predicted_sightings(tracks: Tracks, rig: StereoRig) -> Sightings:
 
 def measured_sightings(frame: FrameRanger, stereo: Depths) -> Sightings:
     outlines = frame.outlines
-    is_obstacle = np.array([each.label == OBSTACLE_LABEL for each in frame.detections], bool)
     return Sightings(
         outlines.boxes_px,
         outlines.edge_sigmas * (frame.rig.fx_px, frame.rig.fy_px),
-        outlines.span_noise_shares.max(axis=1) + OBSTACLE_SCALE_SIGMA * is_obstacle,
+        outlines.span_noise_shares.max(axis=1) + OBSTACLE_SCALE_SIGMA * frame.is_obstacle,
         stereo.depth_m,
         np.hypot(stereo.noise_m, stereo.bias_m),
         np.ones(len(stereo), bool),

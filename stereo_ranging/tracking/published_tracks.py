@@ -11,9 +11,11 @@ from stereo_ranging.ranging.sizes import LENGTH
 from stereo_ranging.rig import StereoRig
 from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.motion_filter import BIAS, POSITION, VELOCITY, rays_and_ranges
+from stereo_ranging.tracking.surprises import STEP_INTERVAL_S
 from stereo_ranging.tracking.tracks import MIN_DEPTH_M, Tracks, camera_position_m, optical_axis
 from stereo_ranging.tracking.vision_speed import STATUSES
 
+THIRD_RANGE_S = 0.15
 CLOSING_SIGMAS = 2.0
 """A closing speed within this of zero gives no time to collision, so a young track raises no alarm."""
 
@@ -24,6 +26,9 @@ def published_tracks(
     lives, states, axis = tracks.lives, tracks.motion.states, optical_axis(rig)
     depth_m, depth_rates_m_s = np.maximum(tracks.depths_m(rig), MIN_DEPTH_M), tracks.depth_rates_m_s(rig)
     rate_sigmas_m_s = np.sqrt(tracks.motion.covariances[:, VELOCITY, VELOCITY] @ axis @ axis)
+    # Two ranges fit any speed, so a mismatch in either would pass unnoticed until a third disagrees.
+    unproven = lives.age_s < np.where(tracks.motion.surprises.doubted, STEP_INTERVAL_S, THIRD_RANGE_S)
+    rate_sigmas_m_s[unproven] = np.inf
     statuses = tracks.speed.statuses(depth_m, rate_sigmas_m_s).tolist()
     is_closing = depth_rates_m_s < -CLOSING_SIGMAS * rate_sigmas_m_s
     times_to_collision_s = np.divide(

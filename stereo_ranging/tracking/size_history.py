@@ -24,6 +24,11 @@ CAUCHY_SIGMAS = 2.385
 """The usual width, which keeps 95% of least squares' efficiency."""
 CUBOID_SPREAD = 0.03
 """Real vehicles have mirrors and rounded corners; no number of samples removes that."""
+FLANK_SPREAD = 0.15
+"""Of the flank in view, which rounded corners and the object's heading change."""
+LENGTH_SIGMAS = (-0.75, 1.5)
+"""How far length may depart from the class's. Our own turning shows no more flank, and so reads as none."""
+MIN_SHARE_OF_CLASS = 0.05
 INDEPENDENT_SAMPLES = 6
 """Neighbouring frames repeat each other's errors, so the whole history counts as no more than this."""
 
@@ -76,13 +81,13 @@ class SizeHistory(Rows):
         size_m = np.column_stack([priors.size_m[:, 0], self._medians_m(priors, sample_counts)])
         discounts = INDEPENDENT_SAMPLES / np.maximum(sample_counts, INDEPENDENT_SAMPLES)
         prior_weights = (priors.size_m * priors.spreads) ** -2
+        flank_variances_m2 = (FLANK_SPREAD * self.obliquities * priors.size_m[:, :1, None]) ** 2
         for _ in range(ITERATIONS):
             fitted_m = size_m[:, 1:, None] + self.obliquities * size_m[:, :1, None]
-            weights = (
-                _reweighted(self.weights / fitted_m**2, self.extents_m - fitted_m) * discounts[:, :, None]
-            )
+            weights = self.weights / (fitted_m**2 + self.weights * flank_variances_m2)
+            weights = _reweighted(weights, self.extents_m - fitted_m) * discounts[:, :, None]
             size_m, variances_m2 = self._solved(
-                weights, priors.size_m, _reweighted(prior_weights, priors.size_m - size_m)
+                weights, priors, _reweighted(prior_weights, priors.size_m - size_m)
             )
         learnt = sample_counts >= MIN_SAMPLES
         spreads = priors.spreads.copy()
@@ -98,24 +103,26 @@ class SizeHistory(Rows):
         ordered_m = np.sort(np.where(self.weights > 0, sizes_m, np.inf), axis=2)
         medians_m = np.take_along_axis(ordered_m, sample_counts[:, :, None] // 2, axis=2)[:, :, 0]
         return np.where(
-            sample_counts > 0, np.maximum(medians_m, priors.size_m[:, 1:] / 20), priors.size_m[:, 1:]
+            sample_counts > 0,
+            np.maximum(medians_m, MIN_SHARE_OF_CLASS * priors.size_m[:, 1:]),
+            priors.size_m[:, 1:],
         )
 
-    def _solved(self, weights: Floats, priors_m: Floats, prior_weights: Floats) -> tuple[Floats, Floats]:
+    def _solved(self, weights: Floats, priors: Sizes, prior_weights: Floats) -> tuple[Floats, Floats]:
         """The normal equations. Only length joins width and height, so it is solved for first."""
-        levers = weights * self.obliquities
+        levers, prior_sums = weights * self.obliquities, prior_weights * priors.size_m
         totals = weights.sum(axis=2) + prior_weights[:, 1:]
-        sums = (weights * self.extents_m).sum(axis=2) + (prior_weights * priors_m)[:, 1:]
+        sums = (weights * self.extents_m).sum(axis=2) + prior_sums[:, 1:]
         couplings = levers.sum(axis=2)
-        length_total = prior_weights[:, 0] + (
-            (levers * self.obliquities).sum(axis=2) - couplings**2 / totals
-        ).sum(axis=1)
-        length_sum = (prior_weights * priors_m)[:, 0] + (
-            (levers * self.extents_m).sum(axis=2) - couplings * sums / totals
-        ).sum(axis=1)
-        length_m = np.clip(length_sum / length_total, priors_m[:, 0] / 3, priors_m[:, 0] * 3)[:, None]
+        length_totals = (levers * self.obliquities).sum(axis=2) - couplings**2 / totals
+        length_sums = (levers * self.extents_m).sum(axis=2) - couplings * sums / totals
+        length_m = (prior_sums[:, 0] + length_sums.sum(axis=1)) / (
+            prior_weights[:, 0] + length_totals.sum(axis=1)
+        )
+        bounds_m = priors.size_m[:, :1] * np.exp(priors.spreads[:, :1] * LENGTH_SIGMAS)
+        length_m = length_m.clip(*bounds_m.T)[:, None]
         size_m = np.hstack([length_m, (sums - couplings * length_m) / totals])
-        return np.maximum(size_m, priors_m / 20), 1 / totals
+        return np.maximum(size_m, MIN_SHARE_OF_CLASS * priors.size_m), 1 / totals
 
 
 def _reweighted(weights: Floats, residuals: Floats) -> Floats:

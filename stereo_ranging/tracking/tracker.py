@@ -12,7 +12,6 @@ from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.frame_ranger import FrameRanger
-from stereo_ranging.ranging.sizes import Sizes
 from stereo_ranging.rig import StereoRig
 from stereo_ranging.sensors import NS_PER_S, Odometry
 from stereo_ranging.time_buffer import TimeBuffer
@@ -62,8 +61,7 @@ class Tracker:
         stereo = frame.sane_stereo(frame.class_sizes)
         seen, unseen, unseen_boxes_px = self._associate(frame, stereo)
 
-        seen.size_history.add(stereo, frame.outlines, rig.focal_baseline_px_m)
-        seen.sizes = seen.size_history.fitted(Sizes.of_classes(seen.lives.labels))
+        seen.resize(frame, stereo)
         selection = frame.select(seen.sizes)
         seen.correct(frame, selection, ego, settings.use_scale_speed)
         self._next_id = seen.lives.confirm(seen.is_ranged, self._next_id, settings)

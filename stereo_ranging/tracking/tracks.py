@@ -10,6 +10,7 @@ from stereo_ranging.arrays import Floats, Integers, Mask
 from stereo_ranging.objects import OBSTACLE_LABEL
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.ranging.closest_point import faces_at
+from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.frame_ranger import NO_SOURCE, SIZE, STEREO, FrameRanger, Selection
 from stereo_ranging.ranging.rows import Rows
 from stereo_ranging.ranging.sizes import Sizes
@@ -82,6 +83,15 @@ class Tracks(Rows):
         self.size_history.recalibrate(step_px)
         self.last_points_m = camera_m + (self.last_points_m - camera_m) * factors[:, None]
 
+    def resize(self, frame: FrameRanger, stereo: Depths) -> None:
+        """Learns sizes from the frame. That moves the middle of a face, which must not pass for motion."""
+        self.size_history.add(stereo, frame.outlines, frame.rig.focal_baseline_px_m)
+        sizes = self.size_history.fitted(Sizes.of_classes(self.lives.labels))
+        depth_m = np.maximum(self.depths_m(frame.rig), MIN_DEPTH_M)
+        old, new = (faces_at(depth_m, frame.outlines, each, frame.rig) for each in (self.sizes, sizes))
+        self.motion.states[:, POSITION] += (new.centres_m - old.centres_m)[:, :2]
+        self.sizes = sizes
+
     def correct(
         self, frame: FrameRanger, selection: Selection, ego: EgoMotion, use_scale_speed: bool
     ) -> None:
@@ -97,8 +107,8 @@ class Tracks(Rows):
 
         by_stereo = selection.sources <= STEREO
         self.had_stereo |= by_stereo
-        self.speed.add_stereo(selection.depths, by_stereo & ~self.motion.doubted, stepped)
-        self.speed.add_boxes(frame.outlines, self.sizes, already_counted=selection.sources == SIZE)
+        self.speed.add_stereo(selection.depths, by_stereo & ~self.motion.surprises.doubted, stepped)
+        self.speed.add_boxes(frame.outlines, self.sizes, frame.is_obstacle, selection.sources == SIZE)
         speeds_m_s, variances = self.speed.take_batches(self.depths_m(rig))
         if use_scale_speed and np.isfinite(variances).any():
             self.motion.correct_speed(optical_axis(rig), speeds_m_s, variances)

@@ -56,10 +56,13 @@ class VisionSpeed(Rows):
         self.depths.allow_step(stepped)
         self.depths.add(stereo.depth_m[:, None], np.where(is_used, stereo.noise_m**-2, 0)[:, None])
 
-    def add_boxes(self, outlines: Outlines, sizes: Sizes, already_counted: Mask) -> None:
-        """A box that has ranged its object is `already_counted`, and stays out of the batch."""
+    def add_boxes(self, outlines: Outlines, sizes: Sizes, is_obstacle: Mask, already_counted: Mask) -> None:
+        """A box that has ranged its object is `already_counted`, and stays out of the batch.
+
+        An obstacle's box is drawn by stereo, so its scale is neither exact nor a second opinion.
+        """
         flank_shares = outlines.obliquities * sizes.size_m[:, :1] / sizes.size_m[:, 1:]
-        usable = outlines.whole & (flank_shares < MAX_FLANK_SHARE)
+        usable = outlines.whole & (flank_shares < MAX_FLANK_SHARE) & ~is_obstacle[:, None]
         weights = usable * (outlines.spans / outlines.span_noise_shares) ** 2
         self.scales.add(1 / outlines.spans, weights)
         self.batch.add(1 / outlines.spans, weights * ~already_counted[:, None])

@@ -180,3 +180,23 @@ def speed_variance(use_scale_speed, **details):
 def test_scale_adds_to_weak_stereo_but_never_to_a_range_made_from_the_same_box():
     assert speed_variance(True, sigma_px=0.3) < 0.8 * speed_variance(False, sigma_px=0.3)
     assert speed_variance(True, stereo=False) == pytest.approx(speed_variance(False, stereo=False))
+
+
+def test_learning_that_a_van_stands_side_on_is_not_sideways_speed():
+    drive = Drive()
+    for t in drive.times_s(3):
+        scene = drive.step(drive.see(40, -8, (2.0, 5.4, 2.2), label="van", stereo=t > 1.5), speed_m_s=10)
+        if t > 1:
+            assert abs(scene.tracks[0].velocity_m_s[1]) < 0.4
+    assert scene.tracks[0].centre_m[1] == pytest.approx(-8, abs=0.4)
+
+
+@pytest.mark.parametrize("bad_frame", [0, 1])
+def test_a_mismatch_at_birth_raises_no_alarm_and_is_soon_forgotten(bad_frame):
+    drive = Drive()
+    for frame in range(12):
+        error_px = (1.0 if bad_frame else -0.8) * (frame == bad_frame)
+        for track in drive.step(drive.see(60, 0, error_px=error_px), speed_m_s=25).tracks:
+            assert track.time_to_collision_s > 20
+            assert frame < 7 or abs(track.velocity_m_s[0]) < 1.5
+    assert track.id == 0
