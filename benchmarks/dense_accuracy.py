@@ -61,13 +61,9 @@ def main() -> None:
     for name in TRUTH_FOLDERS:
         for method in ("bm", "sgm"):
             for refine in (True, False):
-                found = rates(
-                    real_data(name),
-                    Parameters().with_values({"stereo.method": method, "dense.refine": refine}),
-                )
-                print(
-                    f"| {name} | {method} | {'yes' if refine else 'no'} | {found.answered:.0%} | {found.bad:.1%} | {found.bad_when_filled:.1%} |"
-                )
+                parameters = Parameters().with_values({"stereo.method": method, "dense.refine": refine})
+                shares = " | ".join(f"{share:.1%}" for share in rates(real_data(name), parameters))
+                print(f"| {name} | {method} | {'yes' if refine else 'no'} | {shares} |")
 
 
 if __name__ == "__main__":

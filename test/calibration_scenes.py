@@ -1,4 +1,4 @@
-"""Scenes for the dense and calibration tests that cost next to nothing: painted pairs, and no pixels at all."""
+"""Cheap scenes for the dense and calibration tests: painted pairs, and made-up measurements of vehicles."""
 
 from dataclasses import dataclass, replace
 

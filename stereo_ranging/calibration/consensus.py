@@ -12,7 +12,7 @@ _AGREEMENT_SIGMAS = 2.0
 _CENTRING_STEPS = 3
 _MAX_SIGMA_PX = 0.2
 _SMALL_MOVE_SIGMAS = 1.5
-_SECONDING_SIGMAS = 2.0
+_SECONDING_SIGMAS = 1.5
 _SIGMA_FLOOR_PX = 0.02
 """Flanks and background pull every small box a little the same way."""
 _SHARED_SIGMA_M = 0.1

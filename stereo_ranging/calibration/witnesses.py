@@ -24,6 +24,9 @@ _MIN_LOG_ODDS = 12.0
 _MAX_SLIP_LOG_ODDS = 1.0
 _SLIP_MEMORY = 0.9
 _FOLLOWED_S = 1.0
+_FOLLOWED_SCANS = 2.5
+_MAX_FOLLOWED_S = 4.0
+"""How long a witness is looked for. SGM on a CPU may take seconds from one map to the next."""
 _PRESENT_S = 0.5
 _REMEMBERED_S = 20.0
 _VEHICLE_ROOM_M = 8.0, 2.5
@@ -43,7 +46,7 @@ class Witness:
     log_odds: float = 0.0
     """That it is a vehicle rather than a run of clutter."""
     slip_px: float = 0.0
-    """By how much `offset_px` would be out by now if the target moved, as its Doppler says, and stereo did not."""
+    """How far out `offset_px` would be by now if the target moved as its Doppler says and stereo did not."""
     slip_log_odds: float = 0.0
     """That this is so: a post by the road, say, that passes in front of a vehicle."""
 
@@ -136,13 +139,14 @@ class Witnesses:
     def hear(self, stamp_ns: int, comparisons: list[Comparison]) -> None:
         """Takes one scan's comparisons. The best established witness chooses first."""
         elapsed_s, self._stamp_ns = (stamp_ns - self._stamp_ns) / NS_PER_S, stamp_ns
+        followed_s = min(max(_FOLLOWED_S, _FOLLOWED_SCANS * elapsed_s), _MAX_FOLLOWED_S)
         unclaimed, heard = list(comparisons), []
         for witness in sorted(self._all, key=lambda witness: -witness.log_odds):
             witness = witness.aged(elapsed_s)
-            if witness.unseen_s <= _FOLLOWED_S and (new := witness.continuation(unclaimed)):
+            if witness.unseen_s <= followed_s and (new := witness.continuation(unclaimed)):
                 unclaimed.remove(new)
                 heard.append(witness.continued(new))
-            elif witness.unseen_s <= (_REMEMBERED_S if witness.is_confirmed else _FOLLOWED_S):
+            elif witness.unseen_s <= (_REMEMBERED_S if witness.is_confirmed else followed_s):
                 heard.append(witness.missed())
         self._all = [witness for witness in heard if witness.log_odds >= 2 * log(1 - _HIT_PROBABILITY)]
         self._all += [
@@ -151,11 +155,11 @@ class Witnesses:
         ]
 
     def confirmed(self) -> list[Witness]:
-        """One for each vehicle: of several at one place, the nearest of those present, else the latest."""
+        """One for each vehicle: of several at one place, the nearest of those present, else the surest."""
+        present = sorted((one for one in self._all if one.is_present), key=lambda one: one.last.range_m)
+        gone = sorted((one for one in self._all if not one.is_present), key=lambda one: one.variance_px2)
         distinct: list[Witness] = []
-        for witness in sorted(
-            self._all, key=lambda one: (0 if one.is_present else one.unseen_s, one.last.range_m)
-        ):
+        for witness in present + gone:
             keeps_pace = witness.slip_log_odds < _MAX_SLIP_LOG_ODDS
             if witness.is_confirmed and keeps_pace and not any(map(witness.is_same_vehicle, distinct)):
                 distinct.append(witness)

@@ -8,6 +8,7 @@ import numpy as np
 
 from stereo_ranging.arrays import Image, Integers
 from stereo_ranging.disparity_map import DisparityMap
+from stereo_ranging.errors import InputError
 from stereo_ranging.kernels.interface import (
     FIXED_POINT,
     BlockMatchSettings,
@@ -22,6 +23,8 @@ from stereo_ranging.rig import StereoRig
 from stereo_ranging.sensors import StereoPair
 
 _SHIFT_COUNT_MULTIPLE = 16
+_MAX_SGM_COSTS = 2**31
+"""SGM keeps four bytes for each pixel and shift, so this many take 8 GiB."""
 
 
 def dense_algorithm(parameters: Parameters) -> str:
@@ -66,6 +69,11 @@ class DenseMatcher:
             tests = dense.prefilter_cap, dense.texture_threshold, dense.uniqueness_ratio
             block = BlockMatchSettings(*span, dense.correlation_window_size, *tests)
             return self._kernels.block_match(left, right, block)
+        if left.size * search.shift_count > _MAX_SGM_COSTS:
+            raise InputError(
+                f"SGM over {search.shift_count} disparities would need more than 8 GiB for images this large; "
+                "raise dense.downscale or lower stereo.disparity_range"
+            )
         semi_global = SemiGlobalSettings(
             *span, dense.sgm_window_size, dense.P1, dense.P2, dense.uniqueness_ratio, dense.disp12_max_diff
         )

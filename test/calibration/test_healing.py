@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.calibration_convergence import TOLERANCES_PX, errors_px, knocked
+from benchmarks.calibration_drive import score
+from benchmarks.radar_vote import median_votes_px
 from stereo_ranging.recordings.simulator import SCENARIOS
 
 TRAFFIC = SCENARIOS["traffic"]().small()
@@ -23,3 +25,16 @@ def test_a_true_rig_stays_at_zero():
     for name, (errors, sigmas) in errors_px(replace(TRAFFIC, frame_count=20)).items():
         assert np.abs(errors).max() <= 0.03, name
         assert sigmas[-1] < 0.1, name
+
+
+def test_a_target_votes_for_the_offset_where_the_closest_pixel_votes_for_zero():
+    closest_px, surface_px = median_votes_px(error_px=0.6)
+    assert surface_px == pytest.approx(-0.6, abs=0.06)
+    assert abs(closest_px) < 0.3
+
+
+def test_radar_mends_the_real_rig_of_drive_13(drive_13):
+    scores, _ = score(drive_13, ["template"])
+    without, learnt = scores["template", False].figures(), scores["template", True].figures()
+    assert learnt.median_error <= min(0.02, without.median_error / 2)
+    assert learnt.within_2_sigma_share >= 0.9

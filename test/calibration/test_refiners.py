@@ -150,6 +150,13 @@ def test_a_slow_radar_without_doppler_serves(drive):
     assert Gate.NO_RADAR not in {estimate.detail for estimate in estimates}
 
 
+def test_a_frame_every_two_seconds_serves(drive):
+    for _ in range(25):
+        last = drive.go(1, 0.6, [replace(vehicle, speed_m_s=0.1) for vehicle in TRAFFIC])[0]
+        drive.frame += 19
+    assert last.offset_px == pytest.approx(-0.6, abs=0.07)
+
+
 def test_targets_behind_us_are_ignored(drive):
     def backward(*scene):
         scan = scan_of(*scene)

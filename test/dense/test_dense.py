@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from calibration_scenes import RIG, panels_pair, texture, wall_pair
 
+from benchmarks.dense_accuracy import rates
 from stereo_ranging.errors import InputError
 from stereo_ranging.geometry import Box
 from stereo_ranging.kernels import choose_kernels
@@ -11,6 +12,7 @@ from stereo_ranging.matching.dense import DenseMatcher, dense_algorithm
 from stereo_ranging.matching.dense_objects import object_disparities
 from stereo_ranging.objects import Detection, Detections, MatchStatus
 from stereo_ranging.parameters import Parameters
+from stereo_ranging.sensors import StereoPair
 
 SMALL_RIG = replace(RIG, width_px=203, height_px=101)
 BOX = Box(300, 90, 359, 139)
@@ -81,6 +83,13 @@ def test_the_least_image_gives_a_map(parameters, downscale):
     )
 
 
+def test_sgm_refuses_what_would_not_fit_in_memory():
+    image = np.zeros((4096, 8192), np.uint8)
+    pair = StereoPair(0, replace(RIG, width_px=8192, height_px=4096), image, image)
+    with pytest.raises(InputError, match=r"dense\.downscale"):
+        map_of(pair, Parameters().with_values({"stereo.method": "sgm"}))
+
+
 def test_a_faulty_pair_gives_no_disparity(parameters):
     pair = wall_pair(5.0)
     empty = map_of(pair, parameters, fault="swapped")
@@ -141,3 +150,11 @@ def test_boxes_of_one_pixel_or_the_whole_image_do_no_harm(parameters):
     assert speck.status is corner.status is MatchStatus.TOO_FEW_POINTS
     assert whole.disparity_px == pytest.approx(5, abs=0.02)
     assert objects_in(wall_pair(5.0), parameters) == ()
+
+
+@pytest.mark.parametrize("name", ["kitti_stereo2015", "drivingstereo"])
+@pytest.mark.parametrize(("method", "least_answered"), [("bm", 0.35), ("sgm", 0.65)])
+def test_few_pixels_of_real_maps_are_bad(data, name, method, least_answered):
+    found = rates(data / name, Parameters().with_values({"stereo.method": method}), every=4)
+    assert found.answered > least_answered
+    assert found.bad < 0.06
