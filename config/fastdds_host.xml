@@ -11,6 +11,8 @@
       <!-- The default segment, of 512 kB, is smaller than one image. -->
       <segment_size>67108864</segment_size>
       <maxMessageSize>8388608</maxMessageSize>
+      <!-- Beside ROS's own localhost transport, images travel in fragments of 64 kB. -->
+      <port_queue_capacity>4096</port_queue_capacity>
     </transport_descriptor>
   </transport_descriptors>
 

@@ -18,6 +18,7 @@ from stereo_ranging.ros.local_nodes import LocalNodes
 
 SUPERVISOR = """
 import json, os
+import rclpy
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros.local_nodes import LocalNodes
 
@@ -54,7 +55,7 @@ def test_a_signal_to_the_supervisor_leaves_nothing_of_the_nodes(ending):
         parent_pid, node_pid = json.loads(parent.stdout.readline())
         node_has_ended = os.pidfd_open(node_pid)
         parent_files, node_files = segments_of(parent_pid), segments_of(node_pid)
-        uses_the_profile = b"fastdds_host.xml" in Path(f"/proc/{node_pid}/environ").read_bytes()
+        has_room_for_the_profile = b"fastdds_host.xml" in Path(f"/proc/{node_pid}/environ").read_bytes()
         sockets = sockets_of(parent_pid) + sockets_of(node_pid)
         sweeper = shared_memory.Domain()
         os.killpg(parent_pid, ending)
@@ -62,7 +63,7 @@ def test_a_signal_to_the_supervisor_leaves_nothing_of_the_nodes(ending):
     assert select.select([node_has_ended], [], [], PATIENCE_S)[0]
     os.close(node_has_ended)
     sweeper.release()
-    assert not (uses_the_profile and sockets)
+    assert not (has_room_for_the_profile and sockets)
     assert node_files and not any(path.exists() for path in node_files)
     if ending != signal.SIGKILL:
         assert not any(path.exists() for path in parent_files)
@@ -122,16 +123,16 @@ def test_a_vehicles_settings_do_not_reach_a_replay(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "setting",
+    ("setting", "profiles"),
     [
-        {"ROS_LOCALHOST_ONLY": "1"},
-        {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"},
-        {"ROS_DISCOVERY_SERVER": "x"},
-        {},
+        ({}, ["fastdds_vehicle.xml"]),
+        ({"ROS_LOCALHOST_ONLY": "1"}, ["fastdds_host.xml"]),
+        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}, ["fastdds_host.xml"]),
+        ({"ROS_DISCOVERY_SERVER": "x"}, []),
     ],
 )
-def test_the_vehicle_profile_is_taken_only_where_the_user_has_chosen_nothing(monkeypatch, setting):
+def test_a_node_takes_a_shipped_profile_that_respects_the_users_choice(monkeypatch, setting, profiles):
     monkeypatch.setattr(os, "environ", dict(setting))
-    monkeypatch.setattr(transport, "_NEEDED_SHARED_BYTES", 0)
-    transport.default_to_vehicle_profile()
-    assert any(value.endswith("fastdds_vehicle.xml") for value in os.environ.values()) == (not setting)
+    monkeypatch.setattr(transport, "_NEEDED_BYTES", 0)
+    transport.default_to_shipped_profile()
+    assert [Path(value).name for name, value in os.environ.items() if name not in setting] == profiles

@@ -1,4 +1,4 @@
-"""Input as drivers and bags really send it, to running nodes. What detection shares on `pair` shows the result."""
+"""Input as drivers and bags really send it, to running nodes. The `pair` topic shows what they make of it."""
 
 from dataclasses import replace
 from itertools import count

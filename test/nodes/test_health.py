@@ -80,7 +80,7 @@ def test_the_gravest_comes_first():
 
 def test_the_troubleshooting_page_explains_every_heading():
     page = (Path(__file__).parents[2] / "docs/troubleshooting.md").read_text()
-    explained = set(re.findall(r"`([^`]+)`", page))
+    explained = set(re.findall(r"^\| `([^`]+)` \|", page, re.MULTILINE))
     assert {text.partition(":")[0] for *_, text in FAULTS} <= explained
 
 

@@ -2,7 +2,7 @@
 
 import signal
 from dataclasses import replace
-from itertools import count
+from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
@@ -44,13 +44,12 @@ def result_of(player, frame, timeout_s=PATIENCE_S):
 def play_until(player, is_done, rate_hz=10):
     """Loops the recording, as a vehicle would go on driving, and returns the first result that will do."""
     player.results.clear()
-    frames = knocked_frames()
-    for index in count():
-        assert index < PATIENCE_S * rate_hz, player.reports
-        player.play([player.inputs(frames[index % len(frames)])], rate_hz)
+    for frame in islice(cycle(knocked_frames()), PATIENCE_S * rate_hz):
+        player.play([player.inputs(frame)], rate_hz)
         while player.results:
             if is_done(result := read_result(player.results.popleft())):
                 return result
+    raise AssertionError(f"no such result: {player.reports}")
 
 
 def calibrated(player):

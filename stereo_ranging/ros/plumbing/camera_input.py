@@ -103,7 +103,7 @@ class CameraInput:
     def _info_topic(name: str) -> SensorTopic:
         # It may be sent just once, and only a reliable subscription is sure to get a first message.
         standing = tuple(Source(name, _INFO, qos.Quality(1, reliable)) for reliable in (False, True))
-        return SensorTopic(name, (_INFO,), 1, standing, may_be_latched=True)
+        return SensorTopic(name, (_INFO,), 1, standing, is_state=True)
 
     def _on_rig(self, arrival: Arrival) -> None:
         self._stereo.use_rig(read_rig(arrival.message))

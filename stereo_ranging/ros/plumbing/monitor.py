@@ -30,6 +30,7 @@ class Monitor(logging.Handler):
         self.facts: dict[str, str] = {}
         self.input_faults: dict[str, str] = {}
         self.unreported_warnings: deque[str] = deque(maxlen=_KEPT_WARNINGS)
+        self.started_s = monotonic()
         self.busy_since_s: float | None = None
         self._drops_matter = drops_matter
         self._watched: dict[str, tuple[str, str]] = {}
@@ -44,6 +45,11 @@ class Monitor(logging.Handler):
     def watch(self, topic: str, full_name: str, consequence: str = "") -> None:
         self.heard(topic)
         self._watched[topic] = full_name, consequence
+
+    def start(self) -> None:
+        """The time that a node takes to start is no input's silence."""
+        self.started_s = monotonic()
+        self._heard_s = dict.fromkeys(self._watched, self.started_s)
 
     def heard(self, topic: str) -> None:
         self._heard_s[topic] = monotonic()

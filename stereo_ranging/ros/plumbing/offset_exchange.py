@@ -49,7 +49,7 @@ class _End:
 
     @property
     def is_ready(self) -> bool:
-        return self._has_heard or monotonic() - self._node.started_s > _GRACE_S
+        return self._has_heard or monotonic() - self._node.monitor.started_s > _GRACE_S
 
     def _saved_estimate(self, rig: StereoRig) -> OffsetEstimate | None:
         """The file's, at the first frame only. A bad file is reported, and the frame goes on without it."""

@@ -16,7 +16,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from stereo_ranging.errors import InputError
 from stereo_ranging.ros.plumbing.stage_node import StageNode
-from stereo_ranging.ros.transport import SUPERVISED_VARIABLE, default_to_vehicle_profile
+from stereo_ranging.ros.transport import SUPERVISED_VARIABLE, default_to_shipped_profile
 
 _REFUSED_STATUS = 2
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -26,7 +26,7 @@ def run_node(create: Callable[[], StageNode], opencv_threads: int | None = 1) ->
     """Idle OpenCV threads spin, which other nodes would pay for, so only a node that needs them has them."""
     if opencv_threads:
         cv2.setNumThreads(opencv_threads)
-    default_to_vehicle_profile()
+    default_to_shipped_profile()
     stop = _Stop()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
@@ -74,6 +74,7 @@ def _serve(node: StageNode, stop: _Stop) -> None:
 
     # A full collection over all that was imported would hold up a frame for tens of milliseconds.
     gc.freeze()
+    node.monitor.start()
     receiver = Thread(target=receive, daemon=True)
     receiver.start()
     stop.then(node.inbox.close)

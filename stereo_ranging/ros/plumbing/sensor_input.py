@@ -30,7 +30,8 @@ class SensorTopic(NamedTuple):
     """Subscribed to while there is no publisher, so that its first message is not missed."""
     fallback: str = ""
     """Another topic, read only while this one has no publisher."""
-    may_be_latched: bool = False
+    is_state: bool = False
+    """A message holds until the next: it may be latched, its stamp means nothing, and copies do no harm."""
 
 
 class SensorInput:
@@ -87,7 +88,7 @@ class SensorInput:
         profiles = [publisher.qos_profile for publisher in publishers if publisher.topic_type == usable[0]]
         reliable = all(profile.reliability == ReliabilityPolicy.RELIABLE for profile in profiles)
         latched = all(profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for profile in profiles)
-        quality = Quality(self._topic.depth, reliable, latched and self._topic.may_be_latched)
+        quality = Quality(self._topic.depth, reliable, latched and self._topic.is_state)
         return Source(topic, usable[0], quality)
 
     def _why_unusable(self, offered: Sequence[str]) -> str:
@@ -99,8 +100,14 @@ class SensorInput:
 
     def _deliver(self, source: Source, message: Message) -> None:
         self._proven.add(source)
-        stamp_ns = stamp_ns_of(message)
-        is_copy = any(seen == stamp_ns and other != source for seen, other in self._recent)
-        if not is_copy:
-            self._recent.append((stamp_ns, source))
+        if self._topic.is_state or not self._is_copy(source, stamp_ns_of(message)):
             self._on_message(message)
+
+    def _is_copy(self, source: Source, stamp_ns: int) -> bool:
+        """While two subscriptions overlap, each message comes through both."""
+        for seen_ns, other in self._recent:
+            if seen_ns == stamp_ns and other != source:
+                self._recent.remove((seen_ns, other))
+                return True
+        self._recent.append((stamp_ns, source))
+        return False

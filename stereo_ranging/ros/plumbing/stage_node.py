@@ -67,7 +67,6 @@ class StageNode(Node):
         self._subscribed: list[str] = []
         self._published: list[str] = []
         self._refusal = ""
-        self.started_s = monotonic()
         if self.lockstep:
             self._receipts = qos.create_publisher(
                 self, "stereo_ranging/msg/Receipt", topics.RECEIPTS, qos.RECEIPTS
@@ -143,7 +142,6 @@ class StageNode(Node):
 
     def work(self) -> None:
         """Returns when the inbox is closed."""
-        self.started_s = monotonic()
         self._send_receipt("", self._subscribed)
         while not self.inbox.is_closed:
             arrivals = self.inbox.take()
