@@ -42,6 +42,9 @@ class TrackingParameters:
     max_coast_s: float = parameter(
         1.5, "How long a confirmed track outlives its last detection", "s", (0, 10)
     )
+    obstacle_coast_s: float = parameter(
+        0.45, "The same for an obstacle, whose speed is less sure", "s", (0, 10)
+    )
     max_tracks: int = parameter(1000, "Beyond this, the tracks with the least evidence go", "", (1, 5000))
     acceleration_sigma_m_s2: float = parameter(
         0.6,

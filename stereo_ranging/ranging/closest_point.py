@@ -48,12 +48,17 @@ def faces_at(depth_m: Floats, outlines: Outlines, sizes: Sizes, rig: StereoRig) 
     return Faces(centres_m, np.sqrt(variance_m2))
 
 
-def nearest_on_faces(centres_m: Floats, sizes: Sizes, rig: StereoRig) -> Floats:
-    """The point of each face that is nearest the camera, at half its height."""
+def nearest_on_faces(centres_m: Floats, boxes_px: Floats, sizes: Sizes, rig: StereoRig) -> Floats:
+    """The point of each face that is nearest the camera, at half its height.
+
+    What has no class may have no steady shape either, so its point is also kept within its box.
+    """
     mount, half_width_m = rig.vehicle_from_camera, sizes.size_m[:, WIDTH] / 2
-    rightwards = mount.rotation[:, 0]
-    across_m = (centres_m - mount.translation_m) @ rightwards
-    return centres_m - across_m.clip(-half_width_m, half_width_m)[..., None] * rightwards
+    across_m, _, depth_m = np.moveaxis((centres_m - mount.translation_m) @ mount.rotation, -1, 0)
+    nearest_m = across_m - across_m.clip(-half_width_m, half_width_m)
+    left, right = (boxes_px[:, SIDES].T - rig.cx_px) / rig.fx_px
+    nearest_m = np.where(sizes.has_class, nearest_m, nearest_m.clip(left * depth_m, right * depth_m))
+    return centres_m + (nearest_m - across_m)[..., None] * mount.rotation[:, 0]
 
 
 def closest_points(
@@ -62,7 +67,7 @@ def closest_points(
     """For each source. Depth error moves a point along its ray, so the covariance takes the full Jacobian."""
     depth_m, sigma_m = np.array([[each.depth_m, each.sigma_m] for each in sources]).transpose(1, 0, 2)
     faces, mount = faces_at(depth_m, outlines, sizes, rig), rig.vehicle_from_camera
-    points_m = nearest_on_faces(faces.centres_m, sizes, rig)
+    points_m = nearest_on_faces(faces.centres_m, outlines.boxes_px, sizes, rig)
     spreads_m = np.stack(
         [
             faces.sideways_sigma_m[..., None] * mount.rotation[:, 0],

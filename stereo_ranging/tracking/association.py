@@ -20,6 +20,7 @@ SURE_IOU = 0.5
 MAX_SHAKE_RAD = 0.02
 """How far pitch, or a yaw that nothing measures, may move the whole image between frames."""
 MIN_SHAKE_PAIRS = 2
+MAX_OBSTACLE_SHIFT_M = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Sightings:
     depth_sigma_m: Floats
     is_fresh: Mask
     """The box was seen in this frame or the one before."""
+    is_obstacle: Mask
 
 
 def associate(
@@ -51,14 +53,26 @@ def associate(
     shake_reach_px = MAX_SHAKE_RAD * focal_px
     pairs = _Pairs(tracks, detections, shake_reach_px)
     pairs.shifts_px -= pairs.camera_shake_px(shake_reach_px)[:, None]
-    overlaps, slack_px = pairs.overlaps(), GATE_SIGMAS * pairs.sigmas_px
-    # Boxes that are a whole size apart have zero IoU, so that gate is the centre's at its widest.
-    near = (abs(pairs.shifts_px) < parameters.max_centre_shift * pairs.sizes_px + slack_px).all(axis=0)
+    overlaps = pairs.overlaps()
+    similarities = overlaps + pairs.closeness() + affinities[pairs.rows, pairs.columns]
+    allowed = _pass_gates(pairs, overlaps, tracks, focal_px, parameters) & np.isfinite(similarities)
+    best = pairs.best(similarities, allowed)
+    return pairs.rows[best], pairs.columns[best]
+
+
+def _pass_gates(
+    pairs: _Pairs, overlaps: Floats, tracks: Sightings, focal_px: float, parameters: TrackingParameters
+) -> Mask:
+    """Boxes that are a whole size apart have zero IoU, so that gate is the one on centres at its widest."""
+    reaches_px = parameters.max_centre_shift * pairs.sizes_px + GATE_SIGMAS * pairs.sigmas_px
+    near = (abs(pairs.shifts_px) < reaches_px).all(axis=0)
     apart = pairs.depth_gaps_m > parameters.max_longitudinal_gap_m + GATE_SIGMAS * pairs.depth_sigmas_m
     sure = (overlaps > SURE_IOU) & tracks.is_fresh[pairs.rows]
-    similarities = overlaps + pairs.closeness() + affinities[pairs.rows, pairs.columns]
-    best = pairs.best(similarities, near & (sure | ~apart) & np.isfinite(similarities))
-    return pairs.rows[best], pairs.columns[best]
+
+    # One stretch of hedge boxes like the next, so an obstacle is held to its place in metres.
+    sideways_m = (abs(pairs.shifts_px[0]) - pairs.sigmas_px[0]) * tracks.depth_m[pairs.rows] / focal_px
+    in_place = np.where(np.isnan(pairs.depth_gaps_m), sure, ~apart & (sideways_m < MAX_OBSTACLE_SHIFT_M))
+    return near & np.where(tracks.is_obstacle[pairs.rows], in_place, sure | ~apart)
 
 
 class _Pairs:

@@ -45,6 +45,10 @@ class LifeCycles(Rows):
     def confirmed(self) -> Mask:
         return self.ids != UNCONFIRMED
 
+    @property
+    def is_obstacle(self) -> Mask:
+        return self.labels == OBSTACLE_LABEL
+
     def advance(self, duration_s: float) -> None:
         self.age_s += duration_s
         self.unseen_s += duration_s
@@ -66,14 +70,15 @@ class LifeCycles(Rows):
 
     def confirm(self, is_ranged: Mask, next_id: int, parameters: TrackingParameters) -> int:
         """Numbers the tracks that have earned it, and returns the next free id."""
-        is_obstacle = self.labels == OBSTACLE_LABEL
         needed = np.where(
-            is_obstacle, parameters.obstacle_confirmation_frames, parameters.confirmation_frames
+            self.is_obstacle, parameters.obstacle_confirmation_frames, parameters.confirmation_frames
         )
         rows = np.flatnonzero(~self.confirmed & is_ranged & (self.evidence >= needed))
         self.ids[rows] = next_id + np.arange(len(rows))
         return next_id + len(rows)
 
     def are_alive(self, parameters: TrackingParameters) -> Mask:
-        recent = self.unseen_s <= parameters.max_coast_s
+        recent = self.unseen_s <= np.where(
+            self.is_obstacle, parameters.obstacle_coast_s, parameters.max_coast_s
+        )
         return np.where(self.confirmed, recent, recent & (self.evidence >= 0))

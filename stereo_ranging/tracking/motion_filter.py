@@ -20,7 +20,9 @@ from stereo_ranging.tracking.surprises import JUMP_SIGMAS, Surprises
 POSITION, VELOCITY, BIAS = slice(0, 2), slice(2, 4), 4
 STATE_COUNT = 5
 
-NEWBORN_SPEED_SIGMAS_M_S = (25.0, 6.0)
+NEWBORN_SPEED_SIGMA_M_S = 25.0
+NEWBORN_SIDEWAYS_SIGMA_M_S = 6.0
+SLUGGISH_SIDEWAYS_SIGMA_M_S = 1.0
 BIAS_MEMORY_S = 0.5
 """How soon the position settles on a new source."""
 REOPENED_SIGMAS = 2.0
@@ -55,7 +57,7 @@ class MotionFilter(Rows):
         return cls(states, covariances, np.full(count, NO_SOURCE), np.zeros(count), Surprises.none(count))
 
     @classmethod
-    def started(cls, fixes: Fixes, velocities_m_s: Floats, camera_m: Floats) -> MotionFilter:
+    def started(cls, fixes: Fixes, velocities_m_s: Floats, camera_m: Floats, sluggish: Mask) -> MotionFilter:
         count = len(fixes.sources)
         rays, _ = rays_and_ranges(fixes.positions_m, camera_m)
         covariances = (
@@ -63,17 +65,24 @@ class MotionFilter(Rows):
             + _outer(_in_position(rays @ QUARTER_TURN.T) * fixes.sideways_sigma_m[:, None])
             + _outer(_unseen_directions(rays) * fixes.range_bias_m[:, None])
         )
-        covariances[:, VELOCITY, VELOCITY] += np.diag(np.square(NEWBORN_SPEED_SIGMAS_M_S))
+        covariances[:, 2, 2] = NEWBORN_SPEED_SIGMA_M_S**2
+        covariances[:, 3, 3] = (
+            np.where(sluggish, SLUGGISH_SIDEWAYS_SIGMA_M_S, NEWBORN_SIDEWAYS_SIGMA_M_S) ** 2
+        )
         states = np.column_stack([fixes.positions_m, velocities_m_s, np.zeros(count)])
         return cls(states, covariances, fixes.sources, fixes.range_bias_m, Surprises.none(count))
 
-    def predict(self, ego: EgoMotion, camera_m: Floats, acceleration_sigma_m_s2: float) -> None:
+    def predict(
+        self, ego: EgoMotion, camera_m: Floats, acceleration_sigma_m_s2: float, sluggish: Mask
+    ) -> None:
+        """A `sluggish` track makes no sideways manoeuvre."""
         transition = np.eye(STATE_COUNT)
         transition[:BIAS, :BIAS], shift = ego.transition()
         self.states = self.states @ transition.T + (*shift, 0)
         self.covariances = transition @ self.covariances @ transition.T
         rays, ranges_m = rays_and_ranges(self.states[:, POSITION], camera_m)
         self.surprises.advance(ego.duration_s)
+        self.surprises.manoeuvres_m_s2[sluggish, 1] = 0
         self._add_accelerations(ego, rays, ranges_m, acceleration_sigma_m_s2)
         self._fade_bias(rays, ego.duration_s)
 
@@ -146,7 +155,7 @@ class MotionFilter(Rows):
         self._correct(rows, gaps_m - self.states[:, BIAS], np.where(used, noise_m2, np.inf))
         self.sources = np.where(used, fixes.sources, self.sources)
         self.bias_sigma_m = np.where(used, fixes.range_bias_m, self.bias_sigma_m)
-        return stepped, surprises * ~(new_source | jumped)
+        return stepped, surprises * ~(new_source | (abs(surprises) > 2 * JUMP_SIGMAS))
 
     def _add_accelerations(self, ego: EgoMotion, rays: Floats, ranges_m: Floats, sigma_m_s2: float) -> None:
         densities = sigma_m_s2**2 + self.surprises.manoeuvres_m_s2**2

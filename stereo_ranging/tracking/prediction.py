@@ -39,9 +39,16 @@ def predicted_sightings(tracks: Tracks, rig: StereoRig) -> Sightings:
         np.hypot(np.column_stack([across_sigma_m / depth_m[:, 0], down_sigmas]), tracks.last_edge_sigmas)
         * focal_px
     )
-    stereo_depth_m = np.where(tracks.motion.sources <= STEREO, depth_m[:, 0], np.nan)
+    is_obstacle = tracks.lives.is_obstacle
+    stereo_depth_m = np.where(is_obstacle | (tracks.motion.sources <= STEREO), depth_m[:, 0], np.nan)
     return Sightings(
-        boxes_px, sigmas_px, scale_sigmas, stereo_depth_m, along_sigma_m, tracks.lives.misses == 0
+        boxes_px,
+        sigmas_px,
+        scale_sigmas,
+        stereo_depth_m,
+        along_sigma_m,
+        tracks.lives.misses == 0,
+        is_obstacle,
     )
 
 
@@ -54,4 +61,5 @@ def measured_sightings(frame: FrameRanger, stereo: Depths) -> Sightings:
         stereo.depth_m,
         np.hypot(stereo.noise_m, stereo.bias_m),
         np.ones(len(stereo), bool),
+        frame.is_obstacle,
     )

@@ -44,7 +44,7 @@ def published_tracks(
     covariances = to_relative @ covariances @ to_relative.T
 
     faces_m = np.column_stack([states[:, POSITION], tracks.last_points_m[:, 2]])
-    positions_m, sizes_m = nearest_on_faces(faces_m, tracks.sizes, rig), tracks.sizes.size_m.copy()
+    positions_m, sizes_m = nearest_on_faces(faces_m, boxes_px, tracks.sizes, rig), tracks.sizes.size_m.copy()
     centres_m = faces_m + sizes_m[:, LENGTH, None] / 2 * (*axis, 0)
     boxes = list(map(Box._make, boxes_px.tolist()))
     ids, scores, ages_s, unseen_s = (

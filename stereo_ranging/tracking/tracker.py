@@ -32,6 +32,8 @@ KINDS = {"car": 1, "van": 1, "truck": 1, "bus": 1, "person": -1}
 
 
 class Tracker:
+    _tracks: Tracks
+
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
         self._odometry: TimeBuffer[Odometry] = TimeBuffer(ODOMETRY_SPAN_S)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from stereo_ranging.arrays import Floats, Integers, Mask
-from stereo_ranging.objects import OBSTACLE_LABEL
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.ranging.closest_point import faces_at
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.frame_ranger import NO_SOURCE, SIZE, STEREO, FrameRanger, Selection
+from stereo_ranging.ranging.outlines import ACROSS
 from stereo_ranging.ranging.rows import Rows
 from stereo_ranging.ranging.sizes import Sizes
 from stereo_ranging.rig import StereoRig
@@ -23,6 +23,8 @@ from stereo_ranging.tracking.vision_speed import VisionSpeed
 
 MIN_DEPTH_M = 0.3
 MAX_STRETCH = 4.0
+OBSTACLE_EDGE_SPREAD = 0.2
+"""Of its box's width, which covers whatever part of it happened to match."""
 
 
 @dataclass(eq=False)
@@ -69,7 +71,9 @@ class Tracks(Rows):
 
     def advance(self, ego: EgoMotion, rig: StereoRig, parameters: TrackingParameters) -> None:
         self.lives.advance(ego.duration_s)
-        self.motion.predict(ego, camera_position_m(rig), parameters.acceleration_sigma_m_s2)
+        self.motion.predict(
+            ego, camera_position_m(rig), parameters.acceleration_sigma_m_s2, self.lives.is_obstacle
+        )
         self.speed.advance(ego.duration_s)
         self.size_history.since_sample_s += ego.duration_s
 
@@ -124,18 +128,18 @@ class Tracks(Rows):
         range_per_depth = np.hypot(*(positions_m - camera_position_m(frame.rig)).T) / depth_m
         noise_m = np.where(has_range, range_per_depth * depths.noise_m, np.inf)
         bias_m = np.where(has_range, range_per_depth * depths.bias_m, depth_m)
-        return Fixes(
-            positions_m, selection.sources, noise_m, bias_m, faces.sideways_sigma_m
-        ), faces.centres_m[:, 2]
+        ragged_m = frame.is_obstacle * OBSTACLE_EDGE_SPREAD * frame.outlines.spans[:, ACROSS] * depth_m
+        sideways_m = np.hypot(faces.sideways_sigma_m, ragged_m)
+        return Fixes(positions_m, selection.sources, noise_m, bias_m, sideways_m), faces.centres_m[:, 2]
 
     def _start(self, rows: Mask, fixes: Fixes, ego: EgoMotion, camera_m: Floats) -> None:
         """Obstacles are first taken to lie still, and all else to drive along with us."""
-        lies_still = (self.lives.labels == OBSTACLE_LABEL)[:, None]
+        lies_still = self.lives.is_obstacle
         sweep_m_s = -ego.end_twist[2] * fixes.positions_m @ QUARTER_TURN.T
-        velocities_m_s = sweep_m_s - lies_still * ego.end_twist[:2]
+        velocities_m_s = sweep_m_s - lies_still[:, None] * ego.end_twist[:2]
         noise_m = np.where(np.isinf(fixes.range_noise_m), fixes.range_bias_m, fixes.range_noise_m)
         fixes = fixes._replace(range_noise_m=noise_m)
-        self.motion[rows] = MotionFilter.started(fixes, velocities_m_s, camera_m)[rows]
+        self.motion[rows] = MotionFilter.started(fixes, velocities_m_s, camera_m, lies_still)[rows]
 
 
 def camera_position_m(rig: StereoRig) -> Floats:

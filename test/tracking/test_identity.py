@@ -45,6 +45,25 @@ def test_an_obstacle_that_comes_and_goes_is_never_confirmed():
         assert not drive.step(*[drive.see(40, 0, CRATE, label="obstacle")] * (frame % 2)).tracks
 
 
+def test_an_obstacle_neither_hops_along_a_hedge_nor_coasts_long():
+    drive, hedge = Drive(), (0.5, 6.0, 2.0)
+    for _ in range(6):
+        drive.step(drive.see(30, -8, hedge, label="obstacle"))
+    scenes = [drive.step(drive.see(30, -5.5, hedge, label="obstacle")) for _ in range(5)]
+    assert ids_of(scenes) == [(None,)] * 4 + [(1,)]
+    assert [track.id for track in scenes[-1].tracks] == [1]
+
+
+def test_an_obstacle_that_crosses_fast_keeps_its_id_and_its_place():
+    drive = Drive()
+    for t in drive.times_s(2.5):
+        scene = drive.step(drive.see(40, 14 - 8 * t, (1.8, 4.4, 1.5), label="obstacle"), speed_m_s=0)
+        for track in scene.tracks:
+            assert track.id == 0
+            assert track.position_m[1] == pytest.approx(14 - 8 * t, abs=2.8)
+    assert track.velocity_m_s[1] == pytest.approx(-8, abs=1.5)
+
+
 def test_a_track_coasts_through_a_second_of_occlusion_and_dies_after_longer():
     drive, scenes = Drive(), []
     for t in drive.times_s(5):
