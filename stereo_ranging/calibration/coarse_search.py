@@ -11,6 +11,8 @@ from stereo_ranging.parameters.calibration import ObjectRefinerParameters
 from stereo_ranging.rig import StereoRig
 
 _NEIGHBOURS = 8
+_NEIGHBOURLY_BEARING_RAD = 0.02
+"""In the tree, this much of bearing weighs as the whole span of offsets does."""
 _LATERAL_SLACK_M = 0.2
 _HEIGHT_SIGMA_M = 0.5
 _PITCH_SIGMA_RAD = 0.01
@@ -65,7 +67,7 @@ def _neighbours(
     objects: StereoObjects, targets: Targets, rig: StereoRig, span_px: float
 ) -> tuple[Integers, Integers]:
     """Each object with the targets nearest to it in bearing and disparity, which serve for every offset."""
-    units = np.array([_PITCH_SIGMA_RAD * rig.fx_px * 2, span_px])
+    units = np.array([_NEIGHBOURLY_BEARING_RAD * rig.fx_px, span_px])
     tree = KDTree(np.column_stack([targets.pixels[:, 0], targets.disparities_px]) / units)
     centres = np.column_stack([objects.boxes[:, [0, 2]].mean(axis=1), objects.disparities_px]) / units
     count = min(_NEIGHBOURS, len(targets))

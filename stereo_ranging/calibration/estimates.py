@@ -22,6 +22,10 @@ def uncalibrated_disparity(parameters: Parameters) -> OffsetEstimate:
     return OffsetEstimate(0.0, parameters.calibration.factory_sigma_px)
 
 
+def clamped(value_px: float, limit_px: float, around_px: float = 0.0) -> float:
+    return min(max(value_px, around_px - limit_px), around_px + limit_px)
+
+
 def rig_identity(rig: StereoRig) -> dict[str, float]:
     """What an offset is tied to. Not the mount: moving both cameras together changes no offset."""
     names = "width_px", "height_px", "fx_px", "fy_px", "cx_px", "cy_px", "cx_right_px", "baseline_m"

@@ -5,7 +5,7 @@ import numpy as np
 from stereo_ranging.calibration.coarse_search import StereoObjects, coarse_search
 from stereo_ranging.calibration.comparisons import MAX_COMPARISON_SIGMA_PX, compare
 from stereo_ranging.calibration.consensus import Gate
-from stereo_ranging.calibration.estimates import SWITCHED_OFF
+from stereo_ranging.calibration.estimates import SWITCHED_OFF, clamped
 from stereo_ranging.calibration.refiner import DisparityRefiner
 from stereo_ranging.objects import MatchStatus, ObjectDisparities
 from stereo_ranging.offsets import OffsetEstimate
@@ -40,7 +40,7 @@ class ObjectRefiner(DisparityRefiner):
         """The prior, then the rate limit."""
         search = self.parameters.object_refiner
         refined_px = (goal_px + search.prior_weight * present_px) / (1 + search.prior_weight)
-        return min(max(refined_px, present_px - search.max_step_px), present_px + search.max_step_px)
+        return clamped(refined_px, search.max_step_px, around_px=present_px)
 
 
 def _usable_objects(disparities: ObjectDisparities) -> StereoObjects:

@@ -7,7 +7,7 @@ from math import hypot, sqrt
 import numpy as np
 
 from stereo_ranging.arrays import Floats, Image, Integers
-from stereo_ranging.calibration.estimates import SWITCHED_OFF, OffsetEstimator, uncalibrated_vertical
+from stereo_ranging.calibration.estimates import SWITCHED_OFF, OffsetEstimator, clamped, uncalibrated_vertical
 from stereo_ranging.calibration.row_fraction import aligned_row_shifts
 from stereo_ranging.kernels.interface import BlockMatchSettings, Kernels, Pending
 from stereo_ranging.matching.dense import shift_span
@@ -127,10 +127,8 @@ class RectificationEstimator(OffsetEstimator):
         search = self.parameters.rectification
         median_px = float(np.median(self._found_px))
         progress = min(len(self._found_px) / min(_SEARCHES_TO_CALIBRATE, search.median_window), 1.0)
-        goal_px = min(max(median_px, -search.max_offset_px), search.max_offset_px)
-        offset_px = min(
-            max(goal_px, held.offset_px - search.max_step_px), held.offset_px + search.max_step_px
-        )
+        goal_px = clamped(median_px, search.max_offset_px)
+        offset_px = clamped(goal_px, search.max_step_px, around_px=held.offset_px)
         # The newest search counts in full, so the uncertainty tells of a knock before the median follows it.
         behind_px = max(abs(median_px - offset_px), abs(self._found_px[-1] - offset_px))
         sigma_px = hypot(_SIGMA_FLOOR_PX, search_sigma_px, behind_px)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import hypot
 
 from stereo_ranging.calibration.consensus import Consensus, Gate, consensus
-from stereo_ranging.calibration.estimates import OffsetEstimator, uncalibrated_disparity
+from stereo_ranging.calibration.estimates import OffsetEstimator, clamped, uncalibrated_disparity
 from stereo_ranging.calibration.radar_targets import Targets, targets_in_view
 from stereo_ranging.calibration.witnesses import Witnesses
 from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
@@ -20,6 +20,7 @@ _MAX_DOUBTED_PX = 0.1
 _ARRIVED_PX = 0.05
 _KNOCK_PX = 0.2
 _MAX_UNFINISHED_PROGRESS = 0.9
+_ON_THE_WAY = CalibrationStatus.UNCALIBRATED, CalibrationStatus.RECALIBRATING
 
 
 class DisparityRefiner(OffsetEstimator):
@@ -72,11 +73,7 @@ class DisparityRefiner(OffsetEstimator):
         if isinstance(found, Consensus):
             self._agreed = _with_benefit_of_doubt(found, self._agreed)
             return self._move(self._agreed)
-        if (
-            self._agreed
-            and self.estimate.progress < 1
-            and self.estimate.status is not CalibrationStatus.INVALID
-        ):
+        if self._agreed and self.estimate.status in _ON_THE_WAY:
             return self._move(self._agreed)
         return self._hold(found.value)
 
@@ -87,7 +84,7 @@ class DisparityRefiner(OffsetEstimator):
     def _move(self, goal: Consensus) -> OffsetEstimate:
         """What is still missing after the step counts as uncertainty."""
         limit_px = self.parameters.calibration.max_disparity_offset_px
-        offset_px = min(max(self._stepped_px(self.estimate.offset_px, goal.offset_px), -limit_px), limit_px)
+        offset_px = clamped(self._stepped_px(self.estimate.offset_px, goal.offset_px), limit_px)
         behind_px = abs(goal.offset_px - offset_px)
         status, progress, detail = self.estimate.status, 1.0, ""
         if abs(goal.offset_px) > limit_px + _ARRIVED_PX:

@@ -5,7 +5,7 @@ import json
 import logging
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from math import isclose
 from pathlib import Path
 from typing import Any
@@ -28,9 +28,10 @@ _MEND = "it is left as it is: move it away, or set calibration.file to another"
 def load_calibration(path: Path | str, rig: StereoRig) -> dict[str, OffsetEstimate]:
     """The saved estimates by key; none, with a warning, where the file is yet to be written."""
     path = Path(path).expanduser()
-    if os.path.isdir(path.parent) and not os.path.exists(path):  # noqa: PTH110, PTH112 (Path's may raise)
-        logging.getLogger(__name__).warning("there is no calibration in %s yet; starting uncalibrated", path)
-        return {}
+    with suppress(OSError):  # Reading names the cause.
+        if path.parent.is_dir() and not path.exists():
+            logging.getLogger(__name__).warning("no calibration in %s yet; starting uncalibrated", path)
+            return {}
     return _read(path, rig)
 
 

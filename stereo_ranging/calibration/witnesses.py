@@ -19,6 +19,7 @@ _RANGE_GATE_M = 1.2
 _LATERAL_GATE_M = 1.2
 _MANOEUVRE_M_S = 3.0
 _HIT_PROBABILITY = 0.8
+_MISS_LOG_ODDS = log(1 - _HIT_PROBABILITY)
 _MIN_HITS = 8
 _MIN_LOG_ODDS = 12.0
 _MAX_SLIP_LOG_ODDS = 1.0
@@ -71,9 +72,7 @@ class Witness:
         )
 
     def missed(self) -> Witness:
-        return (
-            self if self.is_confirmed else replace(self, log_odds=self.log_odds + log(1 - _HIT_PROBABILITY))
-        )
+        return self if self.is_confirmed else replace(self, log_odds=self.log_odds + _MISS_LOG_ODDS)
 
     def gate(self) -> tuple[float, float, float]:
         """The range at which it is expected, and how far from there it may be, along the ray and across."""
@@ -102,10 +101,9 @@ class Witness:
         )
 
     def continued(self, new: Comparison) -> Witness:
-        surprise_px, variance_px2 = (
-            new.offset_px - self.offset_px,
-            self.passing_variance_px2 + new.passing_variance_px2,
-        )
+        """A Kalman step on the offset, and a sequential test against clutter that lands in the gate."""
+        surprise_px = new.offset_px - self.offset_px
+        variance_px2 = self.passing_variance_px2 + new.passing_variance_px2
         gain = self.passing_variance_px2 / variance_px2
         slip_evidence = (surprise_px**2 - (surprise_px - self.slip_px) ** 2) / (2 * variance_px2)
         _, along_m, across_m = self.gate()
@@ -148,7 +146,7 @@ class Witnesses:
                 heard.append(witness.continued(new))
             elif witness.unseen_s <= (_REMEMBERED_S if witness.is_confirmed else followed_s):
                 heard.append(witness.missed())
-        self._all = [witness for witness in heard if witness.log_odds >= 2 * log(1 - _HIT_PROBABILITY)]
+        self._all = [witness for witness in heard if witness.log_odds >= 2 * _MISS_LOG_ODDS]
         self._all += [
             Witness(new, new.offset_px, new.passing_variance_px2, new.lasting_variance_px2, new.px_per_m)
             for new in unclaimed

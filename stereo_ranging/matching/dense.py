@@ -71,7 +71,7 @@ class DenseMatcher:
             return self._kernels.block_match(left, right, block)
         if left.size * search.shift_count > _MAX_SGM_COSTS:
             raise InputError(
-                f"SGM over {search.shift_count} disparities would need more than 8 GiB for images this large; "
+                f"SGM over {search.shift_count} disparities needs more than 8 GiB for images this large; "
                 "raise dense.downscale or lower stereo.disparity_range"
             )
         semi_global = SemiGlobalSettings(

@@ -11,11 +11,13 @@ from stereo_ranging.sensors import StereoPair
 _REDUCED_WIDTH_PX = 480
 _GRID_ROWS, _GRID_COLUMNS = 5, 9
 _RADIUS = 5
-_MIN_CORNER_STRENGTH = 2.0
+_MIN_CORNER_STRENGTH = 0.5
+_CLEAR_CORNER_STRENGTH = 1.5
 """The least slope, in any direction, in grey levels per reduced pixel."""
 _NOISE_PERCENTILE = 10
 _CLEAR_OF_NOISE = 30
-_MIN_CORRELATION = 0.8
+_MIN_CORRELATION = 0.78
+_REPEAT_CORRELATION = 0.93
 _MIN_LEAD = 0.08
 """Of the best correlation over the best that lies off its peak."""
 _PEAK_RADIUS = 2
@@ -25,7 +27,7 @@ class CornerMatches(NamedTuple):
     """In pixels of the full image; one entry for each corner that was found again without doubt."""
 
     clear_corner_count: int
-    """Of the corners sought, found or not: how many stand so far above the rest that they cannot be noise."""
+    """How many corners should have been found: far above the noise, and on no repeating pattern."""
     scale: int
     points: Floats
     """(N, 2) in the left image."""
@@ -40,14 +42,19 @@ def match_corners(pair: StereoPair, max_shift_px: float, max_row_shift_px: float
     left, right = _reduced(pair.left, scale), _reduced(pair.right, scale)
     reach = int(max_shift_px / scale) + 2, int(max_row_shift_px / scale) + 2
     corners, clear_corner_count = _corners(left)
-    found = [(x, y, *moved) for x, y in corners if (moved := _displacement(left, right, x, y, reach))]
-    table = np.array(found, float).reshape(-1, 4) * scale
-    return CornerMatches(clear_corner_count, scale, table[:, :2] + (scale - 1) / 2, -table[:, 2], table[:, 3])
+    peaks = np.array([(x, y, *_best_peak(left, right, x, y, reach)) for x, y in corners]).reshape(-1, 6)
+    correlations, leads = peaks[:, 4:].T
+    repeated_count = np.count_nonzero((correlations >= _REPEAT_CORRELATION) & (leads < _MIN_LEAD))
+    table = peaks[(correlations >= _MIN_CORRELATION) & (leads >= _MIN_LEAD), :4] * scale
+    points = table[:, :2] + (scale - 1) / 2
+    return CornerMatches(clear_corner_count - int(repeated_count), scale, points, -table[:, 2], table[:, 3])
 
 
 def _reduced(image: Image, scale: int) -> Image:
     rows, columns = image.shape[0] // scale, image.shape[1] // scale
-    return cv2.resize(image[: rows * scale, : columns * scale], (columns, rows), interpolation=cv2.INTER_AREA)
+    whole = image[: rows * scale, : columns * scale]
+    # Unblurred, fine grain would look different in two images that lie half a reduced pixel apart.
+    return cv2.GaussianBlur(cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA), (3, 3), 0)
 
 
 def _corners(image: Image) -> tuple[list[list[int]], int]:
@@ -67,7 +74,7 @@ def _corners(image: Image) -> tuple[list[list[int]], int]:
     cells = cells.reshape(_GRID_ROWS, _GRID_COLUMNS, -1)
     strongest = cells.max(axis=2)
     noise = np.percentile(strengths[::block, ::block], _NOISE_PERCENTILE)
-    clear_count = np.count_nonzero(strongest > max(_CLEAR_OF_NOISE * noise, _MIN_CORNER_STRENGTH**2))
+    clear_count = np.count_nonzero(strongest > max(_CLEAR_OF_NOISE * noise, _CLEAR_CORNER_STRENGTH**2))
     rows, columns = np.nonzero(strongest > _MIN_CORNER_STRENGTH**2)
     down, across = np.divmod(cells.argmax(axis=2)[rows, columns], width)
     return (np.column_stack([columns * width + across, rows * height + down]) + margin).tolist(), int(
@@ -75,16 +82,15 @@ def _corners(image: Image) -> tuple[list[list[int]], int]:
     )
 
 
-def _displacement(
-    left: Image, right: Image, x: int, y: int, reach: tuple[int, int]
-) -> tuple[float, float] | None:
+def _best_peak(left: Image, right: Image, x: int, y: int, reach: tuple[int, int]) -> tuple[float, ...]:
+    """How far the corner moved, across and down; its correlation there; and its lead over other places."""
     patch = left[y - _RADIUS : y + _RADIUS + 1, x - _RADIUS : x + _RADIUS + 1]
     first_x, first_y = max(x - reach[0] - _RADIUS, 0), max(y - reach[1] - _RADIUS, 0)
     region = right[first_y : y + reach[1] + _RADIUS + 1, first_x : x + reach[0] + _RADIUS + 1]
     scores = cv2.matchTemplate(region, patch, cv2.TM_CCOEFF_NORMED)
     _, best, _, (column, row) = cv2.minMaxLoc(scores)
-    if best < _MIN_CORRELATION or not (0 < row < len(scores) - 1 and 0 < column < scores.shape[1] - 1):
-        return None
+    if not (0 < row < len(scores) - 1 and 0 < column < scores.shape[1] - 1):
+        return 0.0, 0.0, best, 0.0
     across = first_x + _RADIUS + column + _vertex(*scores[row, column - 1 : column + 2].tolist()) - x
     down = first_y + _RADIUS + row + _vertex(*scores[row - 1 : row + 2, column].tolist()) - y
     cv2.rectangle(
@@ -94,7 +100,7 @@ def _displacement(
         (-1,),
         cv2.FILLED,
     )
-    return (across, down) if best - cv2.minMaxLoc(scores)[1] >= _MIN_LEAD else None
+    return across, down, best, best - cv2.minMaxLoc(scores)[1]
 
 
 def _vertex(before: float, peak: float, after: float) -> float:

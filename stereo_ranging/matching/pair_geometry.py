@@ -16,6 +16,8 @@ UNRELATED = (
     "or one camera is covered, late or frozen"
 )
 
+_MIN_REACH_PX = 120
+"""A short search for far objects must not make the near scene look unmatched."""
 _ROW_REACH_PX = 18
 _WIDE_ROW_REACH = 0.25
 """Of the image's height."""
@@ -36,7 +38,8 @@ class Verdict(NamedTuple):
 
 def judge_geometry(pair: StereoPair, vertical_offset_px: float, parameters: Parameters) -> Verdict:
     stereo = parameters.stereo
-    reach_px = abs(pair.rig.principal_shift_px) + max(stereo.min_disparity, 0) + stereo.disparity_range
+    greatest_px = max(stereo.min_disparity + stereo.disparity_range, _MIN_REACH_PX)
+    reach_px = abs(pair.rig.principal_shift_px) + greatest_px
     matches = match_corners(pair, reach_px, _ROW_REACH_PX)
     if len(matches.shifts) >= _MIN_MATCHES and np.array_equal(pair.left, pair.right):
         return Verdict(SAME_IMAGE, True, matches)

@@ -2,6 +2,7 @@ from dataclasses import replace
 from itertools import islice
 
 import cv2
+import numpy as np
 import pytest
 from calibration_scenes import RIG, exposed, stamp_ns, wall_pair
 
@@ -10,6 +11,7 @@ from stereo_ranging.matching.pair_geometry import SAME_IMAGE, SWAPPED, UNRELATED
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.opening import open_recording
 from stereo_ranging.recordings.simulator import SCENARIOS, Simulation, knock
+from stereo_ranging.sensors import StereoPair
 
 
 def faults(pairs, **settings):
@@ -84,6 +86,15 @@ def test_darkness_and_noise_raise_no_alarm(stills):
 def test_hard_scenes_on_a_drifted_rig_raise_no_alarm(name):
     scenario = replace(SCENARIOS[name]().small(), disparity_error_px=knock(-2.5), row_error_px=knock(2.5))
     assert not any(faults(map(Simulation(scenario).pair, range(4)), period_s=0))
+
+
+@pytest.mark.parametrize(("tile_px", "shift_px"), [(40, 8), (1920, 6)], ids=["tiled", "fine grain"])
+def test_awkward_texture_under_a_blank_sky_raises_no_alarm(tile_px, shift_px):
+    scene = np.tile(np.random.default_rng(0).normal(128, 40, (400, tile_px)), (1, 1920 // tile_px))
+    scene[:100] = 200
+    right = np.roll(scene, (shift_px % 4, -shift_px), axis=(0, 1))
+    pair = StereoPair(0, replace(RIG, width_px=1920, height_px=400), exposed(scene, 1), exposed(right, 2))
+    assert first_fault(pair) == ""
 
 
 def test_a_far_scene_beyond_infinity_is_drift_and_no_swap():
