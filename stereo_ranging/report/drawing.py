@@ -15,12 +15,13 @@ from stereo_ranging.sensors import StereoPair
 
 WIDTH_AT_UNIT_SCALE_PX = 1500
 SMALLEST_SCALE = 0.72
+TITLE_HEIGHT, TITLE_INDENT = 36, 12
 FAR_BEYOND_M = 60.0
 # These four are shares of the picture's width.
 FAR_BOX_WIDTH = 0.033
 INSET_WIDTH, INSET_HEIGHT, INSET_MARGIN = 0.8, 0.165, 0.014
 MIN_ZOOM, MAX_ZOOM = 2, 6
-INSET_FILL = 0.9
+INSET_FILL = 0.96
 BOX_LINE, BOX_CLEARANCE_PX = 1.6, 1.5
 
 
@@ -109,12 +110,10 @@ def _draw_inset(pen: Pen, image: Image, picture_zoom: float, inset: Inset, tags:
     view = cv2.warpAffine(image, warp, size, borderMode=cv2.BORDER_REPLICATE)
     view_pen, magnified = Pen(view, pen.scale), [_moved(tag, zoom, source.left, source.top) for tag in tags]
     _draw_boxes(view_pen, magnified, BOX_LINE)
-    draw_tags(view_pen, magnified)
-    view_pen.text(f"{zoom}x", 12 * pen.scale, size[1] - 18 * pen.scale, PAPER)
+    title = Box(0, size[1] - TITLE_HEIGHT * pen.scale, 0, size[1])
+    end = view_pen.text(f"Far field, {zoom}x", TITLE_INDENT * pen.scale, title.centre[1], PAPER)
+    draw_tags(view_pen, magnified, keep_clear=[title._replace(right=end)])
 
-    near_row, far_row = (place.bottom, source.top) if place.top < source.top else (place.top, source.bottom)
-    pen.line([(place.left, near_row), (source.left, far_row)], PAPER)
-    pen.line([(place.right, near_row), (source.right, far_row)], PAPER)
     pen.outline(source, PAPER)
     _draw_boxes(pen, tags, 1)
     pen.picture[round(place.top) : round(place.bottom), round(place.left) : round(place.right)] = view

@@ -120,17 +120,17 @@ def test_the_nearer_vehicle_hides_the_farther():
 
 
 def test_a_crest_hides_what_stands_beyond_it():
-    shares = []
-    for gap_m in (90, 260, 340):
-        scenario = replace(
-            BARE, road_height_m=wave(2.0, 500.0, peak_at=100.0), actors=(actor("truck", gap_m, look=3),)
-        )
-        (item,) = Simulation(scenario).truth(0)
-        shares.append(item.occlusion)
-        assert footprint(scenario).any(axis=1).sum() == pytest.approx(
-            item.box.height * (1 - item.occlusion), abs=4
-        )
+    hill, ahead_m = wave(3.0, 500.0, peak_at=100.0), np.arange(1.0, 200.0)
+    # We start on the hill's slope, which tilts the camera up.
+    rises_rad = np.arctan((hill(ahead_m) - hill(0) - 1.5) / ahead_m) - np.arctan(hill(0.5) - hill(-0.5))
+    crest_row = 119.5 - 2000 * np.tan(rises_rad.max())
+    before, astride, beyond = (
+        replace(BARE, road_height_m=hill, actors=(actor("truck", gap_m, look=3),)) for gap_m in (40, 200, 340)
+    )
+    shares = [Simulation(scenario).truth(0)[0].occlusion for scenario in (before, astride, beyond)]
     assert shares[0] == 0 < shares[1] < shares[2] == 1
+    assert np.flatnonzero(footprint(astride).any(axis=1))[-1] == pytest.approx(crest_row, abs=1.5)
+    assert not footprint(beyond).any()
 
 
 def test_a_frame_is_the_same_whenever_it_is_asked_for():

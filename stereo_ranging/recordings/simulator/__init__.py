@@ -1,10 +1,11 @@
 """A stereo highway simulator with exact truth."""
 
 from stereo_ranging.recordings.simulated_radar import RadarModel
+from stereo_ranging.recordings.simulator.crowds import crowd
 from stereo_ranging.recordings.simulator.curves import constant, drift, knock, ramp, wave
 from stereo_ranging.recordings.simulator.motion import Manoeuvre, Motion, lane_change
 from stereo_ranging.recordings.simulator.scenario import Actor, Scenario, actor, cargo
-from stereo_ranging.recordings.simulator.scenarios import SCENARIOS, crowd
+from stereo_ranging.recordings.simulator.scenarios import SCENARIOS
 from stereo_ranging.recordings.simulator.simulation import Simulation
 
 __all__ = [

@@ -24,7 +24,7 @@ def mottle(rows: int, columns: int, seed: int, coarsest: int = 4, roughness: flo
     while cells < 2 * max(rows, columns):
         size = (min(cells, columns), min(cells, rows))
         noise = cv2.resize(noise, size, interpolation=cv2.INTER_CUBIC)
-        noise += weight * random.standard_normal(noise.shape, np.float32)
+        noise = noise + weight * random.standard_normal(noise.shape, np.float32)
         cells, weight = cells * 2, weight * roughness
     return (noise - noise.mean()) / noise.std()
 

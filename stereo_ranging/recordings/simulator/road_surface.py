@@ -66,7 +66,7 @@ def grain() -> Integers:
     tile: Floats = np.zeros((2, 2), np.float32)
     while len(tile) < GRAIN_TEXELS:
         tile = cv2.pyrUp(np.pad(tile, 2, "wrap"))[4:-4, 4:-4]
-        tile += random.standard_normal(tile.shape, np.float32) * (1.0 if len(tile) > 256 else 0.45)
+        tile = tile + random.standard_normal(tile.shape, np.float32) * (1.0 if len(tile) > 256 else 0.45)
     tile = GRAIN_BIAS + tile * (GRAIN_SIGMA / tile.std())
     atlas = cv2.convertScaleAbs(_halvings(cv2.transpose(_halvings(tile))))
     sizes = GRAIN_TEXELS >> np.arange(GRAIN_LEVELS)

@@ -10,15 +10,12 @@ from stereo_ranging.recordings.simulator.curves import knock, wave
 from stereo_ranging.recordings.simulator.motion import Manoeuvre, Motion, lane_change
 from stereo_ranging.recordings.simulator.scenario import (
     LANE_WIDTH_M,
-    USUAL_SIZES_M,
-    Actor,
     Scenario,
     actor,
     cargo,
 )
 
 TRAFFIC_MIX = ("car", "car", "van", "car", "truck", "car", "car", "car", "van", "car", "bus", "car")
-CROWD_LOOKS = 8
 
 
 def highway() -> Scenario:
@@ -28,7 +25,7 @@ def highway() -> Scenario:
         ego=Motion(speed_m_s=25.0, manoeuvres=(Manoeuvre(3.9, 3.0, acceleration_m_s2=-2.0),)),
         pitch_rad=wave(0.001, 1.7),
         actors=(
-            actor("car", 10, 1.05, 24.72, look=1),
+            actor("car", 10, 1.05, 24.85, look=1),
             actor("truck", 44, -2.05, 21.9, look=1),
             actor("car", 24, -0.95, 26.5, look=2),
             actor("van", 62, 2, 26.0, look=3),
@@ -111,42 +108,6 @@ def empty() -> Scenario:
 def fallen_cargo() -> Scenario:
     """Half a metre of crate in our lane, from 130 m down to 18 m."""
     return Scenario("cargo", frame_count=57, ego=Motion(speed_m_s=20.0), actors=(cargo(0.5, 130.0),))
-
-
-def crowd(vehicle_count: int) -> Scenario:
-    """One frame of vehicles from 10 to 300 m, each with a box. A larger crowd is seen from higher up."""
-    scenario = Scenario(
-        "crowd",
-        frame_count=1,
-        lane_count=5 + 2 * round(vehicle_count**0.5 / 2.5),
-        camera_height_m=max(1.5, 0.55 * vehicle_count**0.5),
-        box_miss_share=0.0,
-        box_max_occlusion=1.0,
-    )
-    random = np.random.default_rng(vehicle_count)
-    actors: list[Actor] = []
-    while len(actors) < vehicle_count:
-        actors.append(_parked_in_view(scenario, actors, random))
-    return replace(scenario, actors=tuple(actors))
-
-
-def _parked_in_view(scenario: Scenario, others: list[Actor], random: np.random.Generator) -> Actor:
-    label = TRAFFIC_MIX[len(others) % len(TRAFFIC_MIX)]
-    outer_lane = scenario.lane_count // 2
-    nearest_m = max(10.0, scenario.camera_height_m * scenario.focal_px / (scenario.height_px / 2))
-    while True:
-        gap_m = nearest_m * (300 / nearest_m) ** random.random()
-        lane = random.integers(-outer_lane, outer_lane + 1) + random.uniform(-0.1, 0.1)
-        new = actor(label, gap_m, lane, look=int(random.integers(CROWD_LOOKS)))
-        reach_px = (abs(new.motion.left_m) + USUAL_SIZES_M[label][1]) * scenario.focal_px / gap_m
-        if reach_px < scenario.width_px / 2 and not any(_touch(new, other) for other in others):
-            return new
-
-
-def _touch(first: Actor, second: Actor) -> bool:
-    same_lane = abs(first.motion.left_m - second.motion.left_m) < LANE_WIDTH_M / 2
-    room_m = (first.size_m[0] + second.size_m[0]) / 2 + 1
-    return same_lane and abs(first.motion.along_m - second.motion.along_m) < room_m
 
 
 SCENARIOS: dict[str, Callable[[], Scenario]] = {

@@ -57,7 +57,7 @@ def size_levels(sizes_px: Floats) -> Integers:
     return np.rint(LEVELS_PER_OCTAVE * np.log2(np.clip(sizes_px, 1, 4096))).astype(int)
 
 
-@lru_cache(maxsize=2048)
+@lru_cache(maxsize=1024)
 def filtered(texture: Texture, width_level: int, height_level: int) -> Integers:
     """The texture as the lens passes it, when its whole width and height have these `size_levels`."""
     sizes_px = 2 ** (np.array([width_level, height_level]) / LEVELS_PER_OCTAVE)
