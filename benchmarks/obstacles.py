@@ -27,6 +27,7 @@ from stereo_ranging.sensors import NS_PER_S, Frame
 from stereo_ranging.truth import TrueObject
 
 BY_STEREO = Parameters().with_values({"detection.boxes": "stereo"})
+SINGLE_FRAMES = ("kitti_object/training", "kitti_stereo2015")
 MIN_OVERLAP = 0.3
 NEAR_M = 40.0
 MAX_ERROR = 0.15
@@ -42,7 +43,7 @@ def play(recording: Recording, parameters: Parameters = BY_STEREO, stride: int =
 
 
 def near_vehicle_errors(steps: Iterable[Step]) -> Iterator[float]:
-    """The relative range error of each clear vehicle within 40 m: NaN if not found, infinite if not ranged."""
+    """The relative error of each clear vehicle within 40 m: NaN if not found, infinite if not ranged."""
     for _, result, truth in steps:
         near = [item for item in truth if item.is_clear_vehicle and item.depth_m <= NEAR_M]
         answers = answers_of(result)
@@ -108,13 +109,13 @@ def _print_vehicles(name: str, steps: list[Step]) -> None:
     boxes = np.median([len(result.scene.objects) for _, result, _ in steps])
     print(
         f"{name}: of {len(errors)} clear vehicles within {NEAR_M:.0f} m, {np.sum(~np.isnan(errors))} found, "
-        f"{np.sum(errors <= MAX_ERROR)} also ranged within {MAX_ERROR:.0%}; median error {np.nanmedian(errors):.1%}; "
-        f"{boxes:.0f} obstacles a frame"
+        f"{np.sum(errors <= MAX_ERROR)} also ranged within {MAX_ERROR:.0%}; "
+        f"median error {np.nanmedian(errors):.1%}; {boxes:.0f} obstacles a frame"
     )
 
 
 def kitti() -> None:
-    folders = (real_data("kitti_object/training"), real_data("kitti_stereo2015"))
+    folders = map(real_data, SINGLE_FRAMES)
     _print_vehicles(
         "single frames", [step for path in folders for step in play(open_recording(str(path), BY_STEREO))]
     )
@@ -124,17 +125,13 @@ def drive() -> None:
     steps = list(play(open_recording(str(real_data(DRIVE)), BY_STEREO)))
     _print_vehicles("drive 13", steps)
     driven, straight = false_tracks(steps)
-    print(
-        f"drive 13, {len(steps)} frames: {len(driven)} unlabelled tracks in the driven lane, {len(straight)} straight ahead"
-    )
+    print(f"{len(steps)} frames: {len(driven)} false tracks in our lane, {len(straight)} dead ahead")
 
 
 def cargo_sizes() -> None:
     for side_m, start_m in ((0.2, 90), (0.5, 170), (1.0, 170)):
         boxed_m, tracked_m = cargo_ranges_m(play(Simulation(approach(side_m, start_m, 20).small(768, 480))))
-        print(
-            f"simulated {side_m} m cube: first boxed at {boxed_m:.0f} m, tracked without a break from {tracked_m:.0f} m"
-        )
+        print(f"simulated {side_m} m cube: first boxed at {boxed_m:.0f} m, tracked from {tracked_m:.0f} m")
 
 
 def empty() -> None:

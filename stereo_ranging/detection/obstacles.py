@@ -24,11 +24,15 @@ MIN_POINTS = 30
 MIN_WIDTH_PX = 4.0
 PLAIN_POINTS = 300
 PLAIN_HEIGHT_M = 1.0
-"""A cluster with so many points, and so tall, needs no second opinion."""
+"""A cluster with so many points, and so tall, needs no second opinion, and may hang."""
 MIN_FILL = 0.2
 """Of its box, by a cluster's points."""
 OWN_HALF_WIDTH_M = 1.2
-WALL_BREADTH_M = 1.0
+TALL_M = 2.2
+"""Only vans, trucks and buses are taller."""
+VEHICLE_BREADTH_M = 0.7
+TRUCK_BREADTH_M = 1.5
+"""The least that stereo sees of their faces."""
 WALL_BREADTH_SHARE = 0.7
 """Of the width of its box."""
 ALONGSIDE_M = 7.0
@@ -37,7 +41,6 @@ PATH_MARGIN_M = 2.0
 """What straddles the path's edge is seen this far beyond it."""
 ROADSIDE_RANGE_M = 60.0
 ROADSIDE_MIN_HEIGHT_M = 1.0
-ROADSIDE_MIN_BREADTH_M = 0.8
 KNOWN_MARGIN_PX = 4
 KNOWN_MARGIN_SHARE = 0.1
 """How far a boxed object's points may spill from its box, and how much nearer than it they may read."""
@@ -68,7 +71,7 @@ def find_obstacles(
     outlines = outline_clusters(points, clusters, ground, rig)
     on_path = outlines.asides_m < corridor.path_half_width_m
     wanted = on_path | (with_roadside & _like_vehicle(outlines, rig))
-    outlines = outlines.where(wanted & _solid(outlines, corridor) & ~_wall(outlines, rig))
+    outlines = outlines.where(wanted & _solid(outlines, corridor) & ~_scenery(outlines, rig))
     remoteness_m = rig.focal_baseline_px_m / outlines.disparities_px + ASIDE_WEIGHT * outlines.asides_m
     remoteness_m[outlines.asides_m < OWN_HALF_WIDTH_M] -= corridor.max_range_m
     outlines = outlines.where(np.argsort(remoteness_m, kind="stable"))
@@ -80,8 +83,8 @@ def _confirmed(
 ) -> Iterator[Detection]:
     plain = (outlines.areas_px >= PLAIN_POINTS * outlines.scales**2) & (outlines.heights_m >= PLAIN_HEIGHT_M)
     scores = (1 + np.minimum(_fills(outlines), 1)) / 2
-    for at, sides in enumerate(outlines.boxes.tolist()):
-        box, scale = Box(*sides), round(outlines.scales[at])
+    for at in np.flatnonzero(plain | ~outlines.hangs):
+        box, scale = Box(*outlines.boxes[at].tolist()), round(outlines.scales[at])
         if plain[at] or is_upright(pair, vertical_offset_px, ground, box, outlines.disparities_px[at], scale):
             yield Detection(box, OBSTACLE_LABEL, float(scores[at]))
 
@@ -109,17 +112,19 @@ def _solid(outlines: Outlines, corridor: ObstacleParameters) -> Mask:
     return enough & wide & (outlines.heights_m >= corridor.min_height_m)
 
 
-def _wall(outlines: Outlines, rig: StereoRig) -> Mask:
-    """A stretch of a wall, a hedge or a guard rail beside our lane: it runs on, and turns no face to us."""
-    edge_on = outlines.breadths_m < np.minimum(WALL_BREADTH_M, WALL_BREADTH_SHARE * outlines.widths_m)
+def _scenery(outlines: Outlines, rig: StereoRig) -> Mask:
+    """Poles, trees, and stretches of wall, hedge or guard rail, so long as they keep out of our lane."""
+    thin = outlines.breadths_m < np.where(outlines.runs_on, TRUCK_BREADTH_M, VEHICLE_BREADTH_M)
+    tall_and_thin = thin & (outlines.heights_m > TALL_M)
+    edge_on = outlines.breadths_m < np.minimum(VEHICLE_BREADTH_M, WALL_BREADTH_SHARE * outlines.widths_m)
     ahead = outlines.disparities_px < rig.focal_baseline_px_m / ALONGSIDE_M
-    return outlines.runs_on & edge_on & ahead & (outlines.asides_m > OWN_HALF_WIDTH_M)
+    return (tall_and_thin | (outlines.runs_on & edge_on & ahead)) & (outlines.asides_m > OWN_HALF_WIDTH_M)
 
 
 def _like_vehicle(outlines: Outlines, rig: StereoRig) -> Mask:
     return (
         (outlines.disparities_px > rig.focal_baseline_px_m / ROADSIDE_RANGE_M)
         & (outlines.heights_m > ROADSIDE_MIN_HEIGHT_M)
-        & (np.minimum(outlines.breadths_m, outlines.widths_m) > ROADSIDE_MIN_BREADTH_M)
+        & (np.minimum(outlines.breadths_m, outlines.widths_m) > VEHICLE_BREADTH_M)
         & ~outlines.hangs
     )

@@ -71,7 +71,7 @@ def _pieces_seen(supported: Mask, facing_us: Mask) -> int:
 
 @compiled
 def _best_trial(design: Floats, excess_px: Floats, weights: Floats, trials: Floats) -> Floats:
-    """The best of the level road and of the parabolas and cubics through probes. Sharp bends need more support."""
+    """The best of the level road, and of parabolas and cubics through probes. Bends need more support."""
     best, best_score, count = np.zeros(3), 0.0, len(design)
     for trial in range(len(trials) if count else 0):
         a, b = int(trials[trial, 0] * count), int(trials[trial, 1] * count)

@@ -96,7 +96,11 @@ def _grow(occupied: Mask, seeds: Integers, depths_m: Floats, reaches: Integers) 
             at, column = frontier.pop()
             for other in range(max(at - 1, 0), min(at + 2, bin_count)):
                 deeper_m = depths_m[other] - depths_m[face]
-                in_reach = abs(other - face) <= 1 or -REACH_NEARER_M < deeper_m < REACH_FARTHER_M
+                # Never back towards the face: a car whose tail touches a wall would take in the wall.
+                outward = abs(other - face) >= abs(at - face)
+                in_reach = abs(other - face) <= 1 or (
+                    outward and -REACH_NEARER_M < deeper_m < REACH_FARTHER_M
+                )
                 for beside in range(
                     max(column - reaches[at], 0), min(column + reaches[at] + 1, column_count)
                 ):
