@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
-from stereo_ranging.ros.messages import Message
 from stereo_ranging.ros.rclpy_messages import message_class
 
 try:
@@ -54,27 +52,16 @@ def create_publisher(node: Node, type_name: str, topic: str, quality: Quality) -
 
 
 def create_subscription(
-    node: Node,
-    type_name: str,
-    topic: str,
-    quality: Quality,
-    on_message: Callable[[Message], None],
-    on_lost: Callable[[int], None] | None = None,
+    node: Node, type_name: str, topic: str, quality: Quality, on_message: Callable[..., None]
 ) -> Any:
-    def create(**handlers: Any) -> Any:
-        return node.create_subscription(
-            message_class(type_name),
-            topic,
-            on_message,
-            quality.profile(),
-            event_callbacks=events.SubscriptionEventCallbacks(use_default_callbacks=False, **handlers),
-            qos_overriding_options=_overrides(node, topic, "subscription"),
-        )
-
-    if on_lost:
-        with suppress(events.UnsupportedEventTypeError):
-            return create(message_lost=lambda status: on_lost(status.total_count_change))
-    return create()
+    return node.create_subscription(
+        message_class(type_name),
+        topic,
+        on_message,
+        quality.profile(),
+        event_callbacks=events.SubscriptionEventCallbacks(use_default_callbacks=False),
+        qos_overriding_options=_overrides(node, topic, "subscription"),
+    )
 
 
 def _overrides(node: Node, topic: str, role: str) -> QoSOverridingOptions | None:

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+from rclpy.subscription import Subscription
 
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.ros.messages import Message
 from stereo_ranging.ros.plumbing.qos import Quality, create_subscription
 from stereo_ranging.ros.rclpy_messages import is_installed
+
+_HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
+"""Humble's rclpy does not pass on the publisher's numbers, which show what was lost before it reached us."""
 
 
 class Source(NamedTuple):
@@ -64,19 +68,24 @@ class SensorInput:
             if source not in wanted and (clashes or best in self._proven):
                 self._node.destroy_subscription(self._subscriptions.pop(source))
                 self._proven.discard(source)
+                self._recent.clear()
         for source in wanted:
             if source not in self._subscriptions:
                 self._subscriptions[source] = self._subscribe(source)
 
     def _subscribe(self, source: Source) -> Any:
-        def on_lost(count: int) -> None:
-            if list(self._subscriptions) == [source]:
-                self._on_lost(count)
+        last_number = 0
 
-        on_message = partial(self._deliver, source)
-        return create_subscription(
-            self._node, source.type_name, source.topic, source.quality, on_message, on_lost
-        )
+        def on_numbered_message(message: Message, info: Mapping[str, Any]) -> None:
+            nonlocal last_number
+            number = info.get("publication_sequence_number") or 0
+            if 0 < last_number < number - 1 and list(self._subscriptions) == [source]:
+                self._on_lost(number - 1 - last_number)
+            last_number = number
+            self._deliver(source, message)
+
+        on_message = on_numbered_message if _HAS_MESSAGE_INFO else partial(self._deliver, source)
+        return create_subscription(self._node, source.type_name, source.topic, source.quality, on_message)
 
     def _offered(self, topic: str) -> Source | None:
         publishers = self._node.get_publishers_info_by_topic(topic) if topic else []
