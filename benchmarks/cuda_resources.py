@@ -41,9 +41,8 @@ def main() -> None:
         builds = [resources_in(compiler_log(file, capability)) for capability in COMPUTE_CAPABILITIES]
         for kernel in builds[0]:
             registers, shared, stack = zip(*(build[kernel] for build in builds), strict=True)
-            print(
-                f"| `{file}.cu` | `{kernel}` | {' / '.join(map(str, registers))} | {max(shared)} | {max(stack)} |"
-            )
+            cells = f"`{file}.cu`", f"`{kernel}`", " / ".join(map(str, registers)), max(shared), max(stack)
+            print("|", " | ".join(map(str, cells)), "|")
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ def choose_kernels(backend: str) -> Kernels:
         return FallbackKernels(_tested_gpu(cpu), cpu)
     except _NoGpuError as reason:
         if backend == "cuda":
-            raise InputError(f"the cuda back end cannot run: {reason}; or use the cpu back end") from reason
+            raise InputError(f"the cuda back end cannot run: {reason}, or use the cpu back end") from reason
         logging.getLogger(__name__).warning("running on the CPU: %s", reason)
         return cpu
 
@@ -48,9 +48,7 @@ def _tested_gpu(cpu: Kernels) -> Kernels:
     from stereo_ranging.kernels.self_test import disagreements
 
     if not _has_driver():
-        raise _NoGpuError(
-            f"there is no NVIDIA GPU or driver ({DRIVER_LIBRARY} is missing); install the driver"
-        )
+        raise _NoGpuError(f"there is no NVIDIA GPU or driver ({DRIVER_LIBRARY} is missing); install one")
     try:
         import cupy
     except ImportError as error:

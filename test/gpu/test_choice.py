@@ -100,7 +100,8 @@ def test_an_error_at_any_call_loses_no_pending_work(caplog):
         assert_equal([each.result() for each in pending], expected)
         return kernels
 
-    assert frame(sound := emulated_cuda(), None).name == "cuda"
+    sound = emulated_cuda()
+    assert frame(sound, None).name == "cuda"
     for failing_call in range(1, sound.device.calls.total() + 1):
         caplog.clear()
         kernels = frame(cuda := emulated_cuda(), failing_call)

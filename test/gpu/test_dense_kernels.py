@@ -73,6 +73,17 @@ def test_semi_global_matching(kernels, shape, shift, settings):
     assert_matches_some_and_rejects_some(shifts, settings)
 
 
+def test_the_left_right_check_drops_what_only_the_left_camera_sees(kernels):
+    left, right = stereo_pair(30, 64)
+    hidden = np.s_[9:18, 26:32]
+    loose, strict = (
+        kernels.semi_global_match(left, right, SemiGlobalSettings(0, 16, 5, 200, 800, 0, tolerance)).result()
+        for tolerance in (16, 1)
+    )
+    assert (loose[hidden] >= 0).all()
+    assert (strict[hidden] < 0).mean() > 0.5
+
+
 def test_semi_global_matching_over_its_widest_search(kernels):
     left, right = stereo_pair(12, dense.MAX_SHIFT_COUNT + 12, shift=1000)
     shifts = kernels.semi_global_match(left, right, SemiGlobalSettings(0, dense.MAX_SHIFT_COUNT)).result()

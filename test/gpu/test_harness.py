@@ -27,7 +27,9 @@ extern "C" __global__ void reverse_twice(int* numbers, int fault) {
   if (fault == 9) *(int*)((char*)numbers + 1) = 0;
 }
 
-extern "C" __global__ void note_turns(int* turns) { turns[++turns[0]] = blockIdx.x * blockDim.x + threadIdx.x; }
+extern "C" __global__ void note_turns(int* turns) {
+  turns[++turns[0]] = blockIdx.x * blockDim.x + threadIdx.x;
+}
 """
 FAULTS = {
     1: "divergent barrier",

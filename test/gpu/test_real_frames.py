@@ -1,4 +1,4 @@
-"""Dense matching beside OpenCV's, on crops of real frames with true disparity. `pytest -s` shows the rates."""
+"""Dense matching beside OpenCV's, on crops of real frames with true disparity. `-s` shows the rates."""
 
 import cv2
 import numpy as np

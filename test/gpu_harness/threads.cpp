@@ -1,5 +1,5 @@
-// Runs a kernel's grid on the CPU: one block at a time, each of its threads a fibre that runs from one barrier
-// to the next. The kernel is compiled with -fsanitize=thread but linked to the hooks below, not to the
+// Runs a kernel's grid on the CPU: one block at a time, each of its threads a fibre that runs from barrier
+// to barrier. The kernel is compiled with -fsanitize=thread but linked to the hooks below, not to the
 // sanitizer, so that every load and store passes through `check_access`.
 
 #include <stdarg.h>
@@ -23,7 +23,7 @@ extern char __start_shared_memory[] __attribute__((weak)), __stop_shared_memory[
 namespace {
 
 constexpr int MAX_THREADS = 1024, WARP = 32, SHARED_BYTES = 48 << 10;
-constexpr int STACK_BYTES = (64 << 10) + 320;  // No power of two, or the stacks would all share a few cache sets.
+constexpr int STACK_BYTES = (64 << 10) + 320;  // A power of two would crowd the stacks into few cache sets.
 constexpr int NOBODY = -1, SEVERAL = -2, EXITED = 0;
 
 using Place = void* [5];  // For __builtin_setjmp, which is many times faster than `swapcontext`.

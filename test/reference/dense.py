@@ -97,7 +97,7 @@ def four_path_sums(costs, p1, p2):
 
 
 def checked_row(sums, settings):
-    """Yields each column that passes the uniqueness test and the left-right check, and its sub-pixel index."""
+    """Yields each column that is unique and passes the left-right check, with its sub-pixel index."""
     winners = {
         column: index
         for column, index in enumerate(sums.argmin(axis=1).tolist())

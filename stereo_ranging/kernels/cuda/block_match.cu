@@ -64,7 +64,7 @@ struct Winner {
 
 struct Tile {
   int x, y;  // Its first pixel in the image.
-  int radius;
+  int image_width, radius;
   // The part of the image in which every shift can be read. Reads beyond it are clamped; no answer uses them.
   int first_column, last_column, last_row;
   int run_column, run_row;  // This thread's first pixel in the tile.
@@ -78,12 +78,14 @@ struct Tile {
 
 using ColumnSums = unsigned short[TILE_HEIGHT][TILE_WIDTH + MAX_BLOCK_SIZE - 1];
 
-// Sums `difference(column, row)` over the window of each pixel in this thread's run. Every thread calls it.
+// Sums `difference(pixel)` over the window of each pixel in this thread's run. Every thread calls it.
 template <typename Difference>
 __device__ void sum_windows(const Tile& tile, Difference difference, ColumnSums& columns, int (&sums)[RUN]) {
   for (int i = threadIdx.x; i < TILE_WIDTH + 2 * tile.radius; i += TILE_WIDTH) {
     const int column = min(max(tile.x - tile.radius + i, tile.first_column), tile.last_column);
-    const auto at = [&](int row) { return difference(column, min(max(tile.y + row, 0), tile.last_row)); };
+    const auto at = [&](int row) {
+      return difference(min(max(tile.y + row, 0), tile.last_row) * tile.image_width + column);
+    };
     int sum = 0;
     for (int row = -tile.radius; row < tile.radius; ++row) sum += at(row);
     for (int row = 0; row < TILE_HEIGHT; ++row) {
@@ -115,6 +117,7 @@ extern "C" __global__ void block_match(const unsigned char* __restrict__ left,
   Tile tile;
   tile.x = blockIdx.x * TILE_WIDTH;
   tile.y = blockIdx.y * TILE_HEIGHT;
+  tile.image_width = width;
   tile.radius = block_size / 2;
   tile.first_column = max(max_shift, 0);
   tile.last_column = width - 1 + min(min_shift, 0);
@@ -126,13 +129,13 @@ extern "C" __global__ void block_match(const unsigned char* __restrict__ left,
   int textures[RUN] = {};
   if (tile.has_room(tile.x, tile.y, TILE_WIDTH, TILE_HEIGHT)) {
     for (int shift = max_shift; shift >= min_shift; --shift) {
-      const auto mismatch = [=](int x, int y) { return abs(left[y * width + x] - right[y * width + x - shift]); };
+      const auto mismatch = [=](int pixel) { return abs(left[pixel] - right[pixel - shift]); };
       int costs[RUN];
       sum_windows(tile, mismatch, columns, costs);
 #pragma unroll
       for (int i = 0; i < RUN; ++i) winners[i].see(shift, costs[i]);
     }
-    const auto gradient = [=](int x, int y) { return abs(left[y * width + x] - cap); };
+    const auto gradient = [=](int pixel) { return abs(left[pixel] - cap); };
     sum_windows(tile, gradient, columns, textures);
   }
 
@@ -140,8 +143,8 @@ extern "C" __global__ void block_match(const unsigned char* __restrict__ left,
   for (int i = 0; i < RUN; ++i) {
     const int x = tile.x + tile.run_column + i, y = tile.y + tile.run_row;
     if (x >= width || y >= height) continue;
-    const bool valid =
-        tile.has_room(x, y, 1, 1) && textures[i] >= texture_threshold && winners[i].is_unique(uniqueness_ratio);
+    const bool valid = tile.has_room(x, y, 1, 1) && textures[i] >= texture_threshold &&
+                       winners[i].is_unique(uniqueness_ratio);
     shifts[y * width + x] = valid ? winners[i].fixed_point_shift() : (min_shift - 1) * FIXED_POINT;
   }
 }

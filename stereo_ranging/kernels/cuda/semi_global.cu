@@ -1,7 +1,7 @@
 // Semi-global matching on census codes, along the four axis directions. The kernels run in the order below.
 //
-// A volume is laid out as [row][column][shift index], so the lanes of a warp read neighbouring cells. It spans
-// `columns` image columns from `first_column`: those in which every shift stays inside the right image.
+// A volume is laid out as [row][column][shift index], so the lanes of a warp read neighbouring cells.
+// It spans `columns` image columns from `first_column`: those where every shift stays in the right image.
 
 constexpr int WARP = 32;
 constexpr unsigned WHOLE_WARP = 0xffffffff;
@@ -23,8 +23,8 @@ __device__ int least_in_warp(int value) {
   return value;
 }
 
-// Census keeps only signs, and on smooth asphalt those hardly change along a row. So each code's spare bits take
-// the clipped horizontal Sobel gradient. One thread for each pixel.
+// Census keeps only signs, and on smooth asphalt those hardly change along a row. So each code's spare bits
+// take the clipped horizontal Sobel gradient. One thread for each pixel.
 extern "C" __global__ void add_gradients(const unsigned char* __restrict__ image, int width, int height,
                                          unsigned* __restrict__ codes) {
   const int x = blockIdx.x * blockDim.x + threadIdx.x;
@@ -50,7 +50,7 @@ extern "C" __global__ void window_costs(const unsigned* __restrict__ left, const
   const int x = first_column + cell / shift_count, shift = min_shift + cell % shift_count;
   const int radius = block_size / 2, area = (2 * radius + 1) * (2 * radius + 1);
 
-  const auto defined = [](int place, int size) { return clamp(place, CENSUS_RADIUS, size - 1 - CENSUS_RADIUS); };
+  const auto defined = [](int at, int size) { return clamp(at, CENSUS_RADIUS, size - 1 - CENSUS_RADIUS); };
   const auto row_distance = [&](int y) {
     const int row = defined(y, height) * width;
     int sum = 0;
@@ -72,9 +72,9 @@ extern "C" __global__ void window_costs(const unsigned* __restrict__ left, const
 
 // One direction's path costs, stored in `sums` or added to them. One warp, a whole block, walks each path:
 // it begins at pixel `first_pixel + path * path_stride` of the volume, and moves by `step` pixels.
-extern "C" __global__ void add_paths(const unsigned char* __restrict__ costs, int shift_count, int first_pixel,
-                                     int path_stride, int step, int length, int p1, int p2, int overwrite,
-                                     unsigned short* __restrict__ sums) {
+extern "C" __global__ void add_paths(const unsigned char* __restrict__ costs, int shift_count,
+                                     int first_pixel, int path_stride, int step, int length, int p1, int p2,
+                                     int overwrite, unsigned short* __restrict__ sums) {
   // The previous pixel's path costs and this one's, each with a barred cell at both ends.
   __shared__ unsigned short paths[2][MAX_SHIFT_COUNT + 2];
   for (int i = threadIdx.x; i < shift_count + 2; i += WARP) {
@@ -120,10 +120,11 @@ extern "C" __global__ void pick_winners(const unsigned short* __restrict__ sums,
   for (int i = threadIdx.x; i < shift_count; i += WARP) {
     if (abs(i - index) >= 2) rival = min(rival, int(own[i]));
   }
-  // Noise alone flips many bits of a code, and that floor under both sums makes this test far stricter than it
-  // is on intensities. So the ratio counts half.
+  // Noise alone flips many bits of a code, and that floor under both sums makes this test far stricter than
+  // it is on intensities. So the ratio counts half.
   const bool unique = least_in_warp(rival) * (200 - uniqueness_ratio) > sum * 200;
-  if (threadIdx.x == 0 && pixel < pixels) winners[pixel] = {(unsigned short)(unique ? sum : BARRED), short(index)};
+  const Winner winner = {(unsigned short)(unique ? sum : BARRED), short(index)};
+  if (threadIdx.x == 0 && pixel < pixels) winners[pixel] = winner;
 }
 
 // The left-right check: of the left pixels that match one right pixel, the cheapest speaks for it.
@@ -156,7 +157,8 @@ extern "C" __global__ void check_and_fit(const unsigned short* __restrict__ sums
   const int column = x - first_column, pixel = y * columns + column;
   if (column >= 0 && column < columns && winners[pixel].sum != BARRED) {
     const int index = winners[pixel].index;
-    if (abs(index_seen_from_right(winners + y * columns, columns, column, shift_count) - index) <= tolerance) {
+    const int from_right = index_seen_from_right(winners + y * columns, columns, column, shift_count);
+    if (abs(from_right - index) <= tolerance) {
       shift = (min_shift + index) * FIXED_POINT;
       if (index > 0 && index < shift_count - 1) {
         shift += fitted_fraction(sums + (long long)pixel * shift_count + index);
