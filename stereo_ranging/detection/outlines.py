@@ -56,8 +56,9 @@ def outline_clusters(points: RaisedPoints, clustered: Clusters, ground: Ground, 
         first, last = steps.min(), steps.max()
         return _histograms(clusters, steps - first, weights), np.arange(first, last + 1.0) * step
 
-    left, right = _edges(*histograms(points.columns_px, 1))
-    top, lowest = _edges(*histograms(points.rows_px, 1))
+    left, right = _edges(*histograms(points.columns_px, 1), np.full(len(scales), np.inf))
+    # False matches in the sky can share a small object's cells. They lie farther above it than it is wide.
+    top, lowest = _edges(*histograms(points.rows_px, 1), right - left + scales)
     _, near_px = _quantiles(*histograms(points.disparities_px, DISPARITY_STEP_PX))
     lateral_m = (points.columns_px - ground.column_px) * rig.baseline_m / points.disparities_px
     leftmost_m, rightmost_m = _quantiles(*histograms(lateral_m, LATERAL_STEP_M))
@@ -88,9 +89,22 @@ def _histograms(clusters: Integers, steps: Integers, weights: Floats) -> Floats:
     return histograms
 
 
-def _edges(histograms: Floats, values: Floats) -> tuple[Floats, Floats]:
-    full = histograms >= EDGE_SHARE * histograms.max(axis=1, keepdims=True)
-    return values[full.argmax(axis=1)], values[::-1][full[:, ::-1].argmax(axis=1)]
+@compiled
+def _edges(histograms: Floats, values: Floats, max_gaps: Floats) -> Floats:
+    """The first and last value of each histogram's heaviest run of well-filled bins, as (2, clusters)."""
+    edges = np.zeros((2, len(histograms)))
+    for cluster in range(len(histograms)):
+        least = EDGE_SHARE * histograms[cluster].max()
+        first, last, weight, heaviest = 0.0, 0.0, 0.0, 0.0
+        for at in range(len(values)):
+            if histograms[cluster, at] < least:
+                continue
+            if not weight or values[at] - last > max_gaps[cluster]:
+                first, weight = values[at], 0.0
+            last, weight = values[at], weight + histograms[cluster, at]
+            if weight > heaviest:
+                heaviest, edges[0, cluster], edges[1, cluster] = weight, first, last
+    return edges
 
 
 def _quantiles(histograms: Floats, values: Floats) -> tuple[Floats, Floats]:

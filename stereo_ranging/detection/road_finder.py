@@ -56,6 +56,8 @@ def find_road(
     height_m, pitch_rad, roll_rad = plane.camera_pose(rig)
     bottom_px = float(plane.disparity_at(ahead_px, rig.height_px))
     start_px = min(rig.focal_baseline_px_m / (PLANAR_HEIGHTS * height_m), bottom_px - 1)
+    if start_px <= 0:
+        return RoadSighting(None, vertical_offset_px)
     far_span_px = (min(span_px[0], 0), max(start_px * 1.25, 16))
     places = _far_places(rig, plane, ahead_px, start_px)
     far = probe(

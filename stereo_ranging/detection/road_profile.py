@@ -10,7 +10,8 @@ from stereo_ranging.rig import StereoRig
 
 KNOT_RATIO = 0.8
 """Of the disparities at the two ends of a piece of the profile."""
-MIN_DISPARITY_PX = 1.5
+MIN_DISPARITY_PX = 3.5
+"""Farther away, a probe cannot tell the road from the feet of what stands on it."""
 TOLERANCE_PX = 0.5
 USUAL_TERMS = np.array([0.005, 1 / 4000, 1 / 400_000])
 """How large the cubic's terms usually are: a slight kink, a radius of 2 km, and that radius changing."""
@@ -22,7 +23,10 @@ GRAZING_SHARE = 0.1
 UPRIGHT_STEEPNESS = 4.0
 """How many times the rows of a level road a surface must span to be no road."""
 MAX_WEIGHT = 4.0
-REFITS = 2
+REFITS = 3
+REFIT_TOLERANCE_PX = 1.0
+STIFFNESS = 0.5
+"""What a term of its usual size costs in the refit, in squared pixels."""
 
 _TRIALS = np.random.default_rng(0).random((384, 2))
 _KNOTS = KNOT_RATIO ** np.arange(24)
@@ -41,7 +45,7 @@ def trace_profile(
     weights = np.minimum(start_px / disparities_px[flat], MAX_WEIGHT)
     fit = _best_trial(design, excess_px, weights, _TRIALS)
     for _ in range(REFITS):
-        fit = refit(design, excess_px, weights, fit, TOLERANCE_PX, np.full(3, (TOLERANCE_PX / 2) ** 2))
+        fit = refit(design, excess_px, weights, fit, REFIT_TOLERANCE_PX, np.full(3, STIFFNESS))
 
     knots_px = start_px * _KNOTS
     knot_rows_px = plane.row_at(column_px, knots_px - _terms(knots_px, start_px, plane, rig) @ fit)

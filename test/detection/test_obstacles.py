@@ -52,10 +52,21 @@ def test_half_a_metre_of_cargo_is_tracked_from_80_m():
     assert tracked_m >= 80
 
 
-@pytest.mark.parametrize(("side_m", "depth_m"), [(0.2, 45), (0.2, 14), (1.0, 125)])
+@pytest.mark.parametrize(("side_m", "depth_m"), [(0.2, 45), (0.2, 35), (0.2, 14), (1.0, 125)])
 def test_cargo_is_boxed(side_m, depth_m):
     pair, _, truth = scene(cargo(side_m, depth_m))
     assert paired(truth, [each.box for each in detect(pair)], 0.3)
+
+
+def test_the_demos_crate_is_added_without_clutter():
+    simulation = Simulation(SCENARIOS["highway"]().small(1024, 480))
+    for index in (42, 50, 58):
+        truth, boxes = simulation.truth(index), simulation.boxes(index)
+        added = [
+            each.box for each in detect(simulation.pair(index), boxes, ADDED) if each.label == "obstacle"
+        ]
+        found = [truth[at].label for at in paired(truth, added, 0.3)]
+        assert "obstacle" in found and len(found) == len(added)
 
 
 def test_markings_shadows_and_hills_raise_nothing_in_our_lane():

@@ -51,7 +51,7 @@ def test_the_profile_follows_a_dip_a_level_road_and_a_crest(radius_m, depth_m):
 def test_traffic_close_ahead_does_not_lift_the_road():
     road = road_in(pair_of(actors=(actor("truck", 19), actor("car", 16, 1), actor("van", 22, -1))))
     assert road.camera_height_m == pytest.approx(1.5, rel=0.04)
-    assert road.disparities_px[0] > 10 or road.disparity_at(383.5, 279.5 + 50) == pytest.approx(10, abs=1)
+    assert road.disparities_px == pytest.approx((road.rows_px - 279.5) * 0.3 / 1.5, abs=1)
 
 
 def test_a_knocked_rig_shows_its_raw_disparities():
