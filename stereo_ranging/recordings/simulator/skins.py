@@ -180,7 +180,7 @@ def _chassis_rear(look: int) -> Sheet:
     )
     for stripe in (0.02, 0.16, 0.3, 0.44):
         sheet.box(stripe, 0.78, stripe + 0.07, 1, (196, 40, 34))
-    return _plate(sheet.mirrored(), look, 0.12, 0.36, 0.11)
+    return _plate(sheet.mirrored(), look + len(PAINTS), 0.12, 0.36, 0.11)
 
 
 def _chassis_side(look: int) -> Sheet:
