@@ -47,9 +47,9 @@ def annotated_image(pair: StereoPair, scene: TrackedScene, width_px: int | None 
     near: list[Tag] = []
     for tag in tags:
         (far if _is_far(tag, picture.shape[1]) and _contains(inset.source, tag.box) else near).append(tag)
-    _draw_inset(pen, image, zoom, inset, far)
+    left_over = _draw_inset(pen, image, zoom, inset, far)
     _draw_boxes(pen, near, BOX_LINE)
-    draw_tags(pen, near, keep_clear=[inset.source, inset.place])
+    draw_tags(pen, near + left_over, keep_clear=[inset.source, inset.place])
     return picture
 
 
@@ -101,7 +101,8 @@ def _choose_inset(tags: Sequence[Tag], rows: int, columns: int) -> Inset | None:
     return None
 
 
-def _draw_inset(pen: Pen, image: Image, picture_zoom: float, inset: Inset, tags: Sequence[Tag]) -> None:
+def _draw_inset(pen: Pen, image: Image, picture_zoom: float, inset: Inset, tags: Sequence[Tag]) -> list[Tag]:
+    """Returns the tags for which it had no room."""
     source, place, zoom = inset
     scale = zoom * picture_zoom
     shift = (scale - 1) / 2 - zoom * np.array([source.left, source.top])
@@ -112,12 +113,13 @@ def _draw_inset(pen: Pen, image: Image, picture_zoom: float, inset: Inset, tags:
     _draw_boxes(view_pen, magnified, BOX_LINE)
     title = Box(0, size[1] - TITLE_HEIGHT * pen.scale, 0, size[1])
     end = view_pen.text(f"Far field, {zoom}x", TITLE_INDENT * pen.scale, title.centre[1], PAPER)
-    draw_tags(view_pen, magnified, keep_clear=[title._replace(right=end)])
+    placed = draw_tags(view_pen, magnified, keep_clear=[title._replace(right=end)])
 
     pen.outline(source, PAPER)
     _draw_boxes(pen, tags, 1)
     pen.picture[round(place.top) : round(place.bottom), round(place.left) : round(place.right)] = view
     pen.outline(place, PAPER, BOX_LINE)
+    return [tag for index, tag in enumerate(tags) if index not in placed]
 
 
 def _draw_boxes(pen: Pen, tags: Sequence[Tag], width: float) -> None:

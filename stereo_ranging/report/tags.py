@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.arrays import Floats
-from stereo_ranging.geometry import Box, box_array, intersection_areas
+from stereo_ranging.geometry import Box, box_areas, box_array, intersection_areas
 from stereo_ranging.objects import OBSTACLE_LABEL, DepthSource, RangedObject, SpeedStatus, Track, TrackedScene
 from stereo_ranging.report.pen import INK, MUTED, PAPER, Colour, Pen
 from stereo_ranging.report.sightings import track_colour
@@ -18,6 +18,7 @@ TAG_HEIGHT, PADDING, GAP = 30, 8, 5
 SMALL_TEXT = 0.82
 TIERS = np.arange(4)
 SIDESTEPS = np.array([0, -0.2, 0.2, -0.45, 0.45, -0.8, 0.8])
+MAX_HIDDEN_SHARE = 0.25
 COST_OF_HIDING = 0.15
 """Pixels of leader line that are worth one square pixel of an object's box left in view."""
 COST_OF_CROSSING_PX = 200.0
@@ -74,23 +75,23 @@ def _speed_text(track: Track) -> str:
     return f"{track.velocity_m_s[0]:+.1f} m/s{doubt}"
 
 
-def draw_tags(pen: Pen, tags: Sequence[Tag], keep_clear: Sequence[Box] = ()) -> list[Box]:
-    """Tags those of the first MAX_TAGS objects for which there is room, and returns where."""
+def draw_tags(pen: Pen, tags: Sequence[Tag], keep_clear: Sequence[Box] = ()) -> dict[int, Box]:
+    """Tags those of the first MAX_TAGS objects for which there is room, and returns where, by index."""
     objects = box_array([tag.box for tag in tags[:MAX_TAGS]])
     taken = list(keep_clear)
-    placed: list[tuple[Tag, Box]] = []
+    placed: dict[int, Box] = {}
     leaders: list[Floats] = []
     # The farthest choose first, as they huddle together.
-    for tag in reversed(tags[:MAX_TAGS]):
+    for index, tag in reversed(list(enumerate(tags[:MAX_TAGS]))):
         plate = _best_place(pen, tag, box_array(taken), objects, np.reshape(leaders, (-1, 2, 2)))
         if plate is not None:
             taken.append(plate)
-            placed.append((tag, plate))
+            placed[index] = plate
             leaders.append(_leader(tag.box, plate))
             pen.line(leaders[-1], tag.colour)
-    for tag, plate in placed:
-        _draw_plate(pen, tag, plate)
-    return [plate for _, plate in placed]
+    for index, plate in placed.items():
+        _draw_plate(pen, tags[index], plate)
+    return placed
 
 
 def _best_place(pen: Pen, tag: Tag, taken: Floats, objects: Floats, leaders: Floats) -> Box | None:
@@ -98,6 +99,7 @@ def _best_place(pen: Pen, tag: Tag, taken: Floats, objects: Floats, leaders: Flo
     rows, columns = pen.picture.shape[:2]
     gap_px = GAP * pen.scale / 2
     is_free = ~intersection_areas(plates + np.array([-1, -1, 1, 1]) * gap_px, taken).any(axis=1)
+    is_free &= (intersection_areas(plates, objects) <= MAX_HIDDEN_SHARE * box_areas(objects)).all(axis=1)
     plates = plates[is_free & (plates >= 0).all(axis=1) & (plates[:, 2:] <= (columns, rows)).all(axis=1)]
     if not len(plates):
         return None

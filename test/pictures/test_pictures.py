@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from drawn_results import GREY, car, grey_frame, result_of
 
-from stereo_ranging.geometry import box_array, intersection_areas
+from stereo_ranging.geometry import box_areas, box_array, intersection_areas
 from stereo_ranging.objects import DepthSource, SpeedStatus
 from stereo_ranging.report.birds_eye import birds_eye_view
 from stereo_ranging.report.drawing import annotated_image
@@ -31,13 +31,16 @@ def test_a_tag_says_how_far_it_can_be_trusted(made, words):
     assert (tag.name, tag.distance, tag.speed) == words
 
 
-def test_tags_of_a_huddle_neither_collide_nor_leave_the_picture():
+def test_tags_of_a_huddle_hide_nothing_and_stay_in_the_picture():
     random = np.random.default_rng(0)
     cars = [car(number, random.uniform(30, 300), random.uniform(-12, 12)) for number in range(30)]
+    tags = scene_tags(result_of(*cars).scene)
+    boxes = box_array([tag.box for tag in tags])
     pen = Pen(np.zeros((700, 1920, 3), np.uint8), 1.0)
-    plates = box_array(draw_tags(pen, scene_tags(result_of(*cars).scene)))
+    plates = box_array(list(draw_tags(pen, tags).values()))
     assert len(plates) >= 15
     assert not np.triu(intersection_areas(plates, plates), 1).any()
+    assert (intersection_areas(plates, boxes) <= box_areas(boxes) / 4).all()
     assert (plates >= 0).all() and (plates[:, 2:] <= (1920, 700)).all()
 
 
