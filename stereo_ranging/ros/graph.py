@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any
 
+from stereo_ranging.detection.detector import with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.results import FrameResult
@@ -28,10 +29,10 @@ _RESET = "stereo_ranging/msg/Reset"
 
 
 class Graph:
-    """A context manager. `detection.boxes` must be settled, as for `Pipeline`."""
+    """A context manager, otherwise used as `Pipeline` is."""
 
-    def __init__(self, parameters: Parameters) -> None:
-        self.parameters = parameters
+    def __init__(self, parameters: Parameters, has_boxes: bool = True) -> None:
+        self.parameters = parameters = with_box_source(parameters, has_boxes)
         self.nodes = LocalNodes(parameters.with_values({"ros.lockstep": True}))
         self._readers: dict[str, list[str]] = defaultdict(list, {topics.TRACKS: [_US]})
         self._ready: set[str] = set()

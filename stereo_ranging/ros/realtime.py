@@ -17,6 +17,7 @@ import numpy as np
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
+from stereo_ranging.ros import topics
 from stereo_ranging.ros.frame_inputs import Input
 from stereo_ranging.ros.local_nodes import LocalNodes
 from stereo_ranging.sensors import Frame
@@ -74,15 +75,15 @@ def play_in_real_time(
     with LocalNodes(parameters) as nodes:
         from stereo_ranging.ros.player import Player  # It needs rclpy, whose absence has been named by now.
 
-        player, stamps_ns, messages = Player(nodes), [], []
+        player = Player(nodes)
+        messages: list[list[Input]] = []
         for frame in frames:
             if not messages:
                 player.send_rig(frame)
-            stamps_ns.append(frame.pair.stamp_ns)
             messages.append(player.inputs(frame))
         _warm_up(player, messages)
         count = len(messages) if duration_s is None else round(duration_s * rate_hz)
-        return _measure(player, messages, count, rate_hz, stamps_ns[(count - 1) % len(stamps_ns)])
+        return measure(player, messages, count, rate_hz)
 
 
 def _warm_up(player: Player, messages: list[list[Input]]) -> None:
@@ -95,12 +96,12 @@ def _warm_up(player: Player, messages: list[list[Input]]) -> None:
             )
         player.play(islice(frames, 1), _WARM_UP_RATE_HZ)
     player.await_reports()
+
+
+def measure(player: Player, messages: list[list[Input]], count: int, rate_hz: float) -> RealtimeFigures:
+    """Plays `count` frames, in a loop, to nodes that are idle."""
+    last_stamp_ns = stamp_ns_of(dict(messages[(count - 1) % len(messages)])[topics.LEFT_IMAGE])
     player.await_reports()
-
-
-def _measure(
-    player: Player, messages: list[list[Input]], count: int, rate_hz: float, last_stamp_ns: int
-) -> RealtimeFigures:
     player.latencies_ms.clear()
     drops_before, frames = _counted_drops(player), cycle(messages)
     at_start, started_s = _usages(player), monotonic()

@@ -20,7 +20,8 @@ from stereo_ranging.ros.sensor_messages import camera_info_message, radar_messag
 from stereo_ranging.sensors import RadarScan
 
 pytestmark = needs_ros
-IMAGES = (topics.LEFT_IMAGE, topics.RIGHT_IMAGE)
+IMAGES = ("/camera/left/image_raw", "/camera/right/image_raw")
+REMAPS = ["-r", f"{topics.LEFT_IMAGE}:={IMAGES[0]}", "-r", f"{topics.RIGHT_IMAGE}:={IMAGES[1]}"]
 INFOS = {"left": topics.LEFT_INFO, "right": topics.RIGHT_INFO}
 STAMPS_NS = count(10**18, 10**8)
 MS = 10**6
@@ -108,10 +109,10 @@ class Vehicle:
 def running():
     from stereo_ranging.ros.player import Player
 
-    values = {"detection.boxes": "auto", "camera.images": "raw", "stereo.method": "bm", "road.enabled": False}
+    values = {"detection.boxes": "auto", "stereo.method": "bm", "road.enabled": False}
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("STEREO_RANGING_MODEL", raising=False)
-        with LocalNodes(GIVEN_BOXES.with_values(values), ["detection", "radar_refiner"]) as nodes:
+        with LocalNodes(GIVEN_BOXES.with_values(values), ["detection", "radar_refiner"], REMAPS) as nodes:
             player = Player(nodes)
             for publisher in player.publishers.values():
                 nodes.node.destroy_publisher(publisher)
@@ -159,7 +160,7 @@ def stacked(*channels):
 
 
 def test_silent_cameras_are_named(vehicle):
-    report = vehicle.diagnosis("nothing on /stereo_ranging/left/image_rect", lambda: None)
+    report = vehicle.diagnosis(f"nothing on {IMAGES[0]}", lambda: None)
     assert report.level == 2 and report.figures["boxes"] == "stereo"
 
 

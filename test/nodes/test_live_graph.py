@@ -14,6 +14,7 @@ from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.local_nodes import LocalNodes
 from stereo_ranging.ros.rclpy_messages import message_class
+from stereo_ranging.ros.realtime import measure
 from stereo_ranging.ros.scene_messages import read_result
 
 pytestmark = needs_ros
@@ -24,7 +25,9 @@ def player(tmp_path_factory):
     from stereo_ranging.ros.player import Player
 
     path = tmp_path_factory.mktemp("live") / "calibration.json"
-    with LocalNodes(GIVEN_BOXES.with_values({"calibration.file": str(path)})) as nodes:
+    parameters = GIVEN_BOXES.with_values({"calibration.file": str(path)})
+    # Nothing publishes /clock, as with a paused bag; all must work regardless.
+    with LocalNodes(parameters, ros_arguments=["-p", "use_sim_time:=true"]) as nodes:
         player = Player(nodes)
         player.send_rig(knocked_frames()[0])
         player.await_reports()
@@ -133,6 +136,30 @@ def test_after_a_stall_the_newest_frame_wins_and_every_drop_is_counted(player, s
     done, dropped = counts() - before
     assert done + dropped == len(burst) + 1
     assert dropped >= 20
+
+
+def test_a_flood_is_shed_and_the_real_time_figures_account_for_every_frame(player):
+    frames = knocked_frames()
+    result_of(player, frames[-1])
+    figures = measure(player, [player.inputs(frame) for frame in frames], count=len(frames), rate_hz=1000)
+    assert 0 < figures.dropped == figures.counted_drops < figures.sent == 50
+    assert 0 < figures.latency_median_ms <= figures.latency_p99_ms <= figures.latency_max_ms
+    assert figures.nodes.keys() == player.nodes.processes.keys()
+    assert all(node.memory_mb > 20 for node in figures.nodes.values())
+    assert figures.nodes["tracker"].latency_median_ms > 0
+
+
+def test_odometry_on_another_clock_is_named(player):
+    frames = cycle(knocked_frames())
+
+    def send():
+        frame = next(frames)
+        player.send(
+            player.inputs(replace(frame, odometry=tuple(replace(one, stamp_ns=1) for one in frame.odometry)))
+        )
+
+    await_diagnosis(player, "tracker", "stamps do not meet: odometry", send)
+    play_until(player, lambda result: "stamps" not in player.reports["tracker"].message)
 
 
 def test_a_parameter_changed_while_running_applies(player):

@@ -25,6 +25,8 @@ from stereo_ranging.stopwatch import Stopwatch
 from stereo_ranging.tracking.tracker import Tracker
 
 _ODOMETRY = SensorTopic(topics.ODOMETRY, ("nav_msgs/msg/Odometry",), depth=100)
+_UNUSED_READINGS_LIMIT = 20
+_ODOMETRY_OFF_TIME = "odometry comes, but none is stamped near the images; stamp both from one clock"
 _VIEWS = (
     ("visualization_msgs/msg/MarkerArray", topics.MARKERS, track_markers),
     ("vision_msgs/msg/Detection3DArray", topics.DETECTIONS_3D, detections_3d_message),
@@ -38,6 +40,7 @@ class TrackerNode(StageNode):
         super().__init__("tracker")
         self._tracker = Tracker(self.parameters)
         self.stages = [self._tracker]
+        self._unused_readings = 0
         self._transforms = static_transforms(self)
         method, uncalibrated = self.parameters.stereo.method, uncalibrated_disparity(self.parameters)
         self._offset = AppliedOffset(self, topics.DISPARITY_OFFSET, method, uncalibrated)
@@ -52,6 +55,7 @@ class TrackerNode(StageNode):
             self.create_service(Trigger, topics.RESET_CALIBRATION_SERVICE, self._on_reset_request)
 
     def _on_odometry(self, arrival: Arrival) -> None:
+        self._unused_readings += 1
         self._tracker.add_odometry(odometry_from_message(arrival.message, self._transforms, self.parameters))
 
     def _on_frame(self, arrival: Arrival) -> None:
@@ -73,6 +77,13 @@ class TrackerNode(StageNode):
         self._results.publish(result_message(new_message, result, vehicle_frame, message.frame_number))
         self._show(scene, vehicle_frame)
         self.monitor.facts["tracks"] = str(len(scene.tracks))
+        self._check_odometry()
+
+    def _check_odometry(self) -> None:
+        if self._tracker.has_odometry:
+            self._unused_readings = 0
+        is_unused = self._unused_readings > _UNUSED_READINGS_LIMIT
+        self.monitor.sync_fault = _ODOMETRY_OFF_TIME if is_unused else ""
 
     def _show(self, scene: TrackedScene, vehicle_frame: str) -> None:
         for output, draw in self._views:

@@ -74,6 +74,9 @@ class AppliedOffset(_End):
     def for_frame(self, frame_number: int, rig: StereoRig) -> OffsetEstimate:
         """What was learnt from the frames before this one."""
         learnt = [update.estimate for update in self._updates if update.frame_number != frame_number]
+        if not learnt and not self._node.lockstep:
+            # Just after a restart, this frame's own may be the only one heard.
+            learnt = [update.estimate for update in self._updates]
         self._file_is_due &= not learnt
         self._starting = self._saved_estimate(rig) or self._starting
         return learnt[-1] if learnt else self._starting

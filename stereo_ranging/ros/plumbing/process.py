@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import os
 import signal
@@ -19,6 +20,7 @@ from stereo_ranging.ros.plumbing.stage_node import StageNode
 from stereo_ranging.ros.transport import SUPERVISED_VARIABLE, default_to_shipped_profile
 
 _REFUSED_STATUS = 2
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -26,6 +28,7 @@ def run_node(create: Callable[[], StageNode], opencv_threads: int | None = 1) ->
     """Idle OpenCV threads spin, which other nodes would pay for, so only a node that needs them has them."""
     if opencv_threads:
         cv2.setNumThreads(opencv_threads)
+    _keep_freed_memory()
     default_to_shipped_profile()
     stop = _Stop()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
@@ -36,6 +39,13 @@ def run_node(create: Callable[[], StageNode], opencv_threads: int | None = 1) ->
         sys.exit(_REFUSED_STATUS)
     finally:
         rclpy.shutdown()
+
+
+def _keep_freed_memory() -> None:
+    """glibc would give each image's pages back and fault them in again, which doubles a message's cost."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
 class _Stop:

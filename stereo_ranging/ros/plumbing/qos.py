@@ -14,7 +14,7 @@ from stereo_ranging.ros.rclpy_messages import message_class
 try:
     from rclpy import event_handler as events
 except ImportError:  # Humble
-    from rclpy import qos_event as events
+    from rclpy import qos_event as events  # type: ignore[no-redef]
 
 
 class Quality(NamedTuple):

@@ -64,6 +64,7 @@ class StageNode(Node):
         logging.getLogger("stereo_ranging").addHandler(self.monitor)
         self._frame: Callable[[], None] | None = None
         self._counts: Counter[str] = Counter()
+        self._sensors: dict[str, SensorInput] = {}
         self._subscribed: list[str] = []
         self._published: list[str] = []
         self._refusal = ""
@@ -118,13 +119,11 @@ class StageNode(Node):
             self.listen(topic.type_names[0], topic.name, handler)
             return
         receive = partial(self._receive, topic.name, handler, topic.depth + 1)
-        sensor = SensorInput(self, topic, receive, lambda count: self._counts.update({topic.name: count}))
-
-        def follow() -> None:
-            sensor.follow_publishers()
-            self.monitor.input_faults[topic.name] = sensor.fault
-
-        self.every(_FOLLOW_PERIOD_S, follow)
+        if not self._sensors:
+            self.every(_FOLLOW_PERIOD_S, self._follow_publishers)
+        self._sensors[topic.name] = SensorInput(
+            self, topic, receive, lambda lost: self._counts.update({topic.name: lost})
+        )
 
     def expect(self, topic: str, consequence: str = "") -> None:
         """Names `topic` in the diagnostics whenever it is silent, with what is degraded if it is optional."""
@@ -167,6 +166,11 @@ class StageNode(Node):
         except Exception as error:  # Whatever one message does, the next must be served.
             self._refuse(f"unexpected {type(error).__name__}: {' '.join(str(error).split())}")
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=_TRACEBACK_PERIOD_S)
+
+    def _follow_publishers(self) -> None:
+        for name, sensor in self._sensors.items():
+            self.survive(sensor.follow_publishers)
+            self.monitor.input_faults[name] = sensor.fault
 
     def _refuse(self, cause: str) -> None:
         self._refusal = cause
