@@ -3,7 +3,7 @@
 import numpy as np
 
 from stereo_ranging.ranging.depths import Depths
-from stereo_ranging.ranging.frame_ranger import STEREO, FrameRanger
+from stereo_ranging.ranging.frame_ranger import FrameRanger
 from stereo_ranging.rig import StereoRig
 from stereo_ranging.tracking.association import Sightings
 from stereo_ranging.tracking.tracks import MIN_DEPTH_M, Tracks, camera_position_m
@@ -40,7 +40,7 @@ def predicted_sightings(tracks: Tracks, rig: StereoRig) -> Sightings:
         * focal_px
     )
     is_obstacle = tracks.lives.is_obstacle
-    stereo_depth_m = np.where(is_obstacle | (tracks.motion.sources <= STEREO), depth_m[:, 0], np.nan)
+    stereo_depth_m = np.where(is_obstacle | tracks.is_on_stereo, depth_m[:, 0], np.nan)
     return Sightings(
         boxes_px,
         sigmas_px,

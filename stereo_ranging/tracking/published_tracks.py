@@ -6,7 +6,6 @@ from stereo_ranging.arrays import Floats
 from stereo_ranging.geometry import Box
 from stereo_ranging.objects import Track
 from stereo_ranging.ranging.closest_point import nearest_on_faces
-from stereo_ranging.ranging.frame_ranger import STEREO
 from stereo_ranging.ranging.sizes import LENGTH
 from stereo_ranging.rig import StereoRig
 from stereo_ranging.tracking.ego_motion import EgoMotion
@@ -78,8 +77,8 @@ def _common_covariances(tracks: Tracks, rig: StereoRig, offset_sigma_px: float) 
     from_camera_m, velocities_m_s = rays * ranges_m[:, None], motion.states[:, VELOCITY]
     depth_m, rates_m_s = tracks.depths_m(rig)[:, None], tracks.depth_rates_m_s(rig)[:, None]
     by_offset = np.hstack([from_camera_m * depth_m, velocities_m_s * depth_m + from_camera_m * rates_m_s])
-    by_offset *= (tracks.had_stereo * offset_sigma_px / rig.focal_baseline_px_m)[:, None]
+    by_offset *= (tracks.is_on_stereo * offset_sigma_px / rig.focal_baseline_px_m)[:, None]
     by_bias = np.hstack([np.zeros_like(rays), velocities_m_s])
-    by_bias *= ((motion.sources > STEREO) * motion.bias_sigma_m / ranges_m)[:, None]
+    by_bias *= (~tracks.is_on_stereo * motion.bias_sigma_m / ranges_m)[:, None]
     spreads = np.dstack([by_offset, by_bias])
     return spreads @ spreads.transpose(0, 2, 1)

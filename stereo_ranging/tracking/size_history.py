@@ -19,6 +19,7 @@ from stereo_ranging.ranging.sizes import Sizes
 SAMPLE_COUNT = 24
 SAMPLE_INTERVAL_S = 0.095
 MIN_SAMPLES = 3
+MAX_OFFSET_SHARE = 0.03
 ITERATIONS = 3
 CAUCHY_SIGMAS = 2.385
 """The usual width, which keeps 95% of least squares' efficiency."""
@@ -41,6 +42,8 @@ class SizeHistory(Rows):
     obliquities: Floats
     weights: Floats
     disparities_px: Floats
+    offset_moves_px: Floats
+    """Since the sample was taken."""
     counts: Floats
     """(N, 2) samples ever taken."""
     since_sample_s: Floats
@@ -49,8 +52,7 @@ class SizeHistory(Rows):
 
     @classmethod
     def empty(cls, count: int) -> SizeHistory:
-        shape = (count, 2, SAMPLE_COUNT)
-        samples = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.ones(shape)
+        samples = np.zeros((5, count, 2, SAMPLE_COUNT))
         return cls(*samples, np.zeros((count, 2), int), np.full(count, np.inf), np.zeros(count))
 
     def add(self, stereo: Depths, outlines: Outlines, focal_baseline_px_m: float) -> None:
@@ -64,16 +66,18 @@ class SizeHistory(Rows):
         self.obliquities[slots] = outlines.obliquities[taken]
         self.weights[slots] = 1 / variances[taken]
         self.disparities_px[slots] = focal_baseline_px_m / stereo.depth_m[taken[0]]
+        self.offset_moves_px[slots] = 0
         self.counts[taken] += 1
         self.since_sample_s[due] = 0
         self.depth_spreads[due] = (np.hypot(stereo.bias_m, stereo.calibration_m) / stereo.depth_m)[due]
 
     def recalibrate(self, step_px: float) -> None:
-        shifted_px = self.disparities_px + step_px
-        self.weights[shifted_px <= 0] = 0
-        shifted_px = np.where(shifted_px > 0, shifted_px, self.disparities_px)
-        self.extents_m *= self.disparities_px / shifted_px
-        self.disparities_px = shifted_px
+        """Drops the samples that the offset has moved away from.
+
+        They cannot be mended: they were wrong if the rig was always off, but right if it was knocked since.
+        """
+        self.offset_moves_px += step_px
+        self.weights[abs(self.offset_moves_px) > MAX_OFFSET_SHARE * self.disparities_px] = 0
 
     def fitted(self, priors: Sizes) -> Sizes:
         """The class's size counts as one more sample, as open to doubt as the rest."""

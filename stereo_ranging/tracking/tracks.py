@@ -35,8 +35,6 @@ class Tracks(Rows):
     size_history: SizeHistory
     sizes: Sizes
     appearances: Floats
-    had_stereo: Mask
-    """Its ranges rest on disparity, if only through a learnt size, so it moves with the disparity offset."""
     last_slopes: Floats
     last_edge_sigmas: Floats
     last_points_m: Floats
@@ -52,7 +50,6 @@ class Tracks(Rows):
             SizeHistory.empty(count),
             Sizes.of_classes(labels),
             appearances,
-            np.zeros(count, bool),
             np.zeros((count, 4)),
             np.zeros((count, 2)),
             np.zeros((count, 3)),
@@ -62,9 +59,15 @@ class Tracks(Rows):
     def is_ranged(self) -> Mask:
         return self.motion.sources != NO_SOURCE
 
+    @property
+    def is_on_stereo(self) -> Mask:
+        return self.motion.sources <= STEREO
+
     def depths_m(self, rig: StereoRig) -> Floats:
-        points_m = np.column_stack([self.motion.states[:, POSITION], self.last_points_m[:, 2]])
-        return (points_m - rig.vehicle_from_camera.translation_m) @ rig.vehicle_from_camera.rotation[:, 2]
+        axis, camera_m = rig.vehicle_from_camera.rotation[:, 2], rig.vehicle_from_camera.translation_m
+        return (
+            self.motion.states[:, POSITION] @ axis[:2] + self.last_points_m[:, 2] * axis[2] - camera_m @ axis
+        )
 
     def depth_rates_m_s(self, rig: StereoRig) -> Floats:
         return self.motion.states[:, VELOCITY] @ optical_axis(rig)
@@ -79,7 +82,7 @@ class Tracks(Rows):
 
     def recalibrate(self, step_px: float, rig: StereoRig) -> None:
         """Rewrites the past as the new offset would have measured it, so that the step is no motion."""
-        step_per_m = self.had_stereo * step_px / rig.focal_baseline_px_m
+        step_per_m = self.is_on_stereo * step_px / rig.focal_baseline_px_m
         depth_m, camera_m = self.depths_m(rig), rig.vehicle_from_camera.translation_m
         factors = 1 / np.clip(1 + step_per_m * depth_m, 1 / MAX_STRETCH, MAX_STRETCH)
         self.motion.stretch(factors, -(factors**2) * step_per_m * self.depth_rates_m_s(rig), camera_m[:2])
@@ -110,7 +113,6 @@ class Tracks(Rows):
         self.last_points_m = np.column_stack([self.motion.as_measured(camera_m)[0], heights_m])
 
         by_stereo = selection.sources <= STEREO
-        self.had_stereo |= by_stereo
         self.speed.add_stereo(selection.depths, by_stereo & ~self.motion.surprises.doubted, stepped)
         self.speed.add_boxes(frame.outlines, self.sizes, frame.is_obstacle, selection.sources == SIZE)
         speeds_m_s, variances = self.speed.take_batches(self.depths_m(rig))

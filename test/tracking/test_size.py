@@ -4,6 +4,7 @@ import pytest
 from tracking_scenes import TRUCK, Drive, box_of, sighting
 
 from stereo_ranging.objects import DepthSource
+from stereo_ranging.offsets import OffsetEstimate
 
 
 def drive_behind_a_truck(left_m=0.0):
@@ -54,3 +55,13 @@ def test_the_learnt_height_overrules_a_match_on_the_van_that_hides_its_side():
     ).objects
     assert (result.track_id, result.source) == (0, DepthSource.SIZE)
     assert result.closest_point.position_m[:2] == pytest.approx((80, 0), abs=1.5)
+
+
+def test_sizes_learnt_before_a_knock_are_not_spoilt_by_the_calibration_that_mends_it():
+    drive = Drive()
+    for t in drive.times_s(5):
+        offset = OffsetEstimate(-min(max(5 * (t - 2.5), 0), 2.0), 0.05)
+        [result] = drive.step(drive.see(200, 0, error_px=2.0 * (t >= 2)), offset=offset).objects
+        if t >= 2.9:
+            assert (result.track_id, result.source) == (0, DepthSource.REFINED_STEREO)
+            assert result.clp_by_size.depth_m == pytest.approx(200, rel=0.15)
