@@ -36,7 +36,9 @@ def rates(folder: Path, parameters: Parameters, every: int = 1) -> Rates:
     for frame in open_recording(str(folder), parameters).frames():
         if frame.index % every:
             continue
-        true_px = cv2.imread(str(truth_files[frame.index]), cv2.IMREAD_UNCHANGED) / TRUTH_LEVELS_PER_PX
+        true_px = (
+            np.asarray(cv2.imread(str(truth_files[frame.index]), cv2.IMREAD_UNCHANGED)) / TRUTH_LEVELS_PER_PX
+        )
         found = matcher.submit(frame.pair, 0.0).result()
         valid = found.disparities_px >= found.min_disparity_px
         is_bad = np.abs(filled(found.disparities_px, valid) - true_px) > np.maximum(3, 0.05 * true_px)

@@ -42,4 +42,4 @@ def upright_surface(disparity_map: DisparityMap, box: Box, parameters: Parameter
     if len(valid) < needed:
         return None
     surface = near_surface(valid, box, disparity_map.rig, parameters)
-    return surface if surface.count >= needed else None
+    return surface if surface.sample_count >= needed else None

@@ -6,7 +6,7 @@ from math import ceil, floor
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Image, Integers
+from stereo_ranging.arrays import Floats, Image, Integers, Mask
 from stereo_ranging.disparity_map import DisparityMap
 from stereo_ranging.errors import InputError
 from stereo_ranging.kernels.interface import (
@@ -101,34 +101,25 @@ class _Search:
     def padded(self, image: Image) -> Image:
         return cv2.copyMakeBorder(image, 0, 0, self.padding, 0, cv2.BORDER_REPLICATE)
 
-    def is_inside(self, shifts: Integers) -> Integers:
+    def is_inside(self, shifts: Integers) -> Mask:
         """A match at either end of the search may only be the nearest to a true one beyond it."""
         last = self.min_shift + self.shift_count - 1
         columns = np.arange(shifts.shape[1], dtype=np.int32) * FIXED_POINT
         return (shifts > self.min_shift * FIXED_POINT) & (shifts < np.minimum(last * FIXED_POINT, columns))
 
     def full_size_map(self, shifts: Integers) -> DisparityMap:
-        rig, stereo, scale = self.pair.rig, self.parameters.stereo, self.parameters.dense.downscale
-        disparities = shifts * np.float32(scale / FIXED_POINT) - np.float32(rig.principal_shift_px)
-        disparities[(shifts == self.invalid) | (disparities < stereo.min_disparity)] = (
-            stereo.min_disparity - 1
-        )
-        if scale > 1:
-            disparities = cv2.resize(disparities, None, fx=scale, fy=scale, interpolation=cv2.INTER_NEAREST)
-        missing_rows, missing_columns = np.subtract((rig.height_px, rig.width_px), disparities.shape)
-        disparities = cv2.copyMakeBorder(
-            disparities,
-            0,
-            missing_rows,
-            0,
-            missing_columns,
-            cv2.BORDER_CONSTANT,
-            value=(stereo.min_disparity - 1,),
-        )
+        rig, scale = self.pair.rig, self.parameters.dense.downscale
+        least_px = float(self.parameters.stereo.min_disparity)
         greatest_px = (self.min_shift + self.shift_count - 1) * scale - rig.principal_shift_px
-        return DisparityMap(
-            self.pair.stamp_ns, rig, disparities, float(stereo.min_disparity), greatest_px, self.pair.left
-        )
+        disparities: Floats = shifts * np.float32(scale / FIXED_POINT) - np.float32(rig.principal_shift_px)
+        disparities[(shifts == self.invalid) | (disparities < least_px)] = least_px - 1
+        if scale > 1:
+            disparities = disparities.repeat(scale, axis=0).repeat(scale, axis=1)
+        missing = [
+            (0, whole - part) for whole, part in zip(self.pair.left.shape, disparities.shape, strict=True)
+        ]
+        disparities = np.pad(disparities, missing, constant_values=least_px - 1)
+        return DisparityMap(self.pair.stamp_ns, rig, disparities, least_px, greatest_px, self.pair.left)
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,7 +51,7 @@ def _measured(
     ):
         return ObjectDisparity(detection, MatchStatus.AMBIGUOUS)
     surface = near_surface(valid, box, disparity_map.rig, parameters)
-    if surface.count < _MIN_SURFACE_SHARE * len(valid):
+    if surface.sample_count < _MIN_SURFACE_SHARE * len(valid):
         return ObjectDisparity(detection, MatchStatus.INCONSISTENT)
     return ObjectDisparity(detection, MatchStatus.MATCHED, surface.disparity_px, surface.variance_px2)
 

@@ -64,8 +64,8 @@ def _detail_and_slope(image: Image) -> tuple[Floats, Floats]:
 
 
 def _warped(image: Floats, shifts_px: Floats) -> Floats:
-    rows, columns = np.indices(image.shape, np.float32)
-    return cv2.remap(image, columns - shifts_px, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    grid: Floats = np.indices(image.shape, np.float32)
+    return cv2.remap(image, grid[1] - shifts_px, grid[0], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
 def _window_mean(image: Floats) -> Floats:

@@ -23,8 +23,7 @@ _RELIEF_SIGMA_M = 0.2
 class Surface(NamedTuple):
     disparity_px: float
     variance_px2: float
-    count: int
-    """Of the samples that lie on it."""
+    sample_count: int
 
 
 def sample_grid(box: Box, rig: StereoRig) -> tuple[slice, slice]:
