@@ -7,10 +7,11 @@ import numpy as np
 
 from stereo_ranging.arrays import Mask
 from stereo_ranging.ranging.depths import Depths
-from stereo_ranging.ranging.outlines import DOWN, Outlines
+from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
 from stereo_ranging.ranging.sizes import Sizes
 
 SIGMAS = 2.0
+MISSHAPEN_RATIO = 1.4
 
 
 def is_mismatch(stereo: Depths, ground: Depths, outlines: Outlines, sizes: Sizes, ratio: float) -> Mask:
@@ -21,7 +22,11 @@ def is_mismatch(stereo: Depths, ground: Depths, outlines: Outlines, sizes: Sizes
     margin = np.log(ratio) + SIGMAS * np.sqrt(spreads**2 + outlines.span_noise_shares**2 + stereo_spread**2)
 
     # An oblique vehicle is wide, so only height can be too great.
-    too_far = excess[:, DOWN] > margin[:, DOWN]
+    # A box of the wrong shape for its class may be a truck that the detector calls a car.
+    misshapen = excess[:, DOWN] - excess[:, ACROSS] > np.log(MISSHAPEN_RATIO)
+    too_far = excess[:, DOWN] > margin[:, DOWN] + np.log(MISSHAPEN_RATIO) * (
+        misshapen & outlines.whole[:, ACROSS]
+    )
     # Something undetected may hide part of the width or of the height, so both must be too small.
     # What is left in view of a clipped object may be just its bonnet, which doubles the margin.
     whole = outlines.whole

@@ -66,9 +66,8 @@ class MotionFilter(Rows):
             + _outer(_unseen_directions(rays) * fixes.range_bias_m[:, None])
         )
         covariances[:, 2, 2] = NEWBORN_SPEED_SIGMA_M_S**2
-        covariances[:, 3, 3] = (
-            np.where(sluggish, SLUGGISH_SIDEWAYS_SIGMA_M_S, NEWBORN_SIDEWAYS_SIGMA_M_S) ** 2
-        )
+        sideways_m_s = np.where(sluggish, SLUGGISH_SIDEWAYS_SIGMA_M_S, NEWBORN_SIDEWAYS_SIGMA_M_S)
+        covariances[:, 3, 3] = sideways_m_s**2
         states = np.column_stack([fixes.positions_m, velocities_m_s, np.zeros(count)])
         return cls(states, covariances, fixes.sources, fixes.range_bias_m, Surprises.none(count))
 
@@ -79,7 +78,8 @@ class MotionFilter(Rows):
         transition = np.eye(STATE_COUNT)
         transition[:BIAS, :BIAS], shift = ego.transition()
         self.states = self.states @ transition.T + (*shift, 0)
-        self.covariances = transition @ self.covariances @ transition.T
+        moved = transition @ self.covariances @ transition.T
+        self.covariances = (moved + moved.swapaxes(1, 2)) / 2
         rays, ranges_m = rays_and_ranges(self.states[:, POSITION], camera_m)
         self.surprises.advance(ego.duration_s)
         self.surprises.manoeuvres_m_s2[sluggish, 1] = 0
@@ -108,9 +108,8 @@ class MotionFilter(Rows):
         rows[:, VELOCITY] = axis
         innovations_m_s = speeds_m_s - self.states[:, VELOCITY] @ axis
         plausible = innovations_m_s**2 < JUMP_SIGMAS**2 * (self._variance(rows) + variances_m2_s2)
-        self._correct(
-            rows, innovations_m_s, np.where(plausible & self.surprises.is_steady, variances_m2_s2, np.inf)
-        )
+        used = plausible & self.surprises.is_steady
+        self._correct(rows, innovations_m_s, np.where(used, variances_m2_s2, np.inf))
 
     def stretch(self, factors: Floats, factor_rates_per_s: Floats, camera_m: Floats) -> None:
         """Moves each track along its ray, as though every past range had been measured that much longer."""
@@ -123,24 +122,16 @@ class MotionFilter(Rows):
     def as_measured(self, camera_m: Floats) -> tuple[Floats, Floats, Floats]:
         """Where the source in use should find each track, with the sigmas along the ray and across it."""
         rays, _ = rays_and_ranges(self.states[:, POSITION], camera_m)
-        along_m2, across_m2 = (
-            self._variance(_range_rows(rays)),
-            self._variance(_in_position(rays @ QUARTER_TURN.T)),
-        )
-        return (
-            self.states[:, POSITION] + rays * self.states[:, BIAS, None],
-            np.sqrt(along_m2),
-            np.sqrt(across_m2),
-        )
+        along_m = np.sqrt(self._variance(_range_rows(rays)))
+        across_m = np.sqrt(self._variance(_in_position(rays @ QUARTER_TURN.T)))
+        return self.states[:, POSITION] + rays * self.states[:, BIAS, None], along_m, across_m
 
     def _correct_range(self, fixes: Fixes, rays: Floats, gaps_m: Floats) -> tuple[Mask, Floats]:
         rows, noise_m2 = _range_rows(rays), fixes.range_noise_m**2
         new_source = fixes.sources != self.sources
-        variances_m2 = (
-            self._variance(rows) + noise_m2 + new_source * (fixes.range_bias_m**2 + self.bias_sigma_m**2)
-        )
+        biases_m2 = new_source * (fixes.range_bias_m**2 + self.bias_sigma_m**2)
         innovations_m = gaps_m - self.states[:, BIAS]
-        surprises = innovations_m / np.sqrt(variances_m2)
+        surprises = innovations_m / np.sqrt(self._variance(rows) + noise_m2 + biases_m2)
         jumped, speed_errors_m_s = self.surprises.judge_range(surprises, innovations_m)
         used = ~self.surprises.doubted & np.isfinite(noise_m2)
         stepped = used & (jumped | new_source)
@@ -149,12 +140,12 @@ class MotionFilter(Rows):
             moves = stepped & ((fixes.range_bias_m < self.bias_sigma_m / 2) | (speed_errors_m_s != 0))
             self._renew_bias(stepped, np.maximum(fixes.range_bias_m, abs(gaps_m) * ~moves))
             self.covariances += _outer(_in_position(rays) * (REOPENED_SIGMAS * gaps_m * moves)[:, None])
-            self.covariances[:, VELOCITY, VELOCITY] += _outer(
-                rays * REOPENED_SIGMAS * speed_errors_m_s[:, None]
-            )
+            speed_sigmas_m_s = REOPENED_SIGMAS * speed_errors_m_s
+            self.covariances[:, VELOCITY, VELOCITY] += _outer(rays * speed_sigmas_m_s[:, None])
         self._correct(rows, gaps_m - self.states[:, BIAS], np.where(used, noise_m2, np.inf))
         self.sources = np.where(used, fixes.sources, self.sources)
         self.bias_sigma_m = np.where(used, fixes.range_bias_m, self.bias_sigma_m)
+        # A small jump may be the start of hard braking, so only a large one is kept out of the drift.
         return stepped, surprises * ~(new_source | (abs(surprises) > 2 * JUMP_SIGMAS))
 
     def _add_accelerations(self, ego: EgoMotion, rays: Floats, ranges_m: Floats, sigma_m_s2: float) -> None:

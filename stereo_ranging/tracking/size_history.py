@@ -52,8 +52,11 @@ class SizeHistory(Rows):
 
     @classmethod
     def empty(cls, count: int) -> SizeHistory:
-        samples = np.zeros((5, count, 2, SAMPLE_COUNT))
-        return cls(*samples, np.zeros((count, 2), int), np.full(count, np.inf), np.zeros(count))
+        extents_m, obliquities, weights, disparities_px, moves_px = np.zeros((5, count, 2, SAMPLE_COUNT))
+        counts, never_s = np.zeros((count, 2), int), np.full(count, np.inf)
+        return cls(
+            extents_m, obliquities, weights, disparities_px, moves_px, counts, never_s, np.zeros(count)
+        )
 
     def add(self, stereo: Depths, outlines: Outlines, focal_baseline_px_m: float) -> None:
         due = stereo.exists & (self.since_sample_s >= SAMPLE_INTERVAL_S)

@@ -91,19 +91,14 @@ class Tracker:
             self._stamp_ns = stamp_ns
         ego = EgoMotion.between(self._stamp_ns, stamp_ns, self._odometry, settings.odometry_timeout_s)
         if len(self._tracks) > settings.max_tracks:
-            self._tracks = self._tracks[
-                np.argsort(-self._tracks.lives.evidence, kind="stable")[: settings.max_tracks]
-            ]
+            surest_first = np.argsort(-self._tracks.lives.evidence, kind="stable")
+            self._tracks = self._tracks[surest_first[: settings.max_tracks]]
         if self._tracks:
             if offset_px != self._offset_px:
                 self._tracks.recalibrate(offset_px - self._offset_px, rig)
             self._tracks.advance(ego, rig, settings)
-        self._stamp_ns, self._optics, self._offset_px, self.has_odometry = (
-            stamp_ns,
-            optics,
-            offset_px,
-            ego.is_measured,
-        )
+        self._stamp_ns, self._optics, self._offset_px = stamp_ns, optics, offset_px
+        self.has_odometry = ego.is_measured
         return ego
 
     def _associate(self, frame: FrameRanger, stereo: Depths) -> tuple[Tracks, Tracks, Floats]:

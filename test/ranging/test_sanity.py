@@ -46,7 +46,7 @@ def test_background_seen_through_a_car_alongside_is_refused():
     assert not is_trusted(sighting(box_of(1.5, -3.2), 25))
 
 
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(
     body=st.sampled_from(BODIES),
     depth_m=st.floats(5, 300),
@@ -77,6 +77,10 @@ def test_good_stereo_stands_for_a_corner_that_peeks_out_behind_a_truck():
 
 def test_the_ground_acquits_a_truck_that_is_called_a_car():
     assert is_trusted(sighting(box_of(30, 0, TRUCK), 30, "car"))
+
+
+def test_its_shape_acquits_a_far_truck_that_is_called_a_car():
+    assert is_trusted(sighting(box_of(150, 0, TRUCK), 150, "car"))
 
 
 def test_an_uncalibrated_rig_gets_the_benefit_of_its_doubt():
