@@ -29,7 +29,6 @@ class NodeReport(NamedTuple):
     level: int
     message: str
     figures: dict[str, str]
-    at_s: float
 
 
 class Player:
@@ -83,15 +82,10 @@ class Player:
                 self.nodes.spin_once(left_s)
 
     def await_reports(self) -> None:
-        """Until each node has spoken again."""
-        asked_s = monotonic()
-
-        def all_have_spoken() -> bool:
-            return all(
-                name in self.reports and self.reports[name].at_s > asked_s for name in self.nodes.processes
-            )
-
-        self.nodes.spin_until(all_have_spoken, "diagnostics")
+        """Until each node has reported twice, as the first report may tell of the time before this call."""
+        for _ in range(2):
+            self.reports.clear()
+            self.nodes.spin_until(lambda: self.reports.keys() >= self.nodes.processes.keys(), "diagnostics")
         self.nodes.note_shared_memory()
 
     def _on_result(self, message: Message) -> None:
@@ -102,5 +96,5 @@ class Player:
     def _on_diagnostics(self, message: Message) -> None:
         for status in message.status:
             figures = {entry.key: entry.value for entry in status.values}
-            report = NodeReport(ord(status.level), status.message, figures, monotonic())
+            report = NodeReport(ord(status.level), status.message, figures)
             self.reports[status.name.rpartition("/")[2]] = report

@@ -95,7 +95,6 @@ def _warm_up(player: Player, messages: list[list[Input]]) -> None:
                 f"the nodes give no results; detection says: {player.reports['detection'].message}"
             )
         player.play(islice(frames, 1), _WARM_UP_RATE_HZ)
-    player.await_reports()
 
 
 def measure(player: Player, messages: list[list[Input]], count: int, rate_hz: float) -> RealtimeFigures:

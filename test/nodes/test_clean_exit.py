@@ -24,7 +24,7 @@ from stereo_ranging.ros.local_nodes import LocalNodes
 
 with LocalNodes(Parameters(), ["tracker"]) as nodes:
     nodes.spin_until(lambda: nodes.node.count_publishers("/diagnostics"), "tracker")
-    print(json.dumps([os.getpid(), nodes.processes["tracker"].pid]), flush=True)
+    print(json.dumps([os.getpid(), nodes.processes["tracker"].pid, nodes.node.context.get_domain_id()]), flush=True)
     nodes.spin_until(lambda: False, "end")
 """
 
@@ -48,25 +48,26 @@ def sockets_of(pid):
 @needs_ros
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda one: one.name)
 def test_a_signal_to_the_supervisor_leaves_nothing_of_the_nodes(ending):
+    sweeper = shared_memory.Domain()  # For what a killed supervisor cannot remove: its own.
     script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n" + SUPERVISOR
     with subprocess.Popen(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, start_new_session=True
     ) as parent:
-        parent_pid, node_pid = json.loads(parent.stdout.readline())
+        parent_pid, node_pid, sweeper.id = json.loads(parent.stdout.readline())
         node_has_ended = os.pidfd_open(node_pid)
         parent_files, node_files = segments_of(parent_pid), segments_of(node_pid)
         has_room_for_the_profile = b"fastdds_host.xml" in Path(f"/proc/{node_pid}/environ").read_bytes()
         sockets = sockets_of(parent_pid) + sockets_of(node_pid)
-        sweeper = shared_memory.Domain()
+        sweeper.note_files_of([parent_pid])
         os.killpg(parent_pid, ending)
         assert parent.wait(PATIENCE_S) != 0
     assert select.select([node_has_ended], [], [], PATIENCE_S)[0]
     os.close(node_has_ended)
-    sweeper.release()
     assert not (has_room_for_the_profile and sockets)
     assert node_files and not any(path.exists() for path in node_files)
     if ending != signal.SIGKILL:
         assert not any(path.exists() for path in parent_files)
+    sweeper.release()
 
 
 @needs_ros

@@ -91,10 +91,8 @@ def test_a_killed_node_resumes_with_the_calibration_that_was_learnt(player, name
     player.nodes.kill(name)
     Path(player.nodes.parameters.calibration.file).unlink(missing_ok=True)
     player.nodes.start(name)
-    player.reports.pop(name)
     player.await_reports()
     if name in ("rectification_offset", "object_refiner"):
-        player.await_reports()
         assert player.reports[name].figures["calibration"] == "calibrated"
     first = play_until(player, lambda result: True)
     for result in (first, *(result_of(player, frame) for frame in knocked_frames()[:3])):
@@ -117,7 +115,6 @@ def test_one_service_resets_both_offsets(player):
 @pytest.mark.parametrize("slow", ["detection", "template_match", "tracker"])
 def test_after_a_stall_the_newest_frame_wins_and_every_drop_is_counted(player, slow):
     def counts():
-        player.await_reports()
         player.await_reports()
         figures = {name: player.reports[name].figures for name in ("detection", "tracker")}
         return np.array(

@@ -54,7 +54,7 @@ class SensorInput:
         self._node, self._topic, self._on_message, self._on_lost = node, topic, on_message, on_lost
         self._subscriptions: dict[Source, Any] = {}
         self._proven: set[Source] = set()
-        self._recent: deque[tuple[int, Source]] = deque(maxlen=2 * topic.depth)
+        self._copies_ns: dict[Source, deque[int]] = {}
         self.fault = ""
         self.follow_publishers()
 
@@ -68,10 +68,11 @@ class SensorInput:
             if source not in wanted and (clashes or best in self._proven):
                 self._node.destroy_subscription(self._subscriptions.pop(source))
                 self._proven.discard(source)
-                self._recent.clear()
+                del self._copies_ns[source]
         for source in wanted:
             if source not in self._subscriptions:
                 self._subscriptions[source] = self._subscribe(source)
+                self._copies_ns[source] = deque(maxlen=2 * self._topic.depth)
 
     def _subscribe(self, source: Source) -> Any:
         last_number = 0
@@ -113,10 +114,13 @@ class SensorInput:
             self._on_message(message)
 
     def _is_copy(self, source: Source, stamp_ns: int) -> bool:
-        """While two subscriptions overlap, each message comes through both."""
-        for seen_ns, other in self._recent:
-            if seen_ns == stamp_ns and other != source:
-                self._recent.remove((seen_ns, other))
-                return True
-        self._recent.append((stamp_ns, source))
+        """While two subscriptions overlap, each message comes through both, in the same order."""
+        awaited_ns = self._copies_ns[source]
+        if stamp_ns in awaited_ns:
+            for _ in range(awaited_ns.index(stamp_ns) + 1):
+                awaited_ns.popleft()
+            return True
+        for stamps_ns in self._copies_ns.values():
+            stamps_ns.append(stamp_ns)
+        awaited_ns.clear()
         return False
