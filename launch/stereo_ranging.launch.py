@@ -16,7 +16,7 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.parameters.loading import load_parameters
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.node_table import needed_nodes
-from stereo_ranging.ros.transport import default_to_vehicle_profile
+from stereo_ranging.ros.transport import default_to_shipped_profile
 from stereo_ranging.shipped_files import CONFIG_FOLDER
 
 RESPAWN_DELAY_S = 0.5
@@ -80,7 +80,7 @@ def start(context):
         actions.append(rviz(given["namespace"], parameters.input.vehicle_frame, clock))
     # The player needs the large-image profile as well, since a sender's buffers are what overflow.
     # The group keeps it from the processes of a launch file that includes this one.
-    choose_profile = OpaqueFunction(function=lambda _: default_to_vehicle_profile())
+    choose_profile = OpaqueFunction(function=lambda _: default_to_shipped_profile())
     return [GroupAction([choose_profile, *actions])]
 
 
