@@ -125,7 +125,7 @@ def drive() -> None:
     steps = list(play(open_recording(str(real_data(DRIVE)), BY_STEREO)))
     _print_vehicles("drive 13", steps)
     driven, straight = false_tracks(steps)
-    print(f"{len(steps)} frames: {len(driven)} false tracks in our lane, {len(straight)} dead ahead")
+    print(f"{len(steps)} frames: false tracks, {len(driven)} in our lane and {len(straight)} dead ahead")
 
 
 def cargo_sizes() -> None:

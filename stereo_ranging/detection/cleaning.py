@@ -24,7 +24,7 @@ def clean_detections(detections: Sequence[Detection], rig: StereoRig) -> tuple[D
     kept = (boxes[:, 2:] - boxes[:, :2] >= MIN_SIDE_PX).all(axis=1)
     # Whatever truly fills the view hides all else. Among other boxes it is a slip, and would occlude them.
     partial = kept & (box_areas(boxes) < WHOLE_IMAGE_SHARE * (rig.width_px - 1) * (rig.height_px - 1))
-    indices = np.flatnonzero(partial if partial.any() else kept)
+    indices = np.flatnonzero(partial if partial.any() else kept).tolist()
     return tuple(_cleaned(detections[index], Box(*boxes[index].tolist())) for index in indices)
 
 

@@ -12,7 +12,7 @@ from stereo_ranging.detection.outlines import Outlines, outline_clusters
 from stereo_ranging.detection.raised_points import RaisedPoints, raised_points
 from stereo_ranging.detection.u_disparity import cluster_points
 from stereo_ranging.detection.uprightness import is_upright
-from stereo_ranging.geometry import Box, box_areas, box_array
+from stereo_ranging.geometry import Box, box_areas, box_array, intersection_areas
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.objects import OBSTACLE_LABEL, Detection
 from stereo_ranging.parameters import Parameters
@@ -41,6 +41,7 @@ PATH_MARGIN_M = 2.0
 """What straddles the path's edge is seen this far beyond it."""
 ROADSIDE_RANGE_M = 60.0
 ROADSIDE_MIN_HEIGHT_M = 1.0
+CAR_LENGTH_M = 6.0
 KNOWN_MARGIN_PX = 4
 KNOWN_MARGIN_SHARE = 0.1
 """How far a boxed object's points may spill from its box, and how much nearer than it they may read."""
@@ -56,7 +57,7 @@ def find_obstacles(
     parameters: Parameters,
     known: Sequence[Detection],
 ) -> list[Detection]:
-    """Obstacles that are not among the `known` objects, those nearest to our path first."""
+    """Obstacles that are not among the `known` objects, those in our lane and then the nearest first."""
     rig, corridor = pair.rig, parameters.obstacles
     with_roadside = parameters.detection.boxes == "stereo"
     if not with_roadside:
@@ -72,6 +73,7 @@ def find_obstacles(
     on_path = outlines.asides_m < corridor.path_half_width_m
     wanted = on_path | (with_roadside & _like_vehicle(outlines, rig))
     outlines = outlines.where(wanted & _solid(outlines, corridor) & ~_scenery(outlines, rig))
+    outlines = outlines.where(~_fragments(outlines, rig))
     remoteness_m = rig.focal_baseline_px_m / outlines.disparities_px + ASIDE_WEIGHT * outlines.asides_m
     remoteness_m[outlines.asides_m < OWN_HALF_WIDTH_M] -= corridor.max_range_m
     outlines = outlines.where(np.argsort(remoteness_m, kind="stable"))
@@ -81,7 +83,8 @@ def find_obstacles(
 def _confirmed(
     outlines: Outlines, pair: StereoPair, vertical_offset_px: float, ground: Ground
 ) -> Iterator[Detection]:
-    plain = (outlines.areas_px >= PLAIN_POINTS * outlines.scales**2) & (outlines.heights_m >= PLAIN_HEIGHT_M)
+    """A score runs from a half to one, with the share of the box that the cluster fills."""
+    plain = _plain(outlines)
     scores = (1 + np.minimum(_fills(outlines), 1)) / 2
     for at in np.flatnonzero(plain | ~outlines.hangs):
         box, scale = Box(*outlines.boxes[at].tolist()), round(outlines.scales[at])
@@ -93,9 +96,8 @@ def _part_of(points: RaisedPoints, box: Floats, ground: Ground) -> Mask:
     """The points in a detector's box, but for those that stand clearly in front of its object."""
     left, top, right, bottom = box
     margins_px = KNOWN_MARGIN_PX * points.scales + KNOWN_MARGIN_SHARE * min(right - left, bottom - top)
-    inside = (abs(points.columns_px - (left + right) / 2) < (right - left) / 2 + margins_px) & (
-        abs(points.rows_px - (top + bottom) / 2) < (bottom - top) / 2 + margins_px
-    )
+    inside = abs(points.columns_px - (left + right) / 2) < (right - left) / 2 + margins_px
+    inside &= abs(points.rows_px - (top + bottom) / 2) < (bottom - top) / 2 + margins_px
     if not inside.any():
         return inside
     own_px = max(np.median(points.disparities_px[inside]), ground.disparity_at((left + right) / 2, bottom))
@@ -104,6 +106,20 @@ def _part_of(points: RaisedPoints, box: Floats, ground: Ground) -> Mask:
 
 def _fills(outlines: Outlines) -> Floats:
     return outlines.areas_px / np.maximum(box_areas(outlines.boxes), 1)
+
+
+def _plain(outlines: Outlines) -> Mask:
+    return (outlines.areas_px >= PLAIN_POINTS * outlines.scales**2) & (outlines.heights_m >= PLAIN_HEIGHT_M)
+
+
+def _fragments(outlines: Outlines, rig: StereoRig) -> Mask:
+    """Bits of a larger obstacle's flank: at the edge of its box, and within a car's length of its face."""
+    areas_px, depths_m = box_areas(outlines.boxes), rig.focal_baseline_px_m / outlines.disparities_px
+    spills_px = KNOWN_MARGIN_SHARE * np.outer(outlines.boxes[:, 2] - outlines.boxes[:, 0], (-1, 0, 1, 0))
+    inside = intersection_areas(outlines.boxes, outlines.boxes + spills_px) > areas_px[:, None] / 2
+    behind_m = depths_m[:, None] - depths_m
+    larger = _plain(outlines) & (areas_px > 2 * areas_px[:, None])
+    return np.asarray((inside & larger & (behind_m >= 0) & (behind_m < CAR_LENGTH_M)).any(axis=1))
 
 
 def _solid(outlines: Outlines, corridor: ObstacleParameters) -> Mask:

@@ -8,6 +8,7 @@ from stereo_ranging.detection.detector import Detector
 from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.errors import InputError
 from stereo_ranging.evaluation.range_scores import paired
+from stereo_ranging.geometry import box_array, intersection_areas
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.recordings.opening import open_recording
 from stereo_ranging.recordings.simulator import SCENARIOS, Scenario, Simulation, actor, cargo, constant
@@ -90,6 +91,13 @@ def test_neighbours_are_split_by_depth(mixed):
     objects = detect(pair)
     assert depths_found_m(objects, truth) == [30, 40, 48, 55]
     assert {each.label for each in objects} == {"obstacle"}
+
+
+def test_a_flank_gets_no_box_of_its_own():
+    pair = Simulation(SCENARIOS["fog"]().small(900, 480)).pair(3)
+    boxes = box_array([each.box for each in detect(pair)])
+    assert len(boxes) >= 4
+    assert not np.triu(intersection_areas(boxes, boxes), 1).any()
 
 
 def test_added_obstacles_follow_the_boxes_and_repeat_none(mixed):
