@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import subprocess
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from tempfile import TemporaryFile
@@ -67,6 +69,7 @@ class LocalNodes:
         yaml.safe_dump({"/**": {"ros__parameters": self.parameters.values()}}, self._config)
         self._config.flush()
         self._cleanup.callback(self._stop_all)
+        self._cleanup.callback(_free_what_an_interrupt_holds)
         for name in self._names:
             self.start(name)
         self._join_graph()
@@ -158,6 +161,14 @@ class LocalNodes:
                 self._domain.forget_files_of(process.pid)
         for log in self._logs.values():
             log.close()
+
+
+def _free_what_an_interrupt_holds() -> None:
+    """A half-made publisher in its traceback would keep our DDS participant alive past the clean-up."""
+    interrupt = sys.exc_info()[1]
+    if isinstance(interrupt, KeyboardInterrupt | SystemExit):
+        traceback.clear_frames(interrupt.__traceback__)
+        gc.collect()
 
 
 def _exit_on_signal(number: int, _: object) -> None:

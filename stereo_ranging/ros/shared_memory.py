@@ -20,11 +20,14 @@ _DOMAINS = range(20, 102)
 _FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250
 _FILE = re.compile(r"(?:sem\.)?(?P<stem>fast(?:dds|rtps)_(?:port(?P<port>\d+)|[0-9a-f]+))(?:_el|_sl|_mutex)?")
 _LOCK_SUFFIXES = ("_el", "_sl")
+_TRACER_FILES = "lttng-ust-wait-*"
+"""The first ROS process on a host makes these as it loads, and none removes them."""
 
 
 class Domain:
     def __init__(self) -> None:
         self._before = set(_files())
+        self._tracer_files_before = set(SHARED_MEMORY_FOLDER.glob(_TRACER_FILES))
         self._made_by: dict[int, set[str]] = defaultdict(set)
         in_use = {_domain_of(name) for name in self._before if _is_locked(name)}
         in_use.add(int(own) if (own := os.environ.get("ROS_DOMAIN_ID", "")).isdecimal() else 0)
@@ -59,7 +62,19 @@ class Domain:
             if is_ours and not _is_locked(name):
                 with suppress(OSError):
                     (SHARED_MEMORY_FOLDER / name).unlink()
+        for path in set(SHARED_MEMORY_FOLDER.glob(_TRACER_FILES)) - self._tracer_files_before:
+            if not _is_mapped_by_another(path):
+                with suppress(OSError):
+                    path.unlink()
         self._claim.close()
+
+
+def _is_mapped_by_another(path: Path) -> bool:
+    for maps in Path("/proc").glob("[0-9]*/maps"):
+        with suppress(OSError):
+            if maps.parent.name != str(os.getpid()) and bytes(path) in maps.read_bytes():
+                return True
+    return False
 
 
 def _files() -> list[str]:

@@ -94,10 +94,13 @@ def test_a_node_that_cannot_start_gives_its_cause_in_one_line():
 
 def test_only_our_own_unused_files_are_removed(tmp_path, monkeypatch):
     monkeypatch.setattr(shared_memory, "SHARED_MEMORY_FOLDER", tmp_path)
-    (tmp_path / "fastdds_01d").touch()
+    older = ["fastdds_01d", "lttng-ust-wait-6"]
+    for name in older:
+        (tmp_path / name).touch()
     domain = shared_memory.Domain()
     port = 7400 + 250 * domain.id
     ours = ["fastdds_abc", "fastdds_abc_el", f"fastdds_port{port}", f"sem.fastdds_port{port}_mutex"]
+    ours.append("lttng-ust-wait-8")
     others = ["fastdds_def", f"fastdds_port{port + 250}", f"fastdds_port{port + 1}", "fast_car"]
     for name in ours + others:
         (tmp_path / name).touch()
@@ -106,7 +109,7 @@ def test_only_our_own_unused_files_are_removed(tmp_path, monkeypatch):
     with (tmp_path / f"fastdds_port{port + 1}_el").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         domain.release()
-    assert {path.name for path in tmp_path.iterdir()} == {*others, "fastdds_01d", Path(lock.name).name}
+    assert {path.name for path in tmp_path.iterdir()} == {*others, *older, Path(lock.name).name}
 
 
 def test_two_runs_never_share_a_domain():
