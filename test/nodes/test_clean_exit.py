@@ -24,7 +24,8 @@ from stereo_ranging.ros.local_nodes import LocalNodes
 
 with LocalNodes(Parameters(), ["tracker"]) as nodes:
     nodes.spin_until(lambda: nodes.node.count_publishers("/diagnostics"), "tracker")
-    print(json.dumps([os.getpid(), nodes.processes["tracker"].pid, nodes.node.context.get_domain_id()]), flush=True)
+    domain_id = nodes.node.context.get_domain_id()
+    print(json.dumps([os.getpid(), nodes.processes["tracker"].pid, domain_id]), flush=True)
     nodes.spin_until(lambda: False, "end")
 """
 

@@ -2,14 +2,9 @@
 
 from functools import partial
 
-import numpy as np
-
 from stereo_ranging.calibration.estimates import uncalibrated_vertical
-from stereo_ranging.conversions.mounts import camera_mount
 from stereo_ranging.detection.detector import Detector, with_box_source
 from stereo_ranging.kernels import choose_kernels
-from stereo_ranging.parameters.inputs import CameraParameters
-from stereo_ranging.rig import StereoRig
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.image_messages import pair_message
 from stereo_ranging.ros.object_messages import detections_message
@@ -20,7 +15,6 @@ from stereo_ranging.ros.plumbing.offset_exchange import AppliedOffset
 from stereo_ranging.ros.plumbing.process import run_node
 from stereo_ranging.ros.plumbing.stage_node import StageNode
 from stereo_ranging.ros.rclpy_messages import new_message
-from stereo_ranging.sensors import StereoPair
 from stereo_ranging.stopwatch import Stopwatch
 
 
@@ -50,7 +44,6 @@ class DetectionNode(StageNode):
             "detection.model": settled.detection.model,
         }
         self._detector = Detector(settled, self._kernels)
-        self._detector.detect(_blank_pair(), (), 0.0)  # Loads the kernels, so that no frame waits for them.
         self.monitor.facts["boxes"] = settled.detection.boxes
         self.get_logger().info(f"boxes come from: {settled.detection.boxes}")
         if settled.detection.boxes == "recorded":
@@ -83,12 +76,6 @@ class DetectionNode(StageNode):
         self._vertical.reset(unrelated)
         if unrelated:
             self._detector.reset()
-
-
-def _blank_pair() -> StereoPair:
-    image = np.zeros((128, 256), np.uint8)
-    rig = StereoRig(256, 128, 256.0, 256.0, 128.0, 64.0, 128.0, 0.3, camera_mount(CameraParameters()))
-    return StereoPair(0, rig, image, image)
 
 
 def main() -> None:
