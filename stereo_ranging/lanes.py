@@ -7,11 +7,14 @@ Offsets count elements of a flat array and are not checked.
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 LANES = 64
+
+# Callers do not pass the first argument, which the type stubs overlook.
+intrinsic: Any = extending.intrinsic
 
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
 _SHORTS = ir.VectorType(ir.IntType(16), LANES)
