@@ -22,7 +22,7 @@ class TrueObject:
     position_m: tuple[float, float, float] = (nan, nan, nan)
     """The closest point, in the vehicle frame."""
     velocity_m_s: tuple[float, float] = (nan, nan)
-    """Relative to our vehicle."""
+    """Its velocity over the ground less ours, along our axes."""
     size_m: tuple[float, float, float] = (nan, nan, nan)
     """Length, width and height."""
 

@@ -156,7 +156,8 @@ def test_a_kitti_drive_from_its_date_folder(drive):
     (odometry,) = frames[1].odometry
     assert (odometry.forward_m_s, odometry.left_m_s, odometry.yaw_rate_rad_s) == (8, 9, 22)
     (truth,) = recording.truth(1)
-    assert (truth.id, truth.depth_m, *truth.velocity_m_s) == pytest.approx((7, 27, -10, 0))
+    x_m, y_m, _ = truth.position_m
+    assert (truth.id, truth.depth_m, *truth.velocity_m_s) == pytest.approx((7, 27, -10 - 22 * y_m, 22 * x_m))
     assert not recording.truth(2)[0].is_clear_vehicle
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -67,8 +68,12 @@ class KittiDrive:
         return read_frames(self._pairs, self._frame)
 
     def truth(self, frame_index: int) -> tuple[TrueObject, ...] | None:
+        if not self.has_boxes:
+            return None
+        odometry = self._odometry(frame_index, 0) if self._has_odometry else ()
+        yaw_rate_rad_s = odometry[0].yaw_rate_rad_s if odometry else 0.0
         labels = self._labels.get(self._number(frame_index), [])
-        return tuple(label.truth for label in labels) if self.has_boxes else None
+        return tuple(_without_sweep(label.truth, yaw_rate_rad_s) for label in labels)
 
     def _frame(self, index: int, left: Pixels, right: Pixels) -> Frame:
         number = self._number(index)
@@ -121,6 +126,12 @@ class KittiDrive:
         return (
             self._cameras.vehicle_from_reference @ reference_from_camera @ camera_from_lidar @ lidar_from_imu
         )
+
+
+def _without_sweep(truth: TrueObject, yaw_rate_rad_s: float) -> TrueObject:
+    """Labels move through our frame when we turn. A relative velocity is the object's own less ours."""
+    (x_m, y_m, _), (vx_m_s, vy_m_s) = truth.position_m, truth.velocity_m_s
+    return replace(truth, velocity_m_s=(vx_m_s - yaw_rate_rad_s * y_m, vy_m_s + yaw_rate_rad_s * x_m))
 
 
 def _find_calibration(drive: Path) -> Path:
