@@ -56,7 +56,8 @@ def main() -> None:
             bias_px = np.array([np.nanmedian(rows[bins == index, 1]) for index in range(BINS)])
             axis.plot((np.arange(BINS) + 0.5) / BINS, bias_px, marker="o", label=name)
             print(
-                f"{title}, {name}: swing {np.ptp(bias_px):.3f} px, median error {np.nanmedian(abs(rows[:, 1])):.3f} px"
+                f"{title}, {name}: swing {np.ptp(bias_px):.3f} px, "
+                f"median error {np.nanmedian(abs(rows[:, 1])):.3f} px"
             )
         axis.axhline(0, color="grey", linewidth=0.8)
         axis.set(

@@ -59,11 +59,11 @@ def _peak_mb(folder: Path) -> float:
         "-m",
         "stereo_ranging",
         "range",
-        folder,
+        str(folder),
         "--boxes",
         "stereo",
         "--out",
-        folder / "out",
+        str(folder / "out"),
     ]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         peak_kb = 0

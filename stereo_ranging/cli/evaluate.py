@@ -40,7 +40,7 @@ def run(arguments: Namespace) -> None:
         [title, *(figure(getattr(one, key), form) for one in figures.values())]
         for title, key, form in _MEASURES
     ]
-    print_table([[f"{figures[OURS].count} clear vehicles", *figures], *rows])
+    print_table([[f"{figures[OURS].vehicles} clear vehicles", *figures], *rows])
     if not replay.first.unrelated:
         _print_tracking(comparison.tracking)
 
@@ -49,9 +49,9 @@ def print_bands(methods: Mapping[str, RangeScores]) -> None:
     rows = [["median closest-point error", "vehicles", *methods]]
     for nearest_m, farthest_m in pairwise(_BAND_EDGES_M):
         band = [scores.figures(nearest_m, farthest_m) for scores in methods.values()]
-        if band[0].count:
+        if band[0].vehicles:
             title = f"{nearest_m} to {farthest_m} m" if farthest_m < inf else f"beyond {nearest_m} m"
-            rows.append([title, str(band[0].count), *(figure(one.median_error, ".2%") for one in band)])
+            rows.append([title, str(band[0].vehicles), *(figure(one.median_error, ".2%") for one in band)])
     print_table(rows)
 
 

@@ -1,6 +1,7 @@
 """The folder of a run's results."""
 
 import logging
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from itertools import count
 from pathlib import Path
@@ -30,7 +31,7 @@ class KeptWarnings(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
-        self.texts: list[str] = []
+        self._texts: list[str] = []
 
     def __enter__(self) -> "KeptWarnings":
         logging.getLogger().addHandler(self)
@@ -39,9 +40,13 @@ class KeptWarnings(logging.Handler):
     def __exit__(self, *_: object) -> None:
         logging.getLogger().removeHandler(self)
 
+    def pass_to(self, warn: Callable[[str], None]) -> None:
+        for text in self._texts:
+            warn(text)
+
     def emit(self, record: logging.LogRecord) -> None:
-        if len(self.texts) < self._MAX_KEPT:
-            self.texts.append(record.getMessage())
+        if len(self._texts) < self._MAX_KEPT:
+            self._texts.append(record.getMessage())
 
 
 def prepare_folder(folder: Path) -> None:
@@ -92,7 +97,7 @@ def open_sinks(
         from stereo_ranging.report.html_report import HtmlReport
 
         page = stack.enter_context(closing(HtmlReport(folder / REPORT, title)))
-        stack.callback(lambda: [page.warn(text) for text in warnings.texts])
+        stack.callback(warnings.pass_to, page.warn)
         sinks += [
             page,
             stack.enter_context(closing(CalibrationSink(folder / CALIBRATION, parameters.stereo.method))),

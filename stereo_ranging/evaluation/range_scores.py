@@ -26,7 +26,7 @@ class Answer(NamedTuple):
 class Figures(NamedTuple):
     """Of clear vehicles. Errors are those of the ones found; without a range, the error is infinite."""
 
-    count: int
+    vehicles: int
     found_share: float
     stereo_share: float
     median_error: float

@@ -113,7 +113,8 @@ class TemplateMatcher:
             ) + surface_px**2 + lens_px**2
 
         template = self.parameters.template
-        lens_px = template.lens_sigma_px * (((boxes[:, 0] + boxes[:, 2]) / 2 - rig.cx_px) / rig.fx_px) ** 2
+        off_axis = ((boxes[:, 0] + boxes[:, 2]) / 2 - rig.cx_px) / rig.fx_px
+        lens_px = self.parameters.stereo.lens_sigma_px * off_axis**2
         columns = (
             *measured(whole, _BULK_SIGMA_M),
             *measured(faces, self.parameters.refinement.surface_sigma_m),

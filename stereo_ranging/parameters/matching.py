@@ -15,6 +15,12 @@ class StereoParameters:
         -4, "The least disparity searched; below zero, so that a drifted rig still matches", "px", (-64, 256)
     )
     disparity_range: int = parameter(128, "How many disparities are searched", "px", (16, 512))
+    lens_sigma_px: float = parameter(
+        1.0,
+        "The error that rectification leaves 45 degrees off the axis; it grows as the tangent squared",
+        "px",
+        (0, 10),
+    )
 
 
 @dataclass(frozen=True)
@@ -44,12 +50,6 @@ class TemplateParameters:
     run_gap_px: float = parameter(1.0, "The gap that ends a run of block disparities", "px", (0.05, 16))
     min_run_blocks: int = parameter(3, "The fewest blocks that can range a close object", "", (1, 256))
     min_sigma_px: float = parameter(0.02, "The floor of a match's standard deviation", "px", (0.001, 2))
-    lens_sigma_px: float = parameter(
-        1.0,
-        "The error that rectification leaves 45 degrees off the axis; it grows as the tangent squared",
-        "px",
-        (0, 10),
-    )
 
 
 @dataclass(frozen=True)
