@@ -73,6 +73,11 @@ def is_given(mount: MountParameters) -> bool:
     return replace(defaults, **{name: getattr(mount, name) for name in placed}) != defaults
 
 
+def is_placed_lengthwise(mount: MountParameters) -> bool:
+    """Whether the user has said how far ahead the sensor sits. A height or an angle alone does not."""
+    return mount.mount == "parameters" or mount.x_m != 0
+
+
 def looks_sideways(vehicle_from_camera: Transform) -> bool:
     return bool(abs(vehicle_from_camera.rotation[1, 2]) > np.sin(np.radians(_MAX_CAMERA_TILT_DEG)))
 

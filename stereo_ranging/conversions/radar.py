@@ -8,7 +8,7 @@ import numpy as np
 
 from stereo_ranging.arrays import Floats
 from stereo_ranging.conversions.fields import frame_name, stamp_ns_of, xyz
-from stereo_ranging.conversions.mounts import StaticTransforms, is_given, mount_from_parameters
+from stereo_ranging.conversions.mounts import StaticTransforms, is_placed_lengthwise, mount_from_parameters
 from stereo_ranging.conversions.point_cloud import CloudColumns
 from stereo_ranging.errors import InputError
 from stereo_ranging.geometry import Transform
@@ -35,9 +35,16 @@ _Targets = tuple[Floats, Floats, Floats]
 
 
 def radar_from_message(
-    message: Any, transforms: StaticTransforms, parameters: Parameters, rig: StereoRig | None = None
+    message: Any,
+    transforms: StaticTransforms,
+    parameters: Parameters,
+    rig: StereoRig | None = None,
+    is_rig_given: bool = False,
 ) -> RadarScan:
-    """With `rig`, TF that joins the radar only to the camera places it too."""
+    """With `rig`, TF that joins the radar only to the camera places it too.
+
+    `is_rig_given` says that the rig came ready, with a mount that is no guess of ours.
+    """
     with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
         positions_m, velocities_m_s, sizes_m = _targets(message, parameters)
     # Drivers pad their lists with targets at the sensor itself.
@@ -46,9 +53,11 @@ def radar_from_message(
     sizes_m = np.where(np.isfinite(sizes_m) & (sizes_m > 0), sizes_m, np.nan)[is_real]
     scan = RadarScan(stamp_ns_of(message), positions_m[is_real], velocities_m_s, sizes_m)
     frame = frame_name(message.header.frame_id)
-    if frame == frame_name(parameters.input.vehicle_frame):
-        return scan
-    return _moved(scan, _radar_mount(frame, transforms, parameters, rig))
+    if frame != frame_name(parameters.input.vehicle_frame):
+        scan = _moved(scan, _radar_mount(frame, transforms, parameters, rig))
+    if rig and not is_rig_given:
+        _check_camera_is_placed(frame, transforms, parameters, rig)
+    return scan
 
 
 def has_radar_fields(cloud: Any) -> bool:
@@ -112,13 +121,28 @@ def _radar_mount(
             return mount
         if rig and (camera_from_radar := transforms.lookup(rig.camera_frame_id, frame)):
             return rig.vehicle_from_camera @ camera_from_radar
-    if not is_given(parameters.radar):
+    if not is_placed_lengthwise(parameters.radar):
         # A guess would be learnt as a calibration error, and spoil every range.
         raise InputError(
             f"/tf_static does not place the radar's frame {frame!r} in {vehicle_frame!r}; publish that "
             "transform, or set radar.mount to parameters, with radar.x_m and the rest"
         )
     return mount_from_parameters(parameters.radar)
+
+
+def _check_camera_is_placed(
+    radar_frame: str, transforms: StaticTransforms, parameters: Parameters, rig: StereoRig
+) -> None:
+    """An error in the distance between the two sensors would be learnt as a disparity offset."""
+    camera_frame, vehicle_frame = rig.camera_frame_id, parameters.input.vehicle_frame
+    is_stated = is_placed_lengthwise(parameters.camera) or rig.vehicle_from_camera.translation_m[0] != 0
+    is_joined = parameters.radar.mount == "auto" and transforms.lookup(camera_frame, radar_frame)
+    if not (is_stated or is_joined or transforms.lookup(vehicle_frame, camera_frame)):
+        raise InputError(
+            f"radar cannot be compared with a camera whose place is only assumed; publish the transform from "
+            f"{vehicle_frame!r} to {camera_frame!r} on /tf_static, or set camera.mount to parameters, with "
+            "camera.x_m and the rest"
+        )
 
 
 def _moved(scan: RadarScan, vehicle_from_radar: Transform) -> RadarScan:

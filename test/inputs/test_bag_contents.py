@@ -204,3 +204,30 @@ def test_too_many_boxes_are_refused_before_they_are_decoded(frame_id):
         decode(topic, empty[:-4] + (MAX_BOXES + 1).to_bytes(4, "little"))
     with pytest.raises(InputError, match="is not a whole vision_msgs"):
         decode(topic, empty[:-4] + (3).to_bytes(4, "little"))
+
+
+@pytest.mark.parametrize("radar_frame", ["radar", "base_link"])
+@pytest.mark.parametrize(
+    ("values", "is_used"),
+    [
+        ({}, False),
+        ({"camera__z_m": 2}, False),
+        ({"camera__x_m": 2}, True),
+        ({"camera__mount": "parameters"}, True),
+    ],
+)
+def test_radar_is_ignored_while_the_cameras_place_is_assumed(play, caplog, radar_frame, values, is_used):
+    messages = changed(drive([0]), "/tf_static", lambda _: samples.mounts_message(radar=samples.RADAR_MOUNT))
+    messages = changed(
+        messages, "/radar", lambda scan: replace(scan, header=samples.header(frame_id=radar_frame))
+    )
+    (frame,) = play(messages, **values)
+    assert len(frame.radar) == is_used
+    assert ("only assumed; publish the transform" in caplog.text) != is_used
+
+
+def test_radar_that_is_joined_to_an_unplaced_camera_keeps_its_distance_from_it(play):
+    joined = samples.mounts_message(radar=samples.CAMERA_MOUNT.inverse() @ samples.RADAR_MOUNT)
+    joined.transforms[0].header.frame_id = "left_optical"
+    (frame,) = play(changed(drive([0]), "/tf_static", lambda _: joined))
+    assert frame.pair.rig.project(frame.radar[0].positions_m)[1] == pytest.approx([52])

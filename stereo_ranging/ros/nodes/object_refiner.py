@@ -9,7 +9,7 @@ from stereo_ranging.ros.plumbing.refiner_node import RefinerNode
 
 
 class ObjectRefinerNode(RefinerNode):
-    groups = ("input", "radar", "calibration", "object_refiner")
+    groups = ("input", "camera", "radar", "calibration", "object_refiner")
 
     def __init__(self) -> None:
         super().__init__("object_refiner", ObjectRefiner, read_disparities)

@@ -9,7 +9,7 @@ from stereo_ranging.ros.plumbing.refiner_node import RefinerNode
 
 
 class RadarRefinerNode(RefinerNode):
-    groups = ("input", "radar", "calibration", "radar_refiner", "dense")
+    groups = ("input", "camera", "radar", "calibration", "radar_refiner", "dense")
 
     def __init__(self) -> None:
         super().__init__("radar_refiner", RadarRefiner, read_map)

@@ -32,6 +32,9 @@ class RefinerNode(StageNode):
         self._refiner, self._read = refiner_class(self.parameters), read
         self.stages = [self._refiner]
         self._rig: StereoRig | None = None
+        self._is_rig_given = self.lockstep
+        if not self.lockstep:
+            self.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_ready_rig, qos.LATCHED)
         self._transforms = static_transforms(self)
         method = self.parameters.stereo.method
         self._offset = EstimatedOffset(self, topics.DISPARITY_OFFSET, method, self._refiner)
@@ -43,8 +46,13 @@ class RefinerNode(StageNode):
         self.listen(type_name, topic, self._on_frame, quality)
         self.expect(topic)
 
+    def _on_ready_rig(self, _: Arrival) -> None:
+        self._is_rig_given = True
+
     def _on_radar(self, arrival: Arrival) -> None:
-        scan = radar_from_message(arrival.message, self._transforms, self.parameters, self._rig)
+        scan = radar_from_message(
+            arrival.message, self._transforms, self.parameters, self._rig, self._is_rig_given
+        )
         self._refiner.add_radar(scan)
         if self._markers.is_heard:
             self._markers.publish(radar_markers(new_message, scan, self.parameters.input.vehicle_frame))
