@@ -17,6 +17,9 @@ ZERO_STAMPS = "the {} images' stamps are zero; have the camera's driver fill in 
 _STAMPS_KEPT = 5
 _UNPAIRED_BEFORE_FAULT = 5
 _NS_PER_MS = 1e6
+_HARMLESS_GAP_NS = 2_000_000
+_GAPS_KEPT = 15
+_GAPS_BEFORE_WARNING = 5
 
 Item = TypeVar("Item")
 
@@ -29,6 +32,7 @@ class StampWatch:
             round(parameters.sync_tolerance_s * NS_PER_S) if parameters.approximate_sync else 0
         )
         self._stamps_ns: dict[Side, deque[int]] = {side: deque(maxlen=_STAMPS_KEPT) for side in SIDES}
+        self._gaps_ns: deque[int] = deque(maxlen=_GAPS_KEPT)
         self.unpaired = dict.fromkeys(SIDES, 0)
         """Images on each side since the last pair."""
 
@@ -36,8 +40,22 @@ class StampWatch:
         self._stamps_ns[side].append(stamp_ns)
         self.unpaired[side] += 1
 
-    def paired(self) -> None:
+    def paired(self, gap_ns: int) -> None:
         self.unpaired = dict.fromkeys(SIDES, 0)
+        self._gaps_ns.append(abs(gap_ns))
+
+    @property
+    def gap_warning(self) -> str:
+        """Empty unless the stamps of most recent pairs are far enough apart to matter."""
+        if (
+            len(self._gaps_ns) < _GAPS_BEFORE_WARNING
+            or (gap_ns := median_low(self._gaps_ns)) <= _HARMLESS_GAP_NS
+        ):
+            return ""
+        return (
+            f"left and right are stamped {gap_ns / _NS_PER_MS:.1f} ms apart; if they are exposed so, turning "
+            "and crossing traffic shift disparities and spoil far ranges; trigger the cameras together"
+        )
 
     @property
     def period_ns(self) -> int | None:
@@ -105,8 +123,9 @@ class StampPairer(Generic[Item]):
     def _pairs(self, max_gap_ns: int) -> list[tuple[Item, Item]]:
         pairs = []
         while match := self._first_match(max_gap_ns):
-            pairs.append((self._take("left", match[0]), self._take("right", match[1])))
-            self.watch.paired()
+            (left_ns, left), (right_ns, right) = self._take("left", match[0]), self._take("right", match[1])
+            pairs.append((left, right))
+            self.watch.paired(right_ns - left_ns)
         return pairs
 
     def _first_match(self, max_gap_ns: int) -> tuple[int, int] | None:
@@ -116,8 +135,8 @@ class StampPairer(Generic[Item]):
                 return position, gaps_ns.index(min(gaps_ns))
         return None
 
-    def _take(self, side: Side, position: int) -> Item:
+    def _take(self, side: Side, position: int) -> tuple[int, Item]:
         """What came before it has missed its partner."""
         for _ in range(position):
             self._waiting[side].popleft()
-        return self._waiting[side].popleft()[1]
+        return self._waiting[side].popleft()

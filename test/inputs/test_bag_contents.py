@@ -231,3 +231,9 @@ def test_radar_that_is_joined_to_an_unplaced_camera_keeps_its_distance_from_it(p
     joined.transforms[0].header.frame_id = "left_optical"
     (frame,) = play(changed(drive([0]), "/tf_static", lambda _: joined))
     assert frame.pair.rig.project(frame.radar[0].positions_m)[1] == pytest.approx([52])
+
+
+@pytest.mark.parametrize(("lag_ms", "warnings"), [(2, 0), (5, 1), (-5, 1)])
+def test_a_steady_gap_between_the_stamps_is_named_once(play, caplog, lag_ms, warnings):
+    assert len(play(drive(range(8), right_lag_ns=lag_ms * MS))) == 8
+    assert len(caplog.records) == caplog.text.count("stamped 5.0 ms apart") == warnings

@@ -37,6 +37,7 @@ FAULTS = [
     ({"recent_refusal": "cut short"}, Level.WARN, "input refused: cut short"),
     ({"recent_refusal": "cut short", "rate_hz": 0.0}, Level.ERROR, "input refused: cut short"),
     ({"sync_fault": "40 ms"}, Level.ERROR, "stamps do not meet: 40 ms"),
+    ({"gap_warning": "5 ms"}, Level.WARN, "stamps apart: 5 ms"),
     ({"mount_warning": "level"}, Level.WARN, "mount assumed: level"),
     ({"pair_fault": "swapped", "matched": (0, 50)}, Level.ERROR, "stereo not trusted: swapped"),
     ({"matched": (2, 10)}, Level.WARN, "few objects matched: 2 of the last 10"),

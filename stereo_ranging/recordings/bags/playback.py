@@ -88,6 +88,8 @@ class Playback:
         for left, right in pairs:
             self._counts["pairs"] += 1
             self._joiner.add_pair(left, right, self._pairer.watch.max_gap_ns)
+            if warning := self._pairer.watch.gap_warning:
+                self._warnings.setdefault("gap", warning)
 
     def _converted(self, due: Iterable[Joined]) -> Iterator[Frame]:
         for joined in due:

@@ -115,12 +115,13 @@ class CameraInput:
         self._watch.saw(side, stamp_ns_of(arrival))
         joined = self._image_join.add(arrival, self._watch.max_gap_ns)
         if joined:
-            self._watch.paired()
             self._on_pair(CameraFrame(*joined))
         self._report_sync()
 
     def _on_pair(self, frame: CameraFrame) -> None:
         gap_ns = abs(stamp_ns_of(frame.left) - stamp_ns_of(frame.right))
+        self._watch.paired(gap_ns)
+        self._node.monitor.gap_warning = self._watch.gap_warning
         self._node.monitor.facts["sync_gap_ms"] = f"{gap_ns / _NS_PER_MS:.1f}"
         if self.awaits_boxes:
             self._join_boxes(frame.left.carrying(topics.PAIR, frame))

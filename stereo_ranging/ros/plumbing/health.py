@@ -53,6 +53,7 @@ class NodeState:
     busy_s: float = 0.0
     inputs: tuple[InputState, ...] = ()
     sync_fault: str = ""
+    gap_warning: str = ""
     mount_warning: str = ""
     matched: tuple[int, int] | None = None
     """Of the latest frames' objects: how many were matched, and how many there were."""
@@ -82,6 +83,8 @@ def _about_inputs(state: NodeState, parameters: Parameters) -> Iterator[Finding]
         yield Finding(Level.WARN if state.rate_hz else Level.ERROR, "input refused", state.recent_refusal)
     if state.sync_fault:
         yield Finding(Level.ERROR, "stamps do not meet", state.sync_fault)
+    if state.gap_warning:
+        yield Finding(Level.WARN, "stamps apart", state.gap_warning)
     if state.mount_warning:
         yield Finding(Level.WARN, "mount assumed", state.mount_warning)
 

@@ -24,7 +24,7 @@ class Monitor(logging.Handler):
 
     def __init__(self, drops_matter: bool) -> None:
         super().__init__(logging.WARNING)
-        self.sync_fault = self.mount_warning = ""
+        self.sync_fault = self.gap_warning = self.mount_warning = ""
         self.kernels: Kernels | None = None
         self.calibration: OffsetEstimate | None = None
         self.facts: dict[str, str] = {}
@@ -98,6 +98,7 @@ class Monitor(logging.Handler):
                 for topic, (name, consequence) in list(self._watched.items())
             ),
             sync_fault=self.sync_fault,
+            gap_warning=self.gap_warning,
             mount_warning=self.mount_warning,
             matched=(sum(m for m, _ in matches), sum(n for _, n in matches)) if matches else None,
             calibration=self.calibration,
