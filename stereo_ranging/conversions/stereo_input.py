@@ -54,6 +54,16 @@ class StereoInput:
     def rectifies(self) -> bool:
         return self._camera.rectifies
 
+    @property
+    def boxes_warning(self) -> str:
+        """What to say when another detector's boxes come with these images."""
+        if not self.rectifies:
+            return ""
+        return (
+            "the images are raw, but the detector's boxes are taken as in rectified pixels; "
+            "run that detector on rectified images"
+        )
+
     def add_info(self, side: Side, camera_info: Any) -> None:
         model = CameraModel.from_camera_info(camera_info)
         if side == "left":

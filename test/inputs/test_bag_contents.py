@@ -237,3 +237,8 @@ def test_radar_that_is_joined_to_an_unplaced_camera_keeps_its_distance_from_it(p
 def test_a_steady_gap_between_the_stamps_is_named_once(play, caplog, lag_ms, warnings):
     assert len(play(drive(range(8), right_lag_ns=lag_ms * MS))) == 8
     assert len(caplog.records) == caplog.text.count("stamped 5.0 ms apart") == warnings
+
+
+def test_boxes_with_raw_images_are_named_once(play, caplog):
+    play(changed(drive(), LEFT_INFO, lambda info: replace(info, d=np.full(5, 0.01))), camera__images="raw")
+    assert caplog.text.count("boxes are taken as in rectified pixels") == 1

@@ -114,10 +114,8 @@ class Playback:
         pair = self._camera.pair(left, right, colour=True)
         if self._camera.mount_warning:
             self._warnings.setdefault("mount", self._camera.mount_warning)
-        if boxes and self._camera.rectifies:
-            self._warnings["raw"] = (
-                "the images are raw, but the recorded boxes are taken as in rectified pixels"
-            )
+        if boxes and self._camera.boxes_warning:
+            self._warnings["raw"] = self._camera.boxes_warning
         radar = self._samples(joined, "radar", partial(radar_from_message, rig=pair.rig))
         return Frame(index, pair, boxes, radar, self._samples(joined, "odometry", odometry_from_message))
 

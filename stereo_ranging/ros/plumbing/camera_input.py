@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -86,6 +87,8 @@ class CameraInput:
     def boxes(self, frame: CameraFrame) -> tuple[Detection, ...] | None:
         if frame.boxes is None:
             return None
+        if warning := self._stereo.boxes_warning:
+            logging.getLogger(__name__).warning("%s", warning)
         message = frame.boxes.message
         if hasattr(message, "detections"):
             return boxes_from_message(message, self._node.parameters)
