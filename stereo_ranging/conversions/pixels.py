@@ -15,6 +15,8 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.limits import check_image_size
 
 _SENSOR_DEPTHS_BITS = (8, 10, 12, 14, 16)
+_MAX_STRAY_SHARE = 0.002
+"""Of an image's pixels: room for stuck ones, and for a row of embedded data in a large image."""
 _LAYOUT_BY_CHANNELS = {1: "mono", 3: "bgr", 4: "bgra"}
 _CHANNELS = {"rgb": 3, "bgr": 3, "rgba": 4, "bgra": 4, "uyvy": 2, "yuyv": 2}
 
@@ -86,13 +88,20 @@ class BitDepth:
 
     def reduced(self, images: Sequence[Pixels]) -> list[Pixels]:
         deep = [image.values for image in images if image.values.itemsize > 1]
-        if deep and not self._is_fixed and self.bits < _SENSOR_DEPTHS_BITS[-1]:
-            needed = max(self.bits, *(int(values.max()).bit_length() for values in deep))
-            self.bits = next(bits for bits in _SENSOR_DEPTHS_BITS if bits >= needed)
+        if not self._is_fixed:
+            depths = (bits for bits in _SENSOR_DEPTHS_BITS if bits >= self.bits)
+            self.bits = next(bits for bits in depths if all(_fits(values, bits) for values in deep))
         return [self._shifted(image) if image.values.itemsize > 1 else image for image in images]
 
     def _shifted(self, image: Pixels) -> Pixels:
         return Pixels(cv2.convertScaleAbs(image.values >> (self.bits - 8)), image.layout)
+
+
+def _fits(values: Integers, bits: int) -> bool:
+    """But for a few stray pixels, which are clipped."""
+    if bits == _SENSOR_DEPTHS_BITS[-1]:
+        return True
+    return bool(np.count_nonzero(values >= 1 << bits) <= _MAX_STRAY_SHARE * values.size)
 
 
 def pixels_from_file_data(data: bytes) -> Pixels:

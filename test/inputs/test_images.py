@@ -62,6 +62,16 @@ def test_bit_depth_is_shared_by_the_cameras_and_outlasts_a_dark_frame():
     assert np.array_equal(camera.pair(dark, dark).left, RIGHT >> 3)
 
 
+def test_stray_pixels_do_not_set_the_bit_depth():
+    camera, deep = stereo_input(), LEFT.astype("u2") << 4
+    deep[0, :5] = 65535
+    left = camera.pair(image(deep, "mono16"), image(deep, "mono16")).left
+    assert left[0, 0] == 255 and np.array_equal(left[1:], LEFT[1:])
+    assert_is_the_clean_pair(
+        camera.pair(*(image(grey.astype("u2") << 4, "mono16") for grey in (LEFT, RIGHT)))
+    )
+
+
 def test_a_stated_bit_depth_clips_what_exceeds_it():
     deep = LEFT.astype("u2") << 2
     deep[0, 0] = 60_000
