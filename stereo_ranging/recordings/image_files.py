@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import logging
 import re
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
+from statistics import median_low
 from typing import NamedTuple
 
 from stereo_ranging.conversions.pixels import Pixels, pixels_from_file_data
@@ -16,6 +20,8 @@ from stereo_ranging.sensors import NS_PER_S, Frame
 
 _SUFFIXES = (".png", ".jpg", ".jpeg")
 _MAX_FILE_BYTES = 8 * MAX_IMAGE_SIDE_PX**2
+_TIMESTAMP = re.compile(r"(?<![\d.])(?:[1-9]\d{8,}(?:[._]\d{9}|\.\d+)?|\d+\.\d+)(?!\d)")
+"""A count since the epoch in any unit, or seconds with a fraction."""
 
 _log = logging.getLogger(__name__)
 
@@ -32,20 +38,25 @@ def natural_order(path: Path) -> list[str | int]:
 
 
 def file_pairs(left_folder: Path, right_folder: Path) -> list[FilePair]:
-    """Pairs by name, so that a lost file shifts nothing. Where the names are unlike, by order."""
+    """Pairs by timestamp or by name, so that a lost file shifts nothing; failing those, by order."""
     lefts, rights = _images_in(left_folder), _images_in(right_folder)
-    right_by_name = {_name_without_side(path): path for path in rights}
-    pairs = [FilePair(path, right_by_name.get(_name_without_side(path))) for path in lefts]
-    paired_count = len({pair.right for pair in pairs if pair.right})
-    if 2 * paired_count > min(len(lefts), len(rights)):
-        if paired_count < len(rights):
-            _log.warning("%d images in %s have no left image", len(rights) - paired_count, right_folder)
-        return pairs
+    for pairs in (_by_timestamp(lefts, rights), _by_name(lefts, rights)):
+        paired_count = len({pair.right for pair in pairs if pair.right})
+        if 2 * paired_count > min(len(lefts), len(rights)):
+            if paired_count < len(rights):
+                _log.warning("%d images in %s have no left image", len(rights) - paired_count, right_folder)
+            return pairs
     if len(lefts) != len(rights):
         raise InputError(
             f"{left_folder} holds {len(lefts)} images and {right_folder} {len(rights)}, under unlike names; "
             "give the two images of a pair the same name"
         )
+    _log.warning(
+        "the images' names are unlike, so they are paired by order, %s with %s and so on, and a lost one "
+        "would shift the rest; give the two images of a pair the same name",
+        lefts[0],
+        rights[0],
+    )
     return [FilePair(*pair) for pair in zip(lefts, rights, strict=True)]
 
 
@@ -81,6 +92,38 @@ def _images_in(folder: Path) -> list[Path]:
     if not paths:
         raise InputError(f"{folder} holds no PNG or JPEG images")
     return sorted(paths, key=natural_order)
+
+
+def _by_name(lefts: list[Path], rights: list[Path]) -> list[FilePair]:
+    right_by_name = {_name_without_side(path): path for path in rights}
+    return [FilePair(path, right_by_name.get(_name_without_side(path))) for path in lefts]
+
+
+def _by_timestamp(lefts: list[Path], rights: list[Path]) -> list[FilePair]:
+    """Each left image with the nearest right one within half a period; nothing unless all names are times."""
+    left_at, right_at = _timed(lefts), _timed(rights)
+    if len(left_at) < 2 or not right_at:
+        return []
+    left_times, right_times = sorted(left_at), sorted(right_at)
+    period = median_low(later - earlier for earlier, later in pairwise(left_times))
+    pairs = []
+    for time in left_times:
+        nearest = _nearest(right_times, time)
+        is_partner = abs(nearest - time) < period / 2 and _nearest(left_times, nearest) == time
+        pairs.append(FilePair(left_at[time], right_at[nearest] if is_partner else None))
+    return pairs
+
+
+def _timed(paths: list[Path]) -> dict[Fraction, Path]:
+    """Empty unless each name holds a time of its own."""
+    found = ((_TIMESTAMP.search(path.stem), path) for path in paths)
+    timed = {Fraction(match[0].replace("_", ".")): path for match, path in found if match}
+    return timed if len(timed) == len(paths) else {}
+
+
+def _nearest(sorted_times: list[Fraction], time: Fraction) -> Fraction:
+    after = bisect_left(sorted_times, time)
+    return min(sorted_times[max(after - 1, 0) : after + 1], key=lambda other: abs(other - time))
 
 
 def _name_without_side(path: Path) -> str:

@@ -278,3 +278,22 @@ def test_what_is_no_recording_is_named(tmp_path):
     ):
         with pytest.raises(InputError, match=cause):
             opened(source)
+
+
+@pytest.mark.parametrize("name", ["17000000{:02}{:03}.png", "cam_17000000{:02}.{:03}.png", "{}.{:03}.png"])
+def test_timestamps_in_names_are_paired_by_the_nearest_so_lost_files_shift_nothing(tmp_path, name):
+    for number in range(8, 14):
+        for side, grey, lag, lost in zip(
+            ("left", "right"), samples.views(number), (5, 3), (12, 9), strict=True
+        ):
+            if number != lost:
+                write(tmp_path / side / name.format(number, lag), grey)
+    write_yaml(tmp_path, samples.infos())
+    frames = opened(tmp_path).frames()
+    assert all(shows(frame, number) for frame, number in zip(frames, (8, 10, 11, 13), strict=True))
+
+
+def test_pairing_by_order_is_said(tmp_path, caplog):
+    write_folders(tmp_path, "{side[1]}{number}.png")
+    assert shows(next(opened(tmp_path).frames()), 8)
+    assert "paired by order" in caplog.text
