@@ -11,14 +11,14 @@ import numpy as np
 
 from stereo_ranging.arrays import Floats
 from stereo_ranging.objects import ClosestPoint
+from stereo_ranging.ranging.columns import clamped, side_by_side, summed
 from stereo_ranging.ranging.depths import Depths
-from stereo_ranging.ranging.outlines import ACROSS, BOTTOM, DOWN, SIDES, TOP, Outlines
+from stereo_ranging.ranging.outlines import ACROSS, BOTTOM, DOWN, SIDES, SIDES_INWARDS, TOP, Outlines
 from stereo_ranging.ranging.sizes import LENGTH, WIDTH, Sizes
 from stereo_ranging.rig import StereoRig
 
 CLIPPED_EDGE_SPREAD = 1.0
 """Of the object's width: how far its true edge may lie beyond a clipped one."""
-INWARDS = np.array([1, -1])
 
 
 class Faces(NamedTuple):
@@ -28,24 +28,27 @@ class Faces(NamedTuple):
 
 
 def faces_at(depth_m: Floats, outlines: Outlines, sizes: Sizes, rig: StereoRig) -> Faces:
-    """Each side of the box places the face's middle half a width away; the surer side counts for more.
+    across_m, variance_m2 = face_middles(depth_m, outlines, sizes)
+    down_m = (outlines.slopes[:, TOP] + outlines.slopes[:, BOTTOM]) / 2 * depth_m
+    return Faces(rig.vehicle_from_camera.apply(side_by_side(across_m, down_m, depth_m)), np.sqrt(variance_m2))
 
+
+def face_middles(depth_m: Floats, outlines: Outlines, sizes: Sizes) -> tuple[Floats, Floats]:
+    """Metres right of the optical axis, and their variance.
+
+    Each side of the box places the face's middle half a width away; the surer side counts for more.
     The side nearer the optical axis is the flank's far end, a length behind the face.
     """
     length_m, width_m = sizes.size_m[:, LENGTH, None], sizes.size_m[:, WIDTH, None]
-    sides = outlines.slopes[:, SIDES]
-    flanks_m = sides * (sides * INWARDS > 0) * length_m
-    middles_m = sides * depth_m[..., None] + flanks_m + INWARDS * width_m / 2
+    flanks_m = outlines.flank_slopes * length_m
+    middles_m = outlines.slopes[:, SIDES] * depth_m[..., None] + (flanks_m + SIDES_INWARDS / 2 * width_m)
     weights = 1 / (
         (outlines.edge_sigmas[:, ACROSS] * depth_m)[..., None] ** 2
         + (flanks_m * sizes.spreads[:, LENGTH, None]) ** 2
-        + (outlines.clipped[:, SIDES] * CLIPPED_EDGE_SPREAD * width_m) ** 2
+        + outlines.clipped[:, SIDES] * (CLIPPED_EDGE_SPREAD * width_m) ** 2
     )
-    variance_m2 = 1 / weights.sum(axis=-1)
-    across_m = (middles_m * weights).sum(axis=-1) * variance_m2
-    down_m = (outlines.slopes[:, TOP] + outlines.slopes[:, BOTTOM]) / 2 * depth_m
-    centres_m = rig.vehicle_from_camera.apply(np.stack([across_m, down_m, depth_m], axis=-1))
-    return Faces(centres_m, np.sqrt(variance_m2))
+    variance_m2 = 1 / summed(weights)
+    return summed(middles_m * weights) * variance_m2, variance_m2
 
 
 def nearest_on_faces(centres_m: Floats, boxes_px: Floats, sizes: Sizes, rig: StereoRig) -> Floats:
@@ -54,10 +57,12 @@ def nearest_on_faces(centres_m: Floats, boxes_px: Floats, sizes: Sizes, rig: Ste
     What has no class may have no steady shape either, so its point is also kept within its box.
     """
     mount, half_width_m = rig.vehicle_from_camera, sizes.size_m[:, WIDTH] / 2
-    across_m, _, depth_m = np.moveaxis((centres_m - mount.translation_m) @ mount.rotation, -1, 0)
-    nearest_m = across_m - across_m.clip(-half_width_m, half_width_m)
-    left, right = (boxes_px[:, SIDES].T - rig.cx_px) / rig.fx_px
-    nearest_m = np.where(sizes.has_class, nearest_m, nearest_m.clip(left * depth_m, right * depth_m))
+    in_camera_m = (centres_m - mount.translation_m) @ mount.rotation
+    across_m, depth_m = in_camera_m[..., 0], in_camera_m[..., 2]
+    nearest_m = across_m - clamped(across_m, -half_width_m, half_width_m)
+    if not all(sizes.has_class):
+        left, right = (boxes_px[:, SIDES].T - rig.cx_px) / rig.fx_px
+        nearest_m = np.where(sizes.has_class, nearest_m, clamped(nearest_m, left * depth_m, right * depth_m))
     return centres_m + (nearest_m - across_m)[..., None] * mount.rotation[:, 0]
 
 
@@ -65,19 +70,22 @@ def closest_points(
     sources: Sequence[Depths], outlines: Outlines, sizes: Sizes, rig: StereoRig
 ) -> list[list[ClosestPoint | None]]:
     """For each source. Depth error moves a point along its ray, so the covariance takes the full Jacobian."""
-    depth_m, sigma_m = np.array([[each.depth_m, each.sigma_m] for each in sources]).transpose(1, 0, 2)
+    depth_m = np.array([each.depth_m for each in sources])
+    sigma_m = np.array([each.sigma_m for each in sources])
     faces, mount = faces_at(depth_m, outlines, sizes, rig), rig.vehicle_from_camera
     points_m = nearest_on_faces(faces.centres_m, outlines.boxes_px, sizes, rig)
-    spreads_m = np.stack(
-        [
-            faces.sideways_sigma_m[..., None] * mount.rotation[:, 0],
-            (outlines.edge_sigmas[:, DOWN] * depth_m)[..., None] * mount.rotation[:, 1],
-            (sigma_m / depth_m)[..., None] * (points_m - mount.translation_m),
-        ],
-        axis=-1,
+    spreads_m = side_by_side(
+        faces.sideways_sigma_m[..., None] * mount.rotation[:, 0],
+        (outlines.edge_sigmas[:, DOWN] * depth_m)[..., None] * mount.rotation[:, 1],
+        (sigma_m / depth_m)[..., None] * (points_m - mount.translation_m),
     )
     covariances_m2 = spreads_m @ spreads_m.swapaxes(-1, -2)
     return [
-        [None if isnan(row[0]) else ClosestPoint(*row) for row in zip(*columns, strict=True)]
-        for columns in zip(depth_m.tolist(), sigma_m.tolist(), points_m, covariances_m2, strict=True)
+        [
+            None
+            if isnan(depth)
+            else ClosestPoint(depth, sigma, points_m[source, row], covariances_m2[source, row])
+            for row, (depth, sigma) in enumerate(zip(depths, sigmas, strict=True))
+        ]
+        for source, (depths, sigmas) in enumerate(zip(depth_m.tolist(), sigma_m.tolist(), strict=True))
     ]

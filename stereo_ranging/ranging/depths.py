@@ -29,15 +29,15 @@ class Depths(Rows):
 
     @property
     def sigma_m(self) -> Floats:
-        return np.sqrt(self.noise_m**2 + self.bias_m**2 + self.calibration_m**2)
+        return np.hypot(np.hypot(self.noise_m, self.bias_m), self.calibration_m)
 
     def only(self, kept: Mask) -> Depths:
         return Depths(np.where(kept, self.depth_m, np.nan), self.noise_m, self.bias_m, self.calibration_m)
 
     @classmethod
     def chosen(cls, choices: Integers, sources: Sequence[Depths]) -> Depths:
-        columns = zip(*(vars(source).values() for source in sources), strict=True)
-        return cls(*(np.choose(choices, column) for column in columns))
+        table = np.array([list(vars(source).values()) for source in sources])
+        return cls(*table[choices, :, np.arange(len(choices))].T)
 
     @classmethod
     def triangulated(

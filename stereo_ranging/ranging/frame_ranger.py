@@ -11,6 +11,7 @@ from stereo_ranging.objects import OBSTACLE_LABEL, DepthSource, ObjectDisparitie
 from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.parameters.tracking import RangingParameters
 from stereo_ranging.ranging.closest_point import closest_points
+from stereo_ranging.ranging.columns import either
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.ground_depth import ground_depths
 from stereo_ranging.ranging.outlines import Outlines
@@ -67,18 +68,11 @@ class FrameRanger:
     def select(self, sizes: Sizes) -> Selection:
         stereo, ground = self.sane_stereo(sizes), self._by_ground
         by_size = self._in_reach(size_depths(self.outlines, sizes))
-        handicap = np.where((sizes.learnt & self.outlines.whole).any(axis=1), 1.0, GROUND_HANDICAP)
+        handicap = np.where(either(sizes.learnt & self.outlines.whole), 1.0, GROUND_HANDICAP)
         size_is_better = ground.sigma_m / ground.depth_m > handicap * by_size.sigma_m / by_size.depth_m
-        sources = np.argmax(
-            [
-                stereo.exists & self.matches.is_refined,
-                stereo.exists,
-                ground.exists & ~size_is_better,
-                by_size.exists,
-                np.ones(len(sizes), bool),
-            ],
-            axis=0,
-        )
+        sources = np.where(by_size.exists, SIZE, NO_SOURCE)
+        sources[ground.exists & ~size_is_better] = GROUND
+        sources = np.where(stereo.exists, np.where(self.matches.is_refined, REFINED_STEREO, STEREO), sources)
         return Selection(
             sources, Depths.chosen(sources, [stereo, stereo, ground, by_size, by_size]), by_size, sizes
         )
@@ -89,7 +83,7 @@ class FrameRanger:
         """A stereo range that the sanity check refused is still there to be seen; it is just not selected."""
         by_source = self._by_stereo, self._by_ground, selection.by_size
         points = closest_points(by_source, self.outlines, selection.sizes, self.rig)
-        sources = [SOURCES[place] for place in selection.sources]
+        sources = [SOURCES[place] for place in selection.sources.tolist()]
         disparities_px = self.matches.raw_disparity_px.tolist()
         return tuple(map(RangedObject, self.detections, disparities_px, *points, sources, track_ids))
 

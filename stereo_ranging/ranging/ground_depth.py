@@ -4,6 +4,7 @@ import numpy as np
 
 from stereo_ranging.arrays import Floats
 from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.ranging.columns import clamped
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import BOTTOM, DOWN, LEFT, RIGHT, Outlines
 from stereo_ranging.rig import StereoRig
@@ -56,18 +57,18 @@ def _on_measured_road(
 ) -> Depths:
     """Past either end of the profile, the road is taken to go on as a plane, less and less surely."""
     across, foot_rows_px = _across(outlines), outlines.boxes_px[:, BOTTOM]
-    seen_rows_px = np.clip(foot_rows_px, road.rows_px[0], road.rows_px[-1])
+    seen_rows_px = clamped(foot_rows_px, road.rows_px[0], road.rows_px[-1])
     seen_px = road.disparity_at(rig.cx_px + rig.fx_px * across, seen_rows_px) + offset.offset_px
     px_per_rad = rig.focal_baseline_px_m / road.camera_height_m
     disparity_px = seen_px + px_per_rad * (foot_rows_px - seen_rows_px) / rig.fy_px
-    unseen_share = np.clip(1 - disparity_px / np.maximum(seen_px, 1e-3), 0, 1)
+    unseen_share = clamped(1 - disparity_px / np.maximum(seen_px, 1e-3), 0, 1)
     tilt_rad = np.hypot(unseen_share * slope_sigma_rad, CROSSFALL_SIGMA_RAD * across)
     foot_px = disparity_px * FOOT_HEIGHT_SIGMA_M / road.camera_height_m
     return Depths.triangulated(
         rig.focal_baseline_px_m,
         disparity_px,
         np.hypot(px_per_rad * outlines.edge_sigmas[:, DOWN], ROAD_NOISE_PX),
-        np.sqrt((px_per_rad * tilt_rad) ** 2 + foot_px**2 + ROAD_BIAS_PX**2),
+        np.hypot(np.hypot(px_per_rad * tilt_rad, foot_px), ROAD_BIAS_PX),
         offset.sigma_px,
     )
 

@@ -17,8 +17,9 @@ class Rows:
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
 
-    def __getitem__(self: Table, rows: Integers | Mask) -> Table:
-        return type(self)(*[column[rows] for column in vars(self).values()])
+    def take(self: Table, rows: Integers, axis: int = 0) -> Table:
+        """A copy of those rows. It is called as an array's `take` is, as a column may be either."""
+        return type(self)(*[column.take(rows, axis) for column in vars(self).values()])
 
     def __setitem__(self: Table, rows: Integers | Mask, other: Table) -> None:
         for column, new in zip(vars(self).values(), vars(other).values(), strict=True):

@@ -3,9 +3,12 @@
 Size does not depend on slope, pitch or mount. The ground point does, so it may acquit but never convict.
 """
 
+from math import log
+
 import numpy as np
 
 from stereo_ranging.arrays import Mask
+from stereo_ranging.ranging.columns import either
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
 from stereo_ranging.ranging.sizes import Sizes
@@ -19,12 +22,15 @@ def is_mismatch(stereo: Depths, ground: Depths, outlines: Outlines, sizes: Sizes
     extents_m, spreads = sizes.extents(outlines)
     excess = np.log(stereo.depth_m[:, None] * outlines.spans / extents_m)
     stereo_spread = (stereo.sigma_m / stereo.depth_m)[:, None]
-    margin = np.log(ratio) + SIGMAS * np.sqrt(spreads**2 + outlines.span_noise_shares**2 + stereo_spread**2)
+    margin = log(ratio) + SIGMAS * np.hypot(np.hypot(spreads, outlines.span_noise_shares), stereo_spread)
+    suspect = either(abs(excess) > margin) & sizes.has_class
+    if not any(suspect):
+        return suspect
 
     # An oblique vehicle is wide, so only height can be too great.
     # A box of the wrong shape for its class may be a truck that the detector calls a car.
-    misshapen = excess[:, DOWN] - excess[:, ACROSS] > np.log(MISSHAPEN_RATIO)
-    too_far = excess[:, DOWN] > margin[:, DOWN] + np.log(MISSHAPEN_RATIO) * (
+    misshapen = excess[:, DOWN] - excess[:, ACROSS] > log(MISSHAPEN_RATIO)
+    too_far = excess[:, DOWN] > margin[:, DOWN] + log(MISSHAPEN_RATIO) * (
         misshapen & outlines.whole[:, ACROSS]
     )
     # Something undetected may hide part of the width or of the height, so both must be too small.
@@ -35,4 +41,4 @@ def is_mismatch(stereo: Depths, ground: Depths, outlines: Outlines, sizes: Sizes
     too_near = (too_small | ~whole).all(axis=1) & whole.any(axis=1)
 
     ground_sides_with_stereo = abs(np.log(stereo.depth_m / ground.depth_m)) < abs(excess[:, DOWN]) / 2
-    return (too_far | too_near) & sizes.has_class & ~ground_sides_with_stereo
+    return (too_far | too_near) & suspect & ~ground_sides_with_stereo

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stereo_ranging.ranging.columns import either, summed
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
 from stereo_ranging.ranging.sizes import Sizes
@@ -18,16 +19,16 @@ def size_depths(outlines: Outlines, sizes: Sizes) -> Depths:
     by_class = whole & sizes.has_class[:, None]
     by_class[:, ACROSS] &= ~by_class[:, DOWN]
     learnt = whole & sizes.learnt
-    used = np.where(learnt.any(axis=1, keepdims=True), learnt, by_class)
+    used = np.where(either(learnt)[:, None], learnt, by_class)
 
     noise_shares = outlines.span_noise_shares
     weights = used / (spreads**2 + noise_shares**2)
-    weights /= np.where(used.any(axis=1), weights.sum(axis=1), np.nan)[:, None]
+    weights /= np.where(either(used), summed(weights), np.nan)[:, None]
     log_depths = np.log(extents_m / outlines.spans)
-    log_depth = (weights * log_depths).sum(axis=1)
-    disagreement = (weights * (log_depths - log_depth[:, None]) ** 2).sum(axis=1)
+    log_depth = summed(weights * log_depths)
+    disagreement = summed(weights * (log_depths - log_depth[:, None]) ** 2)
 
     depth_m = np.exp(log_depth)
-    noise_m = depth_m * np.linalg.norm(weights * noise_shares, axis=1)
-    bias_m = depth_m * np.sqrt((weights * spreads).sum(axis=1) ** 2 + disagreement)
-    return Depths(depth_m, noise_m, bias_m, np.zeros_like(depth_m))
+    noise_m = depth_m * np.sqrt(summed((weights * noise_shares) ** 2))
+    bias_m = depth_m * np.sqrt(summed(weights * spreads) ** 2 + disagreement)
+    return Depths(depth_m, noise_m, bias_m, np.zeros(len(depth_m)))

@@ -26,7 +26,7 @@ CLASS_SIZES = {
 }
 ANY_SIZE = ((1.0, 1.0, 1.0), (1.0, 2.0, 2.0))
 
-_TABLE = np.array([*CLASS_SIZES.values(), ANY_SIZE])
+_SIZES_M, _SPREADS = map(np.array, zip(*CLASS_SIZES.values(), ANY_SIZE, strict=True))
 _PLACES = {label: place for place, label in enumerate(CLASS_SIZES)}
 _NO_CLASS = len(CLASS_SIZES)
 
@@ -45,9 +45,8 @@ class Sizes(Rows):
     @classmethod
     def of_classes(cls, labels: Iterable[str]) -> Sizes:
         places = np.array([_PLACES.get(label, _NO_CLASS) for label in labels], int)
-        return cls(
-            _TABLE[places, 0], _TABLE[places, 1], places != _NO_CLASS, np.zeros((len(places), 2), bool)
-        )
+        learnt = np.zeros((len(places), 2), bool)
+        return cls(_SIZES_M.take(places, 0), _SPREADS.take(places, 0), places != _NO_CLASS, learnt)
 
     def extents(self, outlines: Outlines) -> tuple[Floats, Floats]:
         """(N, 2) width and height that each box covers at the closest point's depth, and their spreads."""

@@ -47,8 +47,8 @@ def stereo_depths(
         offset.sigma_px,
     )
     bounded = depths.depth_m > MIN_SIGMAS_ABOVE_ZERO * depths.sigma_m
-    unseen_m = _length_out_of_view_m(depths.depth_m, outlines, sizes)
-    depths.bias_m = np.hypot(depths.bias_m, unseen_m)
+    if np.count_nonzero(outlines.cut):
+        depths.bias_m = np.hypot(depths.bias_m, _length_out_of_view_m(depths.depth_m, outlines, sizes))
     return depths.only(bounded)
 
 

@@ -30,25 +30,33 @@ class AppearanceSpace:
         if lengths and len(self._mean) not in lengths:
             self._mean, self._count = np.zeros(lengths[0]), 0
         vectors = np.full((len(detections), len(self._mean)), np.nan)
+        if not given:
+            return vectors
         for row, vector in given.items():
             if len(vector) == len(self._mean):
                 vectors[row] = vector
         sound = np.isfinite(vectors).all(axis=1)
         vectors[~sound] = np.nan
-        self._count = min(self._count, MEAN_MEMORY_VECTORS) + int(sound.sum())
+        self._count = min(self._count, MEAN_MEMORY_VECTORS) + int(np.count_nonzero(sound))
         self._mean += (vectors[sound] - self._mean).sum(axis=0) / max(self._count, 1)
         return vectors
 
     def cosines(self, first: Floats, second: Floats) -> Floats:
         """(N, M); zero where either has no vector."""
-        return self._directions(first) @ self._directions(second).T
+        if not len(self._mean):
+            return np.zeros((len(first), len(second)), np.float32)
+        directions = self._directions(np.concatenate([first, second]))
+        return directions[: len(first)] @ directions[len(first) :].T
 
     def _directions(self, vectors: Floats) -> Floats:
         centred = (vectors - self._mean).astype(np.float32)
         centred[np.isnan(centred)] = 0
-        return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-9)
+        lengths = np.sqrt(np.einsum("ni,ni->n", centred, centred))
+        return centred / np.maximum(lengths, 1e-9)[:, None]
 
 
 def blended(remembered: Floats, seen: Floats) -> Floats:
     mixed = remembered + TRACK_GAIN * (seen - remembered)
+    if not np.count_nonzero(np.isnan(mixed)):
+        return mixed
     return np.where(np.isnan(remembered), seen, np.where(np.isnan(seen), remembered, mixed))

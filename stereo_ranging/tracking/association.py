@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from dataclasses import dataclass
+from itertools import accumulate
+from math import log
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from stereo_ranging.arrays import Floats, Integers, Mask
 from stereo_ranging.parameters.tracking import TrackingParameters
+from stereo_ranging.ranging.columns import clamped
 
 GATE_SIGMAS = 3.0
 MAX_SIZE_RATIO = 1.4
@@ -65,9 +69,11 @@ def _pass_gates(
 ) -> Mask:
     """Boxes that are a whole size apart have zero IoU, so that gate is the one on centres at its widest."""
     reaches_px = parameters.max_centre_shift * pairs.sizes_px + GATE_SIGMAS * pairs.sigmas_px
-    near = (abs(pairs.shifts_px) < reaches_px).all(axis=0)
+    near = _both(abs(pairs.shifts_px) < reaches_px)
     apart = pairs.depth_gaps_m > parameters.max_longitudinal_gap_m + GATE_SIGMAS * pairs.depth_sigmas_m
     sure = (overlaps > SURE_IOU) & tracks.is_fresh[pairs.rows]
+    if not any(tracks.is_obstacle):
+        return near & (sure | ~apart)
 
     # One stretch of hedge boxes like the next, so an obstacle is held to its place in metres.
     sideways_m = (abs(pairs.shifts_px[0]) - pairs.sigmas_px[0]) * tracks.depth_m[pairs.rows] / focal_px
@@ -83,48 +89,46 @@ class _Pairs:
         predicted, seen = _Shapes(tracks), _Shapes(detections)
         self.rows, self.columns = rows, columns = predicted.candidates(seen, shake_reach_px)
         self._predicted_px, self._seen_px = predicted.sizes_px.take(rows, 1), seen.sizes_px.take(columns, 1)
-        self._size_changes = abs(np.log(self._seen_px / self._predicted_px)).sum(axis=0)
+        self._size_changes = _total(abs(np.log(self._seen_px / self._predicted_px)))
         self.sizes_px = (self._predicted_px + self._seen_px) / 2
         self.shifts_px = seen.centres_px.take(columns, 1) - predicted.centres_px.take(rows, 1)
-        self.sigmas_px = np.sqrt(
-            predicted.sigmas_px.take(rows, 1) ** 2 + seen.sigmas_px.take(columns, 1) ** 2
-        )
+        self.sigmas_px = np.hypot(predicted.sigmas_px.take(rows, 1), seen.sigmas_px.take(columns, 1))
         self.depth_gaps_m = abs(detections.depth_m[columns] - tracks.depth_m[rows])
-        self.depth_sigmas_m = np.sqrt(
-            detections.depth_sigma_m[columns] ** 2 + tracks.depth_sigma_m[rows] ** 2
-        )
+        self.depth_sigmas_m = np.hypot(detections.depth_sigma_m[columns], tracks.depth_sigma_m[rows])
 
     def overlaps(self) -> Floats:
         shared_px = np.minimum(
             self.sizes_px - abs(self.shifts_px), np.minimum(self._predicted_px, self._seen_px)
         )
-        shared = np.maximum(shared_px, 0).prod(axis=0)
-        return shared / (self._predicted_px.prod(axis=0) + self._seen_px.prod(axis=0) - shared)
+        shared = _area(np.maximum(shared_px, 0))
+        return shared / (_area(self._predicted_px) + _area(self._seen_px) - shared)
 
     def closeness(self) -> Floats:
         """From 1 down to 0. It tells apart the pairs that IoU cannot: those of small or fast boxes."""
-        in_image = (self.shifts_px**2 / (self.sizes_px**2 / 4 + 4 * self.sigmas_px**2)).sum(axis=0)
+        in_image = _total(self.shifts_px**2 / (self.sizes_px**2 / 4 + 4 * self.sigmas_px**2))
         in_depth = np.minimum(np.fmax(self.depth_gaps_m / self.depth_sigmas_m, 0), GATE_SIGMAS) ** 2 / 4
         return 1 / (1 + in_image + in_depth + SIZE_CHANGE_COST * self._size_changes)
 
     def camera_shake_px(self, reach_px: float) -> Floats:
         """The shift that all boxes share. Pairing by squared distance is the same whatever that shift is."""
-        costs = (self.shifts_px**2).sum(axis=0) / reach_px**2 + SIZE_CHANGE_COST * self._size_changes**2
-        best = self.best(-costs, (abs(self.shifts_px) < reach_px + self.sizes_px / 4).all(axis=0))
+        costs = _total(self.shifts_px**2) / reach_px**2 + SIZE_CHANGE_COST * self._size_changes**2
+        best = self.best(-costs, _both(abs(self.shifts_px) < reach_px + self.sizes_px / 4))
         if len(best) < MIN_SHAKE_PAIRS:
             return np.zeros(2)
-        medians_px = list(map(_weighted_median, self.shifts_px[:, best], self.sigmas_px[:, best] ** -2))
-        return np.clip(medians_px, -reach_px, reach_px)
+        shifts_px, weights = self.shifts_px.take(best, 1), self.sigmas_px.take(best, 1) ** -2
+        medians_px = list(map(_weighted_median, shifts_px.tolist(), weights.tolist()))
+        return clamped(np.array(medians_px), -reach_px, reach_px)
 
     def best(self, similarities: Floats, allowed: Mask) -> Integers:
         """The one-to-one choice of pairs with the greatest total. Any allowed pair is better than none."""
-        rows, columns, similarities = self.rows[allowed], self.columns[allowed], similarities[allowed]
+        (pairs,) = allowed.nonzero()
+        rows, columns, similarities = self.rows[pairs], self.columns[pairs], similarities[pairs]
         gains = np.zeros(self._shape)
         gains[rows, columns] = similarities - similarities.min(initial=0) + 1e-3
         chosen_columns = np.full(len(gains), -1)
         chosen_rows, chosen = linear_sum_assignment(gains, maximize=True)
         chosen_columns[chosen_rows] = chosen
-        return np.flatnonzero(allowed)[chosen_columns[rows] == columns]
+        return pairs[chosen_columns[rows] == columns]
 
 
 class _Shapes:
@@ -133,23 +137,35 @@ class _Shapes:
         self.centres_px = (sides_px[2:] + sides_px[:2]) / 2
         self.sizes_px = np.maximum(sides_px[2:] - sides_px[:2], 1e-3)
         self.sigmas_px = sightings.sigmas_px.T.copy()
-        self._size_slacks = np.log(MAX_SIZE_RATIO) / 2 + 2 * sightings.scale_sigmas
+        self._size_slacks = log(MAX_SIZE_RATIO) / 2 + 2 * sightings.scale_sigmas
 
     def candidates(self, other: _Shapes, shake_reach_px: float) -> tuple[Integers, ...]:
         """The only work done on all pairs, so it is nothing but comparisons."""
         (own_low, own_high), (other_low, other_high) = self._intervals(shake_reach_px), other._intervals(0)
         meet = (own_low[:, :, None] < other_high[:, None]) & (own_high[:, :, None] > other_low[:, None])
-        return np.nonzero(meet[0] & meet[1] & (meet[2] | meet[3]))
+        return (meet[0] & meet[1] & (meet[2] | meet[3])).nonzero()
 
     def _intervals(self, margin_px: float) -> tuple[Floats, Floats]:
         """Of the columns and rows that a box may cover, and of its log width and height."""
-        middles = np.vstack([self.centres_px, np.log(self.sizes_px)])
+        middles = np.concatenate([self.centres_px, np.log(self.sizes_px)])
         reaches_px = self.sizes_px / 2 + GATE_SIGMAS * self.sigmas_px + margin_px
-        reaches = np.vstack([reaches_px, self._size_slacks, self._size_slacks])
+        reaches = np.array([reaches_px[0], reaches_px[1], self._size_slacks, self._size_slacks])
         return middles - reaches, middles + reaches
 
 
-def _weighted_median(values: Floats, weights: Floats) -> float:
-    order = np.argsort(values)
-    totals = weights[order].cumsum()
-    return values[order[np.searchsorted(totals, totals[-1] / 2)]]
+def _total(across_and_down: Floats) -> Floats:
+    return across_and_down[0] + across_and_down[1]
+
+
+def _both(across_and_down: Mask) -> Mask:
+    return across_and_down[0] & across_and_down[1]
+
+
+def _area(sizes_px: Floats) -> Floats:
+    return sizes_px[0] * sizes_px[1]
+
+
+def _weighted_median(values: list[float], weights: list[float]) -> float:
+    ordered = sorted(zip(values, weights, strict=True))
+    totals = list(accumulate(weight for _, weight in ordered))
+    return ordered[bisect_left(totals, totals[-1] / 2)][0]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from cmath import rect
 from dataclasses import dataclass
+from math import cos, sin
 
 import numpy as np
 
@@ -11,7 +13,9 @@ from stereo_ranging.sensors import NS_PER_S, Odometry
 from stereo_ranging.time_buffer import TimeBuffer
 
 INTEGRATION_STEPS = 8
+_STEP_ENDS = np.linspace(0, 1, INTEGRATION_STEPS + 1)
 QUARTER_TURN = np.array([[0.0, -1.0], [1.0, 0.0]])
+_IDENTITY, _VELOCITY_TO_POSITION = np.eye(4), np.eye(4, k=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,23 +41,26 @@ class EgoMotion:
         samples = odometry.between(start_ns - timeout_ns, end_ns + timeout_ns)
         sample_times_s = [(sample.stamp_ns - start_ns) / NS_PER_S for sample in samples]
         readings = np.array([(each.forward_m_s, each.left_m_s, each.yaw_rate_rad_s) for each in samples])
-        times_s = np.linspace(0, duration_s, INTEGRATION_STEPS + 1)
-        twists = np.column_stack([np.interp(times_s, sample_times_s, column) for column in readings.T])
+        times_s = duration_s * _STEP_ENDS
+        twists = np.array([np.interp(times_s, sample_times_s, column) for column in readings.T]).T
 
-        forward_m, left_m, turns_rad = ((twists[1:] + twists[:-1]) / 2 * duration_s / INTEGRATION_STEPS).T
-        headings_rad = np.cumsum(turns_rad) - turns_rad / 2
-        travel_m = ((forward_m + 1j * left_m) * np.exp(1j * headings_rad)).sum()
+        travel_m, heading_rad = 0j, 0.0
+        steps = (twists[1:] + twists[:-1]) * (duration_s / INTEGRATION_STEPS / 2)
+        for forward_m, left_m, turn_rad in steps.tolist():
+            travel_m += complex(forward_m, left_m) * rect(1, heading_rad + turn_rad / 2)
+            heading_rad += turn_rad
         return cls(
-            duration_s, True, np.array([travel_m.real, travel_m.imag]), turns_rad.sum(), *twists[[0, -1]]
+            duration_s, True, np.array([travel_m.real, travel_m.imag]), heading_rad, twists[0], twists[-1]
         )
 
     def transition(self) -> tuple[Floats, Floats]:
         """Matrix and shift that advance [x, y, vx, vy] at a constant velocity over the ground."""
-        cos, sin = np.cos(self.turn_rad), np.sin(self.turn_rad)
+        along, aside = cos(self.turn_rad), sin(self.turn_rad)
         turn = np.zeros((4, 4))
-        turn[:2, :2] = turn[2:, 2:] = [[cos, sin], [-sin, cos]]
-        coast = np.eye(4) + self.duration_s * np.eye(4, k=2)
-        shift = turn @ (coast[:, 2:] @ self.start_twist[:2] - (*self.travel_m, 0, 0))
+        turn[:2, :2] = turn[2:, 2:] = [[along, aside], [-aside, along]]
+        coast = _IDENTITY + self.duration_s * _VELOCITY_TO_POSITION
+        start_m_s = self.start_twist[:2]
+        shift = turn @ np.concatenate([self.duration_s * start_m_s - self.travel_m, start_m_s])
         shift[2:] -= self.end_twist[:2]
         to_apparent = _spun(-self.end_twist[2])
         return to_apparent @ turn @ coast @ _spun(self.start_twist[2]), to_apparent @ shift
@@ -66,6 +73,6 @@ class EgoMotion:
 
 
 def _spun(yaw_rate_rad_s: float) -> Floats:
-    matrix = np.eye(4)
-    matrix[2:, :2] = yaw_rate_rad_s * QUARTER_TURN
+    matrix = _IDENTITY.copy()
+    matrix[2, 1], matrix[3, 0] = -yaw_rate_rad_s, yaw_rate_rad_s
     return matrix

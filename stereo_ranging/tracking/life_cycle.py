@@ -9,6 +9,7 @@ import numpy as np
 from stereo_ranging.arrays import Floats, Integers, Mask
 from stereo_ranging.objects import OBSTACLE_LABEL
 from stereo_ranging.parameters.tracking import TrackingParameters
+from stereo_ranging.ranging.columns import clamped
 from stereo_ranging.ranging.rows import Rows
 
 UNCONFIRMED = -1
@@ -55,7 +56,7 @@ class LifeCycles(Rows):
 
     def note_sighting(self, labels: Integers, scores: Floats, has_stereo: Mask) -> None:
         """An obstacle without stereo is no evidence, and any class outranks that label."""
-        worth = np.clip(scores / SURE_SCORE, MIN_EVIDENCE, 1)
+        worth = clamped(scores / SURE_SCORE, MIN_EVIDENCE, 1)
         is_obstacle = labels == OBSTACLE_LABEL
         self.evidence += np.where(is_obstacle, has_stereo, worth)
         self.scores += SCORE_GAIN * (scores - self.scores)
@@ -70,10 +71,12 @@ class LifeCycles(Rows):
 
     def confirm(self, is_ranged: Mask, next_id: int, parameters: TrackingParameters) -> int:
         """Numbers the tracks that have earned it, and returns the next free id."""
+        if all(self.confirmed):
+            return next_id
         needed = np.where(
             self.is_obstacle, parameters.obstacle_confirmation_frames, parameters.confirmation_frames
         )
-        rows = np.flatnonzero(~self.confirmed & is_ranged & (self.evidence >= needed))
+        (rows,) = (~self.confirmed & is_ranged & (self.evidence >= needed)).nonzero()
         self.ids[rows] = next_id + np.arange(len(rows))
         return next_id + len(rows)
 

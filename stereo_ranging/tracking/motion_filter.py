@@ -7,11 +7,13 @@ honest, and lets a change of source land in the bias, where it cannot be taken f
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import exp
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.arrays import Floats, Integers, Mask
+from stereo_ranging.ranging.columns import joined, side_by_side, summed
 from stereo_ranging.ranging.frame_ranger import NO_SOURCE
 from stereo_ranging.ranging.rows import Rows
 from stereo_ranging.tracking.ego_motion import QUARTER_TURN, EgoMotion
@@ -19,6 +21,8 @@ from stereo_ranging.tracking.surprises import JUMP_SIGMAS, Surprises
 
 POSITION, VELOCITY, BIAS = slice(0, 2), slice(2, 4), 4
 STATE_COUNT = 5
+_IDENTITY = np.eye(STATE_COUNT)
+_SIDEWAYS = QUARTER_TURN.T @ _IDENTITY[POSITION]
 
 NEWBORN_SPEED_SIGMA_M_S = 25.0
 NEWBORN_SIDEWAYS_SIGMA_M_S = 6.0
@@ -62,22 +66,22 @@ class MotionFilter(Rows):
         rays, _ = rays_and_ranges(fixes.positions_m, camera_m)
         covariances = (
             _outer(_in_position(rays) * fixes.range_noise_m[:, None])
-            + _outer(_in_position(rays @ QUARTER_TURN.T) * fixes.sideways_sigma_m[:, None])
+            + _outer(_sideways_rows(rays) * fixes.sideways_sigma_m[:, None])
             + _outer(_unseen_directions(rays) * fixes.range_bias_m[:, None])
         )
         covariances[:, 2, 2] = NEWBORN_SPEED_SIGMA_M_S**2
         sideways_m_s = np.where(sluggish, SLUGGISH_SIDEWAYS_SIGMA_M_S, NEWBORN_SIDEWAYS_SIGMA_M_S)
         covariances[:, 3, 3] = sideways_m_s**2
-        states = np.column_stack([fixes.positions_m, velocities_m_s, np.zeros(count)])
+        states = joined(fixes.positions_m, velocities_m_s, np.zeros((count, 1)))
         return cls(states, covariances, fixes.sources, fixes.range_bias_m, Surprises.none(count))
 
     def predict(
         self, ego: EgoMotion, camera_m: Floats, acceleration_sigma_m_s2: float, sluggish: Mask
     ) -> None:
         """A `sluggish` track makes no sideways manoeuvre."""
-        transition = np.eye(STATE_COUNT)
+        transition = _IDENTITY.copy()
         transition[:BIAS, :BIAS], shift = ego.transition()
-        self.states = self.states @ transition.T + (*shift, 0)
+        self.states = self.states @ transition.T + (*shift.tolist(), 0.0)
         moved = transition @ self.covariances @ transition.T
         self.covariances = (moved + moved.swapaxes(1, 2)) / 2
         rays, ranges_m = rays_and_ranges(self.states[:, POSITION], camera_m)
@@ -90,13 +94,12 @@ class MotionFilter(Rows):
         """The measurement model without speed. Returns where the range stepped rather than moved."""
         rays, ranges_m = rays_and_ranges(self.states[:, POSITION], camera_m)
         measured_rays, measured_ranges_m = rays_and_ranges(fixes.positions_m, camera_m)
-        normals = rays @ QUARTER_TURN.T
-        predicted_m = self.states[:, POSITION].copy()
+        sideways, predicted_m = _sideways_rows(rays), self.states[:, POSITION].copy()
         stepped, range_surprises = self._correct_range(fixes, rays, measured_ranges_m - ranges_m)
         moved_m = self.states[:, POSITION] - predicted_m
-        sideways_m = (normals * (ranges_m[:, None] * measured_rays - moved_m)).sum(axis=1)
-        sideways_surprises = self._correct(_in_position(normals), sideways_m, fixes.sideways_sigma_m**2)
-        self.surprises.add(np.column_stack([range_surprises, sideways_surprises]))
+        sideways_m = summed(sideways[:, POSITION] * (ranges_m[:, None] * measured_rays - moved_m))
+        sideways_surprises = self._correct(sideways, sideways_m, fixes.sideways_sigma_m**2)
+        self.surprises.add(side_by_side(range_surprises, sideways_surprises))
         return stepped
 
     def correct_speed(self, axis: Floats, speeds_m_s: Floats, variances_m2_s2: Floats) -> None:
@@ -104,7 +107,7 @@ class MotionFilter(Rows):
 
         So does a manoeuvre, as a speed measured over the past second is then out of date.
         """
-        rows = np.zeros_like(self.states)
+        rows = np.zeros(self.states.shape)
         rows[:, VELOCITY] = axis
         innovations_m_s = speeds_m_s - self.states[:, VELOCITY] @ axis
         plausible = innovations_m_s**2 < JUMP_SIGMAS**2 * (self._variance(rows) + variances_m2_s2)
@@ -119,12 +122,16 @@ class MotionFilter(Rows):
         self.states[:, VELOCITY] += from_camera_m * factor_rates_per_s[:, None]
         self.covariances *= np.maximum(factors, 1)[:, None, None] ** 2
 
-    def as_measured(self, camera_m: Floats) -> tuple[Floats, Floats, Floats]:
-        """Where the source in use should find each track, with the sigmas along the ray and across it."""
-        rays, _ = rays_and_ranges(self.states[:, POSITION], camera_m)
-        along_m = np.sqrt(self._variance(_range_rows(rays)))
-        across_m = np.sqrt(self._variance(_in_position(rays @ QUARTER_TURN.T)))
-        return self.states[:, POSITION] + rays * self.states[:, BIAS, None], along_m, across_m
+    def rays(self, camera_m: Floats) -> Floats:
+        return rays_and_ranges(self.states[:, POSITION], camera_m)[0]
+
+    def as_measured(self, rays: Floats) -> Floats:
+        """Where the source in use should find each track."""
+        return self.states[:, POSITION] + rays * self.states[:, BIAS, None]
+
+    def measured_sigmas_m(self, rays: Floats) -> tuple[Floats, Floats]:
+        """Of `as_measured`, along the ray and across it."""
+        return np.sqrt(self._variance(_range_rows(rays))), np.sqrt(self._variance(_sideways_rows(rays)))
 
     def _correct_range(self, fixes: Fixes, rays: Floats, gaps_m: Floats) -> tuple[Mask, Floats]:
         rows, noise_m2 = _range_rows(rays), fixes.range_noise_m**2
@@ -135,7 +142,7 @@ class MotionFilter(Rows):
         jumped, speed_errors_m_s = self.surprises.judge_range(surprises, innovations_m)
         used = ~self.surprises.doubted & np.isfinite(noise_m2)
         stepped = used & (jumped | new_source)
-        if stepped.any():
+        if any(stepped):
             # The step is the new source's error, unless that source is clearly the better one.
             moves = stepped & ((fixes.range_bias_m < self.bias_sigma_m / 2) | (speed_errors_m_s != 0))
             self._renew_bias(stepped, np.maximum(fixes.range_bias_m, abs(gaps_m) * ~moves))
@@ -151,9 +158,10 @@ class MotionFilter(Rows):
     def _add_accelerations(self, ego: EgoMotion, rays: Floats, ranges_m: Floats, sigma_m_s2: float) -> None:
         densities = sigma_m_s2**2 + self.surprises.manoeuvres_m_s2**2
         yaw_rad_s2 = YAW_ACCELERATION_RAD_S2 if ego.is_measured else UNMEASURED_YAW_ACCELERATION_RAD_S2
-        densities[:, 0] += 0 if ego.is_measured else UNMEASURED_ACCELERATION_M_S2**2
+        if not ego.is_measured:
+            densities[:, 0] += UNMEASURED_ACCELERATION_M_S2**2
         densities[:, 1] += (yaw_rad_s2 * ranges_m) ** 2
-        axes = np.dstack([rays, rays @ QUARTER_TURN.T])
+        axes = side_by_side(rays, rays @ QUARTER_TURN.T)
         planar = (axes * densities[:, None]) @ axes.transpose(0, 2, 1)
         dt = ego.duration_s
         integrals = np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
@@ -161,11 +169,11 @@ class MotionFilter(Rows):
 
     def _fade_bias(self, rays: Floats, duration_s: float) -> None:
         """Trades bias for position, which changes no predicted measurement and so no speed."""
-        kept = np.exp(-duration_s / BIAS_MEMORY_S)
+        kept = exp(-duration_s / BIAS_MEMORY_S)
         unseen = _unseen_directions(rays)
-        trade = np.tile(np.eye(STATE_COUNT), (len(rays), 1, 1))
-        trade[:, :, BIAS] += (1 - kept) * unseen
-        self.states = np.einsum("nij,nj->ni", trade, self.states)
+        traded = (1 - kept) * unseen
+        trade = _IDENTITY + traded[:, :, None] * _IDENTITY[BIAS]
+        self.states += traded * self.states[:, BIAS, None]
         self.covariances = trade @ self.covariances @ trade.transpose(0, 2, 1)
         self.covariances += (1 - kept**2) * _outer(unseen * self.bias_sigma_m[:, None])
 
@@ -175,12 +183,12 @@ class MotionFilter(Rows):
         self.covariances[rows, BIAS, BIAS] = sigma_m[rows] ** 2
 
     def _variance(self, rows: Floats) -> Floats:
-        return np.einsum("ni,nij,nj->n", rows, self.covariances, rows)
+        return (rows[:, None] @ self.covariances @ rows[:, :, None])[:, 0, 0]
 
     def _correct(self, rows: Floats, innovations: Floats, noise_variances: Floats) -> Floats:
         """One scalar measurement for each track. Returns the normalised innovations."""
-        shared = np.einsum("nij,nj->ni", self.covariances, rows)
-        sigmas = np.sqrt((shared * rows).sum(axis=1) + noise_variances)
+        shared = (self.covariances @ rows[:, :, None])[:, :, 0]
+        sigmas = np.sqrt((rows[:, None] @ shared[:, :, None])[:, 0, 0] + noise_variances)
         gains, surprises = shared / sigmas[:, None], innovations / sigmas
         self.states += gains * surprises[:, None]
         self.covariances -= _outer(gains)
@@ -189,7 +197,7 @@ class MotionFilter(Rows):
 
 def rays_and_ranges(positions_m: Floats, camera_m: Floats) -> tuple[Floats, Floats]:
     from_camera_m = positions_m - camera_m
-    ranges_m = np.maximum(np.hypot(*from_camera_m.T), 1e-6)
+    ranges_m = np.maximum(np.hypot(from_camera_m[:, 0], from_camera_m[:, 1]), 1e-6)
     return from_camera_m / ranges_m[:, None], ranges_m
 
 
@@ -197,6 +205,10 @@ def _in_position(directions: Floats) -> Floats:
     vectors = np.zeros((len(directions), STATE_COUNT))
     vectors[:, POSITION] = directions
     return vectors
+
+
+def _sideways_rows(rays: Floats) -> Floats:
+    return rays @ _SIDEWAYS
 
 
 def _range_rows(rays: Floats) -> Floats:

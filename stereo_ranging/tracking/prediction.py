@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stereo_ranging.ranging.columns import clamped, joined, side_by_side
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.frame_ranger import FrameRanger
 from stereo_ranging.rig import StereoRig
@@ -12,35 +13,35 @@ PITCH_SIGMA_RAD = 0.002
 MAX_SCALE_SIGMA = 0.25
 OBSTACLE_SCALE_SIGMA = 0.2
 """An obstacle's box is as large as whatever part of it happened to match."""
-INWARDS = np.array([1, 1, -1, -1])
+INWARDS = np.array([1.0, 1.0, -1.0, -1.0])
 
 
 def predicted_sightings(tracks: Tracks, rig: StereoRig) -> Sightings:
     """Each track's last box, carried along with the track. It has no area once out of view."""
-    positions_m, along_sigma_m, across_sigma_m = tracks.motion.as_measured(camera_position_m(rig))
-    camera_from_vehicle = rig.vehicle_from_camera.inverse()
-    then_m = camera_from_vehicle.apply(tracks.last_points_m)
-    now_m = camera_from_vehicle.apply(np.column_stack([positions_m, tracks.last_points_m[:, 2]]))
-    depth_m = np.maximum(now_m[:, 2:], MIN_DEPTH_M)
+    mount, rays = rig.vehicle_from_camera, tracks.motion.rays(camera_position_m(rig))
+    along_sigma_m, across_sigma_m = tracks.motion.measured_sigmas_m(rays)
+    points_m = joined(tracks.motion.as_measured(rays), tracks.last_points_m[:, 2:])
+    then_m = (tracks.last_points_m - mount.translation_m) @ mount.rotation
+    now_m = (points_m - mount.translation_m) @ mount.rotation
+    depth_m = np.maximum(now_m[:, 2], MIN_DEPTH_M)
 
     # An edge that faces the optical axis is the far end of a flank or a roof.
     behind_m = (tracks.last_slopes * INWARDS > 0) * tracks.sizes.size_m[:, :1]
-    moved_m = (now_m - then_m)[:, [0, 1, 0, 1]]
-    slopes = (tracks.last_slopes * (np.maximum(then_m[:, 2:], MIN_DEPTH_M) + behind_m) + moved_m) / (
-        depth_m + behind_m
+    moved_m = (now_m - then_m)[:, :2]
+    edges_m = tracks.last_slopes * (np.maximum(then_m[:, 2:], MIN_DEPTH_M) + behind_m) + joined(
+        moved_m, moved_m
     )
-    focal_px = np.array([rig.fx_px, rig.fy_px])
-    boxes_px = slopes * (rig.fx_px, rig.fy_px, rig.fx_px, rig.fy_px) + (rig.cx_px, rig.cy_px) * 2
-    boxes_px = boxes_px.clip(0, (rig.width_px - 1, rig.height_px - 1) * 2)
+    focal_px = (rig.fx_px, rig.fy_px)
+    boxes_px = edges_m / (depth_m[:, None] + behind_m) * (focal_px * 2) + (rig.cx_px, rig.cy_px) * 2
+    boxes_px = clamped(boxes_px, 0, np.array((rig.width_px - 1.0, rig.height_px - 1.0) * 2))
 
-    scale_sigmas = np.minimum(along_sigma_m / depth_m[:, 0], MAX_SCALE_SIGMA)
-    down_sigmas = np.hypot(PITCH_SIGMA_RAD, scale_sigmas * now_m[:, 1] / depth_m[:, 0])
+    scale_sigmas = np.minimum(along_sigma_m / depth_m, MAX_SCALE_SIGMA)
+    down_sigmas = np.hypot(PITCH_SIGMA_RAD, scale_sigmas * now_m[:, 1] / depth_m)
     sigmas_px = (
-        np.hypot(np.column_stack([across_sigma_m / depth_m[:, 0], down_sigmas]), tracks.last_edge_sigmas)
-        * focal_px
+        np.hypot(side_by_side(across_sigma_m / depth_m, down_sigmas), tracks.last_edge_sigmas) * focal_px
     )
     is_obstacle = tracks.lives.is_obstacle
-    stereo_depth_m = np.where(is_obstacle | tracks.is_on_stereo, depth_m[:, 0], np.nan)
+    stereo_depth_m = np.where(is_obstacle | tracks.is_on_stereo, depth_m, np.nan)
     return Sightings(
         boxes_px,
         sigmas_px,

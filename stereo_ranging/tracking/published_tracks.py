@@ -6,6 +6,7 @@ from stereo_ranging.arrays import Floats
 from stereo_ranging.geometry import Box
 from stereo_ranging.objects import Track
 from stereo_ranging.ranging.closest_point import nearest_on_faces
+from stereo_ranging.ranging.columns import joined, side_by_side
 from stereo_ranging.ranging.sizes import LENGTH
 from stereo_ranging.rig import StereoRig
 from stereo_ranging.tracking.ego_motion import EgoMotion
@@ -23,7 +24,8 @@ def published_tracks(
     tracks: Tracks, boxes_px: Floats, rig: StereoRig, ego: EgoMotion, offset_sigma_px: float
 ) -> tuple[Track, ...]:
     lives, states, axis = tracks.lives, tracks.motion.states, optical_axis(rig)
-    depth_m, depth_rates_m_s = np.maximum(tracks.depths_m(rig), MIN_DEPTH_M), tracks.depth_rates_m_s(rig)
+    signed_depth_m, depth_rates_m_s = tracks.depths_m(rig), tracks.depth_rates_m_s(rig)
+    depth_m = np.maximum(signed_depth_m, MIN_DEPTH_M)
     rate_sigmas_m_s = np.sqrt(tracks.motion.covariances[:, VELOCITY, VELOCITY] @ axis @ axis)
     # Two ranges fit any speed, so a mismatch in either would pass unnoticed until a third disagrees.
     unproven = lives.age_s < np.where(tracks.motion.surprises.doubted, STEP_INTERVAL_S, THIRD_RANGE_S)
@@ -38,13 +40,13 @@ def published_tracks(
     velocities_m_s = states[:, :BIAS] @ to_relative[VELOCITY].T
     absolute_velocities_m_s = velocities_m_s + (ego.end_twist[:2] if ego.is_measured else np.nan)
     covariances = tracks.motion.covariances[:, :BIAS, :BIAS] + _common_covariances(
-        tracks, rig, offset_sigma_px
+        tracks, signed_depth_m, depth_rates_m_s, rig, offset_sigma_px
     )
     covariances = to_relative @ covariances @ to_relative.T
 
-    faces_m = np.column_stack([states[:, POSITION], tracks.last_points_m[:, 2]])
+    faces_m = joined(states[:, POSITION], tracks.last_points_m[:, 2:])
     positions_m, sizes_m = nearest_on_faces(faces_m, boxes_px, tracks.sizes, rig), tracks.sizes.size_m.copy()
-    centres_m = faces_m + sizes_m[:, LENGTH, None] / 2 * (*axis, 0)
+    centres_m = faces_m + sizes_m[:, LENGTH, None] / 2 * (*axis.tolist(), 0.0)
     boxes = list(map(Box._make, boxes_px.tolist()))
     ids, scores, ages_s, unseen_s = (
         each.tolist() for each in (lives.ids, lives.scores, lives.age_s, lives.unseen_s)
@@ -66,19 +68,22 @@ def published_tracks(
             unseen_s=unseen_s[row],
             time_to_collision_s=times_to_collision_s.item(row),
         )
-        for row in sorted(np.flatnonzero(lives.confirmed).tolist(), key=ids.__getitem__)
+        for row in sorted(lives.confirmed.nonzero()[0].tolist(), key=ids.__getitem__)
     )
 
 
-def _common_covariances(tracks: Tracks, rig: StereoRig, offset_sigma_px: float) -> Floats:
+def _common_covariances(
+    tracks: Tracks, depth_m: Floats, rates_m_s: Floats, rig: StereoRig, offset_sigma_px: float
+) -> Floats:
     """Errors of scale, which no filtering reduces: the offset's, and what a monocular bias does to speed."""
     motion = tracks.motion
     rays, ranges_m = rays_and_ranges(motion.states[:, POSITION], camera_position_m(rig))
     from_camera_m, velocities_m_s = rays * ranges_m[:, None], motion.states[:, VELOCITY]
-    depth_m, rates_m_s = tracks.depths_m(rig)[:, None], tracks.depth_rates_m_s(rig)[:, None]
-    by_offset = np.hstack([from_camera_m * depth_m, velocities_m_s * depth_m + from_camera_m * rates_m_s])
-    by_offset *= (tracks.is_on_stereo * offset_sigma_px / rig.focal_baseline_px_m)[:, None]
-    by_bias = np.hstack([np.zeros_like(rays), velocities_m_s])
-    by_bias *= (~tracks.is_on_stereo * motion.bias_sigma_m / ranges_m)[:, None]
-    spreads = np.dstack([by_offset, by_bias])
+    depth_m, rates_m_s, on_stereo = depth_m[:, None], rates_m_s[:, None], tracks.is_on_stereo
+    by_offset = joined(from_camera_m * depth_m, velocities_m_s * depth_m + from_camera_m * rates_m_s)
+    by_offset *= (on_stereo * (offset_sigma_px / rig.focal_baseline_px_m))[:, None]
+    by_bias = joined(
+        np.zeros(rays.shape), velocities_m_s * (~on_stereo * motion.bias_sigma_m / ranges_m)[:, None]
+    )
+    spreads = side_by_side(by_offset, by_bias)
     return spreads @ spreads.transpose(0, 2, 1)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stereo_ranging.arrays import Floats
+from stereo_ranging.ranging.columns import clamped, joined, side_by_side, summed
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import Outlines
 from stereo_ranging.ranging.rows import Rows
@@ -60,7 +61,9 @@ class SizeHistory(Rows):
 
     def add(self, stereo: Depths, outlines: Outlines, focal_baseline_px_m: float) -> None:
         due = stereo.exists & (self.since_sample_s >= SAMPLE_INTERVAL_S)
-        taken = np.nonzero(due[:, None] & outlines.whole)
+        if not any(due):
+            return
+        taken = (due[:, None] & outlines.whole).nonzero()
         slots = (*taken, self.counts[taken] % SAMPLE_COUNT)
         depth_m = stereo.depth_m[:, None]
         extents_m = outlines.spans * depth_m
@@ -84,52 +87,59 @@ class SizeHistory(Rows):
 
     def fitted(self, priors: Sizes) -> Sizes:
         """The class's size counts as one more sample, as open to doubt as the rest."""
-        sample_counts = (self.weights > 0).sum(axis=2)
-        size_m = np.column_stack([priors.size_m[:, 0], self._medians_m(priors, sample_counts)])
+        is_used, class_flanks_m = self.weights > 0, self.obliquities * priors.size_m[:, :1, None]
+        sample_counts = is_used.sum(axis=2)
+        sizes_m = np.where(is_used, self.extents_m - class_flanks_m, np.inf)
+        size_m = joined(priors.size_m[:, :1], _medians_m(sizes_m, sample_counts, priors.size_m[:, 1:]))
         discounts = INDEPENDENT_SAMPLES / np.maximum(sample_counts, INDEPENDENT_SAMPLES)
+        equations = _NormalEquations(self.obliquities, self.extents_m, discounts, priors)
         prior_weights = (priors.size_m * priors.spreads) ** -2
-        flank_variances_m2 = (FLANK_SPREAD * self.obliquities * priors.size_m[:, :1, None]) ** 2
+        flank_terms = self.weights * (FLANK_SPREAD * class_flanks_m) ** 2
         for _ in range(ITERATIONS):
             fitted_m = size_m[:, 1:, None] + self.obliquities * size_m[:, :1, None]
-            weights = self.weights / (fitted_m**2 + self.weights * flank_variances_m2)
-            weights = _reweighted(weights, self.extents_m - fitted_m) * discounts[:, :, None]
-            size_m, variances_m2 = self._solved(
-                weights, priors, _reweighted(prior_weights, priors.size_m - size_m)
+            size_m, totals = equations.solved(
+                _reweighted(self.weights / (fitted_m**2 + flank_terms), self.extents_m - fitted_m),
+                _reweighted(prior_weights, priors.size_m - size_m),
             )
         learnt = sample_counts >= MIN_SAMPLES
-        spreads = priors.spreads.copy()
-        learnt_variances = (
-            variances_m2 / size_m[:, 1:] ** 2 + CUBOID_SPREAD**2 + self.depth_spreads[:, None] ** 2
-        )
-        spreads[:, 1:][learnt] = np.sqrt(learnt_variances[learnt])
+        variances = 1 / (totals * size_m[:, 1:] ** 2) + (CUBOID_SPREAD**2 + self.depth_spreads**2)[:, None]
+        spreads = joined(priors.spreads[:, :1], np.where(learnt, np.sqrt(variances), priors.spreads[:, 1:]))
         return Sizes(size_m, spreads, priors.has_class, learnt)
 
-    def _medians_m(self, priors: Sizes, sample_counts: Floats) -> Floats:
-        """Where the iteration starts, so that it settles among the majority."""
-        sizes_m = self.extents_m - self.obliquities * priors.size_m[:, :1, None]
-        ordered_m = np.sort(np.where(self.weights > 0, sizes_m, np.inf), axis=2)
-        medians_m = np.take_along_axis(ordered_m, sample_counts[:, :, None] // 2, axis=2)[:, :, 0]
-        return np.where(
-            sample_counts > 0,
-            np.maximum(medians_m, MIN_SHARE_OF_CLASS * priors.size_m[:, 1:]),
-            priors.size_m[:, 1:],
+
+class _NormalEquations:
+    """Holds all that stays the same from one weighting to the next."""
+
+    def __init__(self, obliquities: Floats, extents_m: Floats, discounts: Floats, priors: Sizes) -> None:
+        terms = side_by_side(
+            np.ones(extents_m.shape), extents_m, obliquities, obliquities**2, obliquities * extents_m
+        )
+        self._terms = terms * discounts[:, :, None, None]
+        self._class_m, self._smallest_m = priors.size_m, MIN_SHARE_OF_CLASS * priors.size_m
+        self._shortest_m, self._longest_m = (
+            priors.size_m[:, 0] * np.exp(priors.spreads[:, 0] * sigmas) for sigmas in LENGTH_SIGMAS
         )
 
-    def _solved(self, weights: Floats, priors: Sizes, prior_weights: Floats) -> tuple[Floats, Floats]:
-        """The normal equations. Only length joins width and height, so it is solved for first."""
-        levers, prior_sums = weights * self.obliquities, prior_weights * priors.size_m
-        totals = weights.sum(axis=2) + prior_weights[:, 1:]
-        sums = (weights * self.extents_m).sum(axis=2) + prior_sums[:, 1:]
-        couplings = levers.sum(axis=2)
-        length_totals = (levers * self.obliquities).sum(axis=2) - couplings**2 / totals
-        length_sums = (levers * self.extents_m).sum(axis=2) - couplings * sums / totals
-        length_m = (prior_sums[:, 0] + length_sums.sum(axis=1)) / (
-            prior_weights[:, 0] + length_totals.sum(axis=1)
+    def solved(self, weights: Floats, prior_weights: Floats) -> tuple[Floats, Floats]:
+        """Sizes, and the inverse variances of width and height. Only length joins those, so it is first."""
+        moments = (weights[:, :, None] @ self._terms)[:, :, 0].transpose(2, 0, 1).copy()
+        totals, sums, couplings, length_totals, length_sums = moments
+        prior_sums = prior_weights * self._class_m
+        totals += prior_weights[:, 1:]
+        sums += prior_sums[:, 1:]
+        shares = couplings / totals
+        length_m = (prior_sums[:, 0] + summed(length_sums - shares * sums)) / (
+            prior_weights[:, 0] + summed(length_totals - shares * couplings)
         )
-        bounds_m = priors.size_m[:, :1] * np.exp(priors.spreads[:, :1] * LENGTH_SIGMAS)
-        length_m = length_m.clip(*bounds_m.T)[:, None]
-        size_m = np.hstack([length_m, (sums - couplings * length_m) / totals])
-        return np.maximum(size_m, MIN_SHARE_OF_CLASS * priors.size_m), 1 / totals
+        length_m = clamped(length_m, self._shortest_m, self._longest_m)[:, None]
+        return np.maximum(joined(length_m, sums / totals - shares * length_m), self._smallest_m), totals
+
+
+def _medians_m(sizes_m: Floats, sample_counts: Floats, class_m: Floats) -> Floats:
+    """Where the iteration starts, so that it settles among the majority. An unused sample is infinite."""
+    firsts = np.arange(0, sizes_m.size, SAMPLE_COUNT).reshape(-1, 2)
+    medians_m = np.sort(sizes_m).take(firsts + sample_counts // 2)
+    return np.where(sample_counts > 0, np.maximum(medians_m, MIN_SHARE_OF_CLASS * class_m), class_m)
 
 
 def _reweighted(weights: Floats, residuals: Floats) -> Floats:

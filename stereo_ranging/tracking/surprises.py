@@ -6,10 +6,12 @@ A surprise is an innovation divided by its sigma.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import exp
 
 import numpy as np
 
 from stereo_ranging.arrays import Floats, Mask
+from stereo_ranging.ranging.columns import clamped
 from stereo_ranging.ranging.rows import Rows
 
 JUMP_SIGMAS = 3.5
@@ -50,11 +52,11 @@ class Surprises(Rows):
         self.since_step_s += duration_s
         called_for_m_s2 = MANOEUVRE_M_S2_PER_SIGMA * (abs(self.drifts) - DRIFT_THRESHOLD)
         self.manoeuvres_m_s2 = np.maximum(
-            called_for_m_s2, self.manoeuvres_m_s2 * np.exp(-duration_s / MANOEUVRE_MEMORY_S)
+            called_for_m_s2, self.manoeuvres_m_s2 * exp(-duration_s / MANOEUVRE_MEMORY_S)
         )
 
     def add(self, surprises: Floats) -> None:
-        self.drifts += DRIFT_GAIN * (surprises.clip(-MAX_DRIFT_SIGMAS, MAX_DRIFT_SIGMAS) - self.drifts)
+        self.drifts += DRIFT_GAIN * (clamped(surprises, -MAX_DRIFT_SIGMAS, MAX_DRIFT_SIGMAS) - self.drifts)
 
     def judge_range(self, surprises: Floats, innovations_m: Floats) -> tuple[Mask, Floats]:
         """Where the range jumped; and by how much the speed is wrong, where that is the cause, else zero."""
@@ -62,6 +64,8 @@ class Surprises(Rows):
         jumped = abs(surprises) > JUMP_SIGMAS * (1 + drifting_that_way)
         lasts = jumped & self.doubted
         self.doubted = jumped & ~lasts
+        if not any(lasts):
+            return jumped, np.zeros(len(lasts))
         repeats = lasts & (self.since_step_s < STEP_INTERVAL_S) & (self.last_step_m * innovations_m >= 0)
         speed_errors_m_s = np.divide(innovations_m, self.since_step_s, np.zeros(len(self)), where=repeats)
         self.last_step_m[lasts], self.since_step_s[lasts] = innovations_m[lasts], 0

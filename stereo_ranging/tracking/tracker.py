@@ -1,6 +1,5 @@
 """The tracking stage: per-object disparities in, ranged objects and tracks out."""
 
-from dataclasses import astuple
 from math import isfinite
 
 import numpy as np
@@ -51,7 +50,7 @@ class Tracker:
         self._optics: tuple[float, ...] = ()
 
     def add_odometry(self, odometry: Odometry) -> None:
-        if all(map(isfinite, astuple(odometry))):
+        if all(map(isfinite, vars(odometry).values())):
             self._odometry.add(odometry)
 
     def update(self, disparities: ObjectDisparities, offset: OffsetEstimate) -> TrackedScene:
@@ -84,7 +83,7 @@ class Tracker:
     def _advance(self, stamp_ns: int, rig: StereoRig, offset_px: float) -> EgoMotion:
         """Brings the tracks to this frame's time and calibration."""
         settings = self.parameters.tracking
-        optics = (rig.width_px, rig.height_px, rig.fx_px, rig.fy_px, rig.cx_px, rig.cy_px, rig.baseline_m)
+        optics = _optics(rig)
         gap_s = (stamp_ns - self._stamp_ns) / NS_PER_S
         if not 0 < gap_s <= max(settings.max_coast_s, MAX_FRAME_GAP_S) or optics != self._optics:
             self._forget_tracks()
@@ -92,7 +91,7 @@ class Tracker:
         ego = EgoMotion.between(self._stamp_ns, stamp_ns, self._odometry, settings.odometry_timeout_s)
         if len(self._tracks) > settings.max_tracks:
             surest_first = np.argsort(-self._tracks.lives.evidence, kind="stable")
-            self._tracks = self._tracks[surest_first[: settings.max_tracks]]
+            self._tracks = self._tracks.take(surest_first[: settings.max_tracks])
         if self._tracks:
             if offset_px != self._offset_px:
                 self._tracks.recalibrate(offset_px - self._offset_px, rig)
@@ -101,8 +100,8 @@ class Tracker:
         self.has_odometry = ego.is_measured
         return ego
 
-    def _associate(self, frame: FrameRanger, stereo: Depths) -> tuple[Tracks, Tracks, Floats]:
-        """A track for each detection, in its order; then those that coast, and their predicted boxes."""
+    def _associate(self, frame: FrameRanger, stereo: Depths) -> tuple[Tracks, Tracks | None, Floats]:
+        """A track for each detection, in its order; then any that coast, and their predicted boxes."""
         settings, tracks = self.parameters.tracking, self._tracks
         labels = np.array([each.label for each in frame.detections], object)
         scores = np.array([each.score if isfinite(each.score) else 0.0 for each in frame.detections])
@@ -116,11 +115,13 @@ class Tracker:
         seen = _continued(tracks, rows, columns, labels, scores, vectors)
         seen.lives.note_sighting(labels, scores, stereo.exists)
         seen.appearances = blended(seen.appearances, vectors)
+        if len(rows) == len(tracks):
+            return seen, None, predicted.boxes_px[:0]
 
         tracks.lives.note_miss()
         coasting = tracks.lives.are_alive(settings) & _in_view(tracks, predicted, frame.rig)
         coasting[rows] = False
-        return seen, tracks[coasting], predicted.boxes_px[coasting]
+        return seen, tracks.take(coasting.nonzero()[0]), predicted.boxes_px[coasting]
 
     def _affinities(self, tracks: Tracks, labels: Integers, vectors: Floats) -> Floats:
         affinities = self._appearance.cosines(tracks.appearances, vectors)
@@ -128,6 +129,12 @@ class Tracker:
         affinities += CONFIRMED_BONUS * tracks.lives.confirmed[:, None]
         affinities[_kinds(tracks.lives.labels)[:, None] * _kinds(labels) < 0] = -np.inf
         return affinities
+
+
+def _optics(rig: StereoRig) -> tuple[float, ...]:
+    """All that gives pixels and disparities their meaning."""
+    principal_points_px = rig.cx_px, rig.cy_px, rig.cx_right_px
+    return rig.width_px, rig.height_px, rig.fx_px, rig.fy_px, *principal_points_px, rig.baseline_m
 
 
 def _kinds(labels: Integers) -> Integers:
@@ -140,11 +147,11 @@ def _continued(
     """The track of each detection: the one that it continues, or a newborn."""
     places = np.full(len(labels), -1)
     places[columns] = rows
-    new = np.flatnonzero(places < 0)
+    (new,) = (places < 0).nonzero()
     if len(new):
         places[new] = len(tracks) + np.arange(len(new))
         tracks = tracks.followed_by(Tracks.born(labels[new], scores[new], vectors[new]))
-    return tracks[places]
+    return tracks if places.tolist() == list(range(len(tracks))) else tracks.take(places)
 
 
 def _in_view(tracks: Tracks, predicted: Sightings, rig: StereoRig) -> Mask:

@@ -8,9 +8,10 @@ import numpy as np
 
 from stereo_ranging.arrays import Floats, Integers, Mask
 from stereo_ranging.parameters.tracking import TrackingParameters
-from stereo_ranging.ranging.closest_point import faces_at
+from stereo_ranging.ranging.closest_point import face_middles, faces_at
+from stereo_ranging.ranging.columns import clamped, joined
 from stereo_ranging.ranging.depths import Depths
-from stereo_ranging.ranging.frame_ranger import NO_SOURCE, SIZE, STEREO, FrameRanger, Selection
+from stereo_ranging.ranging.frame_ranger import NO_SOURCE, STEREO, FrameRanger, Selection
 from stereo_ranging.ranging.outlines import ACROSS
 from stereo_ranging.ranging.rows import Rows
 from stereo_ranging.ranging.sizes import Sizes
@@ -84,7 +85,7 @@ class Tracks(Rows):
         """Rewrites the past as the new offset would have measured it, so that the step is no motion."""
         step_per_m = self.is_on_stereo * step_px / rig.focal_baseline_px_m
         depth_m, camera_m = self.depths_m(rig), rig.vehicle_from_camera.translation_m
-        factors = 1 / np.clip(1 + step_per_m * depth_m, 1 / MAX_STRETCH, MAX_STRETCH)
+        factors = 1 / clamped(1 + step_per_m * depth_m, 1 / MAX_STRETCH, MAX_STRETCH)
         self.motion.stretch(factors, -(factors**2) * step_per_m * self.depth_rates_m_s(rig), camera_m[:2])
         self.speed.stretch(factors, depth_m)
         self.size_history.recalibrate(step_px)
@@ -95,8 +96,9 @@ class Tracks(Rows):
         self.size_history.add(stereo, frame.outlines, frame.rig.focal_baseline_px_m)
         sizes = self.size_history.fitted(Sizes.of_classes(self.lives.labels))
         depth_m = np.maximum(self.depths_m(frame.rig), MIN_DEPTH_M)
-        old, new = (faces_at(depth_m, frame.outlines, each, frame.rig) for each in (self.sizes, sizes))
-        self.motion.states[:, POSITION] += (new.centres_m - old.centres_m)[:, :2]
+        old_m, new_m = (face_middles(depth_m, frame.outlines, each)[0] for each in (self.sizes, sizes))
+        rightwards = frame.rig.vehicle_from_camera.rotation[:2, 0]
+        self.motion.states[:, POSITION] += (new_m - old_m)[:, None] * rightwards
         self.sizes = sizes
 
     def correct(
@@ -105,43 +107,45 @@ class Tracks(Rows):
         """Each row takes the measurements of the frame's detection in the same row."""
         rig, camera_m = frame.rig, camera_position_m(frame.rig)
         fixes, heights_m = self._fixes(frame, selection)
-        starting = ~self.is_ranged
+        (starting,) = (~self.is_ranged).nonzero()
         stepped = self.motion.correct_position(fixes, camera_m)
-        if starting.any():
+        if len(starting):
             self._start(starting, fixes, ego, camera_m)
         self.last_slopes, self.last_edge_sigmas = frame.outlines.slopes, frame.outlines.edge_sigmas
-        self.last_points_m = np.column_stack([self.motion.as_measured(camera_m)[0], heights_m])
+        self.last_points_m = joined(self.motion.as_measured(self.motion.rays(camera_m)), heights_m[:, None])
 
-        by_stereo = selection.sources <= STEREO
-        self.speed.add_stereo(selection.depths, by_stereo & ~self.motion.surprises.doubted, stepped)
-        self.speed.add_boxes(frame.outlines, self.sizes, frame.is_obstacle, selection.sources == SIZE)
-        speeds_m_s, variances = self.speed.take_batches(self.depths_m(rig))
-        if use_scale_speed and np.isfinite(variances).any():
-            self.motion.correct_speed(optical_axis(rig), speeds_m_s, variances)
+        self.speed.add(frame, selection, self.motion.surprises.doubted, stepped)
+        if any(self.speed.batch_is_due):
+            speeds_m_s, variances = self.speed.take_batches(self.depths_m(rig))
+            if use_scale_speed:
+                self.motion.correct_speed(optical_axis(rig), speeds_m_s, variances)
 
     def _fixes(self, frame: FrameRanger, selection: Selection) -> tuple[Fixes, Floats]:
         """An object with no range still has a bearing, and is put at its predicted or a nominal depth."""
         depths, has_range = selection.depths, selection.sources != NO_SOURCE
-        nominal_m = (self.sizes.size_m[:, 1:] / frame.outlines.spans).min(axis=1)
-        assumed_m = np.where(self.is_ranged, self.depths_m(frame.rig), nominal_m)
-        depth_m = np.where(has_range, depths.depth_m, np.maximum(assumed_m, MIN_DEPTH_M))
+        depth_m = depths.depth_m
+        if not all(has_range):
+            nominal_m = (self.sizes.size_m[:, 1:] / frame.outlines.spans).min(axis=1)
+            assumed_m = np.where(self.is_ranged, self.depths_m(frame.rig), nominal_m)
+            depth_m = np.where(has_range, depth_m, np.maximum(assumed_m, MIN_DEPTH_M))
         faces = faces_at(depth_m, frame.outlines, self.sizes, frame.rig)
         positions_m = faces.centres_m[:, :2]
-        range_per_depth = np.hypot(*(positions_m - camera_position_m(frame.rig)).T) / depth_m
+        from_camera_m = positions_m - camera_position_m(frame.rig)
+        range_per_depth = np.hypot(from_camera_m[:, 0], from_camera_m[:, 1]) / depth_m
         noise_m = np.where(has_range, range_per_depth * depths.noise_m, np.inf)
         bias_m = np.where(has_range, range_per_depth * depths.bias_m, depth_m)
         ragged_m = frame.is_obstacle * OBSTACLE_EDGE_SPREAD * frame.outlines.spans[:, ACROSS] * depth_m
         sideways_m = np.hypot(faces.sideways_sigma_m, ragged_m)
         return Fixes(positions_m, selection.sources, noise_m, bias_m, sideways_m), faces.centres_m[:, 2]
 
-    def _start(self, rows: Mask, fixes: Fixes, ego: EgoMotion, camera_m: Floats) -> None:
+    def _start(self, rows: Integers, fixes: Fixes, ego: EgoMotion, camera_m: Floats) -> None:
         """Obstacles are first taken to lie still, and all else to drive along with us."""
         lies_still = self.lives.is_obstacle
         sweep_m_s = -ego.end_twist[2] * fixes.positions_m @ QUARTER_TURN.T
         velocities_m_s = sweep_m_s - lies_still[:, None] * ego.end_twist[:2]
         noise_m = np.where(np.isinf(fixes.range_noise_m), fixes.range_bias_m, fixes.range_noise_m)
         fixes = fixes._replace(range_noise_m=noise_m)
-        self.motion[rows] = MotionFilter.started(fixes, velocities_m_s, camera_m, lies_still)[rows]
+        self.motion[rows] = MotionFilter.started(fixes, velocities_m_s, camera_m, lies_still).take(rows)
 
 
 def camera_position_m(rig: StereoRig) -> Floats:

@@ -29,10 +29,11 @@ class Trends(Rows):
     def slopes(self) -> Floats:
         return self.joint_scatter / np.maximum(self.time_scatter, 1e-12)
 
-    def advance(self, duration_s: float, memory_s: float = np.inf) -> None:
+    def advance(self, duration_s: float, memory_s: Floats | float = np.inf) -> None:
         self.mean_ages_s += duration_s
+        kept = np.exp(-duration_s / memory_s)
         for sums in (self.weights, self.time_scatter, self.joint_scatter):
-            sums *= np.exp(-duration_s / memory_s)
+            sums *= kept
 
     def add(self, values: Floats, weights: Floats) -> None:
         """Samples taken now. A weight of zero adds nothing."""
@@ -45,10 +46,10 @@ class Trends(Rows):
         self.mean_values += shares * rises
         self.weights += weights
 
-    def allow_step(self, where: Mask) -> None:
+    def allow_step(self, where: Mask, line: int = 0) -> None:
         """Later samples get a level of their own; what is known of the slope stays."""
-        self.weights[where] = 0
+        self.weights[where, line] = 0
 
-    def clear(self, where: Mask) -> None:
+    def clear(self, where: Mask, lines: slice) -> None:
         for sums in vars(self).values():
-            sums[where] = 0
+            sums[where, lines] = 0
