@@ -67,6 +67,15 @@ def consensus(
     return Consensus(centre_px, _honest_sigma(backers, centre_px, sigma_px))
 
 
+def disagreement_px(witnesses: list[Witness], offset_px: float, sigma_px: float) -> float:
+    """How far off `offset_px` is by the mildest of the present witnesses; zero if any of them backs it."""
+    present = [witness for witness in witnesses if witness.is_present]
+    gaps_px = np.array([witness.offset_px - offset_px for witness in present])
+    noise_px = _AGREEMENT_SIGMAS * np.sqrt([witness.variance_px2 + sigma_px**2 for witness in present])
+    is_unanimous = bool(present) and ((gaps_px > noise_px).all() or (gaps_px < -noise_px).all())
+    return float(np.abs(gaps_px).min()) if is_unanimous else 0.0
+
+
 def _weighted_mean(witnesses: list[Witness]) -> tuple[float, float]:
     weight = sum(1 / witness.variance_px2 for witness in witnesses)
     return sum(witness.offset_px / witness.variance_px2 for witness in witnesses) / weight, weight**-0.5

@@ -2,9 +2,9 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from math import hypot
+from math import exp, hypot, sqrt
 
-from stereo_ranging.calibration.consensus import Consensus, Gate, consensus
+from stereo_ranging.calibration.consensus import Consensus, Gate, consensus, disagreement_px
 from stereo_ranging.calibration.estimates import OffsetEstimator, clamped, uncalibrated_disparity
 from stereo_ranging.calibration.radar_targets import Targets, targets_in_view
 from stereo_ranging.calibration.witnesses import Witnesses
@@ -20,6 +20,7 @@ _MAX_DOUBTED_PX = 0.1
 _ARRIVED_PX = 0.05
 _KNOCK_PX = 0.2
 _MAX_UNFINISHED_PROGRESS = 0.9
+_DOUBT_FADE_S = 10.0
 _ON_THE_WAY = CalibrationStatus.UNCALIBRATED, CalibrationStatus.RECALIBRATING
 
 
@@ -35,6 +36,16 @@ class DisparityRefiner(OffsetEstimator):
         self._witnesses = Witnesses()
         self._used_scan_ns: int | None = None
         self._agreed: Consensus | None = None
+        self._doubt_px2 = 0.0
+        """The part of the estimate's variance that is owed to witnesses who cannot move it."""
+
+    def _advance(self, stamp_ns: int, rig: StereoRig) -> OffsetEstimate:
+        """Doubt fades once those who raised it have gone."""
+        elapsed_s = max(stamp_ns - self.estimate.stamp_ns, 0) / NS_PER_S
+        self.estimate = _widened(self.estimate, -self._doubt_px2)
+        aged = super()._advance(stamp_ns, rig)
+        self._doubt_px2 *= exp(-elapsed_s / _DOUBT_FADE_S)
+        return _widened(aged, self._doubt_px2)
 
     def add_radar(self, scan: RadarScan) -> None:
         self._scans.add(scan)
@@ -69,12 +80,17 @@ class DisparityRefiner(OffsetEstimator):
     def _consider(self, start_px: float, tolerance_px: float) -> OffsetEstimate:
         """Asks the witnesses about the offsets near `start_px`. A move that they once backed is completed."""
         backed_px = self._agreed.offset_px if self._agreed else self.estimate.offset_px
-        found = consensus(self._witnesses.confirmed(), start_px, backed_px, tolerance_px)
+        witnesses = self._witnesses.confirmed()
+        found = consensus(witnesses, start_px, backed_px, tolerance_px)
         if isinstance(found, Consensus):
             self._agreed = _with_benefit_of_doubt(found, self._agreed)
             return self._move(self._agreed)
         if self._agreed and self.estimate.status in _ON_THE_WAY:
             return self._move(self._agreed)
+        if found is not Gate.UNCONFIRMED:
+            trusted = _widened(self.estimate, -self._doubt_px2)
+            self._doubt_px2 = disagreement_px(witnesses, trusted.offset_px, trusted.sigma_px) ** 2
+            self.estimate = _widened(trusted, self._doubt_px2)
         return self._hold(found.value)
 
     @abstractmethod
@@ -95,9 +111,13 @@ class DisparityRefiner(OffsetEstimator):
             progress = _MAX_UNFINISHED_PROGRESS
             if status is not CalibrationStatus.UNCALIBRATED:
                 status = CalibrationStatus.RECALIBRATING
-        sigma_px = hypot(goal.sigma_px, behind_px)
+        sigma_px, self._doubt_px2 = hypot(goal.sigma_px, behind_px), 0.0
         self.estimate = OffsetEstimate(offset_px, sigma_px, status, self.estimate.stamp_ns, progress, detail)
         return self.estimate
+
+
+def _widened(estimate: OffsetEstimate, variance_px2: float) -> OffsetEstimate:
+    return replace(estimate, sigma_px=sqrt(max(estimate.sigma_px**2 + variance_px2, 0.0)))
 
 
 def _with_benefit_of_doubt(found: Consensus, before: Consensus | None) -> Consensus:

@@ -231,3 +231,22 @@ def test_an_even_vote_is_disputed():
     split = [Vehicle(70, -7), Vehicle(100, 3.6, 0, 20), Vehicle(140, -4), Vehicle(200, 0.5, 0, 100)]
     last = Drive(RadarRefiner(Parameters()), mapped).go(30, 0.3, split)[-1]
     assert (last.offset_px, last.detail) == (0, Gate.DISPUTED)
+
+
+def test_a_knock_behind_one_vehicle_widens_sigma_until_others_settle_it(drive):
+    learnt = drive.go(30, 0.4)[-1]
+    doubted = drive.go(30, 1.4, [Vehicle(120, -3)])[-1]
+    assert doubted.offset_px == pytest.approx(learnt.offset_px, abs=0.01)
+    assert doubted.sigma_px == pytest.approx(1.0, abs=0.1)
+    settled = drive.go(40, 1.4)[-1]
+    assert settled.offset_px == pytest.approx(-1.4, abs=0.05) and settled.sigma_px < 0.06
+
+
+def test_doubt_ends_when_it_is_contradicted_and_fades_when_its_witness_has_gone(drive):
+    drive.refiner.restore(OffsetEstimate(0.0, 0.03, CalibrationStatus.CALIBRATED, progress=1.0))
+    wrong = Vehicle(120, -3, 0, 25)
+    assert drive.go(20, 0.0, [wrong])[-1].sigma_px > 0.7
+    assert drive.go(20, 0.0, [wrong, Vehicle(80, 3)])[-1].sigma_px < 0.06
+    assert drive.go(20, 0.0, [wrong])[-1].sigma_px > 0.7
+    drive.frame += 600
+    assert drive.go(1, 0.0, radar=None)[-1].sigma_px < 0.12
