@@ -18,6 +18,7 @@ from stereo_ranging.ros import topics
 from stereo_ranging.ros.node_table import needed_nodes
 from stereo_ranging.ros.transport import default_to_shipped_profile
 from stereo_ranging.shipped_files import CONFIG_FOLDER
+from stereo_ranging.user_paths import user_path
 
 RESPAWN_DELAY_S = 0.5
 PLAY_DELAY_S = 5
@@ -150,7 +151,7 @@ def rviz(namespace, vehicle_frame, clock):
 
 
 def absolute(name):
-    return Path(name).expanduser().absolute()
+    return user_path(name).absolute()
 
 
 def existing(name, argument):

@@ -15,6 +15,7 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.rig import StereoRig
 from stereo_ranging.text_files import read_text
+from stereo_ranging.user_paths import user_path
 
 _FORMAT = "stereo_ranging calibration"
 _VERSION = 1
@@ -27,7 +28,7 @@ _MEND = "it is left as it is: move it away, or set calibration.file to another"
 
 def load_calibration(path: Path | str, rig: StereoRig) -> dict[str, OffsetEstimate]:
     """The saved estimates by key; none, with a warning, where the file is yet to be written."""
-    path = Path(path).expanduser()
+    path = user_path(path)
     with suppress(OSError):  # Reading names the cause.
         if path.parent.is_dir() and not path.exists():
             logging.getLogger(__name__).warning("no calibration in %s yet; starting uncalibrated", path)
@@ -42,7 +43,7 @@ def save_calibration(path: Path | str, rig: StereoRig, estimates: Mapping[str, O
         raise ValueError(f"no such offsets: {sorted(unknown)}")
     if not learnt:
         return
-    path = Path(os.path.realpath(Path(path).expanduser()))
+    path = Path(os.path.realpath(user_path(path)))
     try:
         with _locked(path.parent) as folder:
             merged = {**(_read(path, rig) if path.exists() else {}), **learnt}

@@ -1,5 +1,6 @@
 """The commands and their flags."""
 
+import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
@@ -92,7 +93,7 @@ def _add_replay_flags(parser: ArgumentParser) -> None:
 def _count(text: str) -> int:
     if not text.isdecimal():
         raise ArgumentTypeError(f"{text!r} is not a whole number of zero or more")
-    return int(text)
+    return min(int(text), sys.maxsize)
 
 
 def parameters_from(arguments: Namespace) -> Parameters:

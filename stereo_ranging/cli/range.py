@@ -18,6 +18,7 @@ from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.report.health import HealthWatch
 from stereo_ranging.results import FrameResult
 from stereo_ranging.sensors import Frame
+from stereo_ranging.user_paths import user_path
 
 Step = Callable[[Frame], FrameResult]
 
@@ -65,9 +66,7 @@ def _engine(parameters: Parameters, graph: bool) -> Iterator[tuple[Step, str]]:
     with ExitStack() as stack:
         if path := parameters.calibration.file:
             # The nodes save to their file, and a replay must leave its inputs as they were.
-            copy = shutil.copyfile(
-                Path(path).expanduser(), Path(stack.enter_context(TemporaryDirectory()), "copy")
-            )
+            copy = shutil.copyfile(user_path(path), Path(stack.enter_context(TemporaryDirectory()), "copy"))
             parameters = parameters.with_values({"calibration.file": str(copy)})
         if graph:
             from stereo_ranging.ros.graph import Graph

@@ -3,7 +3,6 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from itertools import chain, islice
-from pathlib import Path
 
 from tqdm import tqdm
 
@@ -17,6 +16,7 @@ from stereo_ranging.recordings.recording import Recording
 from stereo_ranging.recordings.simulated_radar import WithSimulatedRadar
 from stereo_ranging.sensors import Frame
 from stereo_ranging.text_files import read_text
+from stereo_ranging.user_paths import user_path
 
 
 class Replay:
@@ -51,6 +51,6 @@ def open_replay(arguments: Namespace) -> Replay:
         raise InputError(f"--simulate-radar needs labels, and {arguments.input} has none")
     if path := parameters.calibration.file:
         # A node may await its first save, but a replay that is given a calibration must have it.
-        read_text(Path(path).expanduser())
+        read_text(user_path(path))
         load_calibration(path, replay.first.pair.rig)
     return replay

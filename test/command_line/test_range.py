@@ -86,6 +86,7 @@ def test_a_learnt_calibration_is_saved_and_applies_from_the_first_frame_of_the_n
         ("sim:traffic", ["--boxes", "model"], "no model"),
         ("sim:traffic", ["--config", "absent.yaml"], "absent.yaml"),
         ("sim:traffic", ["--calibration", "absent.json"], "absent.json"),
+        ("sim:traffic", ["--calibration", "~no-such-user/x"], "cannot read ~no-such-user/x"),
         ("sim:traffic", ["--set", "template.max_object=3"], "template.max_objects"),
         ("sim:traffic", ["--set", "template.max_objects=0"], "from 1 to"),
         ("sim:traffic", ["--frames", "0"], "no stereo pair"),
@@ -96,6 +97,13 @@ def test_bad_input_gets_one_line_and_touches_nothing(tmp_path, capsys, source, f
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert not (tmp_path / "out").exists()
+
+
+def test_more_frames_than_can_be_counted_means_all(tmp_path, monkeypatch):
+    short = replace(simulator.SCENARIOS["traffic"](), frame_count=2)
+    monkeypatch.setitem(simulator.SCENARIOS, "traffic", lambda: short)
+    assert ranged(tmp_path, "--no-report", frames=2**70) == 0
+    assert len(rows(tmp_path / "frames.csv")) == 2
 
 
 def test_a_radar_that_stops_is_named(tmp_path, caplog, monkeypatch):
