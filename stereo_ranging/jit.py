@@ -47,7 +47,7 @@ def read_only(image: Image) -> Image:
 
 def _cached(function: Function, **options: Any) -> Function:
     dispatcher: Any = njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    # Numba watches only the function's own file, so after an upgrade it would run the old code of its callees.
+    # Numba watches only the function's own file, so after an upgrade it would run its callees' old code.
     if index := getattr(getattr(dispatcher, "_cache", None), "_cache_file", None):
         index._source_stamp = index._source_stamp, source_digest(_SOURCES, function.__module__)
     return cast(Function, dispatcher)

@@ -16,6 +16,8 @@ TOO_FEW_POINTS, AMBIGUOUS, INCONSISTENT, MATCHED = range(4)
 
 # A true match that falls between two pixels costs about this share of the way up to its neighbour.
 _HALF_PIXEL_RISE = 0.6
+# The best of hundreds of wrong candidates can stand out a little, so a poor match must stand out a lot.
+_GOOD_COST_BITS, _LEAD_PER_POOR_BIT = 6.0, 10.0
 # Each pixel takes part in 25 codes, so costs scatter more than independent bits would.
 _COST_NOISE_BITS = 5.0
 # What is left of a fit's pull toward whole pixels, in pixels of the matched image.
@@ -60,7 +62,8 @@ def verify_blocks(
         below, above = matches.cost_below[index], matches.cost_above[index]
         # The rival may be the true match, sampled half a pixel off its peak: it must trail even then.
         lead = matches.rival_cost[index] - cost - _HALF_PIXEL_RISE * (min(below, above) - cost)
-        is_distinct = lead > min_distinctness * root_points and cost <= max_cost_bits * points
+        needed = min_distinctness + _LEAD_PER_POOR_BIT * max(cost / points - _GOOD_COST_BITS, 0.0)
+        is_distinct = lead > needed * root_points and cost <= max_cost_bits * points
         if below == NO_COST or above == NO_COST or not is_distinct:
             blocks.status[block] = AMBIGUOUS
         elif abs(matches.return_error[index]) >= return_tolerance_px:

@@ -24,7 +24,7 @@ from stereo_ranging.matching.patches import (
 )
 
 _MAX_STEPS = 4
-_SETTLED_PX = 0.02
+_SETTLED_PX = 0.04
 _MIN_PIXELS = 24
 _QUANTISATION_VARIANCE = 0.05
 # An edge is also wrong in proportion to its contrast: highlights, blur and slant differ between the cameras.

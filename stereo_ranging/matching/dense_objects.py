@@ -25,7 +25,7 @@ def object_disparities(
     disparity_map: DisparityMap, detections: Detections, parameters: Parameters, pair_fault: str = ""
 ) -> ObjectDisparities:
     boxes = box_array([detection.box for detection in detections.objects])
-    occluders, starts = find_occluders(boxes, boxes, disparity_map.rig)
+    occluders, starts = find_occluders(boxes, boxes)
     objects = tuple(
         ObjectDisparity(detection, MatchStatus.FAULTY_PAIR)
         if pair_fault

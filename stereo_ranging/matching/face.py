@@ -28,6 +28,8 @@ _ROOF_SHARE = 0.15
 _BOX_SIGMAS = 3.0
 # Intensities that stray further than this from the census are doubted by as much.
 _CENSUS_SLACK_PX = 0.5
+# A strip this far behind the bulk of its box is flank, and is not worth aligning.
+_SURELY_BEHIND_PX = 0.7
 _GOOD_ENOUGH_PX, _GOOD_ENOUGH_M = 0.02, 0.1
 # How much nearer than its visible part an object may come: cut by the image's edge, or all but hidden.
 _OUTSIDE_M = 1.5
@@ -86,8 +88,9 @@ def find_faces(
         band = _band_of(regions, whole, index, optics)
         shifts_px, variances_px2 = profile[0, : band.strips], profile[1, : band.strips]
         for strip in range(band.strips):
-            start_px = _census_shift(blocks, grids, index, regions.bodies[index], band, strip)
-            measured = _measure(left, right, band, strip, strip, start_px, hiding, optics, work)
+            measured = _census_shift(blocks, grids, index, regions.bodies[index], band, strip)
+            if measured[0] > band.box_shift_px - _SURELY_BEHIND_PX:
+                measured = _measure(left, right, band, strip, strip, measured[0], hiding, optics, work)
             shifts_px[strip], variances_px2[strip] = measured
         first, last = nearest_stretch(shifts_px, variances_px2)
         if first >= 0:
@@ -118,7 +121,9 @@ def _band_of(regions: Regions, whole: Shifts, index: int, optics: Optics) -> _Ba
 
 
 @inlined
-def _census_shift(blocks: Shifts, grids: Grids, index: int, body: Floats, band: _Band, strip: int) -> float:
+def _census_shift(
+    blocks: Shifts, grids: Grids, index: int, body: Floats, band: _Band, strip: int
+) -> tuple[float, float]:
     """Where a strip starts: at its surest block that can be the object's, else at the box's shift."""
     columns, rows = grids.columns[index], grids.rows[index]
     x_px = band.left_px + (strip + 0.5) * band.strip_px
@@ -131,7 +136,7 @@ def _census_shift(blocks: Shifts, grids: Grids, index: int, body: Floats, band: 
         belongs = abs(blocks.shift_px[block] - band.box_shift_px) < band.reach_px
         if belongs and blocks.variance_px2[block] < variance_px2:
             shift_px, variance_px2 = blocks.shift_px[block], blocks.variance_px2[block]
-    return shift_px
+    return shift_px, variance_px2
 
 
 @inlined

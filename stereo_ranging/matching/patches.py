@@ -66,14 +66,18 @@ def load_patch(image: Image, window: Window, dx: int, dy: int, sums: Integers, p
 
 @inlined
 def _bin_columns(sums: Integers, bin_x: int, share: float, patch: Floats) -> None:
+    """The two usual widths are spelt out, so that they vectorise."""
     if bin_x == 1:
         for index in range(len(patch)):
             patch[index] = np.float32(share) * np.float32(sums[index])
-        return
-    patch[:] = 0
-    for part in range(bin_x):
+    elif bin_x == 2:
         for index in range(len(patch)):
-            patch[index] += np.float32(share) * np.float32(sums[np.uintp(index * bin_x + part)])
+            patch[index] = np.float32(share) * np.float32(sums[2 * index] + sums[2 * index + 1])
+    else:
+        patch[:] = 0
+        for part in range(bin_x):
+            for index in range(len(patch)):
+                patch[index] += np.float32(share) * np.float32(sums[np.uintp(index * bin_x + part)])
 
 
 @inlined

@@ -5,14 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.arrays import Floats, Integers
-from stereo_ranging.geometry import box_areas
 from stereo_ranging.jit import compiled, inlined
 from stereo_ranging.rig import StereoRig
 
 # A detector's box is seldom tight, and a census window reaches past it.
 _OCCLUDER_MARGIN_PX = 2.0
-# A box that fills the image is a detector's slip, and must not blind us to all else.
-_WHOLE_IMAGE_SHARE = 0.9
 
 
 class Occluders(NamedTuple):
@@ -31,10 +28,9 @@ def within_budget(boxes: Floats, rig: StereoRig, max_objects: int, frontal_width
     return np.sort(np.lexsort((-boxes[:, 3], is_aside))[:max_objects])
 
 
-def find_occluders(chosen: Floats, boxes: Floats, rig: StereoRig) -> Occluders:
+def find_occluders(chosen: Floats, boxes: Floats) -> Occluders:
     """For each chosen box, the boxes that overlap it and end lower in the image, so stand nearer."""
-    plausible = box_areas(boxes) < _WHOLE_IMAGE_SHARE * rig.width_px * rig.height_px
-    return Occluders(*_overlapping_and_lower(chosen, boxes[plausible]))
+    return Occluders(*_overlapping_and_lower(chosen, boxes))
 
 
 @compiled

@@ -52,7 +52,7 @@ class TemplateMatcher:
         all_boxes = box_array([detection.box for detection in detections])
         indices = within_budget(all_boxes, rig, template.max_objects, template.frontal_width).tolist()
         chosen, boxes = [detections[index] for index in indices], all_boxes[indices]
-        occluders = find_occluders(boxes, all_boxes, rig)
+        occluders = find_occluders(boxes, all_boxes)
         regions = regions_of(chosen, boxes)
 
         grids, far, close = sample_boxes(regions.bodies if refine else boxes, occluders, rig, template)

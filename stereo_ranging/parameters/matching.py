@@ -49,7 +49,7 @@ class TemplateParameters:
     )
     run_gap_px: float = parameter(1.0, "The gap that ends a run of block disparities", "px", (0.05, 16))
     min_run_blocks: int = parameter(3, "The fewest blocks that can range a close object", "", (1, 256))
-    min_sigma_px: float = parameter(0.02, "The floor of a match's standard deviation", "px", (0.001, 2))
+    min_sigma_px: float = parameter(0.01, "The floor of a match's standard deviation", "px", (0.001, 2))
 
 
 @dataclass(frozen=True)

@@ -105,11 +105,6 @@ def test_an_occluder_does_not_lend_its_disparity():
     assert match(pair, [Box(220, 60, 240, 90), ahead])[0].status is MatchStatus.TOO_FEW_POINTS
 
 
-def test_a_box_over_the_whole_image_hides_nothing():
-    found, _ = match(flat_pair([Panel(FAR, 3.0)]), [FAR, Box(0, 0, 479, 199)])
-    assert found.status is MatchStatus.MATCHED
-
-
 def test_a_box_cut_by_the_edge_admits_that_it_may_be_nearer():
     inside, cut = Box(300, 40, 400, 160), Box(379, 40, 479, 160)
     whole, part = (match(flat_pair([Panel(box, 30.0)]), [box])[0] for box in (inside, cut))

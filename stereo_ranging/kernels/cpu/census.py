@@ -59,15 +59,15 @@ class CensusBuffers:
 @inlined
 def code_row(census: LazyCensus, y: int, first_x: int, last_x: int) -> None:
     """Makes sure that the codes from `first_x` to `last_x` of row `y` exist."""
-    for chunk in range(first_x // LANES, last_x // LANES + 1):
+    for chunk in range((first_x - CENSUS_RADIUS) // LANES, (last_x - CENSUS_RADIUS) // LANES + 1):
         if census.is_coded[np.uintp(y), np.uintp(chunk)]:
             continue
         census.is_coded[y, chunk] = True
-        x = min(max(chunk * LANES, CENSUS_RADIUS), census.stride - CENSUS_RADIUS - LANES)
+        x = min(CENSUS_RADIUS + chunk * LANES, census.stride - CENSUS_RADIUS - LANES)
         pixels, stride = census.source, census.source_stride
         if census.scale > 1:
             pixels, stride = census.reduced, census.stride
-            _reduce_about(census, y, chunk, x)
+            _reduce_about(census, y, x)
         _code_chunk(
             pixels, y * stride + x, stride, census.planes, y * PLANES * census.stride + x, census.stride
         )
@@ -88,20 +88,19 @@ def _code_chunk(
 
 
 @inlined
-def _reduce_about(census: LazyCensus, y: int, chunk: int, x: int) -> None:
-    """Reduces what a chunk's windows read, in two overlapping vectors for each row."""
-    for row in range(y - CENSUS_RADIUS, y + CENSUS_RADIUS + 1):
-        if not census.is_reduced[np.uintp(row), np.uintp(chunk)]:
+def _reduce_about(census: LazyCensus, y: int, x: int) -> None:
+    """Makes sure that the reduced pixels in the windows of a chunk's codes exist."""
+    for chunk in range((x - CENSUS_RADIUS) // LANES, (x + LANES - 1 + CENSUS_RADIUS) // LANES + 1):
+        start = min(chunk * LANES, census.stride - LANES)
+        for row in range(y - CENSUS_RADIUS, y + CENSUS_RADIUS + 1):
+            if census.is_reduced[np.uintp(row), np.uintp(chunk)]:
+                continue
             census.is_reduced[np.uintp(row), np.uintp(chunk)] = True
-            for start in (x - CENSUS_RADIUS, x + CENSUS_RADIUS):
-                corner = (row * census.source_stride + start) * census.scale
-                at = row * census.stride + start
-                if census.scale == 2:
-                    store(census.reduced, at, load_halved(census.source, corner, census.source_stride))
-                else:
-                    _reduce_any(
-                        census.source[corner:], census.source_stride, census.scale, census.reduced[at:]
-                    )
+            corner, at = (row * census.source_stride + start) * census.scale, row * census.stride + start
+            if census.scale == 2:
+                store(census.reduced, at, load_halved(census.source, corner, census.source_stride))
+            else:
+                _reduce_any(census.source[corner:], census.source_stride, census.scale, census.reduced[at:])
 
 
 @hot_loop
@@ -117,7 +116,7 @@ def _reduce_any(source: Image, stride: int, scale: int, reduced: Image) -> None:
 @hot_loop
 def _code_every_row(census: LazyCensus) -> None:
     for y in range(CENSUS_RADIUS, census.height - CENSUS_RADIUS):
-        code_row(census, y, 0, census.stride - 1)
+        code_row(census, y, CENSUS_RADIUS, census.stride - 1 - CENSUS_RADIUS)
 
 
 def whole_codes(census: LazyCensus) -> Integers:
