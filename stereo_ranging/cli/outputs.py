@@ -1,6 +1,7 @@
 """The folder of a run's results."""
 
 import logging
+import shutil
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from itertools import count
@@ -13,6 +14,7 @@ from stereo_ranging.parameters import Parameters
 from stereo_ranging.report.tables import TABLE_NAMES, Tables
 from stereo_ranging.results import FrameResult
 from stereo_ranging.sensors import Frame
+from stereo_ranging.user_paths import user_path
 
 REPORT, BAG, CALIBRATION, PICTURE = "report.html", "results_bag", "calibration.json", "demo.png"
 _OUR_NAMES = (*TABLE_NAMES, REPORT, BAG, CALIBRATION, PICTURE)
@@ -49,8 +51,8 @@ class KeptWarnings(logging.Handler):
             self._texts.append(record.getMessage())
 
 
-def prepare_folder(folder: Path) -> None:
-    """Makes the folder. An earlier run's results in it move into a folder of their own."""
+def prepare_folder(folder: Path, calibration_file: str = "") -> None:
+    """Makes the folder. An earlier run's results move into one of their own; this run's input also stays."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; --out needs a folder")
     folder.mkdir(parents=True, exist_ok=True)
@@ -59,7 +61,10 @@ def prepare_folder(folder: Path) -> None:
         attic = next(path for number in count(1) if not (path := folder / f"earlier-{number}").exists())
         attic.mkdir()
         for path in earlier:
-            path.rename(attic / path.name)
+            if calibration_file and path.samefile(user_path(calibration_file)):
+                shutil.copy2(path, attic)
+            else:
+                path.rename(attic / path.name)
         logging.getLogger(__name__).warning(
             "%s held an earlier run's results; they are now in %s", folder, attic
         )

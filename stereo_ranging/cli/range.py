@@ -42,7 +42,7 @@ def play(
     health, tally = HealthWatch(), _Tally()
     with ExitStack() as stack:
         step, backend = stack.enter_context(_engine(parameters, graph))
-        prepare_folder(folder)
+        prepare_folder(folder, parameters.calibration.file)
         sinks = open_sinks(stack, folder, description, parameters, warnings, report, record)
         print(f"input: {description}")
         print(

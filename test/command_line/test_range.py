@@ -75,6 +75,10 @@ def test_a_learnt_calibration_is_saved_and_applies_from_the_first_frame_of_the_n
     assert float(first["vertical_offset"]) == pytest.approx(1.5, abs=0.15)
     assert float(first["disparity_offset"]) == pytest.approx(-0.6, abs=0.05)
     assert hashlib.sha256(saved.read_bytes()).digest() == digest
+    for _ in range(2):
+        assert ranged(tmp_path, "--calibration", saved, "--no-report", source="sim:knocked", frames=1) == 0
+    assert hashlib.sha256(saved.read_bytes()).digest() == digest
+    assert (tmp_path / "earlier-1/calibration.json").read_bytes() == saved.read_bytes()
 
 
 @pytest.mark.parametrize(
