@@ -12,6 +12,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
+from stereo_ranging.detection.box_source import MODEL_VARIABLE, with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters.loading import load_parameters
 from stereo_ranging.ros import topics
@@ -58,7 +59,7 @@ def start(context):
     config = config_file(given["config"])
     overrides = parameter_overrides(given)
     parameters = load_parameters(config).with_values(overrides)
-    check_box_source(parameters.detection, given)
+    check_box_source(parameters, given)
     clock = clock_setting(given)
     texts = {"config": str(config or ""), **overrides}
     settings = {name: ParameterValue(text, value_type=str) for name, text in texts.items()}
@@ -102,9 +103,11 @@ def parameter_overrides(given):
     return {name: str(value) for name, value in values.items() if value}
 
 
-def check_box_source(detection, given):
-    if detection.boxes == "model" and not (detection.model or os.environ.get("STEREO_RANGING_MODEL")):
+def check_box_source(parameters, given):
+    detection = parameters.detection
+    if detection.boxes == "model" and not (detection.model or os.environ.get(MODEL_VARIABLE)):
         raise InputError("boxes:=model needs model:=FILE; `stereo-ranging download-model` fetches one")
+    with_box_source(parameters, has_recorded_boxes=True)  # It refuses a model that is not there.
     namespace = posixpath.join("/", given["namespace"])
     ours = posixpath.join(namespace, topics.DETECTIONS)
     if posixpath.join(namespace, given["detections"]) == ours:

@@ -4,7 +4,8 @@ from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
 from stereo_ranging.calibration.rectification import RectificationEstimator
 from stereo_ranging.calibration.store import load_calibration
-from stereo_ranging.detection.detector import Detector, with_box_source
+from stereo_ranging.detection.box_source import with_box_source
+from stereo_ranging.detection.detector import Detector
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.dense import DenseMatcher
 from stereo_ranging.matching.dense_objects import object_disparities

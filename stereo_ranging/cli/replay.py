@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from stereo_ranging.calibration.store import load_calibration
 from stereo_ranging.cli.arguments import TOPIC_ROLES, parameters_from
-from stereo_ranging.detection.detector import with_box_source
+from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.opening import open_recording

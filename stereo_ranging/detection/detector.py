@@ -1,15 +1,12 @@
 """The detection stage: the road, and the boxes of whatever is to be ranged."""
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
 
 from stereo_ranging.detection.cleaning import clean_detections
 from stereo_ranging.detection.ground import Ground
 from stereo_ranging.detection.obstacles import find_obstacles
 from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.detection.road_finder import find_road, straight_ahead
-from stereo_ranging.errors import InputError
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.objects import Detection, Detections
 from stereo_ranging.parameters import Parameters
@@ -17,31 +14,7 @@ from stereo_ranging.rig import StereoRig
 from stereo_ranging.road import Road
 from stereo_ranging.sensors import StereoPair
 
-MODEL_VARIABLE = "STEREO_RANGING_MODEL"
 FAR_ROAD_M = 150.0
-
-
-def with_box_source(parameters: Parameters, has_recorded_boxes: bool) -> Parameters:
-    """The parameters with `detection.boxes` and `detection.model` settled."""
-    source = parameters.detection.boxes
-    model = parameters.detection.model or os.environ.get(MODEL_VARIABLE, "")
-    if source == "auto":
-        source = "model" if model else "recorded" if has_recorded_boxes else "stereo"
-    if source == "recorded" and not has_recorded_boxes:
-        raise InputError("this recording has no boxes; use --boxes model or --boxes stereo")
-    if source == "model":
-        model = _model_file(model)
-    return parameters.with_values({"detection.boxes": source, "detection.model": model})
-
-
-def _model_file(name: str) -> str:
-    mend = "`stereo-ranging download-model` fetches one, and --boxes stereo needs none"
-    if not name:
-        raise InputError(f"no model is given by --model, detection.model or {MODEL_VARIABLE}; {mend}")
-    path = Path(os.path.expanduser(name)).absolute()  # noqa: PTH111 (Path's own raises for an unknown user)
-    if not os.path.isfile(path):  # noqa: PTH113 (Path's own raises for a name that is too long)
-        raise InputError(f"there is no model file at {path}; {mend}")
-    return str(path)
 
 
 class Detector:

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any
 
-from stereo_ranging.detection.detector import with_box_source
+from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.results import FrameResult

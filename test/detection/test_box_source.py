@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stereo_ranging.detection.detector import MODEL_VARIABLE, Detector, with_box_source
+from stereo_ranging.detection.box_source import MODEL_VARIABLE, with_box_source
+from stereo_ranging.detection.detector import Detector
 from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.errors import InputError
 from stereo_ranging.geometry import Box

@@ -124,6 +124,17 @@ def test_a_bad_argument_stops_the_launch_before_any_node_starts(planned, monkeyp
         planned(**arguments)
 
 
+def test_a_missing_model_in_the_config_or_the_environment_stops_the_launch(planned, monkeypatch, tmp_path):
+    config = tmp_path / "rig.yaml"
+    config.write_text("/**:\n  ros__parameters:\n    detection.model: configured.onnx\n")
+    monkeypatch.setenv("STEREO_RANGING_MODEL", "exported.onnx")
+    with pytest.raises(InputError, match=r"no model file at .*configured.onnx"):
+        planned(config=str(config))
+    with pytest.raises(InputError, match=r"no model file at .*exported.onnx"):
+        planned()
+    assert "detection" in planned(boxes="stereo")
+
+
 def test_the_launch_file_needs_none_of_the_libraries_that_the_systems_python_lacks():
     imports = [
         line for line in LAUNCH_FILE.read_text().splitlines() if line.startswith("from stereo_ranging")

@@ -3,7 +3,8 @@
 from functools import partial
 
 from stereo_ranging.calibration.estimates import uncalibrated_vertical
-from stereo_ranging.detection.detector import Detector, with_box_source
+from stereo_ranging.detection.box_source import with_box_source
+from stereo_ranging.detection.detector import Detector
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.image_messages import pair_message
