@@ -9,7 +9,7 @@ from stereo_ranging.detection.detector import Detector
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.dense import DenseMatcher
 from stereo_ranging.matching.dense_objects import object_disparities
-from stereo_ranging.matching.pair_check import PairCheck
+from stereo_ranging.matching.pair_check import PairCheck, trusted_detections
 from stereo_ranging.matching.template import TemplateMatcher
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.results import FrameResult
@@ -51,6 +51,7 @@ class Pipeline:
                 dense = self._dense.submit(pair, vertical.offset_px, fault) if self._dense else None
             with detecting:
                 detections = self._detector.detect(pair, frame.boxes, vertical.offset_px)
+            detections = trusted_detections(detections, fault)
 
             with matching:
                 disparity_map = dense.result() if dense else None

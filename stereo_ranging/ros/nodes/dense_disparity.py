@@ -7,7 +7,7 @@ from stereo_ranging.disparity_map import DisparityMap
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.dense import DenseMatcher
 from stereo_ranging.matching.dense_objects import object_disparities
-from stereo_ranging.matching.pair_check import PairCheck
+from stereo_ranging.matching.pair_check import PairCheck, trusted_detections
 from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.image_messages import disparity_image_message, map_message, points_message, read_pair
@@ -71,7 +71,7 @@ class DenseDisparityNode(StageNode):
         if not joined:
             return
         (dense, vertical, fault, map_ms), found = joined[0].message.payload, joined[1].message
-        detections = read_detections(found)
+        detections = trusted_detections(read_detections(found), fault)
         with Stopwatch() as watch:
             disparities = object_disparities(dense, detections, self.parameters, fault)
         match_ms = map_ms + watch.ms

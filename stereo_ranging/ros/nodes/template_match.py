@@ -3,7 +3,7 @@
 from functools import partial
 
 from stereo_ranging.kernels import choose_kernels
-from stereo_ranging.matching.pair_check import PairCheck
+from stereo_ranging.matching.pair_check import PairCheck, trusted_detections
 from stereo_ranging.matching.template import TemplateMatcher
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.image_messages import read_pair
@@ -39,8 +39,8 @@ class TemplateMatchNode(StageNode):
 
     def _match(self, frame: Message, found: Message) -> None:
         pair, vertical = read_pair(frame), read_estimate(frame.vertical_offset)
-        detections = read_detections(found)
         fault = self._check.fault(pair, vertical.offset_px)
+        detections = trusted_detections(read_detections(found), fault)
         with Stopwatch() as watch:
             disparities = self._matcher.match(pair, detections, vertical, fault)
         self._output.publish(

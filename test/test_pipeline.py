@@ -1,0 +1,34 @@
+"""What the pipeline does between its stages."""
+
+from dataclasses import replace
+
+import pytest
+from node_helpers import GIVEN_BOXES, assert_same
+
+from stereo_ranging.objects import OBSTACLE_LABEL
+from stereo_ranging.pipeline import Pipeline
+from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
+
+
+@pytest.fixture(scope="module")
+def frames():
+    return list(Simulation(replace(SCENARIOS["traffic"]().small(), frame_count=10)).frames())
+
+
+@pytest.mark.parametrize("method", ["template", "bm"])
+def test_a_faulty_pair_gives_no_road_and_no_obstacles(frames, method):
+    parameters = GIVEN_BOXES.with_values({"stereo.method": method})
+    pipeline, roadless = Pipeline(parameters), Pipeline(parameters.with_values({"road.enabled": False}))
+    for frame in frames[:6]:
+        frozen = replace(frame, pair=replace(frame.pair, right=frames[0].pair.right))
+        obstacle = replace(frame.boxes[0], label=OBSTACLE_LABEL)
+        result = pipeline.step(replace(frozen, boxes=(obstacle, *frame.boxes[1:])))
+        expected = roadless.step(replace(frozen, boxes=frame.boxes[1:]))
+    assert "frozen" in result.pair_fault
+    assert len(result.scene.objects) == len(frame.boxes) - 1
+    by_ground = [
+        tuple(one.clp_by_gpt and one.clp_by_gpt.depth_m for one in each.scene.objects)
+        for each in (result, expected)
+    ]
+    assert any(by_ground[0])
+    assert_same(*by_ground)
