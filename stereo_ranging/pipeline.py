@@ -12,7 +12,7 @@ from stereo_ranging.matching.dense_objects import object_disparities
 from stereo_ranging.matching.pair_check import PairCheck, trusted_detections
 from stereo_ranging.matching.template import TemplateMatcher
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.results import FrameResult
+from stereo_ranging.results import FrameResult, passed_over
 from stereo_ranging.rig import StereoRig
 from stereo_ranging.sensors import Frame
 from stereo_ranging.stopwatch import Stopwatch
@@ -35,11 +35,15 @@ class Pipeline:
         self._rectification = RectificationEstimator(parameters, kernels)
         self._refiner = ObjectRefiner(parameters) if by_template else RadarRefiner(parameters)
         self._tracker = Tracker(parameters)
-        self._has_started = False
+        self._last: FrameResult | None = None
 
     def step(self, frame: Frame) -> FrameResult:
+        self._take_in(frame)
+        self._last = passed_over(frame, self._last, self.parameters) or self._work_on(frame)
+        return self._last
+
+    def _work_on(self, frame: Frame) -> FrameResult:
         with Stopwatch() as total:
-            self._take_in(frame)
             pair, detecting, matching = frame.pair, Stopwatch(), Stopwatch()
             # What this frame teaches applies from the next one on.
             vertical, offset = self._rectification.estimate, self._refiner.estimate
@@ -69,7 +73,7 @@ class Pipeline:
         return FrameResult(scene, vertical, offset, detecting.ms, matching.ms, total.ms, fault, disparity_map)
 
     def _take_in(self, frame: Frame) -> None:
-        if frame.unrelated or not self._has_started:
+        if frame.unrelated or self._last is None:
             self._start_afresh(frame.pair.rig)
         for scan in frame.radar:
             self._refiner.add_radar(scan)
@@ -87,4 +91,3 @@ class Pipeline:
         ):
             if key in saved:
                 estimator.restore(saved[key])
-        self._has_started = True

@@ -1,10 +1,12 @@
 """What one frame yields, whether through the nodes or in one process."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stereo_ranging.disparity_map import DisparityMap
 from stereo_ranging.objects import TrackedScene
 from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.sensors import Frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,3 +21,14 @@ class FrameResult:
     pair_fault: str = ""
     disparity_map: DisparityMap | None = None
     """Where one was made in this process."""
+
+
+def passed_over(frame: Frame, last: FrameResult | None, parameters: Parameters) -> FrameResult | None:
+    """The empty result of a pair that the recorded detector left out; None for a pair to be worked on.
+
+    Live nodes skip such a pair too. To take it for an empty road would count a miss against every track.
+    """
+    if last is None or frame.unrelated or frame.boxes is not None or parameters.detection.boxes != "recorded":
+        return None
+    scene = TrackedScene(frame.pair.stamp_ns, (), ())
+    return replace(last, scene=scene, detect_ms=0.0, match_ms=0.0, total_ms=0.0, disparity_map=None)

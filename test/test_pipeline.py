@@ -32,3 +32,13 @@ def test_a_faulty_pair_gives_no_road_and_no_obstacles(frames, method):
     ]
     assert any(by_ground[0])
     assert_same(*by_ground)
+
+
+@pytest.mark.parametrize("stride", [2, 3])
+def test_a_detector_slower_than_the_camera_is_tracked(frames, stride):
+    pipeline = Pipeline(GIVEN_BOXES)
+    results = [pipeline.step(replace(one, boxes=None) if one.index % stride else one) for one in frames]
+    assert [result.scene.stamp_ns for result in results] == [frame.pair.stamp_ns for frame in frames]
+    assert not results[1].scene.objects
+    nearest = min(results[::stride][-1].scene.tracks, key=lambda track: track.position_m[0])
+    assert nearest.position_m[0] == pytest.approx(32, abs=1)

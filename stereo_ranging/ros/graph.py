@@ -15,7 +15,7 @@ from typing import Any
 from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.results import FrameResult
+from stereo_ranging.results import FrameResult, passed_over
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.frame_inputs import INPUT_TYPES, Input, camera_inputs, rig_input, side_inputs
 from stereo_ranging.ros.local_nodes import LocalNodes
@@ -40,6 +40,7 @@ class Graph:
         self._refusals: list[str] = []
         self._warnings: list[str] = []
         self._result: FrameResult | None = None
+        self._last: FrameResult | None = None
         self._rig: object = None
 
     def __enter__(self) -> Graph:
@@ -55,15 +56,18 @@ class Graph:
         self.nodes.__exit__()
 
     def step(self, frame: Frame) -> FrameResult:
-        self._result = None
         if frame.unrelated:
             self._exchange([(topics.RESET, new_message(_RESET, unrelated=True))])
         new_rig = [] if frame.pair.rig is self._rig else [rig_input(frame)]
         self._rig = frame.pair.rig
         self._exchange([*new_rig, *side_inputs(frame, self.parameters)])
+        if empty := passed_over(frame, self._last, self.parameters):
+            return empty
+        self._result = None
         self._exchange(camera_inputs(frame, self.parameters))
         if self._result is None:
             raise InputError(f"the nodes gave no result for frame {frame.index}")
+        self._last = self._result
         return self._result
 
     def _connect(self) -> None:

@@ -73,6 +73,23 @@ def test_more_odometry_than_a_queue_holds_a_repeated_stamp_and_a_frame_without_b
     assert not agreed_results(*both, afresh(frames))[3].scene.objects
 
 
+def test_a_detector_at_half_the_rate_is_tracked_alike(both):
+    frames = [replace(one, boxes=None) if one.index % 2 else one for one in knocked_frames()[:9]]
+    assert agreed_results(*both, afresh(frames))[-1].scene.tracks
+
+
+def test_a_faulty_pair_loses_its_road_and_obstacles_alike(both):
+    frame = knocked_frames()[0]
+    swapped = replace(frame.pair, left=frame.pair.right, right=frame.pair.left)
+    boxes = (replace(frame.boxes[0], label="obstacle"), *frame.boxes[1:])
+    frames = [
+        replace(frame, pair=replace(swapped, stamp_ns=one.pair.stamp_ns), boxes=boxes)
+        for one in knocked_frames()[:4]
+    ]
+    last = agreed_results(*both, afresh(frames))[-1]
+    assert last.pair_fault and len(last.scene.objects) == len(boxes) - 1
+
+
 def test_a_refusal_names_its_cause_and_spoils_only_its_frame(both):
     frame = knocked_frames()[0]
     cropped = replace(frame, pair=replace(frame.pair, right=frame.pair.right[:100]))
