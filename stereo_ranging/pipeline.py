@@ -45,20 +45,23 @@ class Pipeline:
     def _work_on(self, frame: Frame) -> FrameResult:
         with Stopwatch() as total:
             pair, detecting, matching = frame.pair, Stopwatch(), Stopwatch()
+            # A map that is only made beside template matching is no part of its time.
+            mapping = Stopwatch() if self._template else matching
             # What this frame teaches applies from the next one on.
             vertical, offset = self._rectification.estimate, self._refiner.estimate
             fault = self._pair_check.fault(pair, vertical.offset_px)
 
             # On a GPU, these two run while the detector does.
             offset_search = self._rectification.submit(pair)
-            with matching:
+            with mapping:
                 dense = self._dense.submit(pair, vertical.offset_px, fault) if self._dense else None
             with detecting:
                 detections = self._detector.detect(pair, frame.boxes, vertical.offset_px)
             detections = trusted_detections(detections, fault)
 
-            with matching:
+            with mapping:
                 disparity_map = dense.result() if dense else None
+            with matching:
                 if self._template:
                     disparities = self._template.match(pair, detections, vertical, fault)
                 elif disparity_map:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 from node_helpers import GIVEN_BOXES, assert_same
 
+from stereo_ranging.matching.dense import DenseMatcher
 from stereo_ranging.objects import OBSTACLE_LABEL
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
@@ -42,3 +43,15 @@ def test_a_detector_slower_than_the_camera_is_tracked(frames, stride):
     assert not results[1].scene.objects
     nearest = min(results[::stride][-1].scene.tracks, key=lambda track: track.position_m[0])
     assert nearest.position_m[0] == pytest.approx(32, abs=1)
+
+
+@pytest.mark.parametrize(("method", "match_ms"), [("template", 0), ("bm", 1000)])
+def test_the_dense_map_is_timed_as_matching_only_where_objects_are_read_from_it(
+    frames, monkeypatch, method, match_ms
+):
+    pipeline = Pipeline(GIVEN_BOXES.with_values({"stereo.method": method, "dense.enabled": True}))
+    submit, maps = DenseMatcher.submit, []
+    monkeypatch.setattr(DenseMatcher, "submit", lambda *given: maps.append(1) or submit(*given))
+    monkeypatch.setattr("stereo_ranging.stopwatch.perf_counter", lambda: len(maps))
+    result = pipeline.step(frames[0])
+    assert (result.match_ms, result.total_ms) == (match_ms, 1000)
