@@ -145,7 +145,7 @@ def stereo_rig(
 ) -> StereoRig:
     check_cameras(left, right)
     (fx, _, cx), (_, fy, cy) = left.projection[:2, :3].tolist()
-    baseline_m = baseline_override_m or _baseline_m(left, right)
+    baseline_m = _stated_baseline_m(baseline_override_m) if baseline_override_m else _baseline_m(left, right)
     return StereoRig(
         *left.size_px,
         fx,
@@ -187,6 +187,15 @@ def check_cameras(left: CameraModel, right: CameraModel) -> None:
 
 def size_text(size_px: tuple[int, int]) -> str:
     return f"{size_px[0]}x{size_px[1]}"
+
+
+def _stated_baseline_m(baseline_m: float) -> float:
+    shortest_m, longest_m = _PLAUSIBLE_BASELINE_M
+    if not shortest_m <= baseline_m <= longest_m:
+        raise InputError(
+            f"camera.baseline_m is {baseline_m:g}, outside {shortest_m:g} to {longest_m:g} m; it is in metres"
+        )
+    return baseline_m
 
 
 def _baseline_m(left: CameraModel, right: CameraModel) -> float:

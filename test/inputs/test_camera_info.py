@@ -246,3 +246,9 @@ def test_a_tf_cycle_or_a_zero_rotation_places_nothing():
     broken.transforms[0].transform.rotation.w = 0.0
     tree.add(broken)
     assert tree.lookup("base_link", "radar") is None
+
+
+@pytest.mark.parametrize("baseline_m", [54, 0.00054])
+def test_a_stated_baseline_must_be_plausible_too(baseline_m):
+    with pytest.raises(InputError, match=f"camera.baseline_m is {baseline_m}, .* in metres"):
+        pair_of(stereo_input(camera__baseline_m=baseline_m))
