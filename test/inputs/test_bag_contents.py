@@ -242,3 +242,36 @@ def test_a_steady_gap_between_the_stamps_is_named_once(play, caplog, lag_ms, war
 def test_boxes_with_raw_images_are_named_once(play, caplog):
     play(changed(drive(), LEFT_INFO, lambda info: replace(info, d=np.full(5, 0.01))), camera__images="raw")
     assert caplog.text.count("boxes are taken as in rectified pixels") == 1
+
+
+GARBLED = [
+    (b"uint32 height", b"uint32 heigth"),
+    (b"uint32 height", b"uint32 import"),
+    (b"uint32 height", b"uint3! height"),
+]
+
+
+def garbled_bag(tmp_path, storage, sound, garbled):
+    path = write_bag(tmp_path / "bag", drive(), storage)
+    (file,) = [path] if path.is_file() else path.glob("bag*")
+    assert sound in file.read_bytes()
+    file.write_bytes(file.read_bytes().replace(sound, garbled))
+    return path
+
+
+@pytest.mark.parametrize("change", GARBLED)
+def test_a_corrupt_definition_gives_way_to_the_standard_one(tmp_path, change):
+    frames = read_bag(garbled_bag(tmp_path, "sqlite3", *change))
+    assert np.array_equal(frames[3].pair.left, samples.views(3)[0])
+
+
+@pytest.mark.parametrize(
+    ("storage", "change", "cause"),
+    [
+        ("ros1", GARBLED[0], "no camera_info|is corrupt"),
+        ("sqlite3", (b"size_x", b"size_z"), "in no known layout"),
+    ],
+)
+def test_a_corrupt_definition_without_a_stand_in_is_refused(tmp_path, storage, change, cause):
+    with pytest.raises(InputError, match=cause):
+        read_bag(garbled_bag(tmp_path, storage, *change))

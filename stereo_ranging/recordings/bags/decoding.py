@@ -91,12 +91,26 @@ def standard_types() -> Typestore:
 def _store_for(topic: Topic) -> Typestore:
     """The bag's own definition comes first, as layouts differ between releases."""
     if topic.definition:
-        with suppress(TypesysError, KeyError):
+        with suppress(Exception):  # rosbags compiles the text, and a corrupt one fails in many ways.
             store = get_typestore(Stores.EMPTY)
             store.register(get_types_from_msg(topic.definition, topic.type))
             store.get_msgdef(topic.type)
-            return store
+            if all(_has_known_fields(name, store) for name in store.fielddefs):
+                return store
+    if topic.is_ros1:
+        raise InputError(f"the bag's definition of {topic.type}, on {topic.name}, is corrupt")
     return standard_types()
+
+
+def _has_known_fields(type_name: str, store: Typestore) -> bool:
+    """A garbled name still parses. Only vision_msgs has changed its fields between releases."""
+    if type_name.startswith("vision_msgs/") or type_name not in standard_types().fielddefs:
+        return True
+    own, known = (
+        [name.lower() for name, _ in each.fielddefs[type_name][1] if name != "seq"]
+        for each in (store, standard_types())
+    )
+    return own == known
 
 
 def _list_length(topic: Topic, data: bytes) -> int:

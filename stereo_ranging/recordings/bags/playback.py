@@ -120,7 +120,12 @@ class Playback:
         return Frame(index, pair, boxes, radar, self._samples(joined, "odometry", odometry_from_message))
 
     def _boxes(self, message: Held) -> tuple[Detection, ...]:
-        return boxes_from_message(decode(message.topic, message.data), self._parameters)
+        try:
+            return boxes_from_message(decode(message.topic, message.data), self._parameters)
+        except (AttributeError, TypeError) as error:
+            raise InputError(
+                f"the bag defines {message.topic.type} in no known layout; --boxes-topic none leaves it out"
+            ) from error
 
     def _samples(
         self, joined: Joined, role: str, convert: Callable[[Any, StaticTransforms, Parameters], Sample]
