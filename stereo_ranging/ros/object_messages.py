@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import nan
+from operator import attrgetter
 
 import numpy as np
 
@@ -39,6 +40,8 @@ _DISPARITY_NUMBERS = (
     "face_left_px",
     "face_right_px",
 )
+"""In the order of `ObjectDisparity`'s fields."""
+_read_disparity_numbers = attrgetter(*_DISPARITY_NUMBERS)
 
 
 def detection_message(new: MessageFactory, detection: Detection) -> Message:
@@ -111,8 +114,8 @@ def _disparity_message(new: MessageFactory, disparity: ObjectDisparity) -> Messa
 
 
 def _read_disparity(message: Message) -> ObjectDisparity:
-    numbers = {name: getattr(message, name) for name in _DISPARITY_NUMBERS}
-    return ObjectDisparity(read_detection(message.detection), MatchStatus(message.status), **numbers)
+    numbers = _read_disparity_numbers(message)
+    return ObjectDisparity(read_detection(message.detection), MatchStatus(message.status), *numbers)
 
 
 def disparities_message(

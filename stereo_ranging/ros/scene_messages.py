@@ -35,7 +35,7 @@ def _closest_point_message(new: MessageFactory, point: ClosestPoint | None) -> M
         valid=point is not None,
         depth_m=float(shown.depth_m),
         depth_sigma_m=float(shown.depth_sigma_m),
-        position_m=point_message(new, shown.position_m),
+        position_m=point_message(new, shown.position_m.tolist()),
         covariance_m2=flat(shown.covariance_m2),
     )
 
@@ -79,13 +79,13 @@ def _track_message(new: MessageFactory, track: Track) -> Message:
         label=track.label,
         score=float(track.score),
         box=box_message(new, track.box),
-        position_m=point_message(new, track.position_m),
-        velocity_m_s=vector_message(new, (*track.velocity_m_s, 0)),
+        position_m=point_message(new, track.position_m.tolist()),
+        velocity_m_s=vector_message(new, (*track.velocity_m_s.tolist(), 0.0)),
         covariance=flat(track.covariance),
-        absolute_velocity_m_s=vector_message(new, (*track.absolute_velocity_m_s, 0)),
+        absolute_velocity_m_s=vector_message(new, (*track.absolute_velocity_m_s.tolist(), 0.0)),
         speed_status=track.speed_status.value,
-        centre_m=point_message(new, track.centre_m),
-        size_m=vector_message(new, track.size_m),
+        centre_m=point_message(new, track.centre_m.tolist()),
+        size_m=vector_message(new, track.size_m.tolist()),
         age_s=float(track.age_s),
         unseen_s=float(track.unseen_s),
         time_to_collision_s=float(track.time_to_collision_s),
@@ -157,7 +157,7 @@ def detections_3d_message(new: MessageFactory, scene: TrackedScene, vehicle_fram
 def _detection_3d_message(new: MessageFactory, track: Track, header: Message) -> Message:
     unturned = new("geometry_msgs/msg/Quaternion", x=0.0, y=0.0, z=0.0, w=1.0)
     closest, centre = (
-        new("geometry_msgs/msg/Pose", position=point_message(new, position_m), orientation=unturned)
+        new("geometry_msgs/msg/Pose", position=point_message(new, position_m.tolist()), orientation=unturned)
         for position_m in (track.position_m, track.centre_m)
     )
     covariance = np.zeros((6, 6))
@@ -167,5 +167,5 @@ def _detection_3d_message(new: MessageFactory, track: Track, header: Message) ->
         hypothesis=new("vision_msgs/msg/ObjectHypothesis", class_id=track.label, score=float(track.score)),
         pose=new("geometry_msgs/msg/PoseWithCovariance", pose=closest, covariance=flat(covariance)),
     )
-    box = new("vision_msgs/msg/BoundingBox3D", center=centre, size=vector_message(new, track.size_m))
+    box = new("vision_msgs/msg/BoundingBox3D", center=centre, size=vector_message(new, track.size_m.tolist()))
     return new("vision_msgs/msg/Detection3D", header=header, results=[hypothesis], bbox=box, id=str(track.id))
