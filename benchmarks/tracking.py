@@ -47,14 +47,14 @@ def matched(simulation: Simulation, index: int, random: np.random.Generator) -> 
 
 
 def cost() -> None:
-    for count in (5, 50, 500):
+    for count in (10, 50, 500):
         scenario = crowd(count)
         frame = matched(Simulation(scenario), 0, np.random.default_rng(0))
         tracker, times_ms = Tracker(Parameters()), []
         for index in range(40):
-            start_s = time.process_time()
+            start_s = time.thread_time()
             tracker.update(replace(frame, stamp_ns=frame.stamp_ns + index * 10**8), CALIBRATED)
-            times_ms.append(1e3 * (time.process_time() - start_s))
+            times_ms.append(1e3 * (time.thread_time() - start_s))
         print(f"{len(frame.objects)} objects: {np.median(times_ms):.1f} ms of CPU time a frame")
 
 

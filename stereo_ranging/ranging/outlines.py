@@ -60,4 +60,4 @@ def _hidden_edges(boxes_px: Floats, reach_px: Floats) -> Mask:
     reach_px = reach_px.T[:, :, None]
     hides_low = (other_low < own_low) & (other_high > own_low - reach_px) & covers[::-1]
     hides_high = (other_high > own_high) & (other_low < own_high + reach_px) & covers[::-1]
-    return np.concatenate([hides_low, hides_high]).any(axis=2).T
+    return np.transpose(np.concatenate([hides_low, hides_high]).any(axis=2))

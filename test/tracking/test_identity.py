@@ -155,10 +155,11 @@ def test_a_stamp_that_does_not_advance_drops_the_tracks():
     assert scenes[3].objects[0].closest_point.depth_m == pytest.approx(40, abs=0.3)
 
 
-def test_a_new_rig_drops_the_tracks():
+@pytest.mark.parametrize("change", [{"baseline_m": 0.33}, {"cx_right_px": 959.0}])
+def test_a_new_rig_drops_the_tracks(change):
     drive = Drive()
     scene = [drive.step(drive.see(40, 0)) for _ in range(3)][-1]
-    changed = ObjectDisparities(scene.stamp_ns + 10**8, replace(RIG, baseline_m=0.33), (drive.see(40, 0),))
+    changed = ObjectDisparities(scene.stamp_ns + 10**8, replace(RIG, **change), (drive.see(40, 0),))
     assert not drive.tracker.update(changed, EXACT).tracks
 
 
