@@ -84,7 +84,7 @@ class Pipeline:
             self._tracker.add_odometry(odometry)
 
     def _start_afresh(self, rig: StereoRig) -> None:
-        for stage in (self._detector, self._pair_check, self._rectification, self._refiner, self._tracker):
+        for stage in (self._pair_check, self._rectification, self._refiner, self._tracker):
             stage.reset()
         path = self.parameters.calibration.file
         saved = load_calibration(path, rig) if path else {}

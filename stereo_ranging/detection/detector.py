@@ -41,9 +41,6 @@ class Detector:
             objects += self._obstacles(pair, vertical_offset_px, road, objects)
         return Detections(pair.stamp_ns, objects, road)
 
-    def reset(self) -> None:
-        """Each frame is detected on its own, so there is nothing to forget."""
-
     def _boxes(
         self, pair: StereoPair, recorded: Sequence[Detection] | None, road: Road | None
     ) -> Sequence[Detection]:

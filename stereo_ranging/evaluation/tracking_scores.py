@@ -62,12 +62,6 @@ class TrackingScores:
         """Of `vx`; NaN with nothing to score."""
         return float(np.median(np.abs(self._velocity_errors_m_s)[:, 0])) if self.speed_count else nan
 
-    def median_velocity_error_m_s(self) -> float:
-        """Of `vx` and `vy` together."""
-        return (
-            float(np.median(np.linalg.norm(self._velocity_errors_m_s, axis=1))) if self.speed_count else nan
-        )
-
     def hota(self) -> float:
         """From 0 to 100, for cars, by TrackEval's KITTI rules. NaN without that package, or with no car."""
         try:

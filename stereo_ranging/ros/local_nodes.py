@@ -22,9 +22,8 @@ from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros.node_table import NODES, needed_nodes
 from stereo_ranging.ros.rclpy_messages import is_installed
 from stereo_ranging.ros.shared_memory import Domain
+from stereo_ranging.ros.topics import NAMESPACE
 from stereo_ranging.ros.transport import SUPERVISED_VARIABLE, host_only_environment
-
-NAMESPACE = "/stereo_ranging"
 
 _QUIET = ("--disable-rosout-logs", "--disable-external-lib-logs")
 _POLL_S = 0.1

@@ -36,8 +36,6 @@ from stereo_ranging.ros.sensor_messages import tf_message
 from stereo_ranging.sensors import NS_PER_S, Frame
 from stereo_ranging.shipped_files import MESSAGE_FOLDER
 
-NAMESPACE = "/stereo_ranging"
-
 _METADATA_VERSION: Final = 8  # The last that Humble reads
 _JPEG_QUALITY = 80
 _JPEG_FORMAT = "bgr8; jpeg compressed bgr8"
@@ -83,7 +81,7 @@ class ResultBag:
         with self._reporting_disk_faults():
             self._write_mount(frame.pair.rig, frame.pair.stamp_ns)
             for topic, message in self._messages(frame, result):
-                self._write(f"{NAMESPACE}/{topic}", message)
+                self._write(f"{topics.NAMESPACE}/{topic}", message)
 
     def close(self) -> None:
         if self._writer.storage:

@@ -1,5 +1,8 @@
 """Topic and service names, relative to the nodes' namespace unless they begin with a slash."""
 
+NAMESPACE = "/stereo_ranging"
+"""Of the nodes that we start ourselves, and in a bag of results."""
+
 # From the vehicle
 LEFT_IMAGE = "left/image_rect"
 RIGHT_IMAGE = "right/image_rect"

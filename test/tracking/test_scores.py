@@ -35,7 +35,6 @@ def test_speed_is_scored_only_within_reach_and_after_two_seconds(scenes):
     scores = scored(([CAR], scene) for scene in scenes)
     assert scores.speed_count == 11
     assert scores.median_speed_error_m_s() == pytest.approx(0.3)
-    assert scores.median_velocity_error_m_s() == pytest.approx(0.5)
     assert np.isnan(scored(([replace(CAR, depth_m=101)], scene) for scene in scenes).median_speed_error_m_s())
 
 

@@ -75,8 +75,6 @@ class DetectionNode(StageNode):
 
     def reset(self, unrelated: bool) -> None:
         self._vertical.reset(unrelated)
-        if unrelated:
-            self._detector.reset()
 
 
 def main() -> None:
