@@ -1,16 +1,27 @@
 """Input as drivers and bags really send it, to running nodes. The `pair` topic shows what they make of it."""
 
 from dataclasses import replace
-from itertools import count
+from itertools import count, cycle
 from time import monotonic
 
 import cv2
 import numpy as np
 import pytest
-from node_helpers import GIVEN_BOXES, PATIENCE_S, await_diagnosis, knocked_frames, needs, needs_ros
+from node_helpers import (
+    GIVEN_BOXES,
+    PATIENCE_S,
+    assert_same,
+    await_diagnosis,
+    knocked_frames,
+    needs,
+    needs_ros,
+)
 
 from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.conversions.mounts import StaticTransforms
+from stereo_ranging.conversions.stereo_input import StereoInput
 from stereo_ranging.geometry import Transform
+from stereo_ranging.matching.pair_check import PairCheck
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.image_messages import read_pair
 from stereo_ranging.ros.local_nodes import LocalNodes
@@ -198,6 +209,45 @@ def test_ordinary_forms_give_the_same_pair(vehicle, options):
     assert np.array_equal(pair.left, vehicle.pair.left) and np.array_equal(pair.right, vehicle.pair.right)
 
 
+def offline_pair(pair, encode, rig, change=lambda side, info: None):
+    """What a bag's reader makes of the same messages."""
+    camera = StereoInput(GIVEN_BOXES, StaticTransforms(), IMAGES[0])
+    for side in INFOS:
+        info = camera_info_message(new, 5, rig, side)
+        change(side, info)
+        camera.add_info(side, info)
+    return camera.pair(
+        *(encode(header_message(new, 1, "left_optical"), grey) for grey in (pair.left, pair.right))
+    )
+
+
+def test_bayer_gives_the_pair_that_it_gives_offline(vehicle):
+    encode = raw("bayer_grbg8", np.copy)
+    pair, offline = vehicle.shared_pair(encode=encode), offline_pair(vehicle.pair, encode, vehicle.pair.rig)
+    assert np.array_equal(pair.left, offline.left) and np.array_equal(pair.right, offline.right)
+    assert 0 < np.abs(pair.left.astype(int) - vehicle.pair.left).mean() < 3
+
+
+def test_binning_and_roi_give_the_rig_that_they_give_offline(vehicle):
+    def crop_and_bin(side, info):
+        info.binning_x = info.binning_y = 2
+        info.roi.x_offset, info.roi.y_offset, info.roi.width, info.roi.height = 100, 60, 1280, 480
+
+    sensor = replace(
+        vehicle.pair.rig, width_px=1500, height_px=600, fx_px=3000.0, cx_px=740.5, cx_right_px=740.5
+    )
+    vehicle.send_infos(sensor, crop_and_bin, latched=True)
+    rig = vehicle.shared_pair(lambda pair: pair.rig.fx_px == 1500, with_infos=False).rig
+    assert (rig.width_px, rig.height_px, rig.cx_px, rig.baseline_m) == pytest.approx((640, 240, 320, 0.3))
+    assert_same(rig, offline_pair(vehicle.pair, raw("mono8", np.copy), sensor, crop_and_bin).rig)
+
+
+def test_a_steady_gap_between_the_stamps_is_named(vehicle):
+    vehicle.diagnosis(
+        "stamped 5.0 ms apart", lambda: (vehicle.send_infos(), vehicle.send_images(gap_ns=5 * MS))
+    )
+
+
 def test_raw_and_compressed_together_give_each_frame_once_and_compression_is_declined(vehicle):
     def send():
         vehicle.send_infos()
@@ -329,22 +379,72 @@ def test_radar_of_each_type_is_taken_and_one_that_nobody_placed_is_named(vehicle
     vehicle.diagnosis(f"does not place the radar's frame '{frame}'", lambda: send(frame), "radar_refiner")
 
 
+@needs("tf2_msgs/msg/TFMessage")
+def test_a_radar_that_faces_backward_has_its_targets_behind_us(vehicle):
+    mount = Transform.from_roll_pitch_yaw((0, 0, np.pi), (-1, 0, 0.5))
+
+    def send():
+        vehicle.publish(topics.TF_STATIC, tf_message(new, 0, "base_link", {"rear": mount}))
+        vehicle.publish(topics.RADAR, radar_cloud(header_message(new, 1, "rear")))
+
+    heard = vehicle.listen("visualization_msgs/msg/MarkerArray", topics.RADAR_MARKERS)
+    vehicle.until(lambda: heard, send)
+    assert pytest.approx(-51) in [point.x for marker in heard[-1].markers for point in marker.points]
+
+
 def test_a_radar_topic_of_another_type_is_named(vehicle):
     vehicle.publish(topics.RADAR, new("sensor_msgs/msg/LaserScan"))
     vehicle.diagnosis("it carries sensor_msgs/msg/LaserScan", lambda: None, "radar_refiner")
 
 
+@pytest.fixture(scope="module")
+def dense_node(running):
+    """From here on the refiner has frames, and so knows the camera."""
+    running[0].start("dense_disparity")
+
+
+@pytest.mark.usefixtures("dense_node")
 def test_the_dense_node_publishes_a_disparity_image_and_points(vehicle):
     vehicle.pair = replace(vehicle.pair, right=np.roll(vehicle.pair.left, -12, axis=1))
     images = vehicle.listen("stereo_msgs/msg/DisparityImage", topics.DISPARITY)
     clouds = vehicle.listen("sensor_msgs/msg/PointCloud2", topics.POINTS)
-    vehicle.nodes.start("dense_disparity")
     vehicle.shared_pair(lambda pair: images and clouds)
-    vehicle.nodes.kill("dense_disparity")
     disparities_px = np.frombuffer(images[-1].image.data, "<f4")
     valid_px = disparities_px[disparities_px >= images[-1].min_disparity]
     assert images[-1].f * images[-1].t / np.median(valid_px) == pytest.approx(50, rel=0.01)
     assert np.nanmedian(np.frombuffer(clouds[-1].data, "<f4")[2::4]) == pytest.approx(50, rel=0.01)
+
+
+@pytest.mark.usefixtures("dense_node")
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda right: knocked_frames()[0].pair.right, "the right camera is frozen"),
+        (lambda right: np.roll(right, 10, axis=0), "not rectified"),
+    ],
+    ids=["frozen", "unrectified"],
+)
+def test_a_faulty_pair_is_named_as_it_is_offline(vehicle, spoil, words):
+    pairs = [replace(frame.pair, right=spoil(frame.pair.right)) for frame in knocked_frames()[:10]]
+    check, looped = PairCheck(GIVEN_BOXES), cycle(pairs)
+    assert words in [check.fault(pair, 0.0) for pair in pairs][-1]
+
+    def send():
+        vehicle.pair = next(looped)
+        vehicle.send_infos()
+        vehicle.send_images()
+
+    assert "stereo not trusted" in vehicle.diagnosis(words, send, "dense_disparity").message
+
+
+@pytest.mark.usefixtures("dense_node")
+def test_radar_is_refused_while_the_cameras_place_is_assumed(vehicle):
+    def send():
+        vehicle.send_infos()
+        vehicle.send_images()
+        vehicle.publish(topics.RADAR, radar_cloud(header_message(new, 1, "base_link")))
+
+    vehicle.diagnosis("a camera whose place is only assumed", send, "radar_refiner")
 
 
 def own_boxes(header):
@@ -384,3 +484,14 @@ def test_another_detectors_boxes_are_taken_once_they_come_and_wrong_stamps_are_n
     box = heard[-1].objects[0].box
     assert (box.right, box.bottom) == (40, 50) and box.left >= -0.5
     vehicle.diagnosis("must carry their image's stamp", lambda: send(early_ns=5050 * MS))
+
+
+def test_boxes_with_raw_images_are_named(vehicle):
+    def decentre(side, info):
+        info.k[2] += 7
+
+    def send():
+        vehicle.send_infos(change=decentre)
+        vehicle.publish(topics.BOXES, own_boxes(header_message(new, vehicle.send_images(), "left_optical")))
+
+    vehicle.diagnosis("boxes are taken as in rectified pixels", send)
