@@ -5,9 +5,12 @@ from typing import Any
 from stereo_ranging.sensors import NS_PER_S
 
 
+def read_time(time: Any) -> int:
+    return int(time.sec) * NS_PER_S + int(time.nanosec)
+
+
 def stamp_ns_of(message: Any) -> int:
-    stamp = message.header.stamp
-    return int(stamp.sec) * NS_PER_S + int(stamp.nanosec)
+    return read_time(message.header.stamp)
 
 
 def frame_name(frame_id: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stereo_ranging.arrays import Image
+from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.disparity_map import DisparityMap
 from stereo_ranging.errors import InputError
 from stereo_ranging.kernels.interface import FIXED_POINT
@@ -18,7 +19,6 @@ from stereo_ranging.ros.messages import (
     header_message,
     image_message,
     read_rig,
-    read_time,
     rig_message,
 )
 from stereo_ranging.sensors import StereoPair
@@ -46,7 +46,7 @@ def pair_message(
 def read_pair(message: Message) -> StereoPair:
     rig = read_rig(message.rig)
     left, right = (_pixels(image, "u1", rig) for image in (message.left, message.right))
-    return StereoPair(read_time(message.header.stamp), rig, left, right)
+    return StereoPair(stamp_ns_of(message), rig, left, right)
 
 
 def _pixels(image: Message, sample: str, rig: StereoRig) -> Image:
@@ -73,7 +73,7 @@ def map_message(new: MessageFactory, dense: DisparityMap, frame_number: int) -> 
 def read_map(message: Message) -> DisparityMap:
     rig = read_rig(message.rig)
     return DisparityMap(
-        read_time(message.header.stamp),
+        stamp_ns_of(message),
         rig,
         _pixels(message.image, "<f4", rig),
         message.min_disparity_px,

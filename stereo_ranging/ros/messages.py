@@ -12,6 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from stereo_ranging.arrays import Floats, Image
+from stereo_ranging.conversions.fields import read_time
 from stereo_ranging.geometry import Box, Transform
 from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.rig import StereoRig
@@ -34,10 +35,6 @@ def flat(values: Floats) -> Floats:
 def time_message(new: MessageFactory, stamp_ns: int) -> Message:
     seconds, nanoseconds = divmod(int(stamp_ns), NS_PER_S)
     return new("builtin_interfaces/msg/Time", sec=seconds, nanosec=nanoseconds)
-
-
-def read_time(time: Message) -> int:
-    return int(time.sec) * NS_PER_S + int(time.nanosec)
 
 
 def header_message(new: MessageFactory, stamp_ns: int, frame_id: str) -> Message:

@@ -7,6 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.objects import (
     Detection,
     Detections,
@@ -26,7 +27,6 @@ from stereo_ranging.ros.messages import (
     header_message,
     read_box,
     read_rig,
-    read_time,
     rig_message,
 )
 
@@ -101,7 +101,7 @@ def detections_message(
 
 def read_detections(message: Message) -> Detections:
     objects = tuple(map(read_detection, message.objects))
-    return Detections(read_time(message.header.stamp), objects, _read_road(message.road))
+    return Detections(stamp_ns_of(message), objects, _read_road(message.road))
 
 
 def _disparity_message(new: MessageFactory, disparity: ObjectDisparity) -> Message:
@@ -142,7 +142,7 @@ def disparities_message(
 
 def read_disparities(message: Message) -> ObjectDisparities:
     return ObjectDisparities(
-        read_time(message.header.stamp),
+        stamp_ns_of(message),
         read_rig(message.rig),
         tuple(map(_read_disparity, message.objects)),
         _read_road(message.road),

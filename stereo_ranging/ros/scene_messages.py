@@ -6,6 +6,7 @@ from math import nan
 
 import numpy as np
 
+from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.objects import ClosestPoint, DepthSource, RangedObject, SpeedStatus, Track, TrackedScene
 from stereo_ranging.results import FrameResult
 from stereo_ranging.ros.messages import (
@@ -18,7 +19,6 @@ from stereo_ranging.ros.messages import (
     point_message,
     read_box,
     read_estimate,
-    read_time,
     read_xyz,
     vector_message,
 )
@@ -132,7 +132,7 @@ def result_message(
 
 def read_result(message: Message) -> FrameResult:
     scene = TrackedScene(
-        read_time(message.header.stamp),
+        stamp_ns_of(message),
         tuple(map(_read_ranged, message.objects)),
         tuple(map(_read_track, message.tracks)),
     )

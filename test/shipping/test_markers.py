@@ -6,9 +6,10 @@ from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 from shipping.examples import TRACK, radar_scan
 
+from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.objects import SpeedStatus, TrackedScene
 from stereo_ranging.ros.markers import radar_markers, track_markers
-from stereo_ranging.ros.messages import read_time, read_xyz
+from stereo_ranging.ros.messages import read_xyz
 
 TYPESTORE = get_typestore(Stores.ROS2_HUMBLE)
 MARKER = TYPESTORE.types["visualization_msgs/msg/Marker"]
@@ -36,7 +37,7 @@ def test_a_track_has_a_box_a_label_an_ellipse_and_an_arrow():
     }
     for marker in markers.values():
         assert (marker.id, marker.action, marker.header.frame_id) == (7, MARKER.ADD, "truck")
-        assert read_time(marker.header.stamp) == 5_000_000_123
+        assert stamp_ns_of(marker) == 5_000_000_123
     assert read_xyz(markers["boxes"].pose.position).tolist() == [42, 9, 0.7]
     assert read_xyz(markers["boxes"].scale).tolist() == [4, 1.8, 1.4]
     assert markers["labels"].text == "car 7\n41.0 m, -3.0 m/s"

@@ -10,9 +10,10 @@ from rosbags.highlevel import AnyReader
 from rosbags.interfaces import QosDurability
 from shipping.examples import RIG, frame_and_result
 
+from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.errors import InputError
 from stereo_ranging.geometry import Transform
-from stereo_ranging.ros.messages import read_time, read_xyz
+from stereo_ranging.ros.messages import read_xyz
 from stereo_ranging.ros.result_bag import ResultBag
 from stereo_ranging.ros.scene_messages import read_result
 
@@ -48,7 +49,7 @@ def test_it_holds_each_frames_results(bag):
     each_frame = "tracks markers radar_markers vertical_offset disparity_offset annotated_image/compressed"
     counts = {"/tf_static": 1} | dict.fromkeys(each_frame.split(), 3)
     assert {topic: len(found) for topic, found in messages.items()} == counts
-    assert tuple(read_time(scene.header.stamp) for scene in messages["tracks"]) == STAMPS_NS
+    assert tuple(stamp_ns_of(scene) for scene in messages["tracks"]) == STAMPS_NS
     assert messages["tracks"][0].header.frame_id == "truck"
     assert read_result(messages["tracks"][2]).scene.objects[0].closest_point.depth_m == 39
     assert messages["vertical_offset"][0].estimate.offset_px == 1.5
@@ -87,7 +88,7 @@ def test_stamps_that_jump_back_still_play_in_order_and_a_new_mount_is_written(tm
     moved = Transform(RIG.vehicle_from_camera.rotation, np.array([2.0, 0, 1.5]))
     steps = [frame_and_result(0, 9_000), frame_and_result(1, 2_000, vehicle_from_camera=moved)]
     messages = read(record(tmp_path / "bag", steps))
-    assert [read_time(scene.header.stamp) for scene in messages["tracks"]] == [9_000, 2_000]
+    assert [stamp_ns_of(scene) for scene in messages["tracks"]] == [9_000, 2_000]
     assert [tf.transforms[0].transform.translation.x for tf in messages["/tf_static"]] == [1, 2]
 
 
