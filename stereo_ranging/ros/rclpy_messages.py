@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from array import array
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -28,13 +27,17 @@ def is_installed(type_name: str) -> bool:
 
 
 def new_message(type_name: str, /, **fields: Any) -> Message:
-    for name in _sequence_fields(type_name):
-        values = fields.get(name)
-        if isinstance(values, np.ndarray):
-            # rclpy takes an `array` as it is, and would go through anything else element by element.
-            fields[name] = array(values.dtype.char)
-            fields[name].frombytes(values.view(np.uint8).data)
-    return message_class(type_name)(**fields)
+    arrays = {
+        name: fields.pop(name)
+        for name in _sequence_fields(type_name)
+        if isinstance(fields.get(name), np.ndarray)
+    }
+    message = message_class(type_name)(**fields)
+    for name, values in arrays.items():
+        # Filling the empty `array` copies once; a constructor would copy thrice, or check element by element.
+        sequence = getattr(message, name)
+        sequence.frombytes(np.ascontiguousarray(values, sequence.typecode).view(np.uint8).data)
+    return message
 
 
 @cache

@@ -19,6 +19,8 @@ RIG = "rig"
 
 # Between the nodes
 PAIR = "pair"
+SAMPLED_PAIR = "sampled_pair"
+"""A few pairs a second, which is all that the offset search can use."""
 DETECTIONS = "detections"
 OBJECT_DISPARITIES = "object_disparities"
 DISPARITY_MAP = "disparity_map"

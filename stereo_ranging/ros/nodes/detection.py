@@ -8,6 +8,7 @@ from stereo_ranging.detection.detector import Detector
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.image_messages import pair_message
+from stereo_ranging.ros.messages import Message
 from stereo_ranging.ros.object_messages import detections_message
 from stereo_ranging.ros.plumbing import qos
 from stereo_ranging.ros.plumbing.annotation import Annotation
@@ -16,7 +17,10 @@ from stereo_ranging.ros.plumbing.offset_exchange import AppliedOffset
 from stereo_ranging.ros.plumbing.process import run_node
 from stereo_ranging.ros.plumbing.stage_node import StageNode
 from stereo_ranging.ros.rclpy_messages import new_message
+from stereo_ranging.sensors import NS_PER_S
 from stereo_ranging.stopwatch import Stopwatch
+
+_MAX_SAMPLE_PERIOD_S = 0.5
 
 
 class DetectionNode(StageNode):
@@ -26,6 +30,8 @@ class DetectionNode(StageNode):
         super().__init__("detection")
         self._frame_number = 0
         self._pairs = self.output("stereo_ranging/msg/StereoPair", topics.PAIR, qos.LARGE)
+        self._samples = self.output("stereo_ranging/msg/StereoPair", topics.SAMPLED_PAIR, qos.LARGE)
+        self._sampled_ns = 0
         self._detections = self.output("stereo_ranging/msg/Detections", topics.DETECTIONS)
         self._annotation = Annotation(self)
         self._vertical = AppliedOffset(
@@ -62,8 +68,9 @@ class DetectionNode(StageNode):
         pair, recorded = self._camera.pair(frame, needs_colour), self._camera.boxes(frame)
         self._frame_number += 1
         vertical = self._vertical.for_frame(self._frame_number, pair.rig)
-        # The pair goes first, so that dense matching and the offset search run beside the detector.
-        self._pairs.publish(pair_message(new_message, pair, self._frame_number, vertical))
+        # The pair goes first, so that dense matching runs beside the detector.
+        shared = pair_message(new_message, pair, self._frame_number, vertical)
+        self._pairs.publish(shared)
         self._annotation.remember(pair)
         with Stopwatch() as watch:
             detections = self._detector.detect(pair, recorded, vertical.offset_px)
@@ -72,6 +79,14 @@ class DetectionNode(StageNode):
                 new_message, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms
             )
         )
+        self._sample(shared, pair.stamp_ns)
+
+    def _sample(self, shared: Message, stamp_ns: int) -> None:
+        """Receiving every pair would cost the offset search more than its own work."""
+        period_ns = round(min(self.parameters.rectification.period_s, _MAX_SAMPLE_PERIOD_S) * NS_PER_S)
+        if not self.lockstep and not 0 <= stamp_ns - self._sampled_ns < period_ns:
+            self._sampled_ns = stamp_ns
+            self._samples.publish(shared)
 
     def reset(self, unrelated: bool) -> None:
         self._vertical.reset(unrelated)

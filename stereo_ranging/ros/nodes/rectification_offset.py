@@ -27,15 +27,15 @@ class RectificationOffsetNode(StageNode):
         self._estimator = RectificationEstimator(self.parameters, kernels)
         self.stages = [self._estimator]
         self._offset = EstimatedOffset(self, topics.VERTICAL_OFFSET, "vertical", self._estimator)
-        self.listen("stereo_ranging/msg/StereoPair", topics.PAIR, self._on_pair, qos.LARGE)
-        self.expect(topics.PAIR)
+        pairs = topics.PAIR if self.lockstep else topics.SAMPLED_PAIR
+        self.listen("stereo_ranging/msg/StereoPair", pairs, self._on_pair, qos.LARGE)
+        self.expect(pairs)
         if not self.lockstep:
             os.nice(_NICENESS)  # No frame waits for a search, so it yields the cores to those that do.
 
     def _on_pair(self, arrival: Arrival) -> None:
         if self._offset.is_ready:
-            message = arrival.message
-            self.offer_frame(message.frame_number, arrival.at_s, partial(self._search, message))
+            self.offer_frame(arrival.number, arrival.at_s, partial(self._search, arrival.message))
 
     def _search(self, message: Message) -> None:
         pair = read_pair(message)
