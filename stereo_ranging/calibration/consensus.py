@@ -13,7 +13,7 @@ _CENTRING_STEPS = 3
 _MAX_SIGMA_PX = 0.2
 _SMALL_MOVE_SIGMAS = 1.5
 _SECONDING_SIGMAS = 1.5
-_SIGMA_FLOOR_PX = 0.02
+_SIGMA_FLOOR_PX = 0.01
 """Flanks and background pull every small box a little the same way."""
 _SHARED_SIGMA_M = 0.1
 """How far the echoes of all vehicles alike may lie from what stereo measures. No number of them shows it."""

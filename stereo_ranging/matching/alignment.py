@@ -34,6 +34,8 @@ _GAIN_SIGMA = 0.3
 _GAMMA_SIGMA = 0.1
 # The spline spreads each pixel's noise over about this many pixels.
 _CORRELATED_PIXELS = 2.5
+# These exceed one together, since robust weights and the fit itself both shrink the errors that are seen.
+_MODEL_SHARE, _SEEN_SHARE = 0.15, 1.3
 # Below this, the two patches' slopes have too little in common to show one surface.
 _MIN_SLOPE_CORRELATION = 0.3
 
@@ -94,10 +96,11 @@ def align(
         spline_filter(work.between, work.right, first - 1, count + 2, 1, x)
         if step == 0:
             offset, gain, noise = _first_guess(work, first, count, level)
-        energy, squares, total = _accumulate(work, first, count, level, offset, gain, gamma, noise)
+        energy, pull, squares, total = _accumulate(work, first, count, level, offset, gain, gamma, noise)
         if equations[_SHIFT, _SHIFT] <= _MIN_SLOPE_CORRELATION * energy:
             return nan, nan
-        noise_share = energy / equations[_SHIFT, _SHIFT]
+        # The errors seen at the edges say most; the noise model steadies that where edges are few.
+        scatter = (_MODEL_SHARE * noise * energy + _SEEN_SHARE * pull) / equations[_SHIFT, _SHIFT]
         scale = _CORRELATED_PIXELS * noise
         _add_prior(equations, _ROW_SHIFT, y - expected_y, scale / (row_sigma_px / window.bin_y) ** 2)
         _add_prior(equations, _GAIN, gain, scale / _GAIN_SIGMA**2)
@@ -111,7 +114,7 @@ def align(
             return nan, nan
         if step > 0 and abs(equations[_SHIFT, -1]) < _SETTLED_PX:
             break
-    variance = _CORRELATED_PIXELS * noise * noise_share / information + equations[_SHIFT, -1] ** 2 / 4
+    variance = _CORRELATED_PIXELS * scatter / information + equations[_SHIFT, -1] ** 2 / 4
     return whole_shift - x * window.bin_x, variance * window.bin_x**2
 
 
@@ -171,15 +174,15 @@ def _accumulate(
     gain: float,
     gamma: float,
     noise: float,
-) -> tuple[float, float, float]:
-    """Fills the normal equations. Returns the weighted sums of squared slopes, squared errors and ones."""
+) -> tuple[float, float, float, float]:
+    """Fills the normal equations. Returns weighted sums of squared slopes, pulls, errors and ones."""
     f = np.float32
     left, weights = work.left[first:], work.weights[first:]
     left_slope, row_slope = work.left_slope[first:], work.left_row_slope[first:]
     before, right, after = work.right[first - 1 :], work.right[first:], work.right[first + 1 :]
     slip, outlier = f(_EDGE_SLIP_PX**2 / noise), f(1 / (_OUTLIER_SIGMAS**2 * noise))
     xx = xy = x1 = xm = xq = xe = yy = y1 = ym = yq = ye = f(0)
-    w1 = m1 = q1 = e1 = mq = me = qq = qe = energy = squares = f(0)
+    w1 = m1 = q1 = e1 = mq = me = qq = qe = energy = pull = squares = f(0)
     for index in range(count):
         right_slope = f(0.5) * (after[index] - before[index])
         x, y = f(0.5) * (left_slope[index] + right_slope), row_slope[index]
@@ -193,7 +196,7 @@ def _accumulate(
         yy, y1, ym, yq, ye = yy + wy * y, y1 + wy, ym + wy * m, yq + wy * q, ye + wy * e
         w1, m1, q1, e1 = w1 + w, m1 + w * m, q1 + wq, e1 + we
         mq, me, qq, qe = mq + wq * m, me + we * m, qq + wq * q, qe + we * q
-        energy, squares = energy + wx * x, squares + we * e
+        energy, pull, squares = energy + wx * x, pull + wx * e * wx * e, squares + we * e
     rows = (
         (xx, xy, x1, xm, xq, xe),
         (xy, yy, y1, ym, yq, ye),
@@ -204,7 +207,7 @@ def _accumulate(
     for row in range(_UNKNOWNS):
         for column in range(_UNKNOWNS + 1):
             work.equations[row, column] = rows[row][column]
-    return float(energy), float(squares), float(w1)
+    return float(energy), float(pull), float(squares), float(w1)
 
 
 @inlined
