@@ -11,7 +11,7 @@ class DisparityMap:
     stamp_ns: int
     rig: StereoRig
     disparities_px: Floats
-    """float32, of the left image's size, net of the principal points. Invalid pixels lie below the minimum."""
+    """float32, the left image's size, net of the principal points. Invalid pixels lie below the minimum."""
     min_disparity_px: float
     max_disparity_px: float
     left: Image | None = None

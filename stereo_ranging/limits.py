@@ -10,7 +10,7 @@ MAX_TEXT_FILE_BYTES = 1 << 20
 
 
 def check_image_size(width_px: int, height_px: int) -> None:
-    if not (MIN_IMAGE_SIDE_PX <= min(width_px, height_px) and max(width_px, height_px) <= MAX_IMAGE_SIDE_PX):
+    if not all(MIN_IMAGE_SIDE_PX <= side_px <= MAX_IMAGE_SIDE_PX for side_px in (width_px, height_px)):
         raise InputError(
             f"the image is {width_px}x{height_px} px; "
             f"each side must be from {MIN_IMAGE_SIDE_PX} to {MAX_IMAGE_SIDE_PX} px"

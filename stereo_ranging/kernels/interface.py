@@ -103,7 +103,7 @@ class SemiGlobalSettings:
 class Kernels(Protocol):
     """Images are grey and of equal size. One instance serves one thread.
 
-    A dense map is int16 `x_left - x_right` in FIXED_POINT, with `(min_shift - 1) * FIXED_POINT` where invalid.
+    A dense map is int16 `x_left - x_right` in FIXED_POINT; `(min_shift - 1) * FIXED_POINT` is invalid.
     """
 
     @property
@@ -139,5 +139,5 @@ class Kernels(Protocol):
     ) -> Pending[Integers]:
         """For each row shift, the number of pixels that `block_match` puts above `min_shift`.
 
-        With `m` the largest absolute row shift, `left[m:H - m]` is matched to `right[m + shift:H - m + shift]`.
+        With `m` the largest absolute row shift, `left[m:H - m]` meets `right[m + shift:H - m + shift]`.
         """

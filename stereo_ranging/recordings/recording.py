@@ -20,7 +20,7 @@ class Recording(Protocol):
     def has_boxes(self) -> bool: ...
 
     def frames(self) -> Iterator[Frame]:
-        """Streams the frames. One that cannot be read is skipped with a warning, and its index is not reused."""
+        """Streams the frames. An unreadable one is skipped with a warning, and keeps its index."""
 
     def truth(self, frame_index: int) -> tuple[TrueObject, ...] | None:
         """None where the recording has no labels."""
