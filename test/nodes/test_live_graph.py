@@ -202,6 +202,7 @@ def test_every_node_survives_messages_that_make_no_sense(player):
     node, frame = player.nodes.node, knocked_frames()[0]
     internal = {
         topics.PAIR: "StereoPair",
+        topics.SAMPLED_PAIR: "StereoPair",
         topics.OBJECT_DISPARITIES: "ObjectDisparities",
         topics.DETECTIONS: "Detections",
     }
