@@ -25,21 +25,26 @@ class TemplateMatchNode(StageNode):
         super().__init__("template_match")
         self._join = Join((topics.PAIR, topics.DETECTIONS))
         self._output = self.output("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES)
-        self.listen("stereo_ranging/msg/StereoPair", topics.PAIR, self._on_input, qos.LARGE)
+        self.listen("stereo_ranging/msg/StereoPair", topics.PAIR, self._on_pair, qos.LARGE)
         self.listen("stereo_ranging/msg/Detections", topics.DETECTIONS, self._on_input)
         self.expect(topics.DETECTIONS)
         kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
         self._check, self._matcher = PairCheck(self.parameters), TemplateMatcher(self.parameters, kernels)
         self.stages = [self._check, self._matcher]
 
+    def _on_pair(self, arrival: Arrival) -> None:
+        """The pair is checked at once, while its boxes are still being found."""
+        frame = arrival.message
+        fault = self._check.fault(read_pair(frame), frame.vertical_offset.offset_px)
+        self._on_input(arrival.carrying(topics.PAIR, (frame, fault)))
+
     def _on_input(self, arrival: Arrival) -> None:
         if joined := self._join.add(arrival):
-            pair, detections = (one.message for one in joined)
-            self.offer_frame(pair.frame_number, arrival.at_s, partial(self._match, pair, detections))
+            (frame, fault), found = joined[0].message.payload, joined[1].message
+            self.offer_frame(frame.frame_number, arrival.at_s, partial(self._match, frame, fault, found))
 
-    def _match(self, frame: Message, found: Message) -> None:
+    def _match(self, frame: Message, fault: str, found: Message) -> None:
         pair, vertical = read_pair(frame), read_estimate(frame.vertical_offset)
-        fault = self._check.fault(pair, vertical.offset_px)
         detections = trusted_detections(read_detections(found), fault)
         with Stopwatch() as watch:
             disparities = self._matcher.match(pair, detections, vertical, fault)
