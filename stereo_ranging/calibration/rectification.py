@@ -63,7 +63,7 @@ class RectificationEstimator(OffsetEstimator):
         if not self._is_due(pair.stamp_ns):
             return self._holding(held)
         self._searched_ns = pair.stamp_ns
-        self._is_settled, was_settled = False, self._is_settled
+        self._is_settled = False
         verdict = judge_geometry(pair, held.offset_px, self.parameters)
         if fault := frozen or verdict.fault:
             return self._holding(replace(held, detail=fault))
@@ -71,7 +71,8 @@ class RectificationEstimator(OffsetEstimator):
         if len(corners_px) < _MIN_CORNERS:
             return self._holding(replace(held, detail=NO_TEXTURE))
 
-        is_unmoved = was_settled and abs(np.median(corners_px) - held.offset_px) < _KNOCK_PX
+        is_calibrated = held.status is CalibrationStatus.CALIBRATED
+        is_unmoved = is_calibrated and abs(np.median(corners_px) - held.offset_px) < _KNOCK_PX
         row_shifts = self._candidates(held.offset_px, is_unmoved)
         settings = BlockMatchSettings(
             *shift_span(self.parameters, pair.rig), _BLOCK_SIZE, uniqueness_ratio=_UNIQUENESS_RATIO
@@ -81,7 +82,7 @@ class RectificationEstimator(OffsetEstimator):
         return _Deferred(lambda: self._adopt(self._searched(held, row_shifts, counts.result(), corners_px)))
 
     def _candidates(self, offset_px: float, is_unmoved: bool) -> range:
-        """A settled offset's neighbours; else up to a row past the limit, so that beyond it shows as such."""
+        """An unmoved offset's neighbours; else up to a row past the limit, so that beyond it shows as such."""
         if is_unmoved:
             return range(round(offset_px) - 1, round(offset_px) + 2)
         reach = self.parameters.rectification.max_offset_px + 1
