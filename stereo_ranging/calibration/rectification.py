@@ -82,7 +82,7 @@ class RectificationEstimator(OffsetEstimator):
         return _Deferred(lambda: self._adopt(self._searched(held, row_shifts, counts.result(), corners_px)))
 
     def _candidates(self, offset_px: float, is_unmoved: bool) -> range:
-        """An unmoved offset's neighbours; else up to a row past the limit, so that beyond it shows as such."""
+        """An unmoved offset's neighbours; else a row past the limit, so that beyond it shows as such."""
         if is_unmoved:
             return range(round(offset_px) - 1, round(offset_px) + 2)
         reach = self.parameters.rectification.max_offset_px + 1
