@@ -1,7 +1,9 @@
 """`bench`: the speed and memory figures that the docs quote."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import astuple, replace
+from functools import partial
 from itertools import pairwise
 from statistics import median
 
@@ -19,6 +21,7 @@ from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
 from stereo_ranging.sensors import NS_PER_S
 
 _VEHICLE_COUNTS = (5, 50, 500)
+_ROUNDS = 7
 _SIMULATED_RATE_HZ = 20.0
 _MAX_HELD_FRAMES = 150
 _MAX_RATE_HZ = 1000
@@ -42,18 +45,21 @@ def _print_matcher(parameters: Parameters, backend: str) -> None:
     columns = []
     for count in _VEHICLE_COUNTS:
         race = Race(count, parameters)
-        times_ms = {
-            "ours (match_ms)": race.ours_ms(),
-            "ours, two threads": race.ours_in_two_threads_ms(),
-            "plain census": race.ours_ms(plain=True),
-            "StereoBM on the boxes' crops": race.stereo_bm_on_crops_ms(),
-            "StereoBM": race.stereo_bm_ms(),
-            "StereoBM, two threads": race.stereo_bm_ms(threads=2),
-            "StereoSGBM": race.stereo_sgbm_ms(),
-            "StereoSGBM, two threads": race.stereo_sgbm_ms(threads=2),
+        runners: dict[str, Callable[[], float]] = {
+            "ours (match_ms)": race.ours_ms,
+            "StereoBM": race.stereo_bm_ms,
+            "StereoBM on the boxes' crops": race.stereo_bm_on_crops_ms,
+            "plain census": partial(race.ours_ms, plain=True),
+            "ours, two threads": race.ours_in_two_threads_ms,
+            "StereoBM, two threads": partial(race.stereo_bm_ms, threads=2),
         }
         if backend == "cuda":
-            times_ms |= {f"our {method.upper()}": race.our_dense_ms(method) for method in ("bm", "sgm")}
+            runners |= {f"our {name.upper()}": partial(race.our_dense_ms, name) for name in ("bm", "sgm")}
+        # They take turns, so that a machine whose speed drifts favours none.
+        rounds = [[runner() for runner in runners.values()] for _ in range(_ROUNDS)]
+        times_ms = dict(zip(runners, map(median, zip(*rounds, strict=True)), strict=True))
+        times_ms["StereoSGBM"] = race.stereo_sgbm_ms()
+        times_ms["StereoSGBM, two threads"] = race.stereo_sgbm_ms(threads=2)
         ours_ms = times_ms["ours (match_ms)"]
         cells = [f"{ms:.2f} ms {ms / ours_ms:6.1f}x" for ms in times_ms.values()]
         columns.append([f"{count} vehicles", *cells, str(race.matched_count())])

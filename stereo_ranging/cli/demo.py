@@ -1,6 +1,7 @@
 """`demo`: the simulated highway, through the real nodes."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -20,10 +21,12 @@ from stereo_ranging.sensors import Frame
 
 _CAPTION = "Simulated highway, boxes and radar. The crate has no box: stereo alone finds it."
 _CARGO_OVERLAP = 0.3
+# The whole scene in fewer frames, so that a slow machine does not keep its user waiting.
+_RATE_HZ, _FRAME_COUNT = 7.5, 45
 
 
 def run(arguments: Namespace) -> None:
-    simulation = Simulation(SCENARIOS["highway"]())
+    simulation = Simulation(replace(SCENARIOS["highway"](), rate_hz=_RATE_HZ, frame_count=_FRAME_COUNT))
     parameters = Parameters().with_values({"detection.boxes": "recorded", "obstacles.add_to_boxes": True})
     judge = _Judge(simulation)
     print(

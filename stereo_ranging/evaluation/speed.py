@@ -19,13 +19,13 @@ from stereo_ranging.recordings.simulator import Simulation, crowd
 from stereo_ranging.sensors import StereoPair
 from stereo_ranging.stopwatch import Stopwatch
 
-_OUR_REPEATS, _DENSE_REPEATS = 101, 3
+_OUR_REPEATS = 25
 _SHIFT_COUNT, _BM_BLOCK_PX = 128, 15
 _ALIGNED = OffsetEstimate(0.0, 0.05)
 
 
 class Race:
-    """Times are median milliseconds for one pair of 1920x1200. Every box is matched, over 128 disparities."""
+    """Times are milliseconds for one pair of 1920x1200. Every box is matched, over 128 disparities."""
 
     def __init__(self, vehicle_count: int, parameters: Parameters) -> None:
         frame = Simulation(replace(crowd(vehicle_count), colour=False)).frame(0)
@@ -60,15 +60,17 @@ class Race:
     def our_dense_ms(self, method: str) -> float:
         parameters = self._parameters.with_values({"stereo.method": method})
         matcher = DenseMatcher(parameters, choose_kernels(parameters.stereo.backend))
-        return self._timed(lambda pair: matcher.submit(pair, 0.0).result(), _DENSE_REPEATS)
+        matcher.submit(self._pair, 0.0).result()  # The first pair also pays for the buffers.
+        return self._timed(lambda pair: matcher.submit(pair, 0.0).result())
 
     def stereo_bm_ms(self, threads: int = 1) -> float:
         matcher = cv2.StereoBM.create(_SHIFT_COUNT, _BM_BLOCK_PX)
-        return self._timed(lambda pair: matcher.compute(pair.left, pair.right), _DENSE_REPEATS, threads)
+        matcher.compute(self._pair.left, self._pair.right)  # The first pair also pays for the buffers.
+        return self._timed(lambda pair: matcher.compute(pair.left, pair.right), threads=threads)
 
     def stereo_sgbm_ms(self, threads: int = 1) -> float:
         matcher = baseline_sgbm(_SHIFT_COUNT)
-        return self._timed(lambda pair: matcher.compute(pair.left, pair.right), _DENSE_REPEATS, threads)
+        return self._timed(lambda pair: matcher.compute(pair.left, pair.right), threads=threads)
 
     def stereo_bm_on_crops_ms(self) -> float:
         """Each crop is a box, the search to its left, and room for the block."""
@@ -84,9 +86,9 @@ class Race:
                 )
                 matcher.compute(pair.left[crop], pair.right[crop])
 
-        return self._timed(work, _DENSE_REPEATS)
+        return self._timed(work)
 
-    def _timed(self, work: Callable[[StereoPair], object], repeats: int, threads: int = 1) -> float:
+    def _timed(self, work: Callable[[StereoPair], object], repeats: int = 1, threads: int = 1) -> float:
         threads_before, times_ms = cv2.getNumThreads(), []
         cv2.setNumThreads(threads)
         for _ in range(repeats):
