@@ -54,10 +54,12 @@ class _Judge:
         cargo = [item for item in truth if item.label == OBSTACLE_LABEL]
         for index in paired(cargo, [track.box for track in result.scene.tracks], _CARGO_OVERLAP):
             self._cargo_tracked_m = max(self._cargo_tracked_m, cargo[index].depth_m)
-        self._last = frame, result
+        if not any(track.unseen_s for track in result.scene.tracks):
+            self._pictured = frame, result
 
     def save_picture(self, path: Path) -> None:
-        path.write_bytes(cv2.imencode(".png", overview_picture(*self._last, _CAPTION))[1].tobytes())
+        """Of the last frame in which every track has its box."""
+        path.write_bytes(cv2.imencode(".png", overview_picture(*self._pictured, _CAPTION))[1].tobytes())
 
     def print_summary(self) -> None:
         print_bands({"against the truth": self._ranges})
