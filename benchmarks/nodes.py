@@ -40,14 +40,14 @@ def report_restarts(frames: list[Frame]) -> None:
         player.send_rig(frames[0])
         inputs = cycle([player.inputs(frame) for frame in frames])
 
+        def play_until_tracks() -> None:
+            player.results.clear()
+            while not player.results:
+                player.play(islice(inputs, 1), RATE_HZ)
+
         def play_until_working(name: str) -> None:
             player.reports.pop(name, None)
-            player.results.clear()
-            while (
-                not player.results
-                or name not in player.reports
-                or player.reports[name].figures["frames"] == "0"
-            ):
+            while name not in player.reports or player.reports[name].figures["frames"] == "0":
                 player.play(islice(inputs, 1), RATE_HZ)
 
         for name in list(nodes.processes):
@@ -57,8 +57,10 @@ def report_restarts(frames: list[Frame]) -> None:
             player.play(islice(inputs, 5), RATE_HZ)
             started_s = monotonic()
             nodes.start(name)
+            play_until_tracks()
+            tracks_s = monotonic() - started_s
             play_until_working(name)
-            print(f"{name}: reports finished frames {monotonic() - started_s:.1f} s after its restart")
+            print(f"{name}: tracks after {tracks_s:.1f} s, diagnostics after {monotonic() - started_s:.1f} s")
 
 
 if __name__ == "__main__":
