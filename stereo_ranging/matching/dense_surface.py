@@ -8,6 +8,7 @@ import numpy as np
 
 from stereo_ranging.arrays import Floats, Mask
 from stereo_ranging.geometry import Box
+from stereo_ranging.matching.lens import lens_variance_px2
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.rig import StereoRig
 
@@ -55,5 +56,5 @@ def near_surface(disparities_px: Floats, box: Box, rig: StereoRig, parameters: P
         + dense.spread_gain * (near_px - float(disparities_px.mean())) ** 2
         + dense.system_variance_px2
     ) * dense.downscale**2
-    lens_px = parameters.stereo.lens_sigma_px * ((box.centre[0] - rig.cx_px) / rig.fx_px) ** 2
-    return Surface(near_px, variance_px2 + (_RELIEF_SIGMA_M * px_per_m) ** 2 + lens_px**2, count)
+    lens_px2 = float(lens_variance_px2(box.centre[0], rig, parameters.stereo))
+    return Surface(near_px, variance_px2 + (_RELIEF_SIGMA_M * px_per_m) ** 2 + lens_px2, count)

@@ -11,6 +11,7 @@ from stereo_ranging.jit import read_only
 from stereo_ranging.kernels.interface import BlockBatch, Kernels
 from stereo_ranging.matching.aggregation import STATUSES, Shifts, aggregate_blocks, verify_blocks
 from stereo_ranging.matching.face import Faces, Optics, find_faces
+from stereo_ranging.matching.lens import lens_variance_px2
 from stereo_ranging.matching.sampling import Queries, sample_boxes
 from stereo_ranging.matching.selection import find_occluders, within_budget
 from stereo_ranging.matching.shapes import regions_of
@@ -108,13 +109,11 @@ class TemplateMatcher:
         def measured(found: Shifts | Faces, surface_sigma_m: float) -> tuple[Floats, Floats]:
             disparities_px = found.shift_px - rig.principal_shift_px
             surface_px = surface_sigma_m * disparities_px**2 / rig.focal_baseline_px_m
-            return disparities_px, np.maximum(
-                found.variance_px2, template.min_sigma_px**2
-            ) + surface_px**2 + lens_px**2
+            noise_px2 = np.maximum(found.variance_px2, template.min_sigma_px**2)
+            return disparities_px, noise_px2 + surface_px**2 + lens_px2
 
         template = self.parameters.template
-        off_axis = ((boxes[:, 0] + boxes[:, 2]) / 2 - rig.cx_px) / rig.fx_px
-        lens_px = self.parameters.stereo.lens_sigma_px * off_axis**2
+        lens_px2 = lens_variance_px2((boxes[:, 0] + boxes[:, 2]) / 2, rig, self.parameters.stereo)
         columns = (
             *measured(whole, _BULK_SIGMA_M),
             *measured(faces, self.parameters.refinement.surface_sigma_m),

@@ -1,0 +1,10 @@
+"""What rectification leaves of the lenses' distortion."""
+
+from stereo_ranging.arrays import Floats
+from stereo_ranging.parameters.matching import StereoParameters
+from stereo_ranging.rig import StereoRig
+
+
+def lens_variance_px2(columns_px: Floats | float, rig: StereoRig, stereo: StereoParameters) -> Floats | float:
+    """Of a disparity in these columns. Its sigma grows as the squared tangent of the angle off the axis."""
+    return (stereo.lens_sigma_px * ((columns_px - rig.cx_px) / rig.fx_px) ** 2) ** 2
