@@ -1,24 +1,21 @@
 """`range`: a recording in, tables and a report out."""
 
 import logging
-import shutil
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from stereo_ranging.cli.outputs import KeptWarnings, open_sinks, prepare_folder
 from stereo_ranging.cli.replay import Replay, open_replay
+from stereo_ranging.evaluation.range_scores import answers_of
 from stereo_ranging.kernels import choose_kernels
-from stereo_ranging.objects import DepthSource
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.report.health import HealthWatch
 from stereo_ranging.results import FrameResult
 from stereo_ranging.sensors import Frame
-from stereo_ranging.user_paths import user_path
 
 Step = Callable[[Frame], FrameResult]
 
@@ -63,19 +60,15 @@ def play(
 @contextmanager
 def _engine(parameters: Parameters, graph: bool) -> Iterator[tuple[Step, str]]:
     """What turns a frame into a result, and the name of its back end."""
-    with ExitStack() as stack:
-        if path := parameters.calibration.file:
-            # The nodes save to their file, and a replay must leave its inputs as they were.
-            copy = shutil.copyfile(user_path(path), Path(stack.enter_context(TemporaryDirectory()), "copy"))
-            parameters = parameters.with_values({"calibration.file": str(copy)})
-        if graph:
-            from stereo_ranging.ros.graph import Graph
+    if graph:
+        from stereo_ranging.ros.graph import Graph
 
-            backend = choose_kernels(parameters.stereo.backend).name
-            yield stack.enter_context(Graph(parameters)).step, backend
-        else:
-            pipeline = Pipeline(parameters)
-            yield pipeline.step, pipeline.kernels.name
+        backend = choose_kernels(parameters.stereo.backend).name
+        with Graph(parameters) as nodes:
+            yield nodes.step, backend
+    else:
+        pipeline = Pipeline(parameters)
+        yield pipeline.step, pipeline.kernels.name
 
 
 class _Tally:
@@ -84,9 +77,8 @@ class _Tally:
         self._last: FrameResult | None = None
 
     def add(self, _: Frame, result: FrameResult) -> None:
-        sources = [ranged.source for ranged in result.scene.objects]
-        by_stereo = sum(source in (DepthSource.REFINED_STEREO, DepthSource.STEREO) for source in sources)
-        self._counts.update(frames=1, objects=len(sources), by_stereo=by_stereo)
+        by_stereo = [answer.by_stereo for answer in answers_of(result)]
+        self._counts.update(frames=1, objects=len(by_stereo), by_stereo=sum(by_stereo))
         self._last = result
 
     def __str__(self) -> str:
