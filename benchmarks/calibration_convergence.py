@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.calibration_loop import FROM_25_M, METHODS, calibrate
-from stereo_ranging.recordings.simulator import SCENARIOS, RadarModel, Scenario, Simulation, drift, knock
+from stereo_ranging.simulator import SCENARIOS, RadarModel, Scenario, Simulation, drift, knock
 
 TOLERANCES_PX = {"vertical": 0.15, "template": 0.05, "bm": 0.15, "sgm": 0.15}
 

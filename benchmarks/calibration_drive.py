@@ -15,10 +15,10 @@ import numpy as np
 from benchmarks.calibration_loop import METHODS, answers, calibrate, real_data
 from stereo_ranging.calibration.estimates import uncalibrated_disparity
 from stereo_ranging.calibration.rectification import RectificationEstimator
+from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.evaluation.range_scores import RangeScores
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.pair_check import PairCheck
-from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.opening import open_recording
 from stereo_ranging.recordings.simulated_radar import WithSimulatedRadar

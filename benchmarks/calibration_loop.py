@@ -10,15 +10,15 @@ import numpy as np
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
 from stereo_ranging.calibration.rectification import RectificationEstimator
+from stereo_ranging.core.objects import Detections, ObjectDisparities
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.sensors import Frame
 from stereo_ranging.evaluation.range_scores import Answer
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.dense import DenseMatcher
 from stereo_ranging.matching.dense_objects import object_disparities
 from stereo_ranging.matching.template import TemplateMatcher
-from stereo_ranging.objects import Detections, ObjectDisparities
-from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.sensors import Frame
 
 METHODS = ("template", "bm", "sgm")
 FROM_25_M = Parameters().with_values({"stereo.disparity_range": 32})

@@ -16,14 +16,14 @@ import numpy as np
 from benchmarks.calibration_drive import DRIVE
 from benchmarks.calibration_loop import real_data
 from benchmarks.obstacles import SINGLE_FRAMES
+from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.evaluation.range_scores import paired
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.opening import open_recording
-from stereo_ranging.recordings.simulator import SCENARIOS, Scenario, Simulation, actor
-from stereo_ranging.sensors import StereoPair
-from stereo_ranging.truth import TrueObject
+from stereo_ranging.simulator import SCENARIOS, Scenario, Simulation, actor
 
 MIN_OVERLAP = 0.5
 FAR_GAPS_M = ((20, 45, 90, 150), (30, 60, 120, 200), (38, 75, 250, 300))

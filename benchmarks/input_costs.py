@@ -13,17 +13,17 @@ import cv2
 import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from stereo_ranging.arrays import Image
 from stereo_ranging.conversions.mounts import StaticTransforms, camera_mount
 from stereo_ranging.conversions.pairing import SIDES
 from stereo_ranging.conversions.stereo_input import StereoInput
+from stereo_ranging.core.arrays import Image
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.bags.decoding import standard_types
 from stereo_ranging.recordings.opening import open_recording
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.ros.messages import header_message, image_message
-from stereo_ranging.ros.sensor_messages import camera_info_message
-from stereo_ranging.sensors import NS_PER_S
+from stereo_ranging.ros.messages.parts import header_message, image_message
+from stereo_ranging.ros.messages.sensors import camera_info_message
 
 PARAMETERS = Parameters().with_values({"camera.mount": "parameters", "camera.images": "raw"})
 RIG = StereoRig(1920, 1200, 2000.0, 2000.0, 960.0, 600.0, 960.0, 0.3, camera_mount(PARAMETERS.camera))

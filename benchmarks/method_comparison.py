@@ -11,10 +11,10 @@ import cv2
 import numpy as np
 
 from benchmarks.calibration_loop import FROM_25_M, METHODS, Method, answers
+from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.evaluation.range_scores import RangeScores
-from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.recordings.simulator import SCENARIOS, Scenario, Simulation
+from stereo_ranging.simulator import SCENARIOS, Scenario, Simulation
 
 EXACT = OffsetEstimate(0.0, 0.0)
 BANDS_M = ((0, 60), (60, 130), (130, 200), (200, 320))

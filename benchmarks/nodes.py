@@ -7,13 +7,13 @@ from dataclasses import replace
 from itertools import cycle, islice
 from time import monotonic, process_time
 
+from stereo_ranging.core.sensors import Frame
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
-from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
-from stereo_ranging.ros.local_nodes import LocalNodes
-from stereo_ranging.ros.player import Player
-from stereo_ranging.ros.realtime import play_in_real_time
-from stereo_ranging.sensors import Frame
+from stereo_ranging.ros.replay.local_nodes import LocalNodes
+from stereo_ranging.ros.replay.player import Player
+from stereo_ranging.ros.replay.realtime import play_in_real_time
+from stereo_ranging.simulator import SCENARIOS, Simulation
 
 RATE_HZ = 20.0
 FRAME_COUNT = 60

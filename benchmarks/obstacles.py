@@ -14,17 +14,17 @@ import numpy as np
 
 from benchmarks.calibration_drive import DRIVE
 from benchmarks.calibration_loop import real_data
+from stereo_ranging.core.geometry import box_areas, box_array, intersection_areas
+from stereo_ranging.core.objects import Track
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.sensors import NS_PER_S, Frame
+from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.evaluation.range_scores import answers_of, paired
-from stereo_ranging.geometry import box_areas, box_array, intersection_areas
-from stereo_ranging.objects import Track
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.recordings.opening import open_recording
 from stereo_ranging.recordings.recording import Recording
-from stereo_ranging.recordings.simulator import SCENARIOS, Scenario, Simulation, cargo
-from stereo_ranging.results import FrameResult
-from stereo_ranging.sensors import NS_PER_S, Frame
-from stereo_ranging.truth import TrueObject
+from stereo_ranging.simulator import SCENARIOS, Scenario, Simulation, cargo
 
 BY_STEREO = Parameters().with_values({"detection.boxes": "stereo"})
 SINGLE_FRAMES = ("kitti_object/training", "kitti_stereo2015")

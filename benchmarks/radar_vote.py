@@ -10,11 +10,11 @@ import numpy as np
 from benchmarks.calibration_loop import FROM_25_M
 from stereo_ranging.calibration.radar_targets import targets_in_view
 from stereo_ranging.calibration.target_surfaces import target_boxes, upright_surface
-from stereo_ranging.geometry import Box
+from stereo_ranging.core.geometry import Box
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.dense import DenseMatcher
 from stereo_ranging.matching.dense_surface import sample_grid
-from stereo_ranging.recordings.simulator import SCENARIOS, RadarModel, Simulation, knock
+from stereo_ranging.simulator import SCENARIOS, RadarModel, Simulation, knock
 
 FRAME_COUNT = 8
 

@@ -7,9 +7,9 @@ from time import process_time
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image
-from stereo_ranging.geometry import Box
-from stereo_ranging.recordings.simulator import SCENARIOS, Scenario, Simulation, cargo, constant
+from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.simulator import SCENARIOS, Scenario, Simulation, cargo, constant
 
 FLAT_FACE_PX = 90
 EDGE_MARGIN_PX = 6

@@ -6,14 +6,14 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from stereo_ranging.arrays import Floats
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.objects import Detections
+from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.evaluation.range_scores import paired
 from stereo_ranging.kernels.cpu import CpuKernels
 from stereo_ranging.matching.template import TemplateMatcher
-from stereo_ranging.objects import Detections
-from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
+from stereo_ranging.simulator import SCENARIOS, Simulation
 
 ESTIMATORS = {
     "parabola": {"refinement.enabled": False, "template.subpixel_fit": "parabola"},

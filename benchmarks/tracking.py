@@ -12,15 +12,15 @@ import numpy as np
 
 from benchmarks.calibration_drive import DRIVE
 from benchmarks.calibration_loop import real_data
+from stereo_ranging.core.geometry import box_array, intersection_over_union
+from stereo_ranging.core.objects import MatchStatus, ObjectDisparities, ObjectDisparity
+from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.evaluation.range_scores import paired
-from stereo_ranging.geometry import box_array, intersection_over_union
-from stereo_ranging.objects import MatchStatus, ObjectDisparities, ObjectDisparity
-from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.recordings.opening import open_recording
 from stereo_ranging.recordings.simulated_radar import WithSimulatedRadar
-from stereo_ranging.recordings.simulator import Manoeuvre, Scenario, Simulation, actor, crowd
+from stereo_ranging.simulator import Manoeuvre, Scenario, Simulation, actor, crowd
 from stereo_ranging.tracking.tracker import Tracker
 
 NOISE_PX = 0.03

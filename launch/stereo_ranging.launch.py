@@ -12,14 +12,13 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
+from stereo_ranging.core.paths import CONFIG_FOLDER, user_path
 from stereo_ranging.detection.box_source import MODEL_VARIABLE, with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters.loading import load_parameters
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.node_table import needed_nodes
-from stereo_ranging.ros.transport import default_to_shipped_profile
-from stereo_ranging.shipped_files import CONFIG_FOLDER
-from stereo_ranging.user_paths import user_path
+from stereo_ranging.ros.runtime.transport import default_to_shipped_profile
 
 RESPAWN_DELAY_S = 0.5
 PLAY_DELAY_S = 5

@@ -4,6 +4,10 @@ from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
 from stereo_ranging.calibration.rectification import RectificationEstimator
 from stereo_ranging.calibration.store import load_calibration
+from stereo_ranging.core.results import FrameResult, skipped_result
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import Frame
+from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.kernels import choose_kernels
@@ -12,10 +16,6 @@ from stereo_ranging.matching.dense_objects import object_disparities
 from stereo_ranging.matching.pair_check import PairCheck, trusted_detections
 from stereo_ranging.matching.template import TemplateMatcher
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.results import FrameResult, passed_over
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import Frame
-from stereo_ranging.stopwatch import Stopwatch
 from stereo_ranging.tracking.tracker import Tracker
 
 
@@ -39,7 +39,9 @@ class Pipeline:
 
     def step(self, frame: Frame) -> FrameResult:
         self._take_in(frame)
-        self._last = passed_over(frame, self._last, self.parameters) or self._work_on(frame)
+        self._last = skipped_result(frame, self._last, self.parameters.detection.boxes) or self._work_on(
+            frame
+        )
         return self._last
 
     def _work_on(self, frame: Frame) -> FrameResult:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from stereo_ranging.disparity_map import DisparityMap
-from stereo_ranging.geometry import Box
-from stereo_ranging.objects import Detection, MatchStatus, ObjectDisparities, ObjectDisparity
-from stereo_ranging.recordings.simulator import Scenario
-from stereo_ranging.sensors import NS_PER_S, RadarScan, StereoPair
+from stereo_ranging.core.disparity_map import DisparityMap
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.objects import Detection, MatchStatus, ObjectDisparities, ObjectDisparity
+from stereo_ranging.core.sensors import NS_PER_S, RadarScan, StereoPair
+from stereo_ranging.simulator import Scenario
 
 RIG = Scenario().small().rig()
 CAMERA_HEIGHT_M = 1.5

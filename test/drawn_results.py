@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stereo_ranging.geometry import Box
-from stereo_ranging.objects import (
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.objects import (
     ClosestPoint,
     DepthSource,
     Detection,
@@ -12,10 +12,10 @@ from stereo_ranging.objects import (
     Track,
     TrackedScene,
 )
-from stereo_ranging.offsets import OffsetEstimate
-from stereo_ranging.recordings.simulator import Scenario
-from stereo_ranging.results import FrameResult
-from stereo_ranging.sensors import Frame, StereoPair
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.sensors import Frame, StereoPair
+from stereo_ranging.simulator import Scenario
 
 GREY = 90
 

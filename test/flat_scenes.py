@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from stereo_ranging.geometry import BODY_FROM_OPTICAL, Box, Transform
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import StereoPair
+from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Box, Transform
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import StereoPair
 
 WAVES = 48
 FOCAL_BASELINE_PX_M = 600.0

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
-from stereo_ranging.ros.rclpy_messages import is_installed
+from stereo_ranging.ros.messages.rclpy_types import is_installed
+from stereo_ranging.simulator import SCENARIOS, Simulation
 
 PATIENCE_S = 120
 GIVEN_BOXES = Parameters().with_values({"detection.boxes": "recorded", "stereo.backend": "cpu"})

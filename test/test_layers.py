@@ -6,13 +6,17 @@ import pytest
 import stereo_ranging
 
 PACKAGE = Path(stereo_ranging.__file__).parent
-STAGES = ("detection", "matching", "calibration", "ranging", "tracking")
-# Whatever is not named here is the ground floor.
-FLOORS = (
+STAGES = ("road", "detection", "matching", "calibration", "ranging", "tracking")
+LAYERS = (
+    "__init__",
+    "errors",
+    "core",
+    "parameters",
     "kernels",
     *STAGES,
     "pipeline",
     "conversions",
+    "simulator",
     "recordings",
     "evaluation",
     "report",
@@ -28,8 +32,9 @@ def part_of(path):
     return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
 
 
-def floor_of(part):
-    return FLOORS.index(part) if part in FLOORS else -1
+def layer_of(part):
+    """What the package's own `__init__` holds, and the generated messages, are below everything."""
+    return -1 if part in ("__version__", "msg") else LAYERS.index(part)
 
 
 def imports_of(path):
@@ -46,7 +51,7 @@ def test_imports_point_down():
         (str(path.relative_to(PACKAGE)), name[1])
         for path in MODULES
         for name in imports_of(path)
-        if name[0] == "stereo_ranging" and floor_of(name[1]) > floor_of(part_of(path))
+        if name[0] == "stereo_ranging" and layer_of(name[1]) > layer_of(part_of(path))
     ]
     assert upward == []
 
@@ -58,4 +63,5 @@ def test_stages_know_neither_ros_nor_the_truth(part):
     for name in names:
         assert name[0] not in ROS_PACKAGES
         assert not name[0].endswith("_msgs")
-        assert name[:2] not in (["stereo_ranging", "msg"], ["stereo_ranging", "truth"])
+        assert name[:2] != ["stereo_ranging", "msg"]
+        assert name[:3] != ["stereo_ranging", "core", "truth"]

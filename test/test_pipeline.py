@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 from node_helpers import GIVEN_BOXES, assert_same
 
+from stereo_ranging.core.objects import OBSTACLE_LABEL
 from stereo_ranging.matching.dense import DenseMatcher
-from stereo_ranging.objects import OBSTACLE_LABEL
 from stereo_ranging.pipeline import Pipeline
-from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
+from stereo_ranging.simulator import SCENARIOS, Simulation
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +52,6 @@ def test_the_dense_map_is_timed_as_matching_only_where_objects_are_read_from_it(
     pipeline = Pipeline(GIVEN_BOXES.with_values({"stereo.method": method, "dense.enabled": True}))
     submit, maps = DenseMatcher.submit, []
     monkeypatch.setattr(DenseMatcher, "submit", lambda *given: maps.append(1) or submit(*given))
-    monkeypatch.setattr("stereo_ranging.stopwatch.perf_counter", lambda: len(maps))
+    monkeypatch.setattr("stereo_ranging.core.stopwatch.perf_counter", lambda: len(maps))
     result = pipeline.step(frames[0])
     assert (result.match_ms, result.total_ms) == (match_ms, 1000)

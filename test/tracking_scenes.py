@@ -5,12 +5,12 @@ from itertools import product
 
 import numpy as np
 
-from stereo_ranging.geometry import BODY_FROM_OPTICAL, Box, Transform
-from stereo_ranging.objects import Detection, MatchStatus, ObjectDisparities, ObjectDisparity
-from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Box, Transform
+from stereo_ranging.core.objects import Detection, MatchStatus, ObjectDisparities, ObjectDisparity
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import NS_PER_S, Odometry
 from stereo_ranging.tracking.tracker import Tracker
 
 CAR, TRUCK = (4.4, 1.8, 1.5), (12.0, 2.55, 3.9)

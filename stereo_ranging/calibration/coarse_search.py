@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from stereo_ranging.arrays import Floats, Integers
 from stereo_ranging.calibration.radar_targets import Targets
+from stereo_ranging.core.arrays import Floats, Integers
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.parameters.calibration import ObjectRefinerParameters
-from stereo_ranging.rig import StereoRig
 
 _NEIGHBOURS = 8
 _NEIGHBOURLY_BEARING_RAD = 0.02

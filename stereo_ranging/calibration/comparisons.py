@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from stereo_ranging.arrays import Floats, Integers
 from stereo_ranging.calibration.radar_targets import Targets
+from stereo_ranging.core.arrays import Floats, Integers
 
 MAX_COMPARISON_SIGMA_PX = 0.8
 """A comparison that is less certain than this, as one of a near vehicle is, would agree with any offset."""

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from math import isfinite, sqrt
 
-from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import NS_PER_S
 
 SWITCHED_OFF = "switched off"
 _IDLE_DRIFT_PX2_S = 0.01**2

@@ -7,8 +7,8 @@ from stereo_ranging.calibration.comparisons import MAX_COMPARISON_SIGMA_PX, comp
 from stereo_ranging.calibration.consensus import Gate
 from stereo_ranging.calibration.estimates import SWITCHED_OFF, clamped
 from stereo_ranging.calibration.refiner import DisparityRefiner
-from stereo_ranging.objects import MatchStatus, ObjectDisparities
-from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.core.objects import MatchStatus, ObjectDisparities
+from stereo_ranging.core.offsets import OffsetEstimate
 
 _MAX_OBJECTS = 64
 _EDGE_PX = 2

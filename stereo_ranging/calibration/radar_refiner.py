@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
 from stereo_ranging.calibration.comparisons import MAX_COMPARISON_SIGMA_PX, Comparison, compare
 from stereo_ranging.calibration.consensus import Gate
 from stereo_ranging.calibration.estimates import SWITCHED_OFF
@@ -10,10 +9,11 @@ from stereo_ranging.calibration.radar_targets import Targets
 from stereo_ranging.calibration.refiner import DisparityRefiner
 from stereo_ranging.calibration.target_surfaces import target_boxes, upright_surface
 from stereo_ranging.calibration.witnesses import Witness
-from stereo_ranging.disparity_map import DisparityMap
-from stereo_ranging.geometry import Box
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.disparity_map import DisparityMap
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.kernels.interface import FIXED_POINT
-from stereo_ranging.offsets import OffsetEstimate
 
 _MAX_TARGETS = 128
 _TOLERANCE_PX = 1 / FIXED_POINT

@@ -5,10 +5,10 @@ from math import radians
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import NS_PER_S, RadarScan
 from stereo_ranging.parameters.calibration import CalibrationParameters
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import NS_PER_S, RadarScan
 
 UNKNOWN_SPEED_SIGMA_M_S = 15.0
 _MIN_DEPTH_M = 2.0

@@ -6,16 +6,16 @@ from math import hypot, sqrt
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image, Integers
 from stereo_ranging.calibration.estimates import SWITCHED_OFF, OffsetEstimator, clamped, uncalibrated_vertical
 from stereo_ranging.calibration.row_fraction import aligned_row_shifts
+from stereo_ranging.core.arrays import Floats, Image, Integers
+from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.kernels.interface import BlockMatchSettings, Kernels, Pending
 from stereo_ranging.matching.dense import shift_span
 from stereo_ranging.matching.pair_freeze import FreezeWatch
 from stereo_ranging.matching.pair_geometry import judge_geometry
-from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.sensors import NS_PER_S, StereoPair
 
 NO_TEXTURE = "the scene has too little texture"
 UNCONFIRMED = "the searched region and the corners of the whole image disagree"

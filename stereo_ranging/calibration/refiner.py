@@ -8,10 +8,10 @@ from stereo_ranging.calibration.consensus import Consensus, Gate, consensus, dis
 from stereo_ranging.calibration.estimates import OffsetEstimator, clamped, uncalibrated_disparity
 from stereo_ranging.calibration.radar_targets import Targets, targets_in_view
 from stereo_ranging.calibration.witnesses import Witnesses
-from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import NS_PER_S, RadarScan
-from stereo_ranging.time_buffer import TimeBuffer
+from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import NS_PER_S, RadarScan
+from stereo_ranging.core.time_buffer import TimeBuffer
 
 _RADAR_SILENCE_NS = NS_PER_S
 _LEAVE_ZERO_SIGMAS = 2.5

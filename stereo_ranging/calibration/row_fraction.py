@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image
+from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.matching.pair_corners import CornerMatches
-from stereo_ranging.sensors import StereoPair
 
 _RADIUS = 9
 _STEPS = 4

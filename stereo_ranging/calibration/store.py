@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from stereo_ranging.calibration.estimates import rig_identity
+from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.core.paths import user_path
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.text_files import read_text
 from stereo_ranging.errors import InputError
-from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.text_files import read_text
-from stereo_ranging.user_paths import user_path
 
 _FORMAT = "stereo_ranging calibration"
 _VERSION = 1

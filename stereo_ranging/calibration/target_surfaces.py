@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
 from stereo_ranging.calibration.radar_targets import Targets
-from stereo_ranging.disparity_map import DisparityMap
-from stereo_ranging.geometry import Box
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.disparity_map import DisparityMap
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.matching.dense_surface import Surface, near_surface, sample_grid
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.rig import StereoRig
 
 _CAR_WIDTH_AND_HEIGHT_M = 1.7, 1.4
 _ECHO_HEIGHT_M = 0.5

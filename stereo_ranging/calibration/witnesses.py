@@ -11,7 +11,7 @@ from math import hypot, isfinite, log, sqrt
 
 from stereo_ranging.calibration.comparisons import Comparison
 from stereo_ranging.calibration.radar_targets import UNKNOWN_SPEED_SIGMA_M_S
-from stereo_ranging.sensors import NS_PER_S
+from stereo_ranging.core.sensors import NS_PER_S
 
 _DRIFT_PX2_S = 0.03**2
 _GATE_SIGMAS = 3.5

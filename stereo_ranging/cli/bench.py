@@ -13,12 +13,12 @@ from stereo_ranging.cli.arguments import parameters_from
 from stereo_ranging.cli.bench_memory import print_memory
 from stereo_ranging.cli.replay import Replay, open_replay
 from stereo_ranging.cli.text_table import figure, print_table
+from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.errors import InputError
 from stereo_ranging.evaluation.speed import Race
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
-from stereo_ranging.sensors import NS_PER_S
+from stereo_ranging.simulator import SCENARIOS, Simulation
 
 _VEHICLE_COUNTS = (5, 50, 500)
 _ROUNDS = 7
@@ -68,7 +68,7 @@ def _print_matcher(parameters: Parameters, backend: str) -> None:
 
 
 def _print_nodes(arguments: Namespace, parameters: Parameters) -> None:
-    from stereo_ranging.ros.realtime import play_in_real_time
+    from stereo_ranging.ros.replay.realtime import play_in_real_time
 
     if arguments.input:
         arguments.frames = arguments.frames or _MAX_HELD_FRAMES

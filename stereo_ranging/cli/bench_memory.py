@@ -12,7 +12,7 @@ import yaml
 
 from stereo_ranging.cli.text_table import print_table
 from stereo_ranging.errors import InputError
-from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
+from stereo_ranging.simulator import SCENARIOS, Simulation
 
 _SHORT_FRAMES = 100
 

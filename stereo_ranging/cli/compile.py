@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
-from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
+from stereo_ranging.simulator import SCENARIOS, Simulation
 
 
 def run(_: Namespace) -> None:

@@ -10,14 +10,14 @@ from stereo_ranging.cli.evaluate import print_bands
 from stereo_ranging.cli.outputs import PICTURE, KeptWarnings
 from stereo_ranging.cli.range import play
 from stereo_ranging.cli.replay import Replay
+from stereo_ranging.core.objects import OBSTACLE_LABEL
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.sensors import Frame
 from stereo_ranging.evaluation.range_scores import RangeScores, answers_of, paired
 from stereo_ranging.evaluation.tracking_scores import TrackingScores
-from stereo_ranging.objects import OBSTACLE_LABEL
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
 from stereo_ranging.report.picture import overview_picture
-from stereo_ranging.results import FrameResult
-from stereo_ranging.sensors import Frame
+from stereo_ranging.simulator import SCENARIOS, Simulation
 
 _CAPTION = "Simulated highway, boxes and radar. The crate has no box: stereo alone finds it."
 _CARGO_OVERLAP = 0.3

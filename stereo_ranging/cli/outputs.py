@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Protocol
 
 from stereo_ranging.calibration.store import save_calibration
+from stereo_ranging.core.paths import user_path
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.sensors import Frame
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.report.tables import TABLE_NAMES, Tables
-from stereo_ranging.results import FrameResult
-from stereo_ranging.sensors import Frame
-from stereo_ranging.user_paths import user_path
 
 REPORT, BAG, CALIBRATION, PICTURE = "report.html", "results_bag", "calibration.json", "demo.png"
 _OUR_NAMES = (*TABLE_NAMES, REPORT, BAG, CALIBRATION, PICTURE)
@@ -108,7 +108,7 @@ def open_sinks(
             stack.enter_context(closing(CalibrationSink(folder / CALIBRATION, parameters.stereo.method))),
         ]
     if record:
-        from stereo_ranging.ros.result_bag import ResultBag
+        from stereo_ranging.ros.replay.result_bag import ResultBag
 
         sinks.append(stack.enter_context(closing(ResultBag(folder / BAG, parameters.input.vehicle_frame))))
     return sinks

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from stereo_ranging.cli.outputs import KeptWarnings, open_sinks, prepare_folder
 from stereo_ranging.cli.replay import Replay, open_replay
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.sensors import Frame
 from stereo_ranging.evaluation.range_scores import answers_of
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.report.health import HealthWatch
-from stereo_ranging.results import FrameResult
-from stereo_ranging.sensors import Frame
 
 Step = Callable[[Frame], FrameResult]
 
@@ -61,7 +61,7 @@ def play(
 def _engine(parameters: Parameters, graph: bool) -> Iterator[tuple[Step, str]]:
     """What turns a frame into a result, and the name of its back end."""
     if graph:
-        from stereo_ranging.ros.graph import Graph
+        from stereo_ranging.ros.replay.graph import Graph
 
         backend = choose_kernels(parameters.stereo.backend).name
         with Graph(parameters) as nodes:

@@ -8,15 +8,15 @@ from tqdm import tqdm
 
 from stereo_ranging.calibration.store import load_calibration
 from stereo_ranging.cli.arguments import TOPIC_ROLES, parameters_from
+from stereo_ranging.core.paths import user_path
+from stereo_ranging.core.sensors import Frame
+from stereo_ranging.core.text_files import read_text
 from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.opening import open_recording
 from stereo_ranging.recordings.recording import Recording
 from stereo_ranging.recordings.simulated_radar import WithSimulatedRadar
-from stereo_ranging.sensors import Frame
-from stereo_ranging.text_files import read_text
-from stereo_ranging.user_paths import user_path
 
 
 class Replay:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from math import cos, isfinite, sin
 from typing import Any
 
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.limits import MAX_BOXES, check_count
+from stereo_ranging.core.objects import Detection
 from stereo_ranging.detection.labels import common_label
-from stereo_ranging.geometry import Box
-from stereo_ranging.limits import MAX_BOXES, check_count
-from stereo_ranging.objects import Detection
 from stereo_ranging.parameters import Parameters
 
 

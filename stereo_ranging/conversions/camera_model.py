@@ -8,11 +8,11 @@ from typing import Any
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image
+from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.core.geometry import Transform
+from stereo_ranging.core.limits import check_image_size
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import Transform
-from stereo_ranging.limits import check_image_size
-from stereo_ranging.rig import StereoRig
 
 _PLAUSIBLE_BASELINE_M = (0.01, 5.0)
 _MAX_FOCAL_MISMATCH = 1e-4

@@ -5,9 +5,9 @@ import struct
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Integers
+from stereo_ranging.core.arrays import Integers
+from stereo_ranging.core.limits import check_image_size
 from stereo_ranging.errors import InputError
-from stereo_ranging.limits import check_image_size
 
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PNG_END = b"IEND"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from stereo_ranging.sensors import NS_PER_S
+from stereo_ranging.core.sensors import NS_PER_S
 
 
 def read_time(time: Any) -> int:

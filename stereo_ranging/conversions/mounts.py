@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from stereo_ranging.conversions.fields import frame_name, xyz
+from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Transform
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import BODY_FROM_OPTICAL, Transform
 from stereo_ranging.parameters.inputs import CameraParameters, MountParameters
 
 _MAX_CAMERA_TILT_DEG = 60.0

@@ -9,10 +9,10 @@ import numpy as np
 
 from stereo_ranging.conversions.fields import stamp_ns_of, xyz
 from stereo_ranging.conversions.mounts import StaticTransforms
+from stereo_ranging.core.geometry import Transform
+from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import Transform
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.sensors import Odometry
 
 
 def odometry_from_message(message: Any, transforms: StaticTransforms, parameters: Parameters) -> Odometry:

@@ -7,8 +7,8 @@ from itertools import pairwise
 from statistics import median_low
 from typing import Generic, Literal, TypeVar
 
+from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.parameters.inputs import InputParameters
-from stereo_ranging.sensors import NS_PER_S
 
 Side = Literal["left", "right"]
 SIDES: tuple[Side, Side] = ("left", "right")

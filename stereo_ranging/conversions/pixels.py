@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Image, Integers
 from stereo_ranging.conversions.compressed import decompress
+from stereo_ranging.core.arrays import Image, Integers
+from stereo_ranging.core.limits import check_image_size
 from stereo_ranging.errors import InputError
-from stereo_ranging.limits import check_image_size
 
 _SENSOR_DEPTHS_BITS = (8, 10, 12, 14, 16)
 _MAX_STRAY_SHARE = 0.002

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
+from stereo_ranging.core.arrays import Floats
 from stereo_ranging.errors import InputError
 
 _SAMPLE_BY_DATATYPE = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
 from stereo_ranging.conversions.fields import frame_name, stamp_ns_of, xyz
 from stereo_ranging.conversions.mounts import StaticTransforms, is_placed_lengthwise, mount_from_parameters
 from stereo_ranging.conversions.point_cloud import CloudColumns
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Transform
+from stereo_ranging.core.limits import MAX_RADAR_TARGETS, check_count
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import RadarScan
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import Transform
-from stereo_ranging.limits import MAX_RADAR_TARGETS, check_count
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import RadarScan
 
 CLOUD_FIELDS = ("x", "y", "z", "vx", "vy", "vz", "length", "width", "height")
 _DOPPLER_FIELDS = (

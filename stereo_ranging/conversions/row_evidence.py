@@ -8,8 +8,8 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image
 from stereo_ranging.conversions.camera_model import Rectifier
+from stereo_ranging.core.arrays import Floats, Image
 
 _CORNERS = 500
 _MIN_MATCHES = 30

@@ -6,14 +6,14 @@ import logging
 
 import cv2
 
-from stereo_ranging.arrays import Image
 from stereo_ranging.conversions.camera_model import CameraModel, Rectifier, size_text
 from stereo_ranging.conversions.pixels import BitDepth, Pixels
 from stereo_ranging.conversions.row_evidence import is_rectified_already
+from stereo_ranging.core.arrays import Image
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters.inputs import CameraParameters
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import StereoPair
 
 _log = logging.getLogger(__name__)
 

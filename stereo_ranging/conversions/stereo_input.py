@@ -19,11 +19,11 @@ from stereo_ranging.conversions.mounts import (
 from stereo_ranging.conversions.pairing import SIDES, ZERO_STAMPS, Side
 from stereo_ranging.conversions.pixels import Pixels, pixels_from_message
 from stereo_ranging.conversions.stereo_camera import StereoCamera
+from stereo_ranging.core.geometry import Transform
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import Transform
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import StereoPair
 
 _RECTIFIED_NAME = re.compile(r"(?<!di)(?<!cor)(?<!un)rect|undist", re.IGNORECASE)
 

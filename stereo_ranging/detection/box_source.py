@@ -2,9 +2,9 @@
 
 import os
 
+from stereo_ranging.core.paths import user_path
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.user_paths import user_path
 
 MODEL_VARIABLE = "STEREO_RANGING_MODEL"
 

@@ -5,11 +5,11 @@ from math import isfinite
 
 import numpy as np
 
+from stereo_ranging.core.geometry import Box, box_areas, box_array
+from stereo_ranging.core.limits import MAX_BOXES, check_count
+from stereo_ranging.core.objects import Detection
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.detection.labels import common_label
-from stereo_ranging.geometry import Box, box_areas, box_array
-from stereo_ranging.limits import MAX_BOXES, check_count
-from stereo_ranging.objects import Detection
-from stereo_ranging.rig import StereoRig
 
 MIN_SIDE_PX = 2.0
 WHOLE_IMAGE_SHARE = 0.95

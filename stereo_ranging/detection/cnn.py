@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image, Integers
+from stereo_ranging.core.arrays import Floats, Image, Integers
+from stereo_ranging.core.geometry import Box, intersection_over_union
+from stereo_ranging.core.objects import Detection
 from stereo_ranging.detection.labels import COCO_ROAD_USERS
 from stereo_ranging.detection.views import View, plan_views
 from stereo_ranging.detection.yolox import Proposals, Yolox
-from stereo_ranging.geometry import Box, intersection_over_union
-from stereo_ranging.objects import Detection
 from stereo_ranging.parameters.detection import DetectionParameters
 
 MAX_PROPOSALS = 2000

@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 
+from stereo_ranging.core.objects import Detection, Detections
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.road import Road
+from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection.cleaning import clean_detections
-from stereo_ranging.detection.ground import Ground
-from stereo_ranging.detection.obstacles import find_obstacles
+from stereo_ranging.detection.obstacles.finder import find_obstacles
+from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.detection.practice import practice_pair
-from stereo_ranging.detection.road_finder import find_road, straight_ahead
 from stereo_ranging.kernels.interface import Kernels
-from stereo_ranging.objects import Detection, Detections
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.road import Road
-from stereo_ranging.sensors import StereoPair
+from stereo_ranging.road.finder import find_road, straight_ahead
 
 FAR_ROAD_M = 150.0
 

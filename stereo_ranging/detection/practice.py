@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stereo_ranging.geometry import BODY_FROM_OPTICAL, Transform
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import StereoPair
+from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Transform
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import StereoPair
 
 
 def practice_pair() -> StereoPair:

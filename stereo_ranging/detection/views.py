@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image, Mask
+from stereo_ranging.core.arrays import Floats, Image, Mask
 
 TILE_PX = 32
 """The network pads its input to whole tiles, so views are made of them."""

@@ -8,7 +8,7 @@ import numpy as np
 import onnx
 import onnxruntime
 
-from stereo_ranging.arrays import Floats, Image, Integers
+from stereo_ranging.core.arrays import Floats, Image, Integers
 from stereo_ranging.detection.labels import COCO_ROAD_USERS
 from stereo_ranging.errors import InputError
 

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
+from stereo_ranging.core.sensors import Frame
+from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.evaluation.peers import plain_census, sgbm_answers
 from stereo_ranging.evaluation.range_scores import RangeScores, answers_of
 from stereo_ranging.evaluation.tracking_scores import TrackingScores
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
-from stereo_ranging.sensors import Frame
-from stereo_ranging.truth import TrueObject
 
 OURS, PLAIN, SGBM = "ours", "plain census", "SGBM"
 

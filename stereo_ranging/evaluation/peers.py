@@ -6,11 +6,11 @@ from math import ceil, nan
 import cv2
 import numpy as np
 
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.evaluation.range_scores import Answer
-from stereo_ranging.geometry import Box
 from stereo_ranging.kernels.interface import FIXED_POINT
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.sensors import StereoPair
 
 
 def plain_census(parameters: Parameters) -> Parameters:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from stereo_ranging.arrays import Floats
-from stereo_ranging.geometry import Box, box_array, intersection_over_union
-from stereo_ranging.objects import DepthSource
-from stereo_ranging.results import FrameResult
-from stereo_ranging.truth import TrueObject
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Box, box_array, intersection_over_union
+from stereo_ranging.core.objects import DepthSource
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.truth import TrueObject
 
 
 class Answer(NamedTuple):

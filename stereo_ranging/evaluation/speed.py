@@ -7,17 +7,17 @@ from statistics import median
 
 import cv2
 
+from stereo_ranging.core.objects import Detections, MatchStatus
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.cleaning import clean_detections
 from stereo_ranging.evaluation.peers import baseline_sgbm, plain_census
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.dense import DenseMatcher
 from stereo_ranging.matching.template import TemplateMatcher
-from stereo_ranging.objects import Detections, MatchStatus
-from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.recordings.simulator import Simulation, crowd
-from stereo_ranging.sensors import StereoPair
-from stereo_ranging.stopwatch import Stopwatch
+from stereo_ranging.simulator import Simulation, crowd
 
 _OUR_REPEATS = 25
 _SHIFT_COUNT, _BM_BLOCK_PX = 128, 15

@@ -10,10 +10,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from stereo_ranging.arrays import Floats
-from stereo_ranging.geometry import Box, box_array, intersection_over_union
-from stereo_ranging.objects import Track, TrackedScene
-from stereo_ranging.truth import TrueObject
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Box, box_array, intersection_over_union
+from stereo_ranging.core.objects import Track, TrackedScene
+from stereo_ranging.core.truth import TrueObject
 
 MIN_IOU = 0.4
 SPEED_REACH_M = 100.0

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
-from stereo_ranging.arrays import Image, Integers
+from stereo_ranging.core.arrays import Image, Integers
 from stereo_ranging.kernels.interface import (
     BlockBatch,
     BlockMatches,

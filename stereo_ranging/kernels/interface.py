@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from stereo_ranging.arrays import Floats, Image, Integers
+from stereo_ranging.core.arrays import Floats, Image, Integers
 
 CENSUS_RADIUS = 2
 """A code is a sentinel 1, then 25 bits in reading order: 1 where that pixel is brighter than the centre."""

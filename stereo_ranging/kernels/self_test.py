@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stereo_ranging.arrays import Integers
+from stereo_ranging.core.arrays import Integers
 from stereo_ranging.kernels.interface import (
     FIXED_POINT,
     BlockBatch,

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Integers, Mask
-from stereo_ranging.jit import compiled, hot_loop, inlined
+from stereo_ranging.core.arrays import Floats, Integers, Mask
+from stereo_ranging.core.objects import MatchStatus
 from stereo_ranging.kernels.interface import NO_COST, BlockMatches
+from stereo_ranging.kernels.jit import compiled, hot_loop, inlined
 from stereo_ranging.matching.sampling import Grids
-from stereo_ranging.objects import MatchStatus
 
 # Compiled code knows a status by its place here. A box takes the best status among its blocks.
 STATUSES = (MatchStatus.TOO_FEW_POINTS, MatchStatus.AMBIGUOUS, MatchStatus.INCONSISTENT, MatchStatus.MATCHED)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image, Integers
-from stereo_ranging.jit import compiled, hot_loop, inlined
+from stereo_ranging.core.arrays import Floats, Image, Integers
+from stereo_ranging.kernels.jit import compiled, hot_loop, inlined
 from stereo_ranging.matching.patches import (
     MARGIN,
     PATCH_CAPACITY,

@@ -6,8 +6,10 @@ from math import ceil, floor
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image, Integers, Mask
-from stereo_ranging.disparity_map import DisparityMap
+from stereo_ranging.core.arrays import Floats, Image, Integers, Mask
+from stereo_ranging.core.disparity_map import DisparityMap
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.errors import InputError
 from stereo_ranging.kernels.interface import (
     FIXED_POINT,
@@ -19,8 +21,6 @@ from stereo_ranging.kernels.interface import (
 )
 from stereo_ranging.matching.dense_refinement import refined_shifts
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import StereoPair
 
 _SHIFT_COUNT_MULTIPLE = 16
 _MAX_SGM_COSTS = 2**31

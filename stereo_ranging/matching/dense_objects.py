@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Mask
-from stereo_ranging.disparity_map import DisparityMap
-from stereo_ranging.geometry import Box, box_array
+from stereo_ranging.core.arrays import Floats, Mask
+from stereo_ranging.core.disparity_map import DisparityMap
+from stereo_ranging.core.geometry import Box, box_array
+from stereo_ranging.core.objects import Detection, Detections, MatchStatus, ObjectDisparities, ObjectDisparity
 from stereo_ranging.matching.dense_repeats import repeats
 from stereo_ranging.matching.dense_surface import near_surface, sample_grid
 from stereo_ranging.matching.selection import find_occluders
-from stereo_ranging.objects import Detection, Detections, MatchStatus, ObjectDisparities, ObjectDisparity
 from stereo_ranging.parameters import Parameters
 
 _INSET = 0.12

@@ -7,7 +7,7 @@ surfaces without texture with their neighbours' disparity. Comparing the warped 
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image, Integers, Mask
+from stereo_ranging.core.arrays import Floats, Image, Integers, Mask
 from stereo_ranging.kernels.interface import FIXED_POINT
 
 _WINDOW = (7, 7)

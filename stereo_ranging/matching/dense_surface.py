@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Mask
-from stereo_ranging.geometry import Box
+from stereo_ranging.core.arrays import Floats, Mask
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.matching.lens import lens_variance_px2
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.rig import StereoRig
 
 _MAX_SAMPLES_A_SIDE = 48
 _MIN_HALF_DEPTH_PX = 0.25

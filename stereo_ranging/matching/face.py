@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image
-from stereo_ranging.jit import compiled, inlined
+from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.kernels.jit import compiled, inlined
 from stereo_ranging.matching.aggregation import MATCHED, Shifts
 from stereo_ranging.matching.alignment import Workspace, align, new_workspace
 from stereo_ranging.matching.patches import window_over

@@ -1,8 +1,8 @@
 """What rectification leaves of the lenses' distortion."""
 
-from stereo_ranging.arrays import Floats
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.parameters.matching import StereoParameters
-from stereo_ranging.rig import StereoRig
 
 
 def lens_variance_px2(columns_px: Floats | float, rig: StereoRig, stereo: StereoParameters) -> Floats | float:

@@ -1,10 +1,10 @@
 """Names a pair that stereo cannot trust: swapped, unrectified, or with one camera frozen."""
 
+from stereo_ranging.core.objects import OBSTACLE_LABEL, Detections
+from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.matching.pair_freeze import DOUBTFUL_FRAMES, FreezeWatch
 from stereo_ranging.matching.pair_geometry import judge_geometry
-from stereo_ranging.objects import OBSTACLE_LABEL, Detections
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.sensors import NS_PER_S, StereoPair
 
 
 def trusted_detections(detections: Detections, pair_fault: str) -> Detections:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image
-from stereo_ranging.sensors import StereoPair
+from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.core.sensors import StereoPair
 
 _REDUCED_WIDTH_PX = 480
 _GRID_ROWS, _GRID_COLUMNS = 5, 9

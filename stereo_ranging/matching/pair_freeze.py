@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image
-from stereo_ranging.sensors import StereoPair
+from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.core.sensors import StereoPair
 
 DOUBTFUL_FRAMES = 3
 """Evidence that is not clear must show in this many frames in a row."""

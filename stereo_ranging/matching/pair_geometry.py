@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.matching.pair_corners import CornerMatches, match_corners
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.sensors import StereoPair
 
 SWAPPED = "the left and right images are swapped; exchange their topics or folders"
 SAME_IMAGE = "the left and right images are the same image; check their topics or folders"

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image, Integers
-from stereo_ranging.jit import hot_loop, inlined
-from stereo_ranging.lanes import LANES, accumulate, load
-from stereo_ranging.limits import MAX_IMAGE_SIDE_PX
+from stereo_ranging.core.arrays import Floats, Image, Integers
+from stereo_ranging.core.limits import MAX_IMAGE_SIDE_PX
+from stereo_ranging.kernels.jit import hot_loop, inlined
+from stereo_ranging.kernels.simd import LANES, accumulate, load
 
 MARGIN = 4
 """Around a patch: room for the spline, a slope, and a step of two pixels."""

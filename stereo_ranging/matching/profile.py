@@ -2,8 +2,8 @@
 
 from math import inf, isnan, sqrt
 
-from stereo_ranging.arrays import Floats
-from stereo_ranging.jit import inlined
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.kernels.jit import inlined
 
 # The largest of noisy values is too large. A stretch counts only as near as it surely is.
 _SURE_SIGMAS = 3.0

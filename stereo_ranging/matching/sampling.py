@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Integers
-from stereo_ranging.jit import compiled, inlined
+from stereo_ranging.core.arrays import Floats, Integers
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.kernels.interface import CENSUS_RADIUS
+from stereo_ranging.kernels.jit import compiled, inlined
 from stereo_ranging.matching.selection import Occluders, is_hidden
 from stereo_ranging.parameters.matching import TemplateParameters
-from stereo_ranging.rig import StereoRig
 
 MIN_BLOCK_POINTS = 16
 _MIN_BLOCK_SIDE_PX = 7

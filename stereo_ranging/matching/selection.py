@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Integers
-from stereo_ranging.jit import compiled, inlined
-from stereo_ranging.rig import StereoRig
+from stereo_ranging.core.arrays import Floats, Integers
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.kernels.jit import compiled, inlined
 
 # A detector's box is seldom tight, and a census window reaches past it.
 _OCCLUDER_MARGIN_PX = 2.0

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
-from stereo_ranging.objects import Detection
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.objects import Detection
 
 _MIN_KEYPOINT_SCORE = 0.3
 _MIN_FACE_SIDE_PX = 5.0

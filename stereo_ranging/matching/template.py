@@ -5,21 +5,21 @@ from math import ceil, hypot
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
-from stereo_ranging.geometry import Transform, box_array
-from stereo_ranging.jit import read_only
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Transform, box_array
+from stereo_ranging.core.objects import Detection, Detections, MatchStatus, ObjectDisparities, ObjectDisparity
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.kernels.interface import BlockBatch, Kernels
+from stereo_ranging.kernels.jit import read_only
 from stereo_ranging.matching.aggregation import STATUSES, Shifts, aggregate_blocks, verify_blocks
 from stereo_ranging.matching.face import Faces, Optics, find_faces
 from stereo_ranging.matching.lens import lens_variance_px2
 from stereo_ranging.matching.sampling import Queries, sample_boxes
 from stereo_ranging.matching.selection import find_occluders, within_budget
 from stereo_ranging.matching.shapes import regions_of
-from stereo_ranging.objects import Detection, Detections, MatchStatus, ObjectDisparities, ObjectDisparity
-from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import StereoPair
 
 # One vertical offset never fits a whole image: lenses and roll leave about this much.
 _LOCAL_ROW_SIGMA_PX = 0.1

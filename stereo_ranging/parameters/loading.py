@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from stereo_ranging.core.text_files import read_yaml
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.text_files import read_yaml
 
 _SECTION = "ros__parameters"
 _MAX_NESTING = 8

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
-from stereo_ranging.objects import ClosestPoint
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.objects import ClosestPoint
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.ranging.columns import clamped, side_by_side, summed
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import ACROSS, BOTTOM, DOWN, SIDES, SIDES_INWARDS, TOP, Outlines
 from stereo_ranging.ranging.sizes import LENGTH, WIDTH, Sizes
-from stereo_ranging.rig import StereoRig
 
 CLIPPED_EDGE_SPREAD = 1.0
 """Of the object's width: how far its true edge may lie beyond a clipped one."""

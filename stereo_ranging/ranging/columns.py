@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Mask
+from stereo_ranging.core.arrays import Floats, Mask
 
 
 def summed(pairs: Floats) -> Floats:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Integers
-from stereo_ranging.geometry import box_array
-from stereo_ranging.objects import OBSTACLE_LABEL, DepthSource, ObjectDisparities, RangedObject
-from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.core.arrays import Integers
+from stereo_ranging.core.geometry import box_array
+from stereo_ranging.core.objects import OBSTACLE_LABEL, DepthSource, ObjectDisparities, RangedObject
+from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.parameters.tracking import RangingParameters
 from stereo_ranging.ranging.closest_point import closest_points
 from stereo_ranging.ranging.columns import either

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
-from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.road import Road
 from stereo_ranging.ranging.columns import clamped
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import BOTTOM, DOWN, LEFT, RIGHT, Outlines
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.road import Road
 
 MIN_CAMERA_HEIGHT_M = 0.2
 """Below this, the vehicle frame's origin is not on the road, and says nothing about where the road is."""

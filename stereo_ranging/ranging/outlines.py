@@ -4,10 +4,10 @@ from math import sqrt
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Mask
-from stereo_ranging.geometry import box_areas
+from stereo_ranging.core.arrays import Floats, Mask
+from stereo_ranging.core.geometry import box_areas
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.ranging.columns import joined
-from stereo_ranging.rig import StereoRig
 
 LEFT, TOP, RIGHT, BOTTOM = range(4)
 SIDES = slice(LEFT, None, 2)

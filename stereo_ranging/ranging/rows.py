@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from stereo_ranging.arrays import Integers, Mask
+from stereo_ranging.core.arrays import Integers, Mask
 
 Table = TypeVar("Table", bound="Rows")
 

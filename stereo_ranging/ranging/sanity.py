@@ -7,7 +7,7 @@ from math import log
 
 import numpy as np
 
-from stereo_ranging.arrays import Mask
+from stereo_ranging.core.arrays import Mask
 from stereo_ranging.ranging.columns import either
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines

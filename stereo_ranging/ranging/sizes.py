@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Mask
+from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.ranging.outlines import Outlines
 from stereo_ranging.ranging.rows import Rows
 

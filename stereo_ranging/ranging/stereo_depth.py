@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Mask
-from stereo_ranging.objects import MatchStatus, ObjectDisparity
-from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.core.arrays import Floats, Mask
+from stereo_ranging.core.objects import MatchStatus, ObjectDisparity
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import LEFT, RIGHT, Outlines
 from stereo_ranging.ranging.sizes import LENGTH, Sizes
-from stereo_ranging.rig import StereoRig
 
 REPEATED_SHARE = 0.5
 """Of a match's variance: the same surfaces are matched in the same way in the next frame."""

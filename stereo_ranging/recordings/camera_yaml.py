@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
 from stereo_ranging.conversions.camera_model import CameraModel
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.text_files import read_yaml
 from stereo_ranging.errors import InputError
-from stereo_ranging.text_files import read_yaml
 
 _REQUIRED_KEYS = ("image_width", "image_height", "projection_matrix")
 _LENS_KEYS = ("camera_matrix", "distortion_model", "distortion_coefficients", "rectification_matrix")

@@ -13,10 +13,10 @@ from statistics import median_low
 from typing import NamedTuple
 
 from stereo_ranging.conversions.pixels import Pixels, pixels_from_file_data
+from stereo_ranging.core.limits import MAX_IMAGE_SIDE_PX
+from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.errors import InputError
-from stereo_ranging.limits import MAX_IMAGE_SIDE_PX
 from stereo_ranging.recordings.skipped_frames import SkippedFrames
-from stereo_ranging.sensors import NS_PER_S, Frame
 
 _SUFFIXES = (".png", ".jpg", ".jpeg")
 _MAX_FILE_BYTES = 8 * MAX_IMAGE_SIDE_PX**2

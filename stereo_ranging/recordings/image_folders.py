@@ -10,11 +10,11 @@ from stereo_ranging.conversions.camera_model import stereo_rig
 from stereo_ranging.conversions.mounts import camera_mount, is_given
 from stereo_ranging.conversions.pixels import Pixels
 from stereo_ranging.conversions.stereo_camera import StereoCamera
+from stereo_ranging.core.sensors import Frame
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.camera_yaml import read_camera_yaml
 from stereo_ranging.recordings.image_files import file_pairs, paced_stamp_ns, read_frames
-from stereo_ranging.sensors import Frame
 
 _log = logging.getLogger(__name__)
 

@@ -63,7 +63,7 @@ def _holds_any(folder: Path, *names: str) -> bool:
 
 
 def _open_simulation(name: str) -> Recording:
-    from stereo_ranging.recordings.simulator import SCENARIOS, Simulation
+    from stereo_ranging.simulator import SCENARIOS, Simulation
 
     if name not in SCENARIOS:
         raise InputError(f"there is no simulated scene {name!r}; the scenes are {', '.join(SCENARIOS)}")

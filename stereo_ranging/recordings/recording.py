@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Protocol
 
-from stereo_ranging.sensors import Frame
-from stereo_ranging.truth import TrueObject
+from stereo_ranging.core.sensors import Frame
+from stereo_ranging.core.truth import TrueObject
 
 
 class Recording(Protocol):

@@ -6,14 +6,14 @@ from math import sqrt
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image
-from stereo_ranging.geometry import Box, box_array, intersection_areas
-from stereo_ranging.objects import TrackedScene
+from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.core.geometry import Box, box_array, intersection_areas
+from stereo_ranging.core.objects import TrackedScene
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import RadarScan
 from stereo_ranging.report.pen import GRID, INK, MUTED, PAPER, Pen, faded
 from stereo_ranging.report.sightings import Sighting, sightings, track_colour
 from stereo_ranging.report.tags import distance_text
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import RadarScan
 
 MAX_SYMBOLS, MAX_RADAR_TARGETS = 64, 200
 ASPECT = 0.42

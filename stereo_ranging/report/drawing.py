@@ -6,12 +6,12 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Image
-from stereo_ranging.geometry import Box, box_array, intersection_areas
-from stereo_ranging.objects import TrackedScene
+from stereo_ranging.core.arrays import Image
+from stereo_ranging.core.geometry import Box, box_array, intersection_areas
+from stereo_ranging.core.objects import TrackedScene
+from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.report.pen import PAPER, Pen
 from stereo_ranging.report.tags import Tag, draw_tags, scene_tags
-from stereo_ranging.sensors import StereoPair
 
 WIDTH_AT_UNIT_SCALE_PX = 1500
 SMALLEST_SCALE = 0.72

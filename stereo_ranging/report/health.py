@@ -2,9 +2,9 @@
 
 import logging
 
-from stereo_ranging.offsets import CalibrationStatus
-from stereo_ranging.results import FrameResult
-from stereo_ranging.sensors import NS_PER_S, Frame
+from stereo_ranging.core.offsets import CalibrationStatus
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.sensors import NS_PER_S, Frame
 
 _SILENCE_NS = NS_PER_S
 _WITHOUT = {

@@ -13,16 +13,16 @@ from typing import Any
 import cv2
 import numpy as np
 
+from stereo_ranging.core.objects import OBSTACLE_LABEL
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.errors import InputError
-from stereo_ranging.objects import OBSTACLE_LABEL
-from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.report.birds_eye import MAX_RADAR_TARGETS, reach_m
 from stereo_ranging.report.drawing import annotated_image
 from stereo_ranging.report.pen import ALERT, TRACK_COLOURS, Colour
 from stereo_ranging.report.sightings import Sighting, sightings
 from stereo_ranging.report.thinning import Thinned
-from stereo_ranging.results import FrameResult
-from stereo_ranging.sensors import NS_PER_S, Frame
 
 MAX_PICTURES = 64
 MAX_SAMPLES = 2048

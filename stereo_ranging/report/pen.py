@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Image
-from stereo_ranging.geometry import Box
+from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.core.geometry import Box
 
 Colour = tuple[int, int, int]
 Point = tuple[float, float]

@@ -3,12 +3,12 @@
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Image
+from stereo_ranging.core.arrays import Image
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.sensors import Frame
 from stereo_ranging.report.birds_eye import birds_eye_view
 from stereo_ranging.report.drawing import annotated_image
 from stereo_ranging.report.pen import ALERT, INK, PAPER, Pen
-from stereo_ranging.results import FrameResult
-from stereo_ranging.sensors import Frame
 
 IMAGE_WIDTH_PX = 1920
 MIN_HEIGHT_PX = 720

@@ -3,7 +3,7 @@
 from math import inf, nan, sqrt
 from typing import NamedTuple
 
-from stereo_ranging.objects import OBSTACLE_LABEL, ClosestPoint, SpeedStatus, Track, TrackedScene
+from stereo_ranging.core.objects import OBSTACLE_LABEL, ClosestPoint, SpeedStatus, Track, TrackedScene
 from stereo_ranging.report.pen import ALERT, TRACK_COLOURS, UNTRACKED, Colour
 
 UNKNOWN_SIDE_M = 1.0

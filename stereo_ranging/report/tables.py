@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from math import sqrt
 from pathlib import Path
 
-from stereo_ranging.objects import Track, TrackedScene
+from stereo_ranging.core.objects import Track, TrackedScene
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.report.csv_file import Cell, CsvFile, inert
-from stereo_ranging.results import FrameResult
-from stereo_ranging.sensors import NS_PER_S, Frame
 
 _COLUMNS = {
     "objects.csv": "track_id label score left top right bottom disparity depth depth_sigma source "

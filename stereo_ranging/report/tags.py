@@ -6,9 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
-from stereo_ranging.geometry import Box, box_areas, box_array, intersection_areas
-from stereo_ranging.objects import OBSTACLE_LABEL, DepthSource, RangedObject, SpeedStatus, Track, TrackedScene
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Box, box_areas, box_array, intersection_areas
+from stereo_ranging.core.objects import (
+    OBSTACLE_LABEL,
+    DepthSource,
+    RangedObject,
+    SpeedStatus,
+    Track,
+    TrackedScene,
+)
 from stereo_ranging.report.pen import INK, MUTED, PAPER, Colour, Pen
 from stereo_ranging.report.sightings import track_colour
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
-from stereo_ranging.objects import Detection
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.objects import Detection
 
 MEAN_MEMORY_VECTORS = 500
 TRACK_GAIN = 0.3

@@ -10,7 +10,7 @@ from math import log
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from stereo_ranging.arrays import Floats, Integers, Mask
+from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.ranging.columns import clamped
 

@@ -8,9 +8,9 @@ from math import cos, sin
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
-from stereo_ranging.sensors import NS_PER_S, Odometry
-from stereo_ranging.time_buffer import TimeBuffer
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.sensors import NS_PER_S, Odometry
+from stereo_ranging.core.time_buffer import TimeBuffer
 
 INTEGRATION_STEPS = 8
 _STEP_ENDS = np.linspace(0, 1, INTEGRATION_STEPS + 1)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Integers, Mask
-from stereo_ranging.objects import OBSTACLE_LABEL
+from stereo_ranging.core.arrays import Floats, Integers, Mask
+from stereo_ranging.core.objects import OBSTACLE_LABEL
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.ranging.columns import clamped
 from stereo_ranging.ranging.rows import Rows

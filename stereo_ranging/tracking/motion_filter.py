@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Integers, Mask
+from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.ranging.columns import joined, side_by_side, summed
 from stereo_ranging.ranging.frame_ranger import NO_SOURCE
 from stereo_ranging.ranging.rows import Rows

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.ranging.columns import clamped, joined, side_by_side
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.frame_ranger import FrameRanger
-from stereo_ranging.rig import StereoRig
 from stereo_ranging.tracking.association import Sightings
 from stereo_ranging.tracking.tracks import MIN_DEPTH_M, Tracks, camera_position_m
 

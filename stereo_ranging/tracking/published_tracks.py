@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
-from stereo_ranging.geometry import Box
-from stereo_ranging.objects import Track
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.objects import Track
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.ranging.closest_point import nearest_on_faces
 from stereo_ranging.ranging.columns import joined, side_by_side
 from stereo_ranging.ranging.sizes import LENGTH
-from stereo_ranging.rig import StereoRig
 from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.motion_filter import BIAS, POSITION, VELOCITY, rays_and_ranges
 from stereo_ranging.tracking.surprises import STEP_INTERVAL_S

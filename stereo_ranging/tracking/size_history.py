@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
+from stereo_ranging.core.arrays import Floats
 from stereo_ranging.ranging.columns import clamped, joined, side_by_side, summed
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import Outlines

@@ -10,7 +10,7 @@ from math import exp
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Mask
+from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.ranging.columns import clamped
 from stereo_ranging.ranging.rows import Rows
 

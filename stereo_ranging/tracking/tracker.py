@@ -4,16 +4,16 @@ from math import isfinite
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Integers, Mask
-from stereo_ranging.geometry import box_areas
-from stereo_ranging.objects import ObjectDisparities, TrackedScene
-from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.core.arrays import Floats, Integers, Mask
+from stereo_ranging.core.geometry import box_areas
+from stereo_ranging.core.objects import ObjectDisparities, TrackedScene
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import NS_PER_S, Odometry
+from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.frame_ranger import FrameRanger
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import NS_PER_S, Odometry
-from stereo_ranging.time_buffer import TimeBuffer
 from stereo_ranging.tracking.appearance import AppearanceSpace, blended
 from stereo_ranging.tracking.association import Sightings, associate
 from stereo_ranging.tracking.ego_motion import EgoMotion

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Integers, Mask
+from stereo_ranging.core.arrays import Floats, Integers, Mask
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.ranging.closest_point import face_middles, faces_at
 from stereo_ranging.ranging.columns import clamped, joined
@@ -15,7 +16,6 @@ from stereo_ranging.ranging.frame_ranger import NO_SOURCE, STEREO, FrameRanger, 
 from stereo_ranging.ranging.outlines import ACROSS
 from stereo_ranging.ranging.rows import Rows
 from stereo_ranging.ranging.sizes import Sizes
-from stereo_ranging.rig import StereoRig
 from stereo_ranging.tracking.ego_motion import QUARTER_TURN, EgoMotion
 from stereo_ranging.tracking.life_cycle import LifeCycles
 from stereo_ranging.tracking.motion_filter import POSITION, VELOCITY, Fixes, MotionFilter

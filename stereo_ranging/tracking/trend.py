@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Mask
+from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.ranging.rows import Rows
 
 

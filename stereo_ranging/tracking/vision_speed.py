@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats, Integers, Mask
-from stereo_ranging.objects import SpeedStatus
+from stereo_ranging.core.arrays import Floats, Integers, Mask
+from stereo_ranging.core.objects import SpeedStatus
 from stereo_ranging.ranging.columns import joined, summed
 from stereo_ranging.ranging.frame_ranger import SIZE, STEREO, FrameRanger, Selection
 from stereo_ranging.ranging.rows import Rows

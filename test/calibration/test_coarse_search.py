@@ -4,7 +4,7 @@ from calibration_scenes import RIG, TRAFFIC, Vehicle, scan_of, stamp_ns
 
 from stereo_ranging.calibration.coarse_search import StereoObjects, coarse_search
 from stereo_ranging.calibration.radar_targets import targets_in_view
-from stereo_ranging.geometry import box_array
+from stereo_ranging.core.geometry import box_array
 from stereo_ranging.parameters import Parameters
 
 

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.calibration_convergence import TOLERANCES_PX, errors_px, knocked
 from benchmarks.calibration_drive import score
 from benchmarks.radar_vote import median_votes_px
-from stereo_ranging.recordings.simulator import SCENARIOS
+from stereo_ranging.simulator import SCENARIOS
 
 TRAFFIC = SCENARIOS["traffic"]().small()
 

@@ -12,8 +12,8 @@ from stereo_ranging.calibration.rectification import (
     UNCONFIRMED,
     RectificationEstimator,
 )
+from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.kernels import choose_kernels
-from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.opening import open_recording
 

@@ -10,7 +10,7 @@ from stereo_ranging.calibration.consensus import Gate
 from stereo_ranging.calibration.estimates import SWITCHED_OFF, uncalibrated_disparity
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
-from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.parameters import Parameters
 
 UNSEEN_BY_RADAR = tuple(replace(vehicle, echo_behind_m=None) for vehicle in TRAFFIC)

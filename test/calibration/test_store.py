@@ -8,9 +8,9 @@ import pytest
 from calibration_scenes import RIG
 
 from stereo_ranging.calibration.store import load_calibration, save_calibration
+from stereo_ranging.core.geometry import Transform
+from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import Transform
-from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
 
 VERSION_1 = Path(__file__).with_name("version_1.json")
 TEXT = VERSION_1.read_text()

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import pytest
 
+from stereo_ranging import simulator
 from stereo_ranging.cli.main import main
-from stereo_ranging.recordings import simulator
 from stereo_ranging.report.csv_file import CsvFile, inert
 
 OBJECT_COLUMNS = (

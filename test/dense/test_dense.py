@@ -5,14 +5,14 @@ import pytest
 from calibration_scenes import RIG, panels_pair, texture, wall_pair
 
 from benchmarks.dense_accuracy import rates
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.objects import Detection, Detections, MatchStatus
+from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import Box
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.dense import DenseMatcher, dense_algorithm
 from stereo_ranging.matching.dense_objects import object_disparities
-from stereo_ranging.objects import Detection, Detections, MatchStatus
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.sensors import StereoPair
 
 SMALL_RIG = replace(RIG, width_px=203, height_px=101)
 BOX = Box(300, 90, 359, 139)

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from calibration_scenes import RIG, exposed, stamp_ns, wall_pair
 
+from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.matching.pair_check import PairCheck
 from stereo_ranging.matching.pair_geometry import SAME_IMAGE, SWAPPED, UNRELATED
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.opening import open_recording
-from stereo_ranging.recordings.simulator import SCENARIOS, Simulation, knock
-from stereo_ranging.sensors import StereoPair
+from stereo_ranging.simulator import SCENARIOS, Simulation, knock
 
 
 def faults(pairs, **settings):

@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.limits import MAX_BOXES
+from stereo_ranging.core.objects import Detection, Keypoint
 from stereo_ranging.detection.box_source import MODEL_VARIABLE, with_box_source
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import Box
 from stereo_ranging.kernels import choose_kernels
-from stereo_ranging.limits import MAX_BOXES
-from stereo_ranging.objects import Detection, Keypoint
 from stereo_ranging.parameters import Parameters
 
 PAIR = practice_pair()

@@ -8,16 +8,16 @@ from hypothesis import strategies as st
 from scipy.ndimage import map_coordinates
 
 from benchmarks.detector import far_scene, found_depths_m
+from stereo_ranging.core.geometry import box_array, intersection_over_union
 from stereo_ranging.detection.cnn import overlapping_groups
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.detection.views import plan_views
 from stereo_ranging.detection.yolox import sample_bilinearly
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import box_array, intersection_over_union
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.opening import open_recording
-from stereo_ranging.recordings.simulator import Simulation
+from stereo_ranging.simulator import Simulation
 
 
 def detector_of(path):

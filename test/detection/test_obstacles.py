@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from benchmarks import obstacles as study
+from stereo_ranging.core.geometry import box_array, intersection_areas
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.errors import InputError
 from stereo_ranging.evaluation.range_scores import paired
-from stereo_ranging.geometry import box_array, intersection_areas
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.recordings.opening import open_recording
-from stereo_ranging.recordings.simulator import SCENARIOS, Scenario, Simulation, actor, cargo, constant
+from stereo_ranging.simulator import SCENARIOS, Scenario, Simulation, actor, cargo, constant
 
 ADDED = {"detection.boxes": "recorded", "obstacles.add_to_boxes": True}
 

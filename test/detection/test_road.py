@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Transform
 from stereo_ranging.detection.detector import Detector
-from stereo_ranging.geometry import BODY_FROM_OPTICAL, Transform
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.opening import open_recording
-from stereo_ranging.recordings.simulator import Scenario, Simulation, actor, constant
+from stereo_ranging.simulator import Scenario, Simulation, actor, constant
 
 PARAMETERS = Parameters().with_values({"detection.boxes": "recorded"})
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_equal
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
-from stereo_ranging.recordings.simulator import Scenario, Simulation, actor
+from stereo_ranging.simulator import Scenario, Simulation, actor
 
 SMALL_SEARCH = {"stereo.disparity_range": 32, "rectification.max_offset_px": 1}
 ACTORS = (actor("van", 28, -0.5, 25.0, look=3), actor("car", 130, 0.3, 25.0), actor("car", 70, 0.9, 25.0))

@@ -8,10 +8,10 @@ from inputs.samples import MS, START_NS
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
+from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.recordings.bags.decoding import standard_types
 from stereo_ranging.recordings.opening import open_recording
-from stereo_ranging.ros.sensor_messages import odometry_message
-from stereo_ranging.sensors import Odometry
+from stereo_ranging.ros.messages.sensors import odometry_message
 
 LEFT, RIGHT = "/stereo/left/image_rect", "/stereo/right/image_rect"
 LEFT_INFO, RIGHT_INFO = "/stereo/left/camera_info", "/stereo/right/camera_info"

@@ -8,12 +8,12 @@ import numpy as np
 
 from stereo_ranging.conversions.mounts import StaticTransforms
 from stereo_ranging.conversions.stereo_input import StereoInput
-from stereo_ranging.geometry import BODY_FROM_OPTICAL, Transform
+from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Transform
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.bags.decoding import standard_types
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.ros.messages import header_message, image_message, point_message, vector_message
-from stereo_ranging.ros.sensor_messages import camera_info_message, tf_message
+from stereo_ranging.ros.messages.parts import header_message, image_message, point_message, vector_message
+from stereo_ranging.ros.messages.sensors import camera_info_message, tf_message
 
 START_NS = 1_700_000_000_000_000_000
 MS = 1_000_000

@@ -8,8 +8,8 @@ from inputs import samples
 from inputs.bag_writing import LEFT, LEFT_INFO, RIGHT, RIGHT_INFO, drive, read_bag, stamp_of, write_bag
 from inputs.samples import MS
 
+from stereo_ranging.core.limits import MAX_BOXES
 from stereo_ranging.errors import InputError
-from stereo_ranging.limits import MAX_BOXES
 from stereo_ranging.recordings.bags.decoding import decode, standard_types
 from stereo_ranging.recordings.bags.storage import Topic
 from stereo_ranging.recordings.bags.topics import TopicChooser

@@ -22,10 +22,10 @@ from inputs.samples import (
 
 from stereo_ranging.conversions.mounts import StaticTransforms
 from stereo_ranging.conversions.stereo_input import StereoInput, names_rectified_images
+from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Transform
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import BODY_FROM_OPTICAL, Transform
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.ros.sensor_messages import tf_message
+from stereo_ranging.ros.messages.sensors import tf_message
 
 WIDE_VIEWS = views(0, WIDE_RIG.width_px, WIDE_RIG.height_px)
 

@@ -1,7 +1,7 @@
 import pytest
 
+from stereo_ranging.core.limits import MAX_TEXT_FILE_BYTES
 from stereo_ranging.errors import InputError
-from stereo_ranging.limits import MAX_TEXT_FILE_BYTES
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.parameters.loading import load_parameters, read_ros_settings
 

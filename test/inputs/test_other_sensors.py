@@ -15,12 +15,12 @@ from stereo_ranging.conversions.boxes import boxes_from_message
 from stereo_ranging.conversions.mounts import StaticTransforms
 from stereo_ranging.conversions.odometry import odometry_from_message
 from stereo_ranging.conversions.radar import radar_from_message
+from stereo_ranging.core.geometry import Transform
+from stereo_ranging.core.limits import MAX_BOXES, MAX_RADAR_TARGETS
+from stereo_ranging.core.sensors import Odometry, RadarScan
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import Transform
-from stereo_ranging.limits import MAX_BOXES, MAX_RADAR_TARGETS
 from stereo_ranging.recordings.bags.decoding import standard_types
-from stereo_ranging.ros.sensor_messages import odometry_message, radar_message, tf_message
-from stereo_ranging.sensors import Odometry, RadarScan
+from stereo_ranging.ros.messages.sensors import odometry_message, radar_message, tf_message
 
 BEARING_RAD = np.arctan2(30, 40)
 

@@ -8,13 +8,13 @@ from inputs.samples import RIG, START_NS, parameters_with, stereo_input, transfo
 from stereo_ranging.conversions.boxes import boxes_from_message
 from stereo_ranging.conversions.odometry import odometry_from_message
 from stereo_ranging.conversions.radar import radar_from_message
+from stereo_ranging.core.sensors import Odometry, RadarScan
 from stereo_ranging.recordings.bags.decoding import standard_types
-from stereo_ranging.ros.messages import header_message, image_message
-from stereo_ranging.ros.sensor_messages import camera_info_message, odometry_message, radar_message
-from stereo_ranging.sensors import Odometry, RadarScan
+from stereo_ranging.ros.messages.parts import header_message, image_message
+from stereo_ranging.ros.messages.sensors import camera_info_message, odometry_message, radar_message
 
 serialization = pytest.importorskip("rclpy.serialization", reason="needs ROS 2")
-new = pytest.importorskip("stereo_ranging.ros.rclpy_messages").new_message
+new = pytest.importorskip("stereo_ranging.ros.messages.rclpy_types").new_message
 
 
 def over_the_wire(message):

@@ -6,13 +6,13 @@ from flat_scenes import Panel, flat_pair
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.objects import Detection, Detections, Keypoint, MatchStatus
+from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.evaluation.peers import plain_census
-from stereo_ranging.geometry import Box
 from stereo_ranging.kernels.cpu import CpuKernels
 from stereo_ranging.matching.aggregation import longest_run
 from stereo_ranging.matching.template import TemplateMatcher
-from stereo_ranging.objects import Detection, Detections, Keypoint, MatchStatus
-from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.parameters import Parameters
 
 FAR, CLOSE = Box(200.3, 60.2, 218.3, 75.2), Box(200, 40, 340, 160)

@@ -13,14 +13,15 @@ import pytest
 from node_helpers import GIVEN_BOXES, PATIENCE_S, needs_ros
 
 from stereo_ranging.errors import InputError
-from stereo_ranging.ros import shared_memory, transport
-from stereo_ranging.ros.local_nodes import LocalNodes
+from stereo_ranging.ros.replay import shared_memory
+from stereo_ranging.ros.replay.local_nodes import LocalNodes
+from stereo_ranging.ros.runtime import transport
 
 SUPERVISOR = """
 import json, os
 import rclpy
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.ros.local_nodes import LocalNodes
+from stereo_ranging.ros.replay.local_nodes import LocalNodes
 
 with LocalNodes(Parameters(), ["tracker"]) as nodes:
     nodes.spin_until(lambda: nodes.node.count_publishers("/diagnostics"), "tracker")

@@ -20,15 +20,15 @@ from node_helpers import (
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.conversions.mounts import StaticTransforms
 from stereo_ranging.conversions.stereo_input import StereoInput
-from stereo_ranging.geometry import Transform
+from stereo_ranging.core.geometry import Transform
+from stereo_ranging.core.sensors import RadarScan
 from stereo_ranging.matching.pair_check import PairCheck
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.image_messages import read_pair
-from stereo_ranging.ros.local_nodes import LocalNodes
-from stereo_ranging.ros.messages import header_message, image_message, point_message, vector_message
-from stereo_ranging.ros.rclpy_messages import new_message as new
-from stereo_ranging.ros.sensor_messages import camera_info_message, radar_message, tf_message
-from stereo_ranging.sensors import RadarScan
+from stereo_ranging.ros.messages.images import read_pair
+from stereo_ranging.ros.messages.parts import header_message, image_message, point_message, vector_message
+from stereo_ranging.ros.messages.rclpy_types import new_message as new
+from stereo_ranging.ros.messages.sensors import camera_info_message, radar_message, tf_message
+from stereo_ranging.ros.replay.local_nodes import LocalNodes
 
 pytestmark = needs_ros
 IMAGES = ("/camera/left/image_raw", "/camera/right/image_raw")
@@ -42,7 +42,7 @@ class Vehicle:
     """Drivers that come and go with each test, around nodes that stay."""
 
     def __init__(self, nodes, player):
-        from stereo_ranging.ros.plumbing import qos
+        from stereo_ranging.ros.runtime import qos
 
         self.nodes, self.player, self.qos = nodes, player, qos
         self.pair = knocked_frames()[0].pair
@@ -118,7 +118,7 @@ class Vehicle:
 
 @pytest.fixture(scope="module")
 def running():
-    from stereo_ranging.ros.player import Player
+    from stereo_ranging.ros.replay.player import Player
 
     values = {"detection.boxes": "auto", "stereo.method": "bm", "road.enabled": False}
     with pytest.MonkeyPatch.context() as patch:

@@ -7,12 +7,12 @@ import pytest
 from node_helpers import GIVEN_BOXES, assert_same, knocked_frames, needs_ros
 
 from stereo_ranging.calibration.store import save_calibration
+from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.errors import InputError
-from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.recordings.opening import open_recording
 from stereo_ranging.recordings.simulated_radar import WithSimulatedRadar
-from stereo_ranging.ros.graph import Graph
+from stereo_ranging.ros.replay.graph import Graph
 
 pytestmark = needs_ros
 # Kernels that are compiled anew and those read from the cache order their sums differently, by 1e-8 px.

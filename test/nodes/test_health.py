@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.ros.plumbing.health import InputState, Level, NodeState, figures, findings
-from stereo_ranging.ros.plumbing.monitor import Monitor
+from stereo_ranging.ros.runtime.health import InputState, Level, NodeState, figures, findings
+from stereo_ranging.ros.runtime.monitor import Monitor
 
 HEALTHY = NodeState(
     frames=100,

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stereo_ranging.errors import InputError
-from stereo_ranging.ros.plumbing import filters_stand_in
-from stereo_ranging.ros.plumbing.inbox import Arrival, Inbox
-from stereo_ranging.ros.plumbing.join import Join
+from stereo_ranging.ros.runtime import filters_stand_in
+from stereo_ranging.ros.runtime.inbox import Arrival, Inbox
+from stereo_ranging.ros.runtime.join import Join
 
 MS = 1_000_000
 START_NS = 1_700_000_000 * 10**9

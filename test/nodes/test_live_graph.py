@@ -12,17 +12,17 @@ from node_helpers import GIVEN_BOXES, PATIENCE_S, await_diagnosis, call, knocked
 from stereo_ranging.calibration.store import load_calibration
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.local_nodes import LocalNodes
-from stereo_ranging.ros.rclpy_messages import message_class
-from stereo_ranging.ros.realtime import measure
-from stereo_ranging.ros.scene_messages import read_result
+from stereo_ranging.ros.messages.rclpy_types import message_class
+from stereo_ranging.ros.messages.scenes import read_result
+from stereo_ranging.ros.replay.local_nodes import LocalNodes
+from stereo_ranging.ros.replay.realtime import measure
 
 pytestmark = needs_ros
 
 
 @pytest.fixture(scope="module")
 def player(tmp_path_factory):
-    from stereo_ranging.ros.player import Player
+    from stereo_ranging.ros.replay.player import Player
 
     path = tmp_path_factory.mktemp("live") / "calibration.json"
     parameters = GIVEN_BOXES.with_values({"calibration.file": str(path)})
@@ -68,7 +68,7 @@ def is_calibrated(result):
 
 
 def listen(player, type_name, topic):
-    from stereo_ranging.ros.plumbing import qos
+    from stereo_ranging.ros.runtime import qos
 
     heard = []
     return heard, qos.create_subscription(player.nodes.node, type_name, topic, qos.LARGE, heard.append)
@@ -197,7 +197,7 @@ def test_swapped_cameras_are_named_and_give_no_stereo_range(player):
 
 
 def test_every_node_survives_messages_that_make_no_sense(player):
-    from stereo_ranging.ros.plumbing import qos
+    from stereo_ranging.ros.runtime import qos
 
     node, frame = player.nodes.node, knocked_frames()[0]
     internal = {

@@ -8,9 +8,9 @@ import pytest
 from node_helpers import assert_same, needs_ros
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from stereo_ranging.disparity_map import DisparityMap
-from stereo_ranging.geometry import Box, Transform
-from stereo_ranging.objects import (
+from stereo_ranging.core.disparity_map import DisparityMap
+from stereo_ranging.core.geometry import Box, Transform
+from stereo_ranging.core.objects import (
     ClosestPoint,
     DepthSource,
     Detection,
@@ -24,14 +24,16 @@ from stereo_ranging.objects import (
     Track,
     TrackedScene,
 )
-from stereo_ranging.offsets import CalibrationStatus, OffsetEstimate
-from stereo_ranging.results import FrameResult
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.road import Road
-from stereo_ranging.ros import image_messages, object_messages, scene_messages
-from stereo_ranging.ros.rclpy_messages import new_message
-from stereo_ranging.sensors import StereoPair
-from stereo_ranging.shipped_files import MESSAGE_FOLDER
+from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.core.paths import MESSAGE_FOLDER
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.road import Road
+from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.ros.messages import images as image_messages
+from stereo_ranging.ros.messages import objects as object_messages
+from stereo_ranging.ros.messages import scenes as scene_messages
+from stereo_ranging.ros.messages.rclpy_types import new_message
 
 random = np.random.default_rng(1).random
 STAMP_NS = 1_700_000_000_123_456_789

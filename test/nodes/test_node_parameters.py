@@ -7,8 +7,8 @@ from node_helpers import GIVEN_BOXES, needs_ros
 
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters, declarations
-from stereo_ranging.ros.local_nodes import LocalNodes
 from stereo_ranging.ros.node_table import NODES, needed_nodes
+from stereo_ranging.ros.replay.local_nodes import LocalNodes
 
 pytestmark = needs_ros
 TIMEOUT = "ros.silence_timeout_s"
@@ -24,7 +24,7 @@ def context():
 def configured(context):
     from rclpy.node import Node
 
-    from stereo_ranging.ros.plumbing.node_parameters import NodeParameters
+    from stereo_ranging.ros.runtime.node_parameters import NodeParameters
 
     made = []
 
@@ -72,7 +72,7 @@ def test_an_unknown_key_is_refused_with_the_nearest(configured):
 
 
 def test_a_config_file_from_any_editor_with_ros_own_settings(configured, tmp_path):
-    from stereo_ranging.ros.plumbing import qos
+    from stereo_ranging.ros.runtime import qos
 
     lines = [
         "/**:",

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from drawn_results import GREY, car, grey_frame, result_of
 
-from stereo_ranging.geometry import box_areas, box_array, intersection_areas
-from stereo_ranging.objects import DepthSource, SpeedStatus
+from stereo_ranging.core.geometry import box_areas, box_array, intersection_areas
+from stereo_ranging.core.objects import DepthSource, SpeedStatus
 from stereo_ranging.report.birds_eye import birds_eye_view
 from stereo_ranging.report.drawing import annotated_image
 from stereo_ranging.report.pen import TRACK_COLOURS, UNTRACKED, Pen

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from tracking_scenes import CAR, RIG, box_of, long_range_rig, ranged, sighting
 
-from stereo_ranging.objects import DepthSource
-from stereo_ranging.offsets import OffsetEstimate
-from stereo_ranging.road import Road
+from stereo_ranging.core.objects import DepthSource
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.road import Road
 
 
 def road_rising(grade, offset_px=0.0, farthest_m=90.0):

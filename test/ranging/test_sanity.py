@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from tracking_scenes import CAR, TRUCK, box_of, long_range_rig, ranged, sighting
 
-from stereo_ranging.objects import DepthSource
-from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.core.objects import DepthSource
+from stereo_ranging.core.offsets import OffsetEstimate
 
 BODIES = [
     ("car", CAR),

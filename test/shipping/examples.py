@@ -5,8 +5,8 @@ from math import inf
 
 import numpy as np
 
-from stereo_ranging.geometry import BODY_FROM_OPTICAL, Box, Transform
-from stereo_ranging.objects import (
+from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Box, Transform
+from stereo_ranging.core.objects import (
     ClosestPoint,
     DepthSource,
     Detection,
@@ -15,10 +15,10 @@ from stereo_ranging.objects import (
     Track,
     TrackedScene,
 )
-from stereo_ranging.offsets import OffsetEstimate
-from stereo_ranging.results import FrameResult
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.sensors import Frame, RadarScan, StereoPair
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import Frame, RadarScan, StereoPair
 
 RIG = StereoRig(320, 200, 400, 400, 160, 100, 160, 0.3, Transform(BODY_FROM_OPTICAL, np.array([1, 0, 1.5])))
 BOX = Box(100, 98, 120, 116)

@@ -20,8 +20,8 @@ from rosbags.rosbag2 import Reader
 
 from launch import LaunchDescription
 from stereo_ranging.conversions.fields import stamp_ns_of
-from stereo_ranging.ros.rclpy_messages import message_class
-from stereo_ranging.ros.transport import host_only_environment
+from stereo_ranging.ros.messages.rclpy_types import message_class
+from stereo_ranging.ros.runtime.transport import host_only_environment
 
 LAUNCH_FILE = Path(__file__).parents[2] / "launch/stereo_ranging.launch.py"
 BAG = Path(os.environ["STEREO_RANGING_DATA"]) / "sample_bag"

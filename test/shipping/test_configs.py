@@ -1,10 +1,10 @@
 import pytest
 
+from stereo_ranging.core.paths import CONFIG_FOLDER
+from stereo_ranging.core.text_files import read_yaml
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.parameters.loading import load_parameters
 from stereo_ranging.ros import topics
-from stereo_ranging.shipped_files import CONFIG_FOLDER
-from stereo_ranging.text_files import read_yaml
 
 
 @pytest.mark.parametrize("config", sorted(CONFIG_FOLDER.glob("*.yaml")), ids=lambda path: path.name)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from stereo_ranging.core.paths import CONFIG_FOLDER
+from stereo_ranging.core.text_files import read_yaml
 from stereo_ranging.errors import InputError
-from stereo_ranging.shipped_files import CONFIG_FOLDER
-from stereo_ranging.text_files import read_yaml
 
 LAUNCH_FILE = Path(__file__).parents[2] / "launch/stereo_ranging.launch.py"
 NO_LAUNCH = "needs ROS 2's launch packages, which the wheels lack: source a distribution"

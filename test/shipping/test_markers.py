@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 from shipping.examples import TRACK, radar_scan
 
 from stereo_ranging.conversions.fields import stamp_ns_of
-from stereo_ranging.objects import SpeedStatus, TrackedScene
-from stereo_ranging.ros.markers import radar_markers, track_markers
-from stereo_ranging.ros.messages import read_xyz
+from stereo_ranging.core.objects import SpeedStatus, TrackedScene
+from stereo_ranging.ros.messages.markers import radar_markers, track_markers
+from stereo_ranging.ros.messages.parts import read_xyz
 
 TYPESTORE = get_typestore(Stores.ROS2_HUMBLE)
 MARKER = TYPESTORE.types["visualization_msgs/msg/Marker"]
@@ -93,7 +93,7 @@ def test_radar_targets_are_spheres_and_an_empty_scan_clears_them():
 
 def test_rclpy_serialises_the_same_markers():
     serialization = pytest.importorskip("rclpy.serialization")
-    from stereo_ranging.ros.rclpy_messages import new_message
+    from stereo_ranging.ros.messages.rclpy_types import new_message
 
     for ours, theirs in zip(markers_of(TRACK), markers_of(TRACK, new=new_message), strict=True):
         read = TYPESTORE.deserialize_cdr(serialization.serialize_message(theirs), MARKER.__msgtype__)

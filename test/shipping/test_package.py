@@ -56,7 +56,7 @@ def test_pip_would_install_every_file_and_the_package_would_find_its_messages(tm
 
     shared = {"share" / Path(name) / file for name in ("config", "msg") for file in files_in(source / name)}
     assert files_in(built / "stereo_ranging") == files_in(source / "stereo_ranging") | shared
-    script = "from stereo_ranging.shipped_files import MESSAGE_FOLDER; print(MESSAGE_FOLDER)"
+    script = "from stereo_ranging.core.paths import MESSAGE_FOLDER; print(MESSAGE_FOLDER)"
     environment = {**os.environ, "PYTHONPATH": str(built)}
     found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
     assert Path(found.strip()) == built / "stereo_ranging/share/msg"

@@ -11,11 +11,11 @@ from rosbags.interfaces import QosDurability
 from shipping.examples import RIG, frame_and_result
 
 from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.core.geometry import Transform
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import Transform
-from stereo_ranging.ros.messages import read_xyz
-from stereo_ranging.ros.result_bag import ResultBag
-from stereo_ranging.ros.scene_messages import read_result
+from stereo_ranging.ros.messages.parts import read_xyz
+from stereo_ranging.ros.messages.scenes import read_result
+from stereo_ranging.ros.replay.result_bag import ResultBag
 
 STAMPS_NS = (5_000_000_000, 5_100_000_000, 5_200_000_000)
 
@@ -70,7 +70,7 @@ def test_the_mount_is_latched(bag):
 def test_ros_reads_every_message(bag):
     serialization = pytest.importorskip("rclpy.serialization")
     pytest.importorskip("stereo_ranging.msg")
-    from stereo_ranging.ros.rclpy_messages import is_installed, message_class
+    from stereo_ranging.ros.messages.rclpy_types import is_installed, message_class
 
     with AnyReader([bag]) as reader:
         read_by_ros = {
@@ -104,7 +104,7 @@ import resource, sys
 from pathlib import Path
 from shipping.examples import frame_and_result
 from stereo_ranging.errors import InputError
-from stereo_ranging.ros.result_bag import ResultBag
+from stereo_ranging.ros.replay.result_bag import ResultBag
 bag = ResultBag(Path(sys.argv[1]))
 bag.add(*frame_and_result(0, 1))
 resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))

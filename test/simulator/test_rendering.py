@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.simulator import flat_face_errors_px, ideal, measured_shift_px, vehicle_shift_errors_px
-from stereo_ranging.geometry import Box
-from stereo_ranging.recordings.simulator import (
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.simulator import (
     SCENARIOS,
     Motion,
     Scenario,
@@ -19,8 +19,8 @@ from stereo_ranging.recordings.simulator import (
     raster,
     wave,
 )
-from stereo_ranging.recordings.simulator.lanes import new_lanes, packed
-from stereo_ranging.recordings.simulator.sensor import expose
+from stereo_ranging.simulator.sensor import expose
+from stereo_ranging.simulator.simd import new_buffers, packed
 
 BARE = ideal(Scenario(roadside="bare"))
 
@@ -37,7 +37,7 @@ def footprint(scenario):
 def draw(target, texels, quad):
     look = np.array([[1, 0, 0, 0, 0, 0, 1, 1, 0, 0, 1e6]], float)
     lines = np.empty((raster.LINE_COUNT, 3))
-    raster.draw_face(target, 1, packed(texels), np.array([quad], float), look, 0, lines, *new_lanes())
+    raster.draw_face(target, 1, packed(texels), np.array([quad], float), look, 0, lines, *new_buffers())
 
 
 def test_a_face_lands_where_its_homography_puts_it():

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stereo_ranging.recordings.simulated_radar import RadarModel, WithSimulatedRadar
-from stereo_ranging.recordings.simulator import (
+from stereo_ranging.recordings.simulated_radar import WithSimulatedRadar
+from stereo_ranging.simulator import (
     SCENARIOS,
     Manoeuvre,
     Motion,
@@ -17,6 +17,7 @@ from stereo_ranging.recordings.simulator import (
     crowd,
     lane_change,
 )
+from stereo_ranging.simulator.radar import RadarModel
 
 PERFECT_RADAR = RadarModel(0, 0, 0, miss_share=0, clutter_count=0)
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from tracking_scenes import EXACT, RIG, TRUCK, Drive, box_of, sighting
 
-from stereo_ranging.objects import ObjectDisparities
-from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.core.objects import ObjectDisparities
+from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.parameters import Parameters
 
 CRATE = (0.5, 0.5, 0.5)

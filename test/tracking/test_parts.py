@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stereo_ranging.geometry import Box
-from stereo_ranging.objects import Detection
-from stereo_ranging.sensors import NS_PER_S, Odometry
-from stereo_ranging.time_buffer import TimeBuffer
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.objects import Detection
+from stereo_ranging.core.sensors import NS_PER_S, Odometry
+from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.tracking.appearance import AppearanceSpace
 from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.trend import Trends

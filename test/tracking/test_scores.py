@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from tracking_scenes import Drive, box_of
 
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.evaluation.tracking_scores import TrackingScores
-from stereo_ranging.geometry import Box
-from stereo_ranging.truth import TrueObject
 
 CAR = TrueObject(7, "car", box_of(40, 0), 40.0, 0.0, 0.0, velocity_m_s=(0.3, 0.4))
 

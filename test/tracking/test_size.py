@@ -3,8 +3,8 @@
 import pytest
 from tracking_scenes import TRUCK, Drive, box_of, sighting
 
-from stereo_ranging.objects import DepthSource
-from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.core.objects import DepthSource
+from stereo_ranging.core.offsets import OffsetEstimate
 
 
 def drive_behind_a_truck(left_m=0.0):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from tracking_scenes import CAR, TRUCK, Drive
 
-from stereo_ranging.objects import SpeedStatus
-from stereo_ranging.offsets import OffsetEstimate
+from stereo_ranging.core.objects import SpeedStatus
+from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.parameters import Parameters
 
 

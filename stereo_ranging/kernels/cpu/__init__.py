@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import cv2
 
-from stereo_ranging.arrays import Image, Integers
+from stereo_ranging.core.arrays import Image, Integers
 from stereo_ranging.kernels.cpu import dense
 from stereo_ranging.kernels.cpu.block_search import match_batch
 from stereo_ranging.kernels.cpu.census import CensusBuffers, whole_codes

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from stereo_ranging.arrays import Integers
-from stereo_ranging.jit import hot_loop, inlined
+from stereo_ranging.core.arrays import Integers
 from stereo_ranging.kernels.cpu.census import PLANES, LazyCensus, code_row
 from stereo_ranging.kernels.interface import CENSUS_RADIUS, NO_COST, BlockBatch, BlockMatches
-from stereo_ranging.lanes import LANES, accumulate, add_popcounts, least_word, load, splat, xor
+from stereo_ranging.kernels.jit import hot_loop, inlined
+from stereo_ranging.kernels.simd import LANES, accumulate, add_popcounts, least_word, load, splat, xor
 
 # At 24 bits a point, this many fit in a byte before it must be widened.
 _POINTS_PER_BYTE = 10

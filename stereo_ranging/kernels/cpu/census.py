@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Image, Integers, Mask
-from stereo_ranging.jit import hot_loop, inlined, read_only
+from stereo_ranging.core.arrays import Image, Integers, Mask
 from stereo_ranging.kernels.interface import CENSUS_RADIUS
-from stereo_ranging.lanes import LANES, load, load_halved, push_greater, splat, store
+from stereo_ranging.kernels.jit import hot_loop, inlined, read_only
+from stereo_ranging.kernels.simd import LANES, load, load_halved, push_greater, splat, store
 
 PLANES = 3
 MIN_STRIDE = LANES + 2 * CENSUS_RADIUS

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Image, Integers
+from stereo_ranging.core.arrays import Image, Integers
 from stereo_ranging.kernels.interface import FIXED_POINT, BlockMatchSettings, SemiGlobalSettings
 
 

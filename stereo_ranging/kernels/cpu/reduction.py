@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from stereo_ranging.arrays import Image
+from stereo_ranging.core.arrays import Image
 
 
 def reduced(grey: Image, scale: int) -> Image:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stereo_ranging.arrays import Image, Integers
+from stereo_ranging.core.arrays import Image, Integers
 from stereo_ranging.kernels.cuda import census, dense
 from stereo_ranging.kernels.cuda.streams import DeviceArray, Gpu, Stream
 from stereo_ranging.kernels.interface import (

@@ -11,10 +11,10 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
+from stereo_ranging.core.limits import MAX_BOXES, MAX_RADAR_TARGETS, check_count
+from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.errors import InputError
-from stereo_ranging.limits import MAX_BOXES, MAX_RADAR_TARGETS, check_count
 from stereo_ranging.recordings.bags.storage import Topic
-from stereo_ranging.sensors import NS_PER_S
 
 BOXES_TYPE = "vision_msgs/msg/Detection2DArray"
 RADAR_TYPES = ("radar_msgs/msg/RadarScan", "radar_msgs/msg/RadarTracks")

@@ -14,14 +14,14 @@ from stereo_ranging.conversions.odometry import odometry_from_message
 from stereo_ranging.conversions.pairing import SIDES, Side, StampPairer
 from stereo_ranging.conversions.radar import radar_from_message
 from stereo_ranging.conversions.stereo_input import StereoInput
+from stereo_ranging.core.objects import Detection
+from stereo_ranging.core.sensors import Frame
 from stereo_ranging.errors import InputError
-from stereo_ranging.objects import Detection
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.bags.decoding import decode, header_stamp_ns
 from stereo_ranging.recordings.bags.joining import Held, Joined, Joiner
 from stereo_ranging.recordings.bags.storage import Topic
 from stereo_ranging.recordings.skipped_frames import SkippedFrames
-from stereo_ranging.sensors import Frame
 
 _IMAGES_AWAITING_A_PARTNER = 30
 _UNPAIRED_BEFORE_REFUSAL = 100

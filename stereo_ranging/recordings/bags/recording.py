@@ -7,13 +7,13 @@ from itertools import chain, islice
 from pathlib import Path
 
 from stereo_ranging.conversions.radar import has_radar_fields
+from stereo_ranging.core.sensors import Frame
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.bags.bag import Bag
 from stereo_ranging.recordings.bags.decoding import decode
 from stereo_ranging.recordings.bags.playback import Playback
 from stereo_ranging.recordings.bags.topics import NO_TOPIC, TopicChooser, static_tf_topics
-from stereo_ranging.sensors import Frame
 
 
 class BagRecording:

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
 from stereo_ranging.conversions.camera_model import CameraModel, stereo_rig
 from stereo_ranging.conversions.mounts import camera_mount
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Transform
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.text_files import numbers_in, read_rows
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import BODY_FROM_OPTICAL, Transform
 from stereo_ranging.parameters.inputs import CameraParameters
-from stereo_ranging.rig import StereoRig
-from stereo_ranging.text_files import numbers_in, read_rows
 
 # KITTI's files leave out the cameras' height, which its description of the car gives.
 _VEHICLE_FROM_CAMERA = Transform(BODY_FROM_OPTICAL, np.array([0.0, 0.0, 1.65]))

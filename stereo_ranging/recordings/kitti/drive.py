@@ -13,15 +13,15 @@ import numpy as np
 from stereo_ranging.conversions.odometry import odometry_from_twist
 from stereo_ranging.conversions.pixels import Pixels
 from stereo_ranging.conversions.stereo_camera import StereoCamera
+from stereo_ranging.core.geometry import Transform
+from stereo_ranging.core.sensors import Frame, Odometry
+from stereo_ranging.core.text_files import numbers_in, read_rows
+from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import Transform
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.image_files import file_pairs, paced_stamp_ns, read_frames
 from stereo_ranging.recordings.kitti.calibration import CalibrationFile, ColourCameras
 from stereo_ranging.recordings.kitti.labels import boxes_of, read_tracking_labels
-from stereo_ranging.sensors import Frame, Odometry
-from stereo_ranging.text_files import numbers_in, read_rows
-from stereo_ranging.truth import TrueObject
 
 _CAMERA_CALIBRATION = "calib_cam_to_cam.txt"
 _OXTS_VELOCITY = slice(8, 11)

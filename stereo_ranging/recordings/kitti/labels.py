@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.arrays import Floats
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Box, Transform
+from stereo_ranging.core.limits import MAX_BOXES, check_count
+from stereo_ranging.core.objects import Detection
+from stereo_ranging.core.sensors import NS_PER_S
+from stereo_ranging.core.text_files import numbers_in, read_rows
+from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.detection.labels import common_label
 from stereo_ranging.errors import InputError
-from stereo_ranging.geometry import Box, Transform
-from stereo_ranging.limits import MAX_BOXES, check_count
-from stereo_ranging.objects import Detection
-from stereo_ranging.sensors import NS_PER_S
-from stereo_ranging.text_files import numbers_in, read_rows
-from stereo_ranging.truth import TrueObject
 
 _DONT_CARE = "dontcare"
 _NUMBERS_IN_A_LABEL = 14

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from stereo_ranging.conversions.pixels import Pixels
 from stereo_ranging.conversions.stereo_camera import StereoCamera
+from stereo_ranging.core.sensors import Frame
+from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.image_files import file_pairs, paced_stamp_ns, read_frames
 from stereo_ranging.recordings.kitti.calibration import CalibrationFile, ColourCameras
 from stereo_ranging.recordings.kitti.labels import Label, boxes_of, read_object_labels
-from stereo_ranging.sensors import Frame
-from stereo_ranging.truth import TrueObject
 
 
 class KittiObjects:

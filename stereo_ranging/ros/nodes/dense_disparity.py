@@ -3,23 +3,23 @@
 from functools import partial
 from typing import NamedTuple
 
-from stereo_ranging.disparity_map import DisparityMap
+from stereo_ranging.core.disparity_map import DisparityMap
+from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.dense import DenseMatcher
 from stereo_ranging.matching.dense_objects import object_disparities
 from stereo_ranging.matching.pair_check import PairCheck, trusted_detections
-from stereo_ranging.offsets import OffsetEstimate
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.image_messages import disparity_image_message, map_message, points_message, read_pair
-from stereo_ranging.ros.messages import read_estimate
-from stereo_ranging.ros.object_messages import disparities_message, read_detections
-from stereo_ranging.ros.plumbing import qos
-from stereo_ranging.ros.plumbing.inbox import Arrival
-from stereo_ranging.ros.plumbing.join import Join
-from stereo_ranging.ros.plumbing.process import run_node
-from stereo_ranging.ros.plumbing.stage_node import StageNode
-from stereo_ranging.ros.rclpy_messages import new_message
-from stereo_ranging.stopwatch import Stopwatch
+from stereo_ranging.ros.messages.images import disparity_image_message, map_message, points_message, read_pair
+from stereo_ranging.ros.messages.objects import disparities_message, read_detections
+from stereo_ranging.ros.messages.parts import read_estimate
+from stereo_ranging.ros.messages.rclpy_types import new_message
+from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.inbox import Arrival
+from stereo_ranging.ros.runtime.join import Join
+from stereo_ranging.ros.runtime.process import run_node
+from stereo_ranging.ros.runtime.stage_node import StageNode
 
 
 class _Matched(NamedTuple):

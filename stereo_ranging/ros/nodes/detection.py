@@ -3,22 +3,22 @@
 from functools import partial
 
 from stereo_ranging.calibration.estimates import uncalibrated_vertical
+from stereo_ranging.core.sensors import NS_PER_S
+from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.image_messages import pair_message
-from stereo_ranging.ros.messages import Message
-from stereo_ranging.ros.object_messages import detections_message
-from stereo_ranging.ros.plumbing import qos
-from stereo_ranging.ros.plumbing.annotation import Annotation
-from stereo_ranging.ros.plumbing.camera_input import CameraFrame, CameraInput
-from stereo_ranging.ros.plumbing.offset_exchange import AppliedOffset
-from stereo_ranging.ros.plumbing.process import run_node
-from stereo_ranging.ros.plumbing.stage_node import StageNode
-from stereo_ranging.ros.rclpy_messages import new_message
-from stereo_ranging.sensors import NS_PER_S
-from stereo_ranging.stopwatch import Stopwatch
+from stereo_ranging.ros.messages.images import pair_message
+from stereo_ranging.ros.messages.objects import detections_message
+from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.messages.rclpy_types import new_message
+from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.annotation import Annotation
+from stereo_ranging.ros.runtime.camera_input import CameraFrame, CameraInput
+from stereo_ranging.ros.runtime.offset_exchange import AppliedOffset
+from stereo_ranging.ros.runtime.process import run_node
+from stereo_ranging.ros.runtime.stage_node import StageNode
 
 _MAX_SAMPLE_PERIOD_S = 0.5
 

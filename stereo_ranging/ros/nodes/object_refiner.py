@@ -2,10 +2,10 @@
 
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.object_messages import read_disparities
-from stereo_ranging.ros.plumbing import qos
-from stereo_ranging.ros.plumbing.process import run_node
-from stereo_ranging.ros.plumbing.refiner_node import RefinerNode
+from stereo_ranging.ros.messages.objects import read_disparities
+from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.process import run_node
+from stereo_ranging.ros.runtime.refiner_node import RefinerNode
 
 
 class ObjectRefinerNode(RefinerNode):

@@ -2,10 +2,10 @@
 
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.image_messages import read_map
-from stereo_ranging.ros.plumbing import qos
-from stereo_ranging.ros.plumbing.process import run_node
-from stereo_ranging.ros.plumbing.refiner_node import RefinerNode
+from stereo_ranging.ros.messages.images import read_map
+from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.process import run_node
+from stereo_ranging.ros.runtime.refiner_node import RefinerNode
 
 
 class RadarRefinerNode(RefinerNode):

@@ -6,13 +6,13 @@ from functools import partial
 from stereo_ranging.calibration.rectification import RectificationEstimator
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.image_messages import read_pair
-from stereo_ranging.ros.messages import Message
-from stereo_ranging.ros.plumbing import qos
-from stereo_ranging.ros.plumbing.inbox import Arrival
-from stereo_ranging.ros.plumbing.offset_exchange import EstimatedOffset
-from stereo_ranging.ros.plumbing.process import run_node
-from stereo_ranging.ros.plumbing.stage_node import StageNode
+from stereo_ranging.ros.messages.images import read_pair
+from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.inbox import Arrival
+from stereo_ranging.ros.runtime.offset_exchange import EstimatedOffset
+from stereo_ranging.ros.runtime.process import run_node
+from stereo_ranging.ros.runtime.stage_node import StageNode
 
 _NICENESS = 10
 

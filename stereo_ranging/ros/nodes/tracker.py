@@ -6,22 +6,22 @@ from std_srvs.srv import Trigger
 
 from stereo_ranging.calibration.estimates import uncalibrated_disparity
 from stereo_ranging.conversions.odometry import odometry_from_message
-from stereo_ranging.objects import TrackedScene
-from stereo_ranging.results import FrameResult
+from stereo_ranging.core.objects import TrackedScene
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.markers import track_markers
-from stereo_ranging.ros.messages import Message, read_estimate
-from stereo_ranging.ros.object_messages import read_disparities
-from stereo_ranging.ros.plumbing import qos
-from stereo_ranging.ros.plumbing.inbox import Arrival
-from stereo_ranging.ros.plumbing.mounts_input import static_transforms
-from stereo_ranging.ros.plumbing.offset_exchange import AppliedOffset
-from stereo_ranging.ros.plumbing.process import run_node
-from stereo_ranging.ros.plumbing.sensor_input import SensorTopic
-from stereo_ranging.ros.plumbing.stage_node import StageNode
-from stereo_ranging.ros.rclpy_messages import is_installed, new_message
-from stereo_ranging.ros.scene_messages import detections_3d_message, result_message
-from stereo_ranging.stopwatch import Stopwatch
+from stereo_ranging.ros.messages.markers import track_markers
+from stereo_ranging.ros.messages.objects import read_disparities
+from stereo_ranging.ros.messages.parts import Message, read_estimate
+from stereo_ranging.ros.messages.rclpy_types import is_installed, new_message
+from stereo_ranging.ros.messages.scenes import detections_3d_message, result_message
+from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.inbox import Arrival
+from stereo_ranging.ros.runtime.mounts_input import static_transforms
+from stereo_ranging.ros.runtime.offset_exchange import AppliedOffset
+from stereo_ranging.ros.runtime.process import run_node
+from stereo_ranging.ros.runtime.sensor_input import SensorTopic
+from stereo_ranging.ros.runtime.stage_node import StageNode
 from stereo_ranging.tracking.tracker import Tracker
 
 _ODOMETRY = SensorTopic(topics.ODOMETRY, ("nav_msgs/msg/Odometry",), depth=100)

@@ -1,0 +1,1 @@
+"""The plain data types, the rig and its geometry, and small helpers."""

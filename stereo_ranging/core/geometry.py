@@ -1,0 +1,88 @@
+"""Rigid transforms and image boxes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from stereo_ranging.core.arrays import Floats
+
+# Columns are the optical axes (right, down, forward) written in a body frame (forward, left, up).
+BODY_FROM_OPTICAL = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Transform:
+    """Takes points from a child frame to its parent. Name one `parent_from_child`."""
+
+    rotation: Floats
+    translation_m: Floats
+
+    @classmethod
+    def identity(cls) -> Transform:
+        return cls(np.eye(3), np.zeros(3))
+
+    @classmethod
+    def from_quaternion(cls, xyzw: Sequence[float], translation_m: Sequence[float]) -> Transform:
+        return cls(Rotation.from_quat(xyzw).as_matrix(), np.array(translation_m, float))
+
+    @classmethod
+    def from_roll_pitch_yaw(cls, angles_rad: Sequence[float], translation_m: Sequence[float]) -> Transform:
+        return cls(Rotation.from_euler("xyz", angles_rad).as_matrix(), np.array(translation_m, float))
+
+    def quaternion_xyzw(self) -> Floats:
+        return Rotation.from_matrix(self.rotation).as_quat()
+
+    def apply(self, points_m: Floats) -> Floats:
+        return points_m @ self.rotation.T + self.translation_m
+
+    def inverse(self) -> Transform:
+        return Transform(self.rotation.T, -self.rotation.T @ self.translation_m)
+
+    def __matmul__(self, other: Transform) -> Transform:
+        return Transform(self.rotation @ other.rotation, self.apply(other.translation_m))
+
+
+class Box(NamedTuple):
+    """A box in the left image, in pixels. Whole numbers are pixel centres, as in `cx` and `cy`."""
+
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+    @property
+    def width(self) -> float:
+        return self.right - self.left
+
+    @property
+    def height(self) -> float:
+        return self.bottom - self.top
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return (self.left + self.right) / 2, (self.top + self.bottom) / 2
+
+
+def box_array(boxes: Sequence[Box]) -> Floats:
+    return np.array([side for box in boxes for side in box], float).reshape(-1, 4)
+
+
+def box_areas(boxes: Floats) -> Floats:
+    return (boxes[:, 2] - boxes[:, 0]) * (boxes[:, 3] - boxes[:, 1])
+
+
+def intersection_areas(first: Floats, second: Floats) -> Floats:
+    """The area shared by each of (N, 4) boxes with each of (M, 4), as (N, M)."""
+    low = np.maximum(first[:, None, :2], second[None, :, :2])
+    high = np.minimum(first[:, None, 2:], second[None, :, 2:])
+    return np.clip(high - low, 0, None).prod(axis=2)
+
+
+def intersection_over_union(first: Floats, second: Floats) -> Floats:
+    shared = intersection_areas(first, second)
+    return shared / np.maximum(box_areas(first)[:, None] + box_areas(second)[None, :] - shared, 1e-9)

@@ -1,0 +1,172 @@
+"""An object's way through a frame: detected, matched, ranged, tracked. An unknown number is NaN."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from math import nan
+from typing import NamedTuple
+
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.road import Road
+
+OBSTACLE_LABEL = "obstacle"
+
+
+class Keypoint(NamedTuple):
+    """A named point in the left image. Those named `face_*` outline the face that looks at us."""
+
+    name: str
+    x_px: float
+    y_px: float
+    score: float
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    box: Box
+    label: str
+    """Lower case: car, van, truck, bus, person, bicycle, motorcycle, obstacle, or a detector's own word."""
+    score: float
+    keypoints: tuple[Keypoint, ...] = ()
+    appearance: Floats | None = None
+    """float32, as the detector's feature map gives it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """A frame's boxes: finite, inside the image and not empty."""
+
+    stamp_ns: int
+    objects: tuple[Detection, ...]
+    road: Road | None = None
+
+
+class MatchStatus(str, Enum):
+    MATCHED = "matched"
+    OVER_BUDGET = "over_budget"
+    TOO_FEW_POINTS = "too_few_points"
+    AMBIGUOUS = "ambiguous"
+    INCONSISTENT = "inconsistent"
+    FAULTY_PAIR = "faulty_pair"
+
+
+class ObjectDisparity(NamedTuple):
+    """Raw disparities: net of the principal points, before any learnt offset."""
+
+    detection: Detection
+    status: MatchStatus
+    disparity_px: float = nan
+    """Of the box as a whole."""
+    variance_px2: float = nan
+    """Of `disparity_px` as a measure of the closest point, calibration aside."""
+    face_disparity_px: float = nan
+    """Of the closest point of the face that looks at us; NaN where no face was found."""
+    face_variance_px2: float = nan
+    face_left_px: float = nan
+    """The columns between which that face was matched."""
+    face_right_px: float = nan
+
+    def best(self) -> tuple[float, float]:
+        """Disparity and variance: the face's where there is one, else the box's."""
+        if self.face_disparity_px == self.face_disparity_px:
+            return self.face_disparity_px, self.face_variance_px2
+        return self.disparity_px, self.variance_px2
+
+
+@dataclass(frozen=True, eq=False)
+class ObjectDisparities:
+    """One entry for each detection, in order, with all that is needed to turn them into metres."""
+
+    stamp_ns: int
+    rig: StereoRig
+    objects: tuple[ObjectDisparity, ...]
+    road: Road | None = None
+    pair_fault: str = ""
+    """Why the pair cannot be trusted, in which case nothing is matched; empty for a sound pair."""
+
+
+class DepthSource(str, Enum):
+    REFINED_STEREO = "refined_stereo"
+    STEREO = "stereo"
+    GROUND = "ground"
+    SIZE = "size"
+
+
+@dataclass(frozen=True, eq=False)
+class ClosestPoint:
+    depth_m: float
+    """Along the optical axis."""
+    depth_sigma_m: float
+    position_m: Floats
+    """In the vehicle frame."""
+    covariance_m2: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RangedObject:
+    """One detection, ranged from this frame alone."""
+
+    detection: Detection
+    disparity_px: float
+    """The raw disparity behind `clp_by_stereo`."""
+    clp_by_stereo: ClosestPoint | None
+    clp_by_gpt: ClosestPoint | None
+    clp_by_size: ClosestPoint | None
+    source: DepthSource | None
+    """None where nothing can range the object."""
+    track_id: int | None = None
+    """None until the track is confirmed."""
+
+    @property
+    def closest_point(self) -> ClosestPoint | None:
+        if self.source is None:
+            return None
+        monocular = {DepthSource.GROUND: self.clp_by_gpt, DepthSource.SIZE: self.clp_by_size}
+        return monocular.get(self.source, self.clp_by_stereo)
+
+
+class SpeedStatus(str, Enum):
+    UNKNOWN = "unknown"
+    UNCHECKED = "unchecked"
+    RELIABLE = "reliable"
+    CONFLICTING = "conflicting"
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A confirmed object, in the vehicle frame."""
+
+    id: int
+    label: str
+    score: float
+    box: Box
+    position_m: Floats
+    """x, y and z of the closest point."""
+    velocity_m_s: Floats
+    """x and y, relative to our vehicle."""
+    covariance: Floats
+    """4x4, of x, y, vx and vy."""
+    absolute_velocity_m_s: Floats
+    """x and y, over the ground; NaN without odometry."""
+    speed_status: SpeedStatus
+    centre_m: Floats
+    """x, y and z of the middle of the object."""
+    size_m: Floats
+    """Length, width and height."""
+    age_s: float
+    unseen_s: float
+    """Zero when detected in this frame; the track coasts otherwise."""
+    time_to_collision_s: float
+    """Infinite when the gap is not closing."""
+
+
+@dataclass(frozen=True, eq=False)
+class TrackedScene:
+    """A frame's result: one ranged object for each detection, in order, and the confirmed tracks."""
+
+    stamp_ns: int
+    objects: tuple[RangedObject, ...]
+    tracks: tuple[Track, ...]

@@ -1,0 +1,53 @@
+"""The rectified stereo rig: between pixels with disparity and points in the vehicle frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Transform
+
+
+@dataclass(frozen=True, eq=False)
+class StereoRig:
+    """Disparity is always net of the principal points: `d = x_left - x_right - (cx_left - cx_right)`."""
+
+    width_px: int
+    height_px: int
+    fx_px: float
+    fy_px: float
+    cx_px: float
+    cy_px: float
+    cx_right_px: float
+    baseline_m: float
+    vehicle_from_camera: Transform
+    """From the left camera's optical frame to the vehicle frame (forward, left, up)."""
+    camera_frame_id: str = "left_optical"
+
+    @property
+    def focal_baseline_px_m(self) -> float:
+        """Depth times disparity."""
+        return self.fx_px * self.baseline_m
+
+    @property
+    def principal_shift_px(self) -> float:
+        """What `x_left - x_right` is for a point at infinity."""
+        return self.cx_px - self.cx_right_px
+
+    def camera_points(self, pixels: Floats, depths_m: Floats) -> Floats:
+        """(..., 2) pixels at (...) depths, as (..., 3) points in the optical frame."""
+        depths_m = np.asarray(depths_m)
+        slopes = (np.asarray(pixels) - (self.cx_px, self.cy_px)) / (self.fx_px, self.fy_px)
+        return np.concatenate([slopes * depths_m[..., None], depths_m[..., None]], axis=-1)
+
+    def vehicle_points(self, pixels: Floats, depths_m: Floats) -> Floats:
+        return self.vehicle_from_camera.apply(self.camera_points(pixels, depths_m))
+
+    def project(self, vehicle_points_m: Floats) -> tuple[Floats, Floats]:
+        """(..., 2) pixels and (...) depths of points. Pixels are NaN for what lies behind the camera."""
+        points = self.vehicle_from_camera.inverse().apply(vehicle_points_m)
+        depths_m = points[..., 2]
+        slopes = points[..., :2] / np.where(depths_m > 0, depths_m, np.nan)[..., None]
+        return slopes * (self.fx_px, self.fy_px) + (self.cx_px, self.cy_px), depths_m

@@ -1,0 +1,44 @@
+"""A short history of an optional input, looked up by stamp."""
+
+from bisect import bisect_left, bisect_right
+from typing import Generic, Protocol, TypeVar
+
+from stereo_ranging.core.sensors import NS_PER_S
+
+
+class Stamped(Protocol):
+    @property
+    def stamp_ns(self) -> int: ...
+
+
+Sample = TypeVar("Sample", bound=Stamped)
+
+
+class TimeBuffer(Generic[Sample]):
+    """Keeps the samples near the last one added, so a jump in time, either way, forgets the old ones."""
+
+    def __init__(self, span_s: float = 2.0, capacity: int = 1024) -> None:
+        self._span_ns = round(span_s * NS_PER_S)
+        self._capacity = capacity
+        self._samples: list[Sample] = []
+
+    def add(self, sample: Sample) -> None:
+        self._samples.insert(self._after(sample.stamp_ns), sample)
+        kept = self.between(sample.stamp_ns - self._span_ns, sample.stamp_ns + self._span_ns)
+        self._samples = kept[-self._capacity :]
+
+    def between(self, start_ns: int, end_ns: int) -> list[Sample]:
+        """Samples from `start_ns` to `end_ns`, both included, oldest first."""
+        first = bisect_left(self._samples, start_ns, key=lambda sample: sample.stamp_ns)
+        return self._samples[first : self._after(end_ns)]
+
+    def nearest(self, stamp_ns: int, tolerance_s: float) -> Sample | None:
+        tolerance_ns = round(tolerance_s * NS_PER_S)
+        near = self.between(stamp_ns - tolerance_ns, stamp_ns + tolerance_ns)
+        return min(near, key=lambda sample: abs(sample.stamp_ns - stamp_ns), default=None)
+
+    def clear(self) -> None:
+        self._samples.clear()
+
+    def _after(self, stamp_ns: int) -> int:
+        return bisect_right(self._samples, stamp_ns, key=lambda sample: sample.stamp_ns)

@@ -1,0 +1,1 @@
+"""Obstacles on the road, found by stereo alone."""

@@ -1,0 +1,1 @@
+"""Our data types to ROS messages, and back."""

@@ -1,0 +1,1 @@
+"""Starting the nodes, and playing a recording through them in lockstep or in real time."""

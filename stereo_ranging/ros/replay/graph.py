@@ -1,0 +1,128 @@
+"""Replay through the real nodes, in lockstep: the same results as `Pipeline`, with no frame dropped.
+
+Each node answers each message with a receipt that lists what it has published meanwhile. Counting those, we
+know when nothing is under way any more, and only then send what comes next.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Any
+
+from stereo_ranging.core.results import FrameResult, skipped_result
+from stereo_ranging.core.sensors import Frame
+from stereo_ranging.detection.box_source import with_box_source
+from stereo_ranging.errors import InputError
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.messages.rclpy_types import new_message
+from stereo_ranging.ros.messages.scenes import read_result
+from stereo_ranging.ros.replay.frame_inputs import INPUT_TYPES, Input, camera_inputs, rig_input, side_inputs
+from stereo_ranging.ros.replay.local_nodes import LocalNodes
+
+_US = "replay"
+_RESET = "stereo_ranging/msg/Reset"
+
+
+class Graph:
+    """A context manager, otherwise used as `Pipeline` is."""
+
+    def __init__(self, parameters: Parameters, has_boxes: bool = True) -> None:
+        self.parameters = parameters = with_box_source(parameters, has_boxes)
+        self.nodes = LocalNodes(parameters.with_values({"ros.lockstep": True}))
+        self._readers: dict[str, list[str]] = defaultdict(list, {topics.TRACKS: [_US]})
+        self._ready: set[str] = set()
+        self._unanswered: Counter[tuple[str, str]] = Counter()
+        self._refusals: list[str] = []
+        self._warnings: list[str] = []
+        self._result: FrameResult | None = None
+        self._last: FrameResult | None = None
+        self._rig: object = None
+
+    def __enter__(self) -> Graph:
+        with ExitStack() as on_failure:
+            on_failure.enter_context(self.nodes)
+            self._connect()
+            self.nodes.spin_until(lambda: self._ready >= self.nodes.processes.keys(), "sign of life")
+            self.nodes.note_shared_memory()
+            on_failure.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.nodes.__exit__()
+
+    def step(self, frame: Frame) -> FrameResult:
+        if frame.unrelated:
+            self._exchange([(topics.RESET, new_message(_RESET, unrelated=True))])
+        new_rig = [] if frame.pair.rig is self._rig else [rig_input(frame)]
+        self._rig = frame.pair.rig
+        self._exchange([*new_rig, *side_inputs(frame, self.parameters)])
+        if empty := skipped_result(frame, self._last, self.parameters.detection.boxes):
+            return empty
+        self._result = None
+        self._exchange(camera_inputs(frame, self.parameters))
+        if self._result is None:
+            raise InputError(f"the nodes gave no result for frame {frame.index}")
+        self._last = self._result
+        return self._result
+
+    def _connect(self) -> None:
+        from stereo_ranging.ros.runtime import qos  # It needs rclpy, whose absence has been named by now.
+
+        node = self.nodes.node
+        self._window = qos.SMALL.depth
+        self._publishers: dict[str, Any] = {
+            topic: qos.create_publisher(
+                node, type_name, topic, (qos.LARGE if "Image" in type_name else qos.SMALL).in_lockstep()
+            )
+            for topic, type_name in (INPUT_TYPES | {topics.RESET: _RESET}).items()
+        }
+        qos.create_subscription(
+            node, "stereo_ranging/msg/Receipt", topics.RECEIPTS, qos.RECEIPTS, self._on_receipt
+        )
+        qos.create_subscription(
+            node, "stereo_ranging/msg/TrackedScene", topics.TRACKS, qos.LATCHED, self._on_result
+        )
+
+    def _exchange(self, inputs: Iterable[Input]) -> None:
+        """Returns when the nodes have done all that these inputs cause."""
+        for count, (topic, message) in enumerate(inputs, start=1):
+            self._expect_answers(topic)
+            self._publishers[topic].publish(message)
+            if count % self._window == 0:
+                self._settle()
+        self._settle()
+
+    def _settle(self) -> None:
+        # A reader's receipt may overtake its writer's, so a count can pass through negative values.
+        self.nodes.spin_until(lambda: not any(self._unanswered.values()), "answer")
+        warnings, refusals = self._warnings, self._refusals
+        self._warnings, self._refusals = [], []
+        for warning in dict.fromkeys(warnings):
+            logging.getLogger(__name__).warning("%s", warning)
+        if refusals:
+            raise InputError(refusals[0])
+
+    def _expect_answers(self, topic: str) -> None:
+        self._unanswered.update((reader, topic) for reader in self._readers[topic])
+
+    def _on_receipt(self, receipt: Message) -> None:
+        self._warnings += receipt.warnings
+        if receipt.refusal:
+            self._refusals.append(f"the {receipt.node} node: {receipt.refusal}")
+        if receipt.topic:
+            self._unanswered[receipt.node, receipt.topic] -= 1
+        else:
+            self._ready.add(receipt.node)
+        for topic in receipt.subscribed:
+            self._readers[topic].append(receipt.node)
+        for topic in receipt.published:
+            self._expect_answers(topic)
+
+    def _on_result(self, message: Message) -> None:
+        self._unanswered[_US, topics.TRACKS] -= 1
+        self._result = read_result(message)

@@ -1,0 +1,100 @@
+"""Plays frames to running nodes as a vehicle would, and collects what comes back."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable
+from time import monotonic
+from typing import NamedTuple
+
+from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.conversions.pairing import SIDES
+from stereo_ranging.core.sensors import Frame
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.messages.rclpy_types import new_message
+from stereo_ranging.ros.messages.sensors import camera_info_message
+from stereo_ranging.ros.replay.frame_inputs import INPUT_TYPES, Input, camera_inputs, rig_input, side_inputs
+from stereo_ranging.ros.replay.local_nodes import LocalNodes
+from stereo_ranging.ros.runtime import qos
+
+_INFO_TOPICS = dict(zip(SIDES, (topics.LEFT_INFO, topics.RIGHT_INFO), strict=True))
+_TYPES = INPUT_TYPES | dict.fromkeys(_INFO_TOPICS.values(), "sensor_msgs/msg/CameraInfo")
+_KEPT_RESULTS = 100
+
+
+class NodeReport(NamedTuple):
+    """A node's latest word in /diagnostics."""
+
+    level: int
+    message: str
+    figures: dict[str, str]
+
+
+class Player:
+    def __init__(self, nodes: LocalNodes) -> None:
+        self.nodes = nodes
+        self.reports: dict[str, NodeReport] = {}
+        self.results: deque[Message] = deque(maxlen=_KEPT_RESULTS)
+        self.latencies_ms: list[float] = []
+        """One for each result: from sending its left image to receiving its tracks."""
+        self._sent_s: dict[int, float] = {}
+        node = nodes.node
+        self.publishers = {
+            topic: qos.create_publisher(
+                node, type_name, topic, qos.LATCHED if topic == topics.RIG else qos.SMALL
+            )
+            for topic, type_name in _TYPES.items()
+        }
+        qos.create_subscription(
+            node, "stereo_ranging/msg/TrackedScene", topics.TRACKS, qos.SMALL, self._on_result
+        )
+        qos.create_subscription(
+            node, "diagnostic_msgs/msg/DiagnosticArray", topics.DIAGNOSTICS, qos.SMALL, self._on_diagnostics
+        )
+
+    def inputs(self, frame: Frame) -> list[Input]:
+        """The frame's messages, in the order of sending."""
+        pair, parameters = frame.pair, self.nodes.parameters
+        infos = [
+            (topic, camera_info_message(new_message, pair.stamp_ns, pair.rig, side))
+            for side, topic in _INFO_TOPICS.items()
+        ]
+        return [*side_inputs(frame, parameters), *infos, *camera_inputs(frame, parameters)]
+
+    def send_rig(self, frame: Frame) -> None:
+        """Gives the mount where /tf_static cannot."""
+        self.send([rig_input(frame)])
+
+    def send(self, inputs: Iterable[Input]) -> None:
+        for topic, message in inputs:
+            if topic == topics.LEFT_IMAGE:
+                self._sent_s[stamp_ns_of(message)] = monotonic()
+            self.publishers[topic].publish(message)
+
+    def play(self, frames: Iterable[list[Input]], rate_hz: float) -> None:
+        """Sends on time, however the nodes fare."""
+        due_s = monotonic()
+        for inputs in frames:
+            self.send(inputs)
+            due_s += 1 / rate_hz
+            while (left_s := due_s - monotonic()) > 0:
+                self.nodes.spin_once(left_s)
+
+    def await_reports(self) -> None:
+        """Until each node has reported twice, as the first report may tell of the time before this call."""
+        for _ in range(2):
+            self.reports.clear()
+            self.nodes.spin_until(lambda: self.reports.keys() >= self.nodes.processes.keys(), "diagnostics")
+        self.nodes.note_shared_memory()
+
+    def _on_result(self, message: Message) -> None:
+        self.results.append(message)
+        if sent_s := self._sent_s.pop(stamp_ns_of(message), None):
+            self.latencies_ms.append((monotonic() - sent_s) * 1000)
+
+    def _on_diagnostics(self, message: Message) -> None:
+        for status in message.status:
+            figures = {entry.key: entry.value for entry in status.values}
+            report = NodeReport(ord(status.level), status.message, figures)
+            self.reports[status.name.rpartition("/")[2]] = report

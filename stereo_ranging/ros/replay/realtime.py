@@ -1,0 +1,150 @@
+"""Measures the nodes on a recording that is played in real time."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import cycle, islice
+from math import nan
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.core.sensors import Frame
+from stereo_ranging.errors import InputError
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.replay.frame_inputs import Input
+from stereo_ranging.ros.replay.local_nodes import LocalNodes
+
+if TYPE_CHECKING:
+    from stereo_ranging.ros.replay.player import Player
+
+_WARM_UP_RESULTS = 5
+_WARM_UP_RATE_HZ = 3.0
+_WARM_UP_TIMEOUT_S = 300.0
+_LAST_RESULT_TIMEOUT_S = 10.0
+_MB = 1 << 20
+
+
+@dataclass(frozen=True)
+class NodeFigures:
+    latency_median_ms: float
+    latency_p99_ms: float
+    """From a frame's arrival at the node to the end of its work there, over the last ten seconds."""
+    cpu_ms_per_frame: float
+    """All its threads, for each frame sent."""
+    memory_mb: float
+    """Resident at the end, without the transport's shared memory."""
+    memory_growth_mb: float
+    """Over the last two thirds of the run."""
+
+
+@dataclass(frozen=True)
+class RealtimeFigures:
+    sent: int
+    dropped: int
+    """Frames that gave no result."""
+    counted_drops: int
+    """Those that the nodes' own diagnostics report."""
+    rate_hz: float
+    latency_median_ms: float
+    latency_p99_ms: float
+    latency_max_ms: float
+    """From sending a left image to receiving its tracks."""
+    nodes: dict[str, NodeFigures]
+
+
+class _Usage(NamedTuple):
+    cpu_s: float
+    memory_mb: float
+
+
+def play_in_real_time(
+    frames: Iterable[Frame], parameters: Parameters, rate_hz: float, duration_s: float | None = None
+) -> RealtimeFigures:
+    """Plays the frames once, or in a loop for `duration_s`. They are held in memory, and keep their stamps.
+
+    `detection.boxes` must be settled. A few frames go first, uncounted, while the nodes find each other.
+    """
+    with LocalNodes(parameters) as nodes:
+        from stereo_ranging.ros.replay.player import (
+            Player,  # It needs rclpy, whose absence has been named by now.
+        )
+
+        player = Player(nodes)
+        messages: list[list[Input]] = []
+        for frame in frames:
+            if not messages:
+                player.send_rig(frame)
+            messages.append(player.inputs(frame))
+        _warm_up(player, messages)
+        count = len(messages) if duration_s is None else round(duration_s * rate_hz)
+        return measure(player, messages, count, rate_hz)
+
+
+def _warm_up(player: Player, messages: list[list[Input]]) -> None:
+    player.await_reports()
+    deadline_s, frames = monotonic() + _WARM_UP_TIMEOUT_S, cycle(messages)
+    while len(player.results) < _WARM_UP_RESULTS:
+        if monotonic() > deadline_s:
+            raise InputError(
+                f"the nodes give no results; detection says: {player.reports['detection'].message}"
+            )
+        player.play(islice(frames, 1), _WARM_UP_RATE_HZ)
+
+
+def measure(player: Player, messages: list[list[Input]], count: int, rate_hz: float) -> RealtimeFigures:
+    """Plays `count` frames, in a loop, to nodes that are idle."""
+    last_stamp_ns = stamp_ns_of(dict(messages[(count - 1) % len(messages)])[topics.LEFT_IMAGE])
+    player.await_reports()
+    player.latencies_ms.clear()
+    drops_before, frames = _counted_drops(player), cycle(messages)
+    at_start, started_s = _usages(player), monotonic()
+    player.play(islice(frames, count // 3), rate_hz)
+    at_third = _usages(player)
+    player.play(islice(frames, count - count // 3), rate_hz)
+    at_end, played_s = _usages(player), monotonic() - started_s
+    with suppress(InputError):
+        player.nodes.spin_until(
+            lambda: stamp_ns_of(player.results[-1]) == last_stamp_ns, "last result", _LAST_RESULT_TIMEOUT_S
+        )
+    player.await_reports()
+    nodes = {
+        name: NodeFigures(
+            float(player.reports[name].figures.get("latency_median_ms", nan)),
+            float(player.reports[name].figures.get("latency_p99_ms", nan)),
+            (usage.cpu_s - at_start[name].cpu_s) * 1000 / count,
+            usage.memory_mb,
+            usage.memory_mb - at_third[name].memory_mb,
+        )
+        for name, usage in at_end.items()
+    }
+    received = len(player.latencies_ms)
+    median_ms, p99_ms, max_ms = np.percentile(player.latencies_ms or [nan], (50, 99, 100)).tolist()
+    counted = _counted_drops(player) - drops_before
+    return RealtimeFigures(
+        count, count - received, counted, received / played_s, median_ms, p99_ms, max_ms, nodes
+    )
+
+
+def _counted_drops(player: Player) -> int:
+    """The tracker counts all that is lost after detection, wherever it was."""
+    return sum(int(player.reports[name].figures["dropped"]) for name in ("detection", "tracker"))
+
+
+def _usages(player: Player) -> dict[str, _Usage]:
+    return {name: _usage(process.pid) for name, process in player.nodes.processes.items()}
+
+
+def _usage(pid: int) -> _Usage:
+    user_ticks, system_ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+    resident_kb, shared_kb = (int(status.get(key, "0").split()[0]) for key in ("VmRSS", "RssShmem"))
+    cpu_s = (int(user_ticks) + int(system_ticks)) / os.sysconf("SC_CLK_TCK")
+    return _Usage(cpu_s, (resident_kb - shared_kb) * 1024 / _MB)

@@ -1,0 +1,145 @@
+"""The camera topics and another detector's boxes, joined into frames."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from stereo_ranging.conversions.boxes import boxes_from_message
+from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.conversions.pairing import Side, StampWatch
+from stereo_ranging.conversions.stereo_input import StereoInput
+from stereo_ranging.core.limits import MAX_BOXES, check_count
+from stereo_ranging.core.objects import Detection
+from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.objects import read_detections
+from stereo_ranging.ros.messages.parts import read_rig
+from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.inbox import Arrival
+from stereo_ranging.ros.runtime.join import Join
+from stereo_ranging.ros.runtime.mounts_input import static_transforms
+from stereo_ranging.ros.runtime.sensor_input import SensorTopic, Source
+from stereo_ranging.ros.runtime.stage_node import StageNode
+
+_IMAGE = "sensor_msgs/msg/Image"
+_COMPRESSED = "sensor_msgs/msg/CompressedImage"
+_INFO = "sensor_msgs/msg/CameraInfo"
+_BOX_TYPES = ("stereo_ranging/msg/Detections", "vision_msgs/msg/Detection2DArray")
+_CAMERAS: tuple[tuple[Side, str, str], ...] = (
+    ("left", topics.LEFT_IMAGE, topics.LEFT_INFO),
+    ("right", topics.RIGHT_IMAGE, topics.RIGHT_INFO),
+)
+_BOX_DEPTH = 100
+_NS_PER_MS = 1e6
+
+
+class CameraFrame(NamedTuple):
+    left: Arrival
+    right: Arrival
+    boxes: Arrival | None = None
+
+    @property
+    def arrived_s(self) -> float:
+        return max(arrival.at_s for arrival in self if arrival)
+
+
+class CameraInput:
+    """Joins messages as they come, and decodes only the frames that the node takes on."""
+
+    def __init__(self, node: StageNode, on_frame: Callable[[CameraFrame], None]) -> None:
+        self._node, self._on_frame = node, on_frame
+        self._stereo = StereoInput(
+            node.parameters, static_transforms(node), node.resolve_topic_name(topics.LEFT_IMAGE)
+        )
+        self._watch = StampWatch(node.parameters.input)
+        self._queue_size = node.parameters.input.queue_size
+        tolerance_ns = self._watch.max_gap_ns
+        self._image_join = Join((topics.LEFT_IMAGE, topics.RIGHT_IMAGE), self._queue_size, tolerance_ns)
+        self._box_join = Join((topics.PAIR, topics.BOXES), self._queue_size, tolerance_ns)
+        self.awaits_boxes = False
+        node.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_rig, qos.LATCHED)
+        for side, image_topic, info_topic in _CAMERAS:
+            node.listen_to_sensor(self._image_topic(image_topic), partial(self._on_image, side))
+            node.listen_to_sensor(self._info_topic(info_topic), partial(self._on_info, side))
+            node.expect(image_topic)
+
+    def listen_to_boxes(self, on_first: Callable[[], None]) -> None:
+        def on_boxes(arrival: Arrival) -> None:
+            if not self.awaits_boxes:
+                on_first()
+            self._join_boxes(arrival)
+
+        self._node.listen_to_sensor(SensorTopic(topics.BOXES, _BOX_TYPES, _BOX_DEPTH), on_boxes)
+
+    def await_boxes(self) -> None:
+        """From now on, a pair is a frame only with its boxes."""
+        self.awaits_boxes = True
+        self._node.expect(topics.BOXES)
+
+    def pair(self, frame: CameraFrame, colour: bool) -> StereoPair:
+        pair = self._stereo.pair(frame.left.message, frame.right.message, colour)
+        self._node.monitor.mount_warning = self._stereo.mount_warning
+        return pair
+
+    def boxes(self, frame: CameraFrame) -> tuple[Detection, ...] | None:
+        if frame.boxes is None:
+            return None
+        if warning := self._stereo.boxes_warning:
+            logging.getLogger(__name__).warning("%s", warning)
+        message = frame.boxes.message
+        if hasattr(message, "detections"):
+            return boxes_from_message(message, self._node.parameters)
+        check_count(len(message.objects), MAX_BOXES, "boxes")
+        return read_detections(message).objects
+
+    def _image_topic(self, name: str) -> SensorTopic:
+        # As image_transport does, the suffix follows the name that remapping gives.
+        compressed = self._node.resolve_topic_name(name) + topics.COMPRESSED
+        sensor_data = qos.Quality(self._queue_size, reliable=False)
+        standing = (Source(name, _IMAGE, sensor_data), Source(compressed, _COMPRESSED, sensor_data))
+        return SensorTopic(name, (_IMAGE, _COMPRESSED), self._queue_size, standing, compressed)
+
+    @staticmethod
+    def _info_topic(name: str) -> SensorTopic:
+        # It may be sent just once, and only a reliable subscription is sure to get a first message.
+        standing = tuple(Source(name, _INFO, qos.Quality(1, reliable)) for reliable in (False, True))
+        return SensorTopic(name, (_INFO,), 1, standing, is_state=True)
+
+    def _on_rig(self, arrival: Arrival) -> None:
+        self._stereo.use_rig(read_rig(arrival.message))
+
+    def _on_info(self, side: Side, arrival: Arrival) -> None:
+        self._stereo.add_info(side, arrival.message)
+
+    def _on_image(self, side: Side, arrival: Arrival) -> None:
+        self._watch.saw(side, stamp_ns_of(arrival))
+        joined = self._image_join.add(arrival, self._watch.max_gap_ns)
+        if joined:
+            self._on_pair(CameraFrame(*joined))
+        self._report_sync()
+
+    def _on_pair(self, frame: CameraFrame) -> None:
+        gap_ns = abs(stamp_ns_of(frame.left) - stamp_ns_of(frame.right))
+        self._watch.paired(gap_ns)
+        self._node.monitor.gap_warning = self._watch.gap_warning
+        self._node.monitor.facts["sync_gap_ms"] = f"{gap_ns / _NS_PER_MS:.1f}"
+        if self.awaits_boxes:
+            self._join_boxes(frame.left.carrying(topics.PAIR, frame))
+        else:
+            self._on_frame(frame)
+
+    def _join_boxes(self, arrival: Arrival) -> None:
+        if joined := self._box_join.add(arrival, self._watch.max_gap_ns):
+            self._on_frame(joined[0].message.payload._replace(boxes=joined[1]))
+
+    def _report_sync(self) -> None:
+        fault, gap_ns = self._watch.fault, self._box_join.gap_ns
+        if not fault and gap_ns is not None and self._box_join.unjoined > self._queue_size:
+            fault = (
+                f"the newest boxes are stamped {gap_ns / _NS_PER_MS:.1f} ms before the newest image; they "
+                "must carry their image's stamp, and a slow detector needs a larger input.queue_size"
+            )
+        self._node.monitor.sync_fault = fault

@@ -1,0 +1,76 @@
+"""What the two refiner nodes share: radar in, a disparity offset out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from stereo_ranging.conversions.radar import radar_from_message
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.markers import radar_markers
+from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.messages.rclpy_types import new_message
+from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.inbox import Arrival
+from stereo_ranging.ros.runtime.mounts_input import static_transforms
+from stereo_ranging.ros.runtime.offset_exchange import EstimatedOffset
+from stereo_ranging.ros.runtime.sensor_input import SensorTopic
+from stereo_ranging.ros.runtime.stage_node import StageNode
+
+_RADAR_TYPES = ("sensor_msgs/msg/PointCloud2", "radar_msgs/msg/RadarScan", "radar_msgs/msg/RadarTracks")
+_RADAR_DEPTH = 20
+
+
+class RefinerNode(StageNode):
+    drops_matter = False
+
+    def __init__(self, name: str, refiner_class: Callable[..., Any], read: Callable[[Message], Any]) -> None:
+        """`read` turns a frame's message into what the refiner's `update` takes."""
+        super().__init__(name)
+        self._refiner, self._read = refiner_class(self.parameters), read
+        self.stages = [self._refiner]
+        self._rig: StereoRig | None = None
+        self._is_rig_given = self.lockstep
+        if not self.lockstep:
+            self.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_ready_rig, qos.LATCHED)
+        self._transforms = static_transforms(self)
+        method = self.parameters.stereo.method
+        self._offset = EstimatedOffset(self, topics.DISPARITY_OFFSET, method, self._refiner)
+        self._markers = self.output("visualization_msgs/msg/MarkerArray", topics.RADAR_MARKERS)
+        self.listen_to_sensor(SensorTopic(topics.RADAR, _RADAR_TYPES, _RADAR_DEPTH), self._on_radar)
+        self.expect(topics.RADAR, "the disparity offset is not being learnt")
+
+    def listen_to_frames(self, type_name: str, topic: str, quality: qos.Quality) -> None:
+        self.listen(type_name, topic, self._on_frame, quality)
+        self.expect(topic)
+
+    def _on_ready_rig(self, _: Arrival) -> None:
+        self._is_rig_given = True
+
+    def _on_radar(self, arrival: Arrival) -> None:
+        scan = radar_from_message(
+            arrival.message, self._transforms, self.parameters, self._rig, self._is_rig_given
+        )
+        self._refiner.add_radar(scan)
+        if self._markers.is_heard:
+            self._markers.publish(radar_markers(new_message, scan, self.parameters.input.vehicle_frame))
+
+    def _on_frame(self, arrival: Arrival) -> None:
+        if self._offset.is_ready:
+            message = arrival.message
+            self.offer_frame(message.frame_number, arrival.at_s, partial(self._refine, message))
+
+    def _refine(self, message: Message) -> None:
+        disparities = self._read(message)
+        self._rig = disparities.rig
+        self._offset.before_frame(disparities.rig)
+        self._refiner.update(disparities)
+        self._offset.after_frame(message)
+
+    def reset(self, unrelated: bool) -> None:
+        self._offset.reset(unrelated)
+
+    def finish(self) -> None:
+        self._offset.save()

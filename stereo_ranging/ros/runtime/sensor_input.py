@@ -1,0 +1,126 @@
+"""A subscription that suits itself to whatever publishes its topic."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+from rclpy.subscription import Subscription
+
+from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.messages.rclpy_types import is_installed
+from stereo_ranging.ros.runtime.qos import Quality, create_subscription
+
+_HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
+"""Humble's rclpy does not pass on the publisher's numbers, which show what was lost before it reached us."""
+
+
+class Source(NamedTuple):
+    topic: str
+    type_name: str
+    quality: Quality
+
+
+class SensorTopic(NamedTuple):
+    name: str
+    type_names: tuple[str, ...]
+    depth: int
+    standing: tuple[Source, ...] = ()
+    """Subscribed to while there is no publisher, so that its first message is not missed."""
+    fallback: str = ""
+    """Another topic, read only while this one has no publisher."""
+    is_state: bool = False
+    """A message holds until the next: it may be latched, its stamp means nothing, and copies do no harm."""
+
+
+class SensorInput:
+    """Takes the publisher's message type, and is reliable where the publisher is.
+
+    Best effort alone would suit every publisher, but loses most large images on a default transport.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        topic: SensorTopic,
+        on_message: Callable[[Message], None],
+        on_lost: Callable[[int], None],
+    ) -> None:
+        self._node, self._topic, self._on_message, self._on_lost = node, topic, on_message, on_lost
+        self._subscriptions: dict[Source, Any] = {}
+        self._proven: set[Source] = set()
+        self._copies_ns: dict[Source, deque[int]] = {}
+        self.fault = ""
+        self.follow_publishers()
+
+    def follow_publishers(self) -> None:
+        self.fault = ""
+        best = self._offered(self._topic.name) or self._offered(self._topic.fallback)
+        wanted = [best] if best else self._topic.standing
+        for source in list(self._subscriptions):
+            # A topic has one type in a process. Otherwise the old goes on until the new has delivered.
+            clashes = any(new.topic == source.topic and new.type_name != source.type_name for new in wanted)
+            if source not in wanted and (clashes or best in self._proven):
+                self._node.destroy_subscription(self._subscriptions.pop(source))
+                self._proven.discard(source)
+                del self._copies_ns[source]
+        for source in wanted:
+            if source not in self._subscriptions:
+                self._subscriptions[source] = self._subscribe(source)
+                self._copies_ns[source] = deque(maxlen=2 * self._topic.depth)
+
+    def _subscribe(self, source: Source) -> Any:
+        last_number = 0
+
+        def on_numbered_message(message: Message, info: Mapping[str, Any]) -> None:
+            nonlocal last_number
+            number = info.get("publication_sequence_number") or 0
+            if 0 < last_number < number - 1 and list(self._subscriptions) == [source]:
+                self._on_lost(number - 1 - last_number)
+            last_number = number
+            self._deliver(source, message)
+
+        on_message = on_numbered_message if _HAS_MESSAGE_INFO else partial(self._deliver, source)
+        return create_subscription(self._node, source.type_name, source.topic, source.quality, on_message)
+
+    def _offered(self, topic: str) -> Source | None:
+        publishers = self._node.get_publishers_info_by_topic(topic) if topic else []
+        offered = {publisher.topic_type for publisher in publishers}
+        usable = [name for name in self._topic.type_names if name in offered and is_installed(name)]
+        if not usable:
+            self.fault = self.fault or self._why_unusable(sorted(offered))
+            return None
+        profiles = [publisher.qos_profile for publisher in publishers if publisher.topic_type == usable[0]]
+        reliable = all(profile.reliability == ReliabilityPolicy.RELIABLE for profile in profiles)
+        latched = all(profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for profile in profiles)
+        quality = Quality(self._topic.depth, reliable, latched and self._topic.is_state)
+        return Source(topic, usable[0], quality)
+
+    def _why_unusable(self, offered: Sequence[str]) -> str:
+        if not offered:
+            return ""
+        if offered[0] in self._topic.type_names:
+            return f"it carries {offered[0]}; install {offered[0].split('/')[0]}"
+        return f"it carries {offered[0]}, which is none of {', '.join(self._topic.type_names)}"
+
+    def _deliver(self, source: Source, message: Message) -> None:
+        self._proven.add(source)
+        if self._topic.is_state or not self._is_copy(source, stamp_ns_of(message)):
+            self._on_message(message)
+
+    def _is_copy(self, source: Source, stamp_ns: int) -> bool:
+        """While two subscriptions overlap, each message comes through both, in the same order."""
+        awaited_ns = self._copies_ns[source]
+        if stamp_ns in awaited_ns:
+            for _ in range(awaited_ns.index(stamp_ns) + 1):
+                awaited_ns.popleft()
+            return True
+        for stamps_ns in self._copies_ns.values():
+            stamps_ns.append(stamp_ns)
+        awaited_ns.clear()
+        return False

@@ -1,0 +1,198 @@
+"""What every node does around its stage.
+
+The executor's thread only receives. One working thread handles the messages in order, and then the newest
+frame among them. So stages need no lock, a slow one never builds a backlog, and diagnostics go on meanwhile.
+"""
+
+from __future__ import annotations
+
+import logging
+import traceback
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from time import monotonic
+from typing import Any, ClassVar
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from stereo_ranging.errors import InputError
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.messages.rclpy_types import new_message
+from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.diagnostics import Diagnostics
+from stereo_ranging.ros.runtime.inbox import Arrival, Handler, Inbox
+from stereo_ranging.ros.runtime.monitor import Monitor
+from stereo_ranging.ros.runtime.node_parameters import NodeParameters
+from stereo_ranging.ros.runtime.sensor_input import SensorInput, SensorTopic
+
+_DIAGNOSTICS_PERIOD_S = 1.0
+_FOLLOW_PERIOD_S = 0.2
+_SMALL_BACKLOG = 1000
+_TRACEBACK_PERIOD_S = 30.0
+
+
+class Output:
+    def __init__(self, publisher: Any, on_publish: Callable[[], None]) -> None:
+        self._publisher, self._on_publish = publisher, on_publish
+
+    @property
+    def is_heard(self) -> bool:
+        return self._publisher.get_subscription_count() > 0
+
+    def publish(self, message: Message) -> None:
+        self._publisher.publish(message)
+        self._on_publish()
+
+
+class StageNode(Node):
+    groups: ClassVar[tuple[str, ...]]
+    """The parameter groups that this node reads."""
+    drops_matter: ClassVar[bool] = True
+    """False beside the frame path, where skipping frames costs no result."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self._settings = NodeParameters(self, (*self.groups, "ros"))
+        self.parameters = self._settings.current
+        self.lockstep = self.parameters.ros.lockstep
+        self.stages: list[Any] = []
+        self.inbox = Inbox()
+        self.monitor = Monitor(self.drops_matter)
+        logging.getLogger("stereo_ranging").addHandler(self.monitor)
+        self._frame: Callable[[], None] | None = None
+        self._counts: Counter[str] = Counter()
+        self._sensors: dict[str, SensorInput] = {}
+        self._subscribed: list[str] = []
+        self._published: list[str] = []
+        self._refusal = ""
+        if self.lockstep:
+            self._receipts = qos.create_publisher(
+                self, "stereo_ranging/msg/Receipt", topics.RECEIPTS, qos.RECEIPTS
+            )
+        else:
+            diagnostics = Diagnostics(self)
+            self.every(
+                _DIAGNOSTICS_PERIOD_S, lambda: diagnostics.report(self.monitor.state(), self.parameters)
+            )
+        self.listen("stereo_ranging/msg/Reset", topics.RESET, lambda one: self.reset(one.message.unrelated))
+
+    def reset(self, unrelated: bool) -> None:
+        """Forgets the calibration, and with `unrelated` everything else too."""
+        raise NotImplementedError
+
+    def use_parameters(self) -> None:
+        for stage in self.stages:
+            stage.parameters = self.parameters
+
+    def finish(self) -> None:
+        """Called once, after the last frame."""
+
+    def every(self, period_s: float, action: Callable[[], None]) -> None:
+        """On the executor's thread, and by the steady clock, which runs on while a bag is paused."""
+        self.create_timer(period_s, action, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def output(self, type_name: str, topic: str, quality: qos.Quality = qos.SMALL) -> Output:
+        if not self.lockstep:
+            return Output(qos.create_publisher(self, type_name, topic, quality), lambda: None)
+        publisher = qos.create_publisher(self, type_name, topic, quality.in_lockstep())
+        return Output(publisher, lambda: self._published.append(topic))
+
+    def listen(self, type_name: str, topic: str, handler: Handler, quality: qos.Quality = qos.SMALL) -> Any:
+        backlog = quality.depth + 1 if quality is qos.LARGE else _SMALL_BACKLOG
+        self._subscribed.append(topic)
+        receive = partial(self._receive, topic, handler, backlog)
+        return qos.create_subscription(
+            self, type_name, topic, quality.in_lockstep() if self.lockstep else quality, receive
+        )
+
+    def stop_listening(self, subscription: Any) -> None:
+        """Only the executor's thread may take a subscription from under its own wait."""
+        if self.executor:
+            self.executor.create_task(self.destroy_subscription, subscription)
+
+    def listen_to_sensor(self, topic: SensorTopic, handler: Handler) -> None:
+        """In lockstep the first of its types is taken; otherwise, whichever is published."""
+        if self.lockstep:
+            self.listen(topic.type_names[0], topic.name, handler)
+            return
+        receive = partial(self._receive, topic.name, handler, topic.depth + 1)
+        if not self._sensors:
+            self.every(_FOLLOW_PERIOD_S, self._follow_publishers)
+        self._sensors[topic.name] = SensorInput(
+            self, topic, receive, lambda lost: self._counts.update({topic.name: lost})
+        )
+
+    def expect(self, topic: str, consequence: str = "") -> None:
+        """Names `topic` in the diagnostics whenever it is silent, with what is degraded if it is optional."""
+        self.monitor.watch(topic, self.resolve_topic_name(topic), consequence)
+
+    def offer_frame(self, number: int, arrived_s: float, work: Callable[[], None]) -> None:
+        """`work` is done once the inbox is empty, unless a newer frame is offered first."""
+
+        def do_frame() -> None:
+            self.monitor.begin_frame(number)
+            work()
+            self.monitor.finish_frame(arrived_s)
+
+        self._frame = do_frame
+
+    def work(self) -> None:
+        """Returns when the inbox is closed."""
+        self._send_receipt("", self._subscribed)
+        while not self.inbox.is_closed:
+            arrivals = self.inbox.take()
+            self.monitor.busy_since_s = monotonic()
+            if self.parameters is not self._settings.current:
+                self.parameters = self._settings.current
+                self.use_parameters()
+            for handler, arrival in arrivals:
+                self.survive(partial(handler, arrival))
+            frame, self._frame = self._frame, None
+            if frame:
+                self.survive(frame)
+            self.monitor.busy_since_s = None
+            for _, arrival in arrivals:
+                self._send_receipt(arrival.topic, [])
+        self.survive(self.finish)
+
+    def survive(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except InputError as error:
+            self._refuse(str(error))
+        except Exception as error:  # Whatever one message does, the next must be served.
+            self._refuse(f"unexpected {type(error).__name__}: {' '.join(str(error).split())}")
+            self.get_logger().error(traceback.format_exc(), throttle_duration_sec=_TRACEBACK_PERIOD_S)
+
+    def _follow_publishers(self) -> None:
+        for name, sensor in self._sensors.items():
+            self.survive(sensor.follow_publishers)
+            self.monitor.input_faults[name] = sensor.fault
+
+    def _refuse(self, cause: str) -> None:
+        self._refusal = cause
+        self.monitor.note_refusal(cause)
+
+    def _receive(self, topic: str, handler: Handler, backlog: int, message: Message) -> None:
+        self._counts[topic] += 1
+        self.monitor.heard(topic)
+        self.inbox.put(handler, Arrival(topic, message, self._counts[topic], monotonic()), backlog)
+
+    def _send_receipt(self, topic: str, subscribed: list[str]) -> None:
+        if not self.lockstep:
+            return
+        receipt = new_message(
+            "stereo_ranging/msg/Receipt",
+            node=self.get_name(),
+            topic=topic,
+            subscribed=subscribed,
+            published=self._published,
+            refusal=self._refusal,
+            warnings=list(self.monitor.unreported_warnings),
+        )
+        self._receipts.publish(receipt)
+        self._published, self._refusal = [], ""
+        self.monitor.unreported_warnings.clear()
