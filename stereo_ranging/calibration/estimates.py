@@ -44,9 +44,9 @@ class OffsetEstimator(ABC):
         self._stamp_ns: int | None = None
         self._forget_evidence()
 
-    def restore(self, estimate: OffsetEstimate) -> None:
-        """Goes on from a saved or latched estimate."""
-        if isfinite(estimate.offset_px) and isfinite(estimate.sigma_px):
+    def restore(self, estimate: OffsetEstimate | None) -> None:
+        """Continues from a saved or latched estimate, if there is one."""
+        if estimate and isfinite(estimate.offset_px) and isfinite(estimate.sigma_px):
             self.estimate = estimate
             self._forget_evidence()
 

@@ -1,5 +1,7 @@
 """Learnt offsets on disk: versioned, written atomically, and tied to the rig that they were learnt on."""
 
+from __future__ import annotations
+
 import fcntl
 import json
 import logging
@@ -8,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from math import isclose
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from stereo_ranging.calibration.estimates import rig_identity
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
@@ -16,6 +18,7 @@ from stereo_ranging.core.paths import user_path
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.text_files import read_text
 from stereo_ranging.errors import InputError
+from stereo_ranging.parameters import Parameters
 
 _FORMAT = "stereo_ranging calibration"
 _VERSION = 1
@@ -26,31 +29,52 @@ _RIG_TOLERANCE = 1e-6
 _MEND = "it is left as it is: move it away, or set calibration.file to another"
 
 
-def load_calibration(path: Path | str, rig: StereoRig) -> dict[str, OffsetEstimate]:
-    """The saved estimates by key; none, with a warning, where the file is yet to be written."""
-    path = user_path(path)
-    with suppress(OSError):  # Reading names the cause.
-        if path.parent.is_dir() and not path.exists():
-            logging.getLogger(__name__).warning("no calibration in %s yet; starting uncalibrated", path)
-            return {}
-    return _read(path, rig)
+class Calibration(NamedTuple):
+    """What one run reads from the file, or writes to it. None is a missing entry."""
+
+    vertical: OffsetEstimate | None = None
+    disparity: OffsetEstimate | None = None
 
 
-def save_calibration(path: Path | str, rig: StereoRig, estimates: Mapping[str, OffsetEstimate]) -> None:
-    """Merges the calibrated ones among `estimates` into the file. A damaged or foreign file is refused."""
-    learnt = {key: one for key, one in estimates.items() if one.status is CalibrationStatus.CALIBRATED}
-    if unknown := set(estimates) - set(_KEYS):
-        raise ValueError(f"no such offsets: {sorted(unknown)}")
-    if not learnt:
-        return
-    path = Path(os.path.realpath(user_path(path)))
-    try:
-        with _locked(path.parent) as folder:
-            merged = {**(_read(path, rig) if path.exists() else {}), **learnt}
-            _replace(path, _document(rig, merged))
-            os.fsync(folder)
-    except OSError as error:
-        raise InputError(f"cannot save the calibration to {path}: {error.strerror}") from error
+class CalibrationFile:
+    """The only code that loads or saves calibration. With an empty path it does neither."""
+
+    def __init__(self, path: Path | str, method: str) -> None:
+        """Each stereo method has a disparity offset of its own in the file."""
+        self._path, self._method = path, method
+
+    @classmethod
+    def of(cls, parameters: Parameters) -> CalibrationFile:
+        return cls(parameters.calibration.file, parameters.stereo.method)
+
+    def load(self, rig: StereoRig, must_exist: bool = False) -> Calibration:
+        """A file that is yet to be written gives a warning and no entries, unless it `must_exist`."""
+        if not self._path:
+            return Calibration()
+        path = user_path(self._path)
+        with suppress(OSError):  # Reading names the cause.
+            if not must_exist and path.parent.is_dir() and not path.exists():
+                logging.getLogger(__name__).warning("no calibration in %s yet; starting uncalibrated", path)
+                return Calibration()
+        saved = _read(path, rig)
+        return Calibration(saved.get("vertical"), saved.get(self._method))
+
+    def save(self, rig: StereoRig, calibration: Calibration) -> None:
+        """Merges the calibrated entries into the file. A damaged file, or another rig's, is refused."""
+        entries = {"vertical": calibration.vertical, self._method: calibration.disparity}
+        learnt = {
+            key: one for key, one in entries.items() if one and one.status is CalibrationStatus.CALIBRATED
+        }
+        if not (self._path and learnt):
+            return
+        path = Path(os.path.realpath(user_path(self._path)))
+        try:
+            with _locked(path.parent) as folder:
+                merged = {**(_read(path, rig) if path.exists() else {}), **learnt}
+                _replace(path, _document(rig, merged))
+                os.fsync(folder)
+        except OSError as error:
+            raise InputError(f"cannot save the calibration to {path}: {error.strerror}") from error
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Protocol
 
-from stereo_ranging.calibration.store import save_calibration
+from stereo_ranging.calibration.store import Calibration, CalibrationFile
 from stereo_ranging.core.paths import user_path
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Frame
@@ -74,7 +74,7 @@ class CalibrationSink:
     """Saves what a drive has taught by its end, if anything."""
 
     def __init__(self, path: Path, method: str) -> None:
-        self._path, self._method = path, method
+        self._file = CalibrationFile(path, method)
         self._last: tuple[Frame, FrameResult] | None = None
 
     def add(self, frame: Frame, result: FrameResult) -> None:
@@ -83,8 +83,7 @@ class CalibrationSink:
     def close(self) -> None:
         if self._last:
             frame, result = self._last
-            learnt = {"vertical": result.vertical_offset, self._method: result.disparity_offset}
-            save_calibration(self._path, frame.pair.rig, learnt)
+            self._file.save(frame.pair.rig, Calibration(result.vertical_offset, result.disparity_offset))
 
 
 def open_sinks(

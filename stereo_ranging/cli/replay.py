@@ -6,11 +6,9 @@ from itertools import chain, islice
 
 from tqdm import tqdm
 
-from stereo_ranging.calibration.store import load_calibration
+from stereo_ranging.calibration.store import CalibrationFile
 from stereo_ranging.cli.arguments import TOPIC_ROLES, parameters_from
-from stereo_ranging.core.paths import user_path
 from stereo_ranging.core.sensors import Frame
-from stereo_ranging.core.text_files import read_text
 from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
@@ -49,8 +47,6 @@ def open_replay(arguments: Namespace) -> Replay:
     replay = Replay(recording, parameters, arguments.frames)
     if arguments.simulate_radar and recording.truth(replay.first.index) is None:
         raise InputError(f"--simulate-radar needs labels, and {arguments.input} has none")
-    if path := parameters.calibration.file:
-        # A node may await its first save, but a replay that is given a calibration must have it.
-        read_text(user_path(path))
-        load_calibration(path, replay.first.pair.rig)
+    # A node may start before its first save, but a replay that is given a calibration must have it.
+    CalibrationFile.of(parameters).load(replay.first.pair.rig, must_exist=True)
     return replay

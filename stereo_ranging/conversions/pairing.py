@@ -8,6 +8,7 @@ from statistics import median_low
 from typing import Generic, Literal, TypeVar
 
 from stereo_ranging.core.sensors import NS_PER_S
+from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.parameters.inputs import InputParameters
 
 Side = Literal["left", "right"]
@@ -25,7 +26,7 @@ Item = TypeVar("Item")
 
 
 class StampWatch:
-    """Watches the stamps on both sides of any synchroniser, and names the cause when pairs stop."""
+    """Watches the stamps of both cameras, and names the cause when pairs stop."""
 
     def __init__(self, parameters: InputParameters) -> None:
         self._tolerance_ns = (
@@ -101,42 +102,26 @@ class StampWatch:
 
 
 class StampPairer(Generic[Item]):
-    """Pairs each left item with the nearest right one. It goes by arrival, so time may jump either way."""
+    """Pairs each left image with the nearest right one."""
 
     def __init__(self, parameters: InputParameters, queue_size: int) -> None:
         self.watch = StampWatch(parameters)
-        self._waiting: dict[Side, deque[tuple[int, Item]]] = {
-            side: deque(maxlen=queue_size) for side in SIDES
-        }
+        self._join: StampJoin[tuple[int, Item], tuple[int, Item]] = StampJoin(queue_size)
 
     def add(self, side: Side, stamp_ns: int, item: Item) -> list[tuple[Item, Item]]:
         """The pairs that this item completes."""
         self.watch.saw(side, stamp_ns)
-        if stamp_ns:
-            self._waiting[side].append((stamp_ns, item))
-        # Until the frame rate shows, only equal stamps are surely of one frame.
-        return self._pairs(self.watch.max_gap_ns if self.watch.period_ns else 0)
+        if not stamp_ns:
+            return []
+        # Until the frame rate is known, only equal stamps are certain to be of one frame.
+        max_gap_ns = self.watch.max_gap_ns if self.watch.period_ns else 0
+        return self._noted(self._join.add(0 if side == "left" else 1, stamp_ns, (stamp_ns, item), max_gap_ns))
 
-    def finish(self) -> list[tuple[Item, Item]]:
-        return self._pairs(self.watch.max_gap_ns)
+    def flush(self) -> list[tuple[Item, Item]]:
+        """The pairs that still wait for the frame rate to be known."""
+        return self._noted(self._join.pairs(self.watch.max_gap_ns))
 
-    def _pairs(self, max_gap_ns: int) -> list[tuple[Item, Item]]:
-        pairs = []
-        while match := self._first_match(max_gap_ns):
-            (left_ns, left), (right_ns, right) = self._take("left", match[0]), self._take("right", match[1])
-            pairs.append((left, right))
+    def _noted(self, pairs: list[tuple[tuple[int, Item], tuple[int, Item]]]) -> list[tuple[Item, Item]]:
+        for (left_ns, _), (right_ns, _) in pairs:
             self.watch.paired(right_ns - left_ns)
-        return pairs
-
-    def _first_match(self, max_gap_ns: int) -> tuple[int, int] | None:
-        for position, (left_ns, _) in enumerate(self._waiting["left"]):
-            gaps_ns = [abs(right_ns - left_ns) for right_ns, _ in self._waiting["right"]]
-            if gaps_ns and min(gaps_ns) <= max_gap_ns:
-                return position, gaps_ns.index(min(gaps_ns))
-        return None
-
-    def _take(self, side: Side, position: int) -> tuple[int, Item]:
-        """What came before it has missed its partner."""
-        for _ in range(position):
-            self._waiting[side].popleft()
-        return self._waiting[side].popleft()
+        return [(left, right) for (_, left), (_, right) in pairs]

@@ -1,18 +1,9 @@
 """Names a pair that stereo cannot trust: swapped, unrectified, or with one camera frozen."""
 
-from stereo_ranging.core.objects import OBSTACLE_LABEL, Detections
 from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.matching.pair_freeze import DOUBTFUL_FRAMES, FreezeWatch
 from stereo_ranging.matching.pair_geometry import judge_geometry
 from stereo_ranging.parameters import Parameters
-
-
-def trusted_detections(detections: Detections, pair_fault: str) -> Detections:
-    """What a matcher may be given. The road and obstacles are found by stereo, so a faulty pair has none."""
-    if not pair_fault:
-        return detections
-    boxes = tuple(detection for detection in detections.objects if detection.label != OBSTACLE_LABEL)
-    return Detections(detections.stamp_ns, boxes)
 
 
 class PairCheck:

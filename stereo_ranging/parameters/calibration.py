@@ -8,6 +8,7 @@ from stereo_ranging.parameters.schema import parameter
 @dataclass(frozen=True)
 class CalibrationParameters:
     file: str = parameter("", "Learnt offsets are loaded from this file and saved to it", live=False)
+    save: bool = parameter(True, "Nodes write to that file; off only reads it", live=False)
     factory_sigma_px: float = parameter(
         0.5, "How far disparities may be off, until an offset is learnt", "px", (0.001, 5)
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from calibration_scenes import RIG
 
-from stereo_ranging.calibration.store import load_calibration, save_calibration
+from stereo_ranging.calibration.store import Calibration, CalibrationFile
 from stereo_ranging.core.geometry import Transform
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.errors import InputError
@@ -20,31 +20,41 @@ def learnt(offset_px, sigma_px=0.03):
     return OffsetEstimate(offset_px, sigma_px, CalibrationStatus.CALIBRATED, progress=1.0)
 
 
+def load(path, method="bm", rig=RIG):
+    return CalibrationFile(path, method).load(rig)
+
+
+def save(path, method="bm", **entries):
+    CalibrationFile(path, method).save(RIG, Calibration(**entries))
+
+
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "étalonnage 1.json"
 
 
 def test_a_version_1_file_loads():
-    assert load_calibration(VERSION_1, RIG) == {"vertical": learnt(1.5, 0.02), "template": learnt(-0.6)}
+    assert load(VERSION_1, "template") == Calibration(learnt(1.5, 0.02), learnt(-0.6))
+    assert load(VERSION_1, "bm").disparity is None
 
 
 def test_saving_merges_and_keeps_only_what_is_calibrated(path):
-    save_calibration(path, RIG, {"vertical": learnt(1.0), "bm": learnt(1 / 3)})
-    save_calibration(path, RIG, {"vertical": learnt(1.1), "bm": OffsetEstimate(0.0, 0.5)})
-    assert load_calibration(path, RIG) == {"vertical": learnt(1.1), "bm": learnt(1 / 3)}
+    save(path, vertical=learnt(1.0), disparity=learnt(1 / 3))
+    save(path, vertical=learnt(1.1), disparity=OffsetEstimate(0.0, 0.5))
+    assert load(path) == Calibration(learnt(1.1), learnt(1 / 3))
     assert list(path.parent.iterdir()) == [path]
 
 
 def test_writers_at_the_same_time_lose_nothing(path):
-    def write(key):
+    def write(method):
         for step in range(6):
-            save_calibration(path, RIG, {key: learnt(step)})
-            assert load_calibration(path, RIG)[key] == learnt(step)
+            save(path, method, disparity=learnt(step))
+            assert load(path, method).disparity == learnt(step)
 
-    with ThreadPoolExecutor(4) as pool:
-        list(pool.map(write, ["vertical", "template", "bm", "sgm"]))
-    assert list(load_calibration(path, RIG).values()) == [learnt(5)] * 4
+    methods = ["template", "bm", "sgm"]
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(write, methods))
+    assert [load(path, method).disparity for method in methods] == [learnt(5)] * 3
 
 
 def test_a_full_disk_leaves_the_old_file_whole(path, monkeypatch):
@@ -54,32 +64,32 @@ def test_a_full_disk_leaves_the_old_file_whole(path, monkeypatch):
     path.write_text(TEXT)
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(InputError, match="No space left"):
-        save_calibration(path, RIG, {"bm": learnt(1)})
+        save(path, disparity=learnt(1))
     assert path.read_text() == TEXT
     assert list(path.parent.iterdir()) == [path]
 
 
 def test_a_file_yet_to_be_written_is_no_error_but_a_missing_folder_is(path, caplog):
-    assert load_calibration(path, RIG) == {}
+    assert load(path) == Calibration()
     assert "starting uncalibrated" in caplog.text
     with pytest.raises(InputError, match="cannot read"):
-        load_calibration(path / "deeper.json", RIG)
+        load(path / "deeper.json")
     with pytest.raises(InputError, match="cannot save"):
-        save_calibration(path / "deeper.json", RIG, {"bm": learnt(1)})
+        save(path / "deeper.json", disparity=learnt(1))
 
 
 def test_a_link_stays_a_link(path):
     link = path.with_name("link.json")
     link.symlink_to(path)
-    save_calibration(link, RIG, {"bm": learnt(1)})
+    save(link, disparity=learnt(1))
     assert link.is_symlink()
-    assert load_calibration(path, RIG) == {"bm": learnt(1)}
+    assert load(path) == Calibration(disparity=learnt(1))
 
 
 def test_an_editor_a_new_mount_and_rounding_make_no_other_rig(path):
     path.write_bytes(b"\xef\xbb\xbf" + TEXT.replace("\n", "\r\n").replace("640.0", "640").encode())
     rig = replace(RIG, baseline_m=0.3 + 1e-9, vehicle_from_camera=Transform.identity())
-    assert load_calibration(path, rig) == load_calibration(VERSION_1, RIG)
+    assert load(path, "template", rig) == load(VERSION_1, "template")
 
 
 @pytest.mark.parametrize(
@@ -108,8 +118,8 @@ def test_an_editor_a_new_mount_and_rounding_make_no_other_rig(path):
 def test_a_damaged_or_foreign_file_is_named_and_left_as_it_is(path, text, cause):
     path.write_text(text)
     with pytest.raises(InputError, match=cause) as refusal:
-        load_calibration(path, RIG)
+        load(path)
     assert str(path) in str(refusal.value)
     with pytest.raises(InputError, match=cause):
-        save_calibration(path, RIG, {"bm": learnt(1)})
+        save(path, disparity=learnt(1))
     assert path.read_text() == text

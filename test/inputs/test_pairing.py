@@ -11,7 +11,7 @@ def paired(arrivals, **values):
     """From (side, stamp, item) in the order of arrival."""
     pairer = StampPairer(parameters_with(**values).input, queue_size=30)
     pairs = [pair for arrival in arrivals for pair in pairer.add(*arrival)]
-    return pairs + pairer.finish(), pairer.watch
+    return pairs + pairer.flush(), pairer.watch
 
 
 def stream(numbers, period_ms=100, lag_ms=0, lost=()):

@@ -6,7 +6,7 @@ from itertools import islice
 import pytest
 from node_helpers import GIVEN_BOXES, assert_same, knocked_frames, needs_ros
 
-from stereo_ranging.calibration.store import save_calibration
+from stereo_ranging.calibration.store import Calibration, CalibrationFile
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.errors import InputError
 from stereo_ranging.pipeline import Pipeline
@@ -108,11 +108,8 @@ def test_drive_13_with_the_cnn_and_radar(drive_13, model):
 
 def test_block_matching_from_a_saved_calibration_until_a_node_dies(tmp_path):
     frames, path = knocked_frames()[:30], tmp_path / "calibration é.json"
-    saved = {
-        key: OffsetEstimate(offset_px, 0.05, CalibrationStatus.CALIBRATED)
-        for key, offset_px in (("vertical", 1.4), ("bm", -0.3))
-    }
-    save_calibration(path, frames[0].pair.rig, saved)
+    saved = (OffsetEstimate(offset_px, 0.05, CalibrationStatus.CALIBRATED) for offset_px in (1.4, -0.3))
+    CalibrationFile(path, "bm").save(frames[0].pair.rig, Calibration(*saved))
     before = path.read_bytes()
     parameters = GIVEN_BOXES.with_values({"stereo.method": "bm", "calibration.file": str(path)})
     with Graph(parameters) as graph:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from node_helpers import GIVEN_BOXES, PATIENCE_S, await_diagnosis, call, knocked_frames, needs, needs_ros
 
-from stereo_ranging.calibration.store import load_calibration
+from stereo_ranging.calibration.store import CalibrationFile
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.rclpy_types import message_class
@@ -263,9 +263,9 @@ def test_the_calibration_is_saved_as_a_node_stops_and_ranging_goes_on_without_it
         with nodes.processes.pop(name) as process:
             process.terminate()
             assert process.wait(PATIENCE_S) == 0
-    saved = load_calibration(path, knocked_frames()[0].pair.rig)
-    assert saved["vertical"].offset_px == pytest.approx(1.5, abs=0.15)
-    assert saved["template"].offset_px == pytest.approx(-0.6, abs=0.15)
+    saved = CalibrationFile(path, "template").load(knocked_frames()[0].pair.rig)
+    assert saved.vertical.offset_px == pytest.approx(1.5, abs=0.15)
+    assert saved.disparity.offset_px == pytest.approx(-0.6, abs=0.15)
     assert result_of(player, knocked_frames()[0]).scene.objects
     for name in ("rectification_offset", "object_refiner"):
         nodes.start(name)

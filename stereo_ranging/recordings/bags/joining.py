@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.recordings.bags.storage import Topic
 
 _MAX_PAIRS_AWAITING_BOXES = 15
-_MAX_EARLY_BOXES = 30
+_BOX_QUEUE_SIZE = 30
 _MAX_SAMPLES_BETWEEN_PAIRS = 128
 
 
@@ -42,7 +43,7 @@ class Joiner:
     def __init__(self, awaits_boxes: bool) -> None:
         self._awaits_boxes = awaits_boxes
         self._pairs: deque[Joined] = deque()
-        self._early_boxes: deque[Held] = deque(maxlen=_MAX_EARLY_BOXES)
+        self._box_join: StampJoin[Joined, Held] = StampJoin(_BOX_QUEUE_SIZE)
         self._samples: dict[str, deque[Held]] = defaultdict(lambda: deque(maxlen=_MAX_SAMPLES_BETWEEN_PAIRS))
 
     def add_sample(self, sample: Held) -> None:
@@ -51,15 +52,11 @@ class Joiner:
     def add_pair(self, left: Held, right: Held, max_gap_ns: int) -> None:
         self._pairs.append(Joined(left, right))
         self._hand_out_samples(list(self._pairs)[-2:])
-        for _ in range(len(self._early_boxes)):
-            self.add_boxes(self._early_boxes.popleft(), max_gap_ns)
+        if self._awaits_boxes:
+            _attach(self._box_join.add(0, left.stamp_ns, self._pairs[-1], max_gap_ns))
 
     def add_boxes(self, boxes: Held, max_gap_ns: int) -> None:
-        for pair in self._pairs:
-            if pair.boxes is None and pair.gap_ns(boxes) <= max_gap_ns:
-                pair.boxes = boxes
-                return
-        self._early_boxes.append(boxes)
+        _attach(self._box_join.add(1, boxes.stamp_ns, boxes, max_gap_ns))
 
     def ready(self) -> Iterator[Joined]:
         while len(self._pairs) > 1 and not self._may_get_boxes():
@@ -82,3 +79,8 @@ class Joiner:
             for sample in samples:
                 min(pairs, key=lambda pair: pair.gap_ns(sample)).samples.append(sample)
         self._samples.clear()
+
+
+def _attach(matches: list[tuple[Joined, Held]]) -> None:
+    for pair, boxes in matches:
+        pair.boxes = boxes

@@ -57,7 +57,7 @@ class Playback:
             if not self._counts["pairs"] and min(watch.unpaired.values()) > _UNPAIRED_BEFORE_REFUSAL:
                 break
             yield from self._converted(self._joiner.ready())
-        self._hold(self._pairer.finish())
+        self._hold(self._pairer.flush())
         if not self._counts["pairs"]:
             raise InputError(watch.diagnosis())
         yield from self._converted(self._joiner.finish())

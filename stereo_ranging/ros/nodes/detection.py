@@ -3,7 +3,7 @@
 from functools import partial
 
 from stereo_ranging.calibration.estimates import uncalibrated_vertical
-from stereo_ranging.core.sensors import NS_PER_S
+from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.detection.detector import Detector
@@ -11,27 +11,24 @@ from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.images import pair_message
 from stereo_ranging.ros.messages.objects import detections_message
-from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.messages.rclpy_types import new_message
+from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.annotation import Annotation
 from stereo_ranging.ros.runtime.camera_input import CameraFrame, CameraInput
 from stereo_ranging.ros.runtime.offset_exchange import AppliedOffset
-from stereo_ranging.ros.runtime.process import run_node
-from stereo_ranging.ros.runtime.stage_node import StageNode
-
-_MAX_SAMPLE_PERIOD_S = 0.5
+from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 
 
 class DetectionNode(StageNode):
     groups = ("stereo", "input", "camera", "detection", "road", "obstacles", "calibration")
 
-    def __init__(self) -> None:
-        super().__init__("detection")
+    def __init__(self, make_link: LinkFactory) -> None:
+        super().__init__("detection", make_link)
         self._frame_number = 0
         self._pairs = self.output("stereo_ranging/msg/StereoPair", topics.PAIR, qos.LARGE)
         self._samples = self.output("stereo_ranging/msg/StereoPair", topics.SAMPLED_PAIR, qos.LARGE)
-        self._sampled_ns = 0
+        self._sampler = PairSampler()
         self._detections = self.output("stereo_ranging/msg/Detections", topics.DETECTIONS)
         self._annotation = Annotation(self)
         self._vertical = AppliedOffset(
@@ -79,17 +76,12 @@ class DetectionNode(StageNode):
                 new_message, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms
             )
         )
-        self._sample(shared, pair.stamp_ns)
-
-    def _sample(self, shared: Message, stamp_ns: int) -> None:
-        """Receiving every pair would cost the offset search more than its own work."""
-        period_ns = round(min(self.parameters.rectification.period_s, _MAX_SAMPLE_PERIOD_S) * NS_PER_S)
-        if not self.lockstep and not 0 <= stamp_ns - self._sampled_ns < period_ns:
-            self._sampled_ns = stamp_ns
+        if self._sampler.takes(pair.stamp_ns, self.parameters):
             self._samples.publish(shared)
 
     def reset(self, unrelated: bool) -> None:
         self._vertical.reset(unrelated)
+        self._sampler = PairSampler()
 
 
 def main() -> None:

@@ -3,16 +3,17 @@
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.objects import read_disparities
+from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.process import run_node
 from stereo_ranging.ros.runtime.refiner_node import RefinerNode
+from stereo_ranging.ros.runtime.stage_node import LinkFactory
 
 
 class ObjectRefinerNode(RefinerNode):
     groups = ("input", "camera", "radar", "calibration", "object_refiner")
 
-    def __init__(self) -> None:
-        super().__init__("object_refiner", ObjectRefiner, read_disparities)
+    def __init__(self, make_link: LinkFactory) -> None:
+        super().__init__("object_refiner", make_link, ObjectRefiner, read_disparities)
         self.listen_to_frames("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES, qos.SMALL)
 
 

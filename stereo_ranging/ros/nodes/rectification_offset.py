@@ -1,6 +1,5 @@
 """Learns the vertical offset between the cameras, beside the frame path."""
 
-import os
 from functools import partial
 
 from stereo_ranging.calibration.rectification import RectificationEstimator
@@ -8,30 +7,26 @@ from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.images import read_pair
 from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.offset_exchange import EstimatedOffset
-from stereo_ranging.ros.runtime.process import run_node
-from stereo_ranging.ros.runtime.stage_node import StageNode
-
-_NICENESS = 10
+from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 
 
 class RectificationOffsetNode(StageNode):
     groups = ("stereo", "rectification", "pair_check", "calibration")
     drops_matter = False
 
-    def __init__(self) -> None:
-        super().__init__("rectification_offset")
+    def __init__(self, make_link: LinkFactory) -> None:
+        super().__init__("rectification_offset", make_link)
         kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
         self._estimator = RectificationEstimator(self.parameters, kernels)
         self.stages = [self._estimator]
         self._offset = EstimatedOffset(self, topics.VERTICAL_OFFSET, "vertical", self._estimator)
-        pairs = topics.PAIR if self.lockstep else topics.SAMPLED_PAIR
-        self.listen("stereo_ranging/msg/StereoPair", pairs, self._on_pair, qos.LARGE)
-        self.expect(pairs)
-        if not self.lockstep:
-            os.nice(_NICENESS)  # No frame waits for a search, so it yields the cores to those that do.
+        self.listen("stereo_ranging/msg/StereoPair", topics.SAMPLED_PAIR, self._on_pair, qos.LARGE)
+        self.expect(topics.SAMPLED_PAIR)
+        self.link.lower_priority()
 
     def _on_pair(self, arrival: Arrival) -> None:
         if self._offset.is_ready:

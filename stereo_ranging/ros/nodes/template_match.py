@@ -2,62 +2,61 @@
 
 from functools import partial
 
-from stereo_ranging.core.stopwatch import Stopwatch
+from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.kernels import choose_kernels
-from stereo_ranging.matching.pair_check import PairCheck, trusted_detections
-from stereo_ranging.matching.template import TemplateMatcher
+from stereo_ranging.matching.matcher import Matcher, PendingMatch
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.images import read_pair
 from stereo_ranging.ros.messages.objects import disparities_message, read_detections
 from stereo_ranging.ros.messages.parts import Message, read_estimate
 from stereo_ranging.ros.messages.rclpy_types import new_message
+from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.inbox import Arrival
-from stereo_ranging.ros.runtime.join import Join
-from stereo_ranging.ros.runtime.process import run_node
-from stereo_ranging.ros.runtime.stage_node import StageNode
+from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 
 
 class TemplateMatchNode(StageNode):
     groups = ("stereo", "template", "refinement", "pair_check")
 
-    def __init__(self) -> None:
-        super().__init__("template_match")
-        self._join = Join((topics.PAIR, topics.DETECTIONS))
+    def __init__(self, make_link: LinkFactory) -> None:
+        super().__init__("template_match", make_link)
+        self._join: StampJoin[PendingMatch, Message] = StampJoin()
         self._output = self.output("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES)
         self.listen("stereo_ranging/msg/StereoPair", topics.PAIR, self._on_pair, qos.LARGE)
-        self.listen("stereo_ranging/msg/Detections", topics.DETECTIONS, self._on_input)
+        self.listen("stereo_ranging/msg/Detections", topics.DETECTIONS, self._on_detections)
         self.expect(topics.DETECTIONS)
         kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
-        self._check, self._matcher = PairCheck(self.parameters), TemplateMatcher(self.parameters, kernels)
-        self.stages = [self._check, self._matcher]
+        self._matcher = Matcher(self.parameters, kernels, templates=True, dense=False)
+        self.stages = [self._matcher]
 
     def _on_pair(self, arrival: Arrival) -> None:
         """The pair is checked at once, while its boxes are still being found."""
-        frame = arrival.message
-        fault = self._check.fault(read_pair(frame), frame.vertical_offset.offset_px)
-        self._on_input(arrival.carrying(topics.PAIR, (frame, fault)))
+        match = self._matcher.submit(
+            read_pair(arrival.message), read_estimate(arrival.message.vertical_offset)
+        )
+        self._offer(self._join.add(0, stamp_ns_of(arrival), match), arrival.at_s)
 
-    def _on_input(self, arrival: Arrival) -> None:
-        if joined := self._join.add(arrival):
-            (frame, fault), found = joined[0].message.payload, joined[1].message
-            self.offer_frame(frame.frame_number, arrival.at_s, partial(self._match, frame, fault, found))
+    def _on_detections(self, arrival: Arrival) -> None:
+        self._offer(self._join.add(1, stamp_ns_of(arrival), arrival.message), arrival.at_s)
 
-    def _match(self, frame: Message, fault: str, found: Message) -> None:
-        pair, vertical = read_pair(frame), read_estimate(frame.vertical_offset)
-        detections = trusted_detections(read_detections(found), fault)
-        with Stopwatch() as watch:
-            disparities = self._matcher.match(pair, detections, vertical, fault)
+    def _offer(self, joined: list[tuple[PendingMatch, Message]], arrived_s: float) -> None:
+        for match, found in joined:
+            self.offer_frame(found.frame_number, arrived_s, partial(self._match, match, found))
+
+    def _match(self, match: PendingMatch, found: Message) -> None:
+        disparities = match.result(read_detections(found))
         self._output.publish(
             disparities_message(
-                new_message, disparities, frame.frame_number, vertical, found.detect_ms, watch.ms
+                new_message, disparities, found.frame_number, match.vertical, found.detect_ms, match.match_ms
             )
         )
         self.monitor.note_matches(disparities)
 
     def reset(self, unrelated: bool) -> None:
         if unrelated:
-            self._check.reset()
+            self._matcher.reset()
 
 
 def main() -> None:

@@ -15,13 +15,12 @@ from stereo_ranging.ros.messages.objects import read_disparities
 from stereo_ranging.ros.messages.parts import Message, read_estimate
 from stereo_ranging.ros.messages.rclpy_types import is_installed, new_message
 from stereo_ranging.ros.messages.scenes import detections_3d_message, result_message
-from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.mounts_input import static_transforms
 from stereo_ranging.ros.runtime.offset_exchange import AppliedOffset
-from stereo_ranging.ros.runtime.process import run_node
 from stereo_ranging.ros.runtime.sensor_input import SensorTopic
-from stereo_ranging.ros.runtime.stage_node import StageNode
+from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 from stereo_ranging.tracking.tracker import Tracker
 
 _ODOMETRY = SensorTopic(topics.ODOMETRY, ("nav_msgs/msg/Odometry",), depth=100)
@@ -36,23 +35,22 @@ _VIEWS = (
 class TrackerNode(StageNode):
     groups = ("input", "ranging", "tracking", "calibration")
 
-    def __init__(self) -> None:
-        super().__init__("tracker")
+    def __init__(self, make_link: LinkFactory) -> None:
+        super().__init__("tracker", make_link)
         self._tracker = Tracker(self.parameters)
         self.stages = [self._tracker]
         self._unused_readings = 0
         self._transforms = static_transforms(self)
-        method, uncalibrated = self.parameters.stereo.method, uncalibrated_disparity(self.parameters)
-        self._offset = AppliedOffset(self, topics.DISPARITY_OFFSET, method, uncalibrated)
+        uncalibrated = uncalibrated_disparity(self.parameters)
+        self._offset = AppliedOffset(self, topics.DISPARITY_OFFSET, "disparity", uncalibrated)
         self._results = self.output("stereo_ranging/msg/TrackedScene", topics.TRACKS)
         self._views = [(self.output(kind, topic), draw) for kind, topic, draw in _VIEWS if is_installed(kind)]
         self.listen("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES, self._on_frame)
         self.listen_to_sensor(_ODOMETRY, self._on_odometry)
         self.expect(topics.OBJECT_DISPARITIES)
         self.expect(topics.ODOMETRY, "tracks have no absolute velocity, and our turns read as their motion")
-        if not self.lockstep:
-            self._resets = qos.create_publisher(self, "stereo_ranging/msg/Reset", topics.RESET, qos.SMALL)
-            self.create_service(Trigger, topics.RESET_CALIBRATION_SERVICE, self._on_reset_request)
+        self._resets = self.output("stereo_ranging/msg/Reset", topics.RESET)
+        self.create_service(Trigger, topics.RESET_CALIBRATION_SERVICE, self._on_reset_request)
 
     def _on_odometry(self, arrival: Arrival) -> None:
         self._unused_readings += 1

@@ -7,7 +7,7 @@ know when nothing is under way any more, and only then send what comes next.
 from __future__ import annotations
 
 import logging
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any
@@ -33,10 +33,12 @@ class Graph:
 
     def __init__(self, parameters: Parameters, has_boxes: bool = True) -> None:
         self.parameters = parameters = with_box_source(parameters, has_boxes)
-        self.nodes = LocalNodes(parameters.with_values({"ros.lockstep": True}))
-        self._readers: dict[str, list[str]] = defaultdict(list, {topics.TRACKS: [_US]})
+        # The calibration file is only read, so that a replay can be repeated.
+        self.nodes = LocalNodes(parameters.with_values({"ros.lockstep": True, "calibration.save": False}))
+        self._subscriptions = {(_US, topics.TRACKS)}
         self._ready: set[str] = set()
-        self._unanswered: Counter[tuple[str, str]] = Counter()
+        self._published: Counter[str] = Counter()
+        self._answered: Counter[tuple[str, str]] = Counter()
         self._refusals: list[str] = []
         self._warnings: list[str] = []
         self._result: FrameResult | None = None
@@ -49,6 +51,7 @@ class Graph:
             self._connect()
             self.nodes.spin_until(lambda: self._ready >= self.nodes.processes.keys(), "sign of life")
             self.nodes.note_shared_memory()
+            self._settle()
             on_failure.pop_all()
         return self
 
@@ -58,9 +61,10 @@ class Graph:
     def step(self, frame: Frame) -> FrameResult:
         if frame.unrelated:
             self._exchange([(topics.RESET, new_message(_RESET, unrelated=True))])
-        new_rig = [] if frame.pair.rig is self._rig else [rig_input(frame)]
-        self._rig = frame.pair.rig
-        self._exchange([*new_rig, *side_inputs(frame, self.parameters)])
+        if frame.pair.rig is not self._rig:
+            self._rig = frame.pair.rig
+            self._exchange([rig_input(frame)])
+        self._exchange(side_inputs(frame, self.parameters))
         if empty := skipped_result(frame, self._last, self.parameters.detection.boxes):
             return empty
         self._result = None
@@ -71,18 +75,20 @@ class Graph:
         return self._result
 
     def _connect(self) -> None:
-        from stereo_ranging.ros.runtime import qos  # It needs rclpy, whose absence has been named by now.
+        # These need rclpy, whose absence has been named by now.
+        from stereo_ranging.ros.replay import lockstep
+        from stereo_ranging.ros.runtime import qos
 
         node = self.nodes.node
-        self._window = qos.SMALL.depth
+        self._window = lockstep.QUALITY.depth
         self._publishers: dict[str, Any] = {
             topic: qos.create_publisher(
-                node, type_name, topic, (qos.LARGE if "Image" in type_name else qos.SMALL).in_lockstep()
+                node, type_name, topic, lockstep.lossless(qos.LARGE if "Image" in type_name else qos.SMALL)
             )
             for topic, type_name in (INPUT_TYPES | {topics.RESET: _RESET}).items()
         }
         qos.create_subscription(
-            node, "stereo_ranging/msg/Receipt", topics.RECEIPTS, qos.RECEIPTS, self._on_receipt
+            node, lockstep.RECEIPT, topics.RECEIPTS, lockstep.RECEIPTS_QUALITY, self._on_receipt
         )
         qos.create_subscription(
             node, "stereo_ranging/msg/TrackedScene", topics.TRACKS, qos.LATCHED, self._on_result
@@ -91,15 +97,14 @@ class Graph:
     def _exchange(self, inputs: Iterable[Input]) -> None:
         """Returns when the nodes have done all that these inputs cause."""
         for count, (topic, message) in enumerate(inputs, start=1):
-            self._expect_answers(topic)
+            self._published[topic] += 1
             self._publishers[topic].publish(message)
             if count % self._window == 0:
                 self._settle()
         self._settle()
 
     def _settle(self) -> None:
-        # A reader's receipt may overtake its writer's, so a count can pass through negative values.
-        self.nodes.spin_until(lambda: not any(self._unanswered.values()), "answer")
+        self.nodes.spin_until(self._is_idle, "answer")
         warnings, refusals = self._warnings, self._refusals
         self._warnings, self._refusals = [], []
         for warning in dict.fromkeys(warnings):
@@ -107,22 +112,23 @@ class Graph:
         if refusals:
             raise InputError(refusals[0])
 
-    def _expect_answers(self, topic: str) -> None:
-        self._unanswered.update((reader, topic) for reader in self._readers[topic])
+    def _is_idle(self) -> bool:
+        """A reader's receipt may overtake its writer's, so the counts must be equal."""
+        return all(
+            self._answered[node, topic] == self._published[topic] for node, topic in self._subscriptions
+        )
 
     def _on_receipt(self, receipt: Message) -> None:
         self._warnings += receipt.warnings
         if receipt.refusal:
             self._refusals.append(f"the {receipt.node} node: {receipt.refusal}")
         if receipt.topic:
-            self._unanswered[receipt.node, receipt.topic] -= 1
+            self._answered[receipt.node, receipt.topic] += 1
         else:
             self._ready.add(receipt.node)
-        for topic in receipt.subscribed:
-            self._readers[topic].append(receipt.node)
-        for topic in receipt.published:
-            self._expect_answers(topic)
+        self._subscriptions.update((receipt.node, topic) for topic in receipt.subscribed)
+        self._published.update(receipt.published)
 
     def _on_result(self, message: Message) -> None:
-        self._unanswered[_US, topics.TRACKS] -= 1
+        self._answered[_US, topics.TRACKS] += 1
         self._result = read_result(message)

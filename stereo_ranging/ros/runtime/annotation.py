@@ -27,8 +27,7 @@ class Annotation:
         self._output = node.output("sensor_msgs/msg/Image", topics.ANNOTATED_IMAGE, qos.LARGE)
         self._pairs: deque[StereoPair] = deque(maxlen=_KEPT_PAIRS)
         self._results: Any = None
-        if not node.lockstep:
-            node.every(_CHECK_PERIOD_S, self._follow_listeners)
+        node.every(_CHECK_PERIOD_S, self._follow_listeners)
 
     @property
     def is_wanted(self) -> bool:

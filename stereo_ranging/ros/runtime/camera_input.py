@@ -5,21 +5,21 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from stereo_ranging.conversions.boxes import boxes_from_message
 from stereo_ranging.conversions.fields import stamp_ns_of
-from stereo_ranging.conversions.pairing import Side, StampWatch
+from stereo_ranging.conversions.pairing import Side, StampPairer
 from stereo_ranging.conversions.stereo_input import StereoInput
 from stereo_ranging.core.limits import MAX_BOXES, check_count
 from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.objects import read_detections
 from stereo_ranging.ros.messages.parts import read_rig
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.inbox import Arrival
-from stereo_ranging.ros.runtime.join import Join
 from stereo_ranging.ros.runtime.mounts_input import static_transforms
 from stereo_ranging.ros.runtime.sensor_input import SensorTopic, Source
 from stereo_ranging.ros.runtime.stage_node import StageNode
@@ -54,11 +54,12 @@ class CameraInput:
         self._stereo = StereoInput(
             node.parameters, static_transforms(node), node.resolve_topic_name(topics.LEFT_IMAGE)
         )
-        self._watch = StampWatch(node.parameters.input)
         self._queue_size = node.parameters.input.queue_size
-        tolerance_ns = self._watch.max_gap_ns
-        self._image_join = Join((topics.LEFT_IMAGE, topics.RIGHT_IMAGE), self._queue_size, tolerance_ns)
-        self._box_join = Join((topics.PAIR, topics.BOXES), self._queue_size, tolerance_ns)
+        self._pairer: StampPairer[Arrival] = StampPairer(node.parameters.input, self._queue_size)
+        self._watch = self._pairer.watch
+        self._box_join: StampJoin[CameraFrame, Arrival] = StampJoin(self._queue_size)
+        self._newest_boxes_ns: int | None = None
+        self._pairs_without_boxes = 0
         self.awaits_boxes = False
         node.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_rig, qos.LATCHED)
         for side, image_topic, info_topic in _CAMERAS:
@@ -70,7 +71,8 @@ class CameraInput:
         def on_boxes(arrival: Arrival) -> None:
             if not self.awaits_boxes:
                 on_first()
-            self._join_boxes(arrival)
+            self._newest_boxes_ns = stamp_ns_of(arrival)
+            self._join_boxes(1, self._newest_boxes_ns, arrival)
 
         self._node.listen_to_sensor(SensorTopic(topics.BOXES, _BOX_TYPES, _BOX_DEPTH), on_boxes)
 
@@ -115,31 +117,31 @@ class CameraInput:
         self._stereo.add_info(side, arrival.message)
 
     def _on_image(self, side: Side, arrival: Arrival) -> None:
-        self._watch.saw(side, stamp_ns_of(arrival))
-        joined = self._image_join.add(arrival, self._watch.max_gap_ns)
-        if joined:
-            self._on_pair(CameraFrame(*joined))
-        self._report_sync()
+        # Unlike a bag's, a live frame cannot wait until the frame rate is known.
+        for images in self._pairer.add(side, stamp_ns_of(arrival), arrival) + self._pairer.flush():
+            self._on_pair(CameraFrame(*images))
+        self._node.monitor.sync_fault = self._watch.fault or self._boxes_fault(stamp_ns_of(arrival))
 
     def _on_pair(self, frame: CameraFrame) -> None:
         gap_ns = abs(stamp_ns_of(frame.left) - stamp_ns_of(frame.right))
-        self._watch.paired(gap_ns)
         self._node.monitor.gap_warning = self._watch.gap_warning
         self._node.monitor.facts["sync_gap_ms"] = f"{gap_ns / _NS_PER_MS:.1f}"
         if self.awaits_boxes:
-            self._join_boxes(frame.left.carrying(topics.PAIR, frame))
+            self._pairs_without_boxes += 1
+            self._join_boxes(0, stamp_ns_of(frame.left), frame)
         else:
             self._on_frame(frame)
 
-    def _join_boxes(self, arrival: Arrival) -> None:
-        if joined := self._box_join.add(arrival, self._watch.max_gap_ns):
-            self._on_frame(joined[0].message.payload._replace(boxes=joined[1]))
+    def _join_boxes(self, stream: Literal[0, 1], stamp_ns: int, item: CameraFrame | Arrival) -> None:
+        for frame, boxes in self._box_join.add(stream, stamp_ns, item, self._watch.max_gap_ns):
+            self._pairs_without_boxes = 0
+            self._on_frame(frame._replace(boxes=boxes))
 
-    def _report_sync(self) -> None:
-        fault, gap_ns = self._watch.fault, self._box_join.gap_ns
-        if not fault and gap_ns is not None and self._box_join.unjoined > self._queue_size:
-            fault = (
-                f"the newest boxes are stamped {gap_ns / _NS_PER_MS:.1f} ms before the newest image; they "
-                "must carry their image's stamp, and a slow detector needs a larger input.queue_size"
-            )
-        self._node.monitor.sync_fault = fault
+    def _boxes_fault(self, image_ns: int) -> str:
+        if self._newest_boxes_ns is None or self._pairs_without_boxes <= self._queue_size:
+            return ""
+        gap_ms = (image_ns - self._newest_boxes_ns) / _NS_PER_MS
+        return (
+            f"the newest boxes are stamped {gap_ms:.1f} ms before the newest image; they "
+            "must carry their image's stamp, and a slow detector needs a larger input.queue_size"
+        )

@@ -6,16 +6,9 @@ from collections import deque
 from collections.abc import Callable
 from itertools import count
 from queue import SimpleQueue
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from stereo_ranging.ros.messages.parts import Message
-
-
-class Parcel(NamedTuple):
-    """What a node has made of a message, under that message's header, so that it can be joined in turn."""
-
-    header: Message
-    payload: Any
 
 
 class Arrival(NamedTuple):
@@ -29,9 +22,6 @@ class Arrival(NamedTuple):
     @property
     def header(self) -> Message:
         return self.message.header
-
-    def carrying(self, topic: str, payload: Any) -> Arrival:
-        return self._replace(topic=topic, message=Parcel(self.header, payload))
 
 
 Handler = Callable[[Arrival], None]

@@ -16,7 +16,6 @@ _RECENT_S = 3.0
 _LATENCY_SPAN_S = 10.0
 _KEPT_FRAMES = 1000
 _KEPT_MATCHES = 30
-_KEPT_WARNINGS = 100
 
 
 class Monitor(logging.Handler):
@@ -29,7 +28,6 @@ class Monitor(logging.Handler):
         self.calibration: OffsetEstimate | None = None
         self.facts: dict[str, str] = {}
         self.input_faults: dict[str, str] = {}
-        self.unreported_warnings: deque[str] = deque(maxlen=_KEPT_WARNINGS)
         self.started_s = monotonic()
         self.busy_since_s: float | None = None
         self._drops_matter = drops_matter
@@ -78,7 +76,6 @@ class Monitor(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self._warning = monotonic(), record.getMessage()
-        self.unreported_warnings.append(record.getMessage())
 
     def state(self) -> NodeState:
         now_s = monotonic()

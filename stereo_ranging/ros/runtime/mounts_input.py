@@ -13,9 +13,9 @@ _QUALITIES = (Quality(_DEPTH, latched=True), Quality(_DEPTH), Quality(_DEPTH, re
 
 
 def static_transforms(node: StageNode) -> StaticTransforms:
-    """Filled as messages come. It stays empty in lockstep, where the rig and radar come already placed."""
+    """Filled as messages come."""
     transforms = StaticTransforms()
-    if is_installed(_TF_MESSAGE) and not node.lockstep:
+    if is_installed(_TF_MESSAGE):
         for quality in _QUALITIES:
             node.listen(_TF_MESSAGE, topics.TF_STATIC, lambda one: transforms.add(one.message), quality)
     return transforms

@@ -10,7 +10,7 @@ from time import monotonic
 from typing import NamedTuple
 
 from stereo_ranging.calibration.estimates import OffsetEstimator
-from stereo_ranging.calibration.store import load_calibration, save_calibration
+from stereo_ranging.calibration.store import Calibration, CalibrationFile
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S
@@ -43,8 +43,10 @@ class _Update(NamedTuple):
 
 class _End:
     def __init__(self, node: StageNode, key: str) -> None:
+        """`key` is the offset's field in `Calibration`."""
         self._node, self._key = node, key
-        self._has_heard = node.lockstep
+        self._file = CalibrationFile.of(node.parameters)
+        self._has_heard = False
         self._file_is_due = True
 
     @property
@@ -53,12 +55,11 @@ class _End:
 
     def _saved_estimate(self, rig: StereoRig) -> OffsetEstimate | None:
         """The file's, at the first frame only. A bad file is reported, and the frame goes on without it."""
-        saved: dict[str, OffsetEstimate] = {}
-        path = self._node.parameters.calibration.file
-        if path and self._file_is_due:
-            self._node.survive(lambda: saved.update(load_calibration(path, rig)))
+        loaded: list[Calibration] = []
+        if self._file_is_due:
+            self._node.survive(lambda: loaded.append(self._file.load(rig)))
         self._file_is_due = False
-        return saved.get(self._key)
+        return getattr(loaded[0], self._key) if loaded else None
 
 
 class AppliedOffset(_End):
@@ -73,26 +74,22 @@ class AppliedOffset(_End):
 
     def for_frame(self, frame_number: int, rig: StereoRig) -> OffsetEstimate:
         """What was learnt from the frames before this one."""
-        learnt = [update.estimate for update in self._updates if update.frame_number != frame_number]
-        if not learnt and not self._node.lockstep:
-            # Just after a restart, this frame's own may be the only one heard.
-            learnt = [update.estimate for update in self._updates]
-        self._file_is_due &= not learnt
+        # Just after a restart, this frame's own update may be the only one heard.
+        earlier = [update for update in self._updates if update.frame_number != frame_number] or self._updates
+        if earlier and earlier[-1].frame_number != _NO_FRAME:
+            self._file_is_due = False
+            return earlier[-1].estimate
         self._starting = self._saved_estimate(rig) or self._starting
-        return learnt[-1] if learnt else self._starting
+        return self._starting
 
     def reset(self, unrelated: bool) -> None:
-        self._updates.clear()
         self._starting, self._file_is_due = self._uncalibrated, unrelated
-        self._held.publish(_Update(_NO_FRAME, self._uncalibrated).message())
+        self._updates.append(_Update(_NO_FRAME, self._uncalibrated))
+        self._held.publish(self._updates[-1].message())
 
     def _on_update(self, arrival: Arrival) -> None:
-        update = _Update(arrival.message.frame_number, read_estimate(arrival.message.estimate))
         self._has_heard = True
-        if update.frame_number == _NO_FRAME:
-            self._updates.clear()
-        else:
-            self._updates.append(update)
+        self._updates.append(_Update(arrival.message.frame_number, read_estimate(arrival.message.estimate)))
         self._held.publish(arrival.message)
 
 
@@ -104,13 +101,11 @@ class EstimatedOffset(_End):
         self._rig: StereoRig | None = None
         self._saved_ns = 0
         node.monitor.calibration = estimator.estimate
-        if not node.lockstep:
-            self._held = node.listen(_UPDATE, topic + topics.HELD, self._on_held, qos.LATCHED)
+        self._held = node.listen(_UPDATE, topic + topics.HELD, self._on_held, qos.LATCHED)
 
     def before_frame(self, rig: StereoRig) -> None:
         self._has_heard, self._rig = True, rig
-        if saved := self._saved_estimate(rig):
-            self._estimator.restore(saved)
+        self._estimator.restore(self._saved_estimate(rig))
 
     def after_frame(self, frame: Message) -> None:
         self._publish(frame.frame_number, frame.header)
@@ -120,10 +115,8 @@ class EstimatedOffset(_End):
             self._node.survive(self.save)
 
     def save(self) -> None:
-        """A replay only reads the file, so that it can be repeated."""
-        path = self._node.parameters.calibration.file
-        if path and self._rig and not self._node.lockstep:
-            save_calibration(path, self._rig, {self._key: self._estimator.estimate})
+        if self._rig and self._node.parameters.calibration.save:
+            self._file.save(self._rig, Calibration(**{self._key: self._estimator.estimate}))
 
     def reset(self, unrelated: bool) -> None:
         self._estimator.reset()
@@ -131,7 +124,7 @@ class EstimatedOffset(_End):
         self._publish(_NO_FRAME)
 
     def _on_held(self, arrival: Arrival) -> None:
-        self._node.stop_listening(self._held)
+        self._node.link.unsubscribe(self._held)
         if self._has_heard:
             return
         self._has_heard, held = True, arrival.message

@@ -29,15 +29,10 @@ class Quality(NamedTuple):
             durability=DurabilityPolicy.TRANSIENT_LOCAL if self.latched else DurabilityPolicy.VOLATILE,
         )
 
-    def in_lockstep(self) -> Quality:
-        """Latched, so that a first message cannot be lost to a subscriber that is still being discovered."""
-        return Quality(self.depth, reliable=True, latched=True)
-
 
 SMALL = Quality(10)
 LARGE = Quality(2)
 LATCHED = Quality(1, latched=True)
-RECEIPTS = Quality(100, latched=True)
 
 
 def create_publisher(node: Node, type_name: str, topic: str, quality: Quality) -> Any:

@@ -17,7 +17,7 @@ from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.mounts_input import static_transforms
 from stereo_ranging.ros.runtime.offset_exchange import EstimatedOffset
 from stereo_ranging.ros.runtime.sensor_input import SensorTopic
-from stereo_ranging.ros.runtime.stage_node import StageNode
+from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 
 _RADAR_TYPES = ("sensor_msgs/msg/PointCloud2", "radar_msgs/msg/RadarScan", "radar_msgs/msg/RadarTracks")
 _RADAR_DEPTH = 20
@@ -26,18 +26,22 @@ _RADAR_DEPTH = 20
 class RefinerNode(StageNode):
     drops_matter = False
 
-    def __init__(self, name: str, refiner_class: Callable[..., Any], read: Callable[[Message], Any]) -> None:
+    def __init__(
+        self,
+        name: str,
+        make_link: LinkFactory,
+        refiner_class: Callable[..., Any],
+        read: Callable[[Message], Any],
+    ) -> None:
         """`read` turns a frame's message into what the refiner's `update` takes."""
-        super().__init__(name)
+        super().__init__(name, make_link)
         self._refiner, self._read = refiner_class(self.parameters), read
         self.stages = [self._refiner]
         self._rig: StereoRig | None = None
-        self._is_rig_given = self.lockstep
-        if not self.lockstep:
-            self.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_ready_rig, qos.LATCHED)
+        self._is_rig_given = False
+        self.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_ready_rig, qos.LATCHED)
         self._transforms = static_transforms(self)
-        method = self.parameters.stereo.method
-        self._offset = EstimatedOffset(self, topics.DISPARITY_OFFSET, method, self._refiner)
+        self._offset = EstimatedOffset(self, topics.DISPARITY_OFFSET, "disparity", self._refiner)
         self._markers = self.output("visualization_msgs/msg/MarkerArray", topics.RADAR_MARKERS)
         self.listen_to_sensor(SensorTopic(topics.RADAR, _RADAR_TYPES, _RADAR_DEPTH), self._on_radar)
         self.expect(topics.RADAR, "the disparity offset is not being learnt")

@@ -18,33 +18,23 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from stereo_ranging.errors import InputError
+from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.parts import Message
-from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.diagnostics import Diagnostics
 from stereo_ranging.ros.runtime.inbox import Arrival, Handler, Inbox
+from stereo_ranging.ros.runtime.link import Link, Output
 from stereo_ranging.ros.runtime.monitor import Monitor
 from stereo_ranging.ros.runtime.node_parameters import NodeParameters
-from stereo_ranging.ros.runtime.sensor_input import SensorInput, SensorTopic
+from stereo_ranging.ros.runtime.sensor_input import SensorTopic
 
 _DIAGNOSTICS_PERIOD_S = 1.0
 _FOLLOW_PERIOD_S = 0.2
 _SMALL_BACKLOG = 1000
 _TRACEBACK_PERIOD_S = 30.0
 
-
-class Output:
-    def __init__(self, publisher: Any, on_publish: Callable[[], None]) -> None:
-        self._publisher, self._on_publish = publisher, on_publish
-
-    @property
-    def is_heard(self) -> bool:
-        return self._publisher.get_subscription_count() > 0
-
-    def publish(self, message: Message) -> None:
-        self._publisher.publish(message)
-        self._on_publish()
+LinkFactory = Callable[[Node, Parameters], Link]
 
 
 class StageNode(Node):
@@ -53,30 +43,19 @@ class StageNode(Node):
     drops_matter: ClassVar[bool] = True
     """False beside the frame path, where skipping frames costs no result."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, make_link: LinkFactory) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self._settings = NodeParameters(self, (*self.groups, "ros"))
         self.parameters = self._settings.current
-        self.lockstep = self.parameters.ros.lockstep
+        self.link = make_link(self, self.parameters)
         self.stages: list[Any] = []
         self.inbox = Inbox()
         self.monitor = Monitor(self.drops_matter)
         logging.getLogger("stereo_ranging").addHandler(self.monitor)
         self._frame: Callable[[], None] | None = None
         self._counts: Counter[str] = Counter()
-        self._sensors: dict[str, SensorInput] = {}
-        self._subscribed: list[str] = []
-        self._published: list[str] = []
-        self._refusal = ""
-        if self.lockstep:
-            self._receipts = qos.create_publisher(
-                self, "stereo_ranging/msg/Receipt", topics.RECEIPTS, qos.RECEIPTS
-            )
-        else:
-            diagnostics = Diagnostics(self)
-            self.every(
-                _DIAGNOSTICS_PERIOD_S, lambda: diagnostics.report(self.monitor.state(), self.parameters)
-            )
+        diagnostics = Diagnostics(self)
+        self.every(_DIAGNOSTICS_PERIOD_S, lambda: diagnostics.report(self.monitor.state(), self.parameters))
         self.listen("stereo_ranging/msg/Reset", topics.RESET, lambda one: self.reset(one.message.unrelated))
 
     def reset(self, unrelated: bool) -> None:
@@ -95,35 +74,16 @@ class StageNode(Node):
         self.create_timer(period_s, action, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def output(self, type_name: str, topic: str, quality: qos.Quality = qos.SMALL) -> Output:
-        if not self.lockstep:
-            return Output(qos.create_publisher(self, type_name, topic, quality), lambda: None)
-        publisher = qos.create_publisher(self, type_name, topic, quality.in_lockstep())
-        return Output(publisher, lambda: self._published.append(topic))
+        return self.link.output(type_name, topic, quality)
 
     def listen(self, type_name: str, topic: str, handler: Handler, quality: qos.Quality = qos.SMALL) -> Any:
         backlog = quality.depth + 1 if quality is qos.LARGE else _SMALL_BACKLOG
-        self._subscribed.append(topic)
-        receive = partial(self._receive, topic, handler, backlog)
-        return qos.create_subscription(
-            self, type_name, topic, quality.in_lockstep() if self.lockstep else quality, receive
-        )
-
-    def stop_listening(self, subscription: Any) -> None:
-        """Only the executor's thread may take a subscription from under its own wait."""
-        if self.executor:
-            self.executor.create_task(self.destroy_subscription, subscription)
+        return self.link.subscribe(type_name, topic, quality, partial(self._receive, topic, handler, backlog))
 
     def listen_to_sensor(self, topic: SensorTopic, handler: Handler) -> None:
-        """In lockstep the first of its types is taken; otherwise, whichever is published."""
-        if self.lockstep:
-            self.listen(topic.type_names[0], topic.name, handler)
-            return
+        """Takes whichever of the topic's types is published."""
         receive = partial(self._receive, topic.name, handler, topic.depth + 1)
-        if not self._sensors:
-            self.every(_FOLLOW_PERIOD_S, self._follow_publishers)
-        self._sensors[topic.name] = SensorInput(
-            self, topic, receive, lambda lost: self._counts.update({topic.name: lost})
-        )
+        self.link.subscribe_to_sensor(topic, receive, lambda lost: self._counts.update({topic.name: lost}))
 
     def expect(self, topic: str, consequence: str = "") -> None:
         """Names `topic` in the diagnostics whenever it is silent, with what is degraded if it is optional."""
@@ -139,9 +99,15 @@ class StageNode(Node):
 
         self._frame = do_frame
 
+    def start(self) -> None:
+        """Called when the node is wired, before the executor spins."""
+        if self.link.sensors:
+            self.every(_FOLLOW_PERIOD_S, self._follow_publishers)
+        self.monitor.start()
+
     def work(self) -> None:
         """Returns when the inbox is closed."""
-        self._send_receipt("", self._subscribed)
+        self.link.on_ready()
         while not self.inbox.is_closed:
             arrivals = self.inbox.take()
             self.monitor.busy_since_s = monotonic()
@@ -155,7 +121,7 @@ class StageNode(Node):
                 self.survive(frame)
             self.monitor.busy_since_s = None
             for _, arrival in arrivals:
-                self._send_receipt(arrival.topic, [])
+                self.link.on_handled(arrival.topic)
         self.survive(self.finish)
 
     def survive(self, action: Callable[[], None]) -> None:
@@ -168,31 +134,15 @@ class StageNode(Node):
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=_TRACEBACK_PERIOD_S)
 
     def _follow_publishers(self) -> None:
-        for name, sensor in self._sensors.items():
+        for name, sensor in self.link.sensors.items():
             self.survive(sensor.follow_publishers)
             self.monitor.input_faults[name] = sensor.fault
 
     def _refuse(self, cause: str) -> None:
-        self._refusal = cause
+        self.link.on_refusal(cause)
         self.monitor.note_refusal(cause)
 
     def _receive(self, topic: str, handler: Handler, backlog: int, message: Message) -> None:
         self._counts[topic] += 1
         self.monitor.heard(topic)
         self.inbox.put(handler, Arrival(topic, message, self._counts[topic], monotonic()), backlog)
-
-    def _send_receipt(self, topic: str, subscribed: list[str]) -> None:
-        if not self.lockstep:
-            return
-        receipt = new_message(
-            "stereo_ranging/msg/Receipt",
-            node=self.get_name(),
-            topic=topic,
-            subscribed=subscribed,
-            published=self._published,
-            refusal=self._refusal,
-            warnings=list(self.monitor.unreported_warnings),
-        )
-        self._receipts.publish(receipt)
-        self._published, self._refusal = [], ""
-        self.monitor.unreported_warnings.clear()

@@ -13,10 +13,14 @@ from threading import Thread
 import cv2
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from stereo_ranging.errors import InputError
-from stereo_ranging.ros.runtime.stage_node import StageNode
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.ros.replay.lockstep import LockstepLink
+from stereo_ranging.ros.runtime.link import Link
+from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 from stereo_ranging.ros.runtime.transport import SUPERVISED_VARIABLE, default_to_shipped_profile
 
 _REFUSED_STATUS = 2
@@ -24,7 +28,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
-def run_node(create: Callable[[], StageNode], opencv_threads: int | None = 1) -> None:
+def run_node(create: Callable[[LinkFactory], StageNode], opencv_threads: int | None = 1) -> None:
     """Idle OpenCV threads spin, which other nodes would pay for, so only a node that needs them has them."""
     if opencv_threads:
         cv2.setNumThreads(opencv_threads)
@@ -33,12 +37,16 @@ def run_node(create: Callable[[], StageNode], opencv_threads: int | None = 1) ->
     stop = _Stop()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        _serve(create(), stop)
+        _serve(create(_link_for), stop)
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(_REFUSED_STATUS)
     finally:
         rclpy.shutdown()
+
+
+def _link_for(node: Node, parameters: Parameters) -> Link:
+    return LockstepLink(node) if parameters.ros.lockstep else Link(node)
 
 
 def _keep_freed_memory() -> None:
@@ -84,7 +92,7 @@ def _serve(node: StageNode, stop: _Stop) -> None:
 
     # A full collection over all that was imported would hold up a frame for tens of milliseconds.
     gc.freeze()
-    node.monitor.start()
+    node.start()
     receiver = Thread(target=receive, daemon=True)
     receiver.start()
     stop.then(node.inbox.close)

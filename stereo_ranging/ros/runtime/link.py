@@ -1,0 +1,64 @@
+"""How a node's topics meet the middleware. Replay puts a subclass in its place, and changes nothing else."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+
+from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.sensor_input import SensorInput, SensorTopic
+
+_BACKGROUND_NICENESS = 10
+
+
+class Output:
+    def __init__(self, publisher: Any) -> None:
+        self._publisher = publisher
+
+    @property
+    def is_heard(self) -> bool:
+        return self._publisher.get_subscription_count() > 0
+
+    def publish(self, message: Message) -> None:
+        self._publisher.publish(message)
+
+
+class Link:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self.sensors: dict[str, SensorInput] = {}
+
+    def output(self, type_name: str, topic: str, quality: qos.Quality) -> Output:
+        return Output(qos.create_publisher(self._node, type_name, topic, quality))
+
+    def subscribe(
+        self, type_name: str, topic: str, quality: qos.Quality, receive: Callable[[Message], None]
+    ) -> Any:
+        return qos.create_subscription(self._node, type_name, topic, quality, receive)
+
+    def subscribe_to_sensor(
+        self, topic: SensorTopic, receive: Callable[[Message], None], on_lost: Callable[[int], None]
+    ) -> None:
+        self.sensors[topic.name] = SensorInput(self._node, topic, receive, on_lost)
+
+    def unsubscribe(self, subscription: Any) -> None:
+        """Only the executor's thread may destroy a subscription that it is waiting on."""
+        if self._node.executor:
+            self._node.executor.create_task(self._node.destroy_subscription, subscription)
+
+    def lower_priority(self) -> None:
+        """For a node that no frame waits for."""
+        os.nice(_BACKGROUND_NICENESS)
+
+    def on_ready(self) -> None:
+        """Called once, when the node starts to work."""
+
+    def on_refusal(self, cause: str) -> None:
+        """Called when the node has refused a message."""
+
+    def on_handled(self, topic: str) -> None:
+        """Called for each message, when the node has done all that it caused."""
