@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.calibration_drive import DRIVE
 from benchmarks.calibration_loop import real_data
 from stereo_ranging.core.geometry import box_areas, box_array, intersection_areas
-from stereo_ranging.core.objects import Track
+from stereo_ranging.core.objects import PublishedTrack
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.core.truth import TrueObject
@@ -65,7 +65,7 @@ def cargo_ranges_m(steps: Iterable[Step]) -> tuple[float, float]:
     return boxed_m, tracked_m
 
 
-def _holds(track: Track, piece: TrueObject) -> bool:
+def _holds(track: PublishedTrack, piece: TrueObject) -> bool:
     ahead_m, aside_m = np.abs(track.position_m[:2] - piece.position_m[:2])
     return bool(ahead_m < MAX_ERROR * piece.depth_m and aside_m < 1)
 
@@ -90,7 +90,7 @@ def false_tracks(steps: Iterable[Step]) -> tuple[set[int], set[int]]:
     return {id_ for id_, place in sightings if (abs(np.array(path) - place) < HALF_LANE_M).any()}, straight
 
 
-def _unlabelled(tracks: tuple[Track, ...], truth: tuple[TrueObject, ...]) -> list[Track]:
+def _unlabelled(tracks: tuple[PublishedTrack, ...], truth: tuple[TrueObject, ...]) -> list[PublishedTrack]:
     boxes = box_array([track.box for track in tracks])
     shared = intersection_areas(boxes, box_array([item.box for item in truth])).sum(axis=1)
     return [

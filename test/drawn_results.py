@@ -7,9 +7,9 @@ from stereo_ranging.core.objects import (
     ClosestPoint,
     DepthSource,
     Detection,
+    PublishedTrack,
     RangedObject,
     SpeedStatus,
-    Track,
     TrackedScene,
 )
 from stereo_ranging.core.offsets import OffsetEstimate
@@ -36,7 +36,7 @@ def car(track_id, ahead_m, left_m=0.0, label="car", source=DepthSource.STEREO, s
     if track_id is None:
         return ranged, None
     motion = (position_m, velocity_m_s, np.eye(4), velocity_m_s * np.nan, status)
-    return ranged, Track(
+    return ranged, PublishedTrack(
         track_id, label, 0.9, box, *motion, position_m, np.array([4.5, 1.8, 1.5]), 1.0, 0.0, np.inf
     )
 

@@ -5,17 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.radar_targets import Targets
 from stereo_ranging.core.arrays import Floats, Integers
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.parameters.calibration import ObjectRefinerParameters
-
-_NEIGHBOURS = 8
-_NEIGHBOURLY_BEARING_RAD = 0.02
-"""In the tree, this much of bearing weighs as the whole span of offsets does."""
-_LATERAL_SLACK_M = 0.2
-_HEIGHT_SIGMA_M = 0.5
-_PITCH_SIGMA_RAD = 0.01
 
 
 class StereoObjects(NamedTuple):
@@ -67,10 +61,10 @@ def _neighbours(
     objects: StereoObjects, targets: Targets, rig: StereoRig, span_px: float
 ) -> tuple[Integers, Integers]:
     """Each object with the targets nearest to it in bearing and disparity, which serve for every offset."""
-    units = np.array([_NEIGHBOURLY_BEARING_RAD * rig.fx_px, span_px])
+    units = np.array([tuning.SEARCH_NEIGHBOURLY_BEARING_RAD * rig.fx_px, span_px])
     tree = KDTree(np.column_stack([targets.pixels[:, 0], targets.disparities_px]) / units)
     centres = np.column_stack([objects.boxes[:, [0, 2]].mean(axis=1), objects.disparities_px]) / units
-    count = min(_NEIGHBOURS, len(targets))
+    count = min(tuning.SEARCH_NEIGHBOURS, len(targets))
     _, nearest = tree.query(centres, count)
     return np.repeat(np.arange(len(centres)), count), np.ravel(nearest)
 
@@ -79,8 +73,10 @@ def _sideways_sigmas(boxes: Floats, targets: Targets, chosen: Integers, rig: Ste
     """How far each target lies outside its box. An echo may come from anywhere inside."""
     pixels, depths_m = targets.pixels[chosen], targets.depths_m[chosen]
     outside_px = np.maximum(np.maximum(boxes[:, :2] - pixels, pixels - boxes[:, 2:]), 0)
-    across_px = np.hypot(targets.lateral_sigmas_m[chosen], _LATERAL_SLACK_M) / depths_m * rig.fx_px
-    down_px = np.hypot(_HEIGHT_SIGMA_M / depths_m, _PITCH_SIGMA_RAD) * rig.fy_px
+    across_px = (
+        np.hypot(targets.lateral_sigmas_m[chosen], tuning.SEARCH_LATERAL_SLACK_M) / depths_m * rig.fx_px
+    )
+    down_px = np.hypot(tuning.SEARCH_HEIGHT_SIGMA_M / depths_m, tuning.SEARCH_PITCH_SIGMA_RAD) * rig.fy_px
     return np.hypot(outside_px[:, 0] / across_px, outside_px[:, 1] / down_px)
 
 

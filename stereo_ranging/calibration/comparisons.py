@@ -6,25 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.radar_targets import Targets
 from stereo_ranging.core.arrays import Floats, Integers
-
-MAX_COMPARISON_SIGMA_PX = 0.8
-"""A comparison that is less certain than this, as one of a near vehicle is, would agree with any offset."""
-
-_LASTING_SHARE = 0.5
-"""Of stereo's variance: the part that stays with a vehicle, and so does not average out."""
-_REFLECTOR_SIGMA_M = 0.15
-"""How far a vehicle's radar echo lies from its closest point, for good."""
-_NEIGHBOURHOOD_M = 12.0
 
 
 class Comparison(NamedTuple):
     """A radar target's disparity minus stereo's, in one scan."""
 
     offset_px: float
-    passing_variance_px2: float
-    lasting_variance_px2: float
+    noise_variance_px2: float
+    bias_variance_px2: float
     """The first is new in each scan; the second stays with the vehicle."""
     px_per_m: float
     range_m: float
@@ -39,21 +31,23 @@ def compare(
 ) -> list[Comparison]:
     """The chosen targets, each against a stereo disparity; without those too vague to tell anything."""
     ground_m = targets.positions_m[:, :2]
-    neighbours = KDTree(ground_m).query_ball_point(ground_m[chosen], _NEIGHBOURHOOD_M, return_length=True)
+    neighbours = KDTree(ground_m).query_ball_point(
+        ground_m[chosen], tuning.NEIGHBOURHOOD_M, return_length=True
+    )
     px_per_m = targets.disparities_px[chosen] / targets.depths_m[chosen]
-    passing = targets.variances_px2[chosen] + (1 - _LASTING_SHARE) * stereo_variances_px2
-    lasting = (_REFLECTOR_SIGMA_M * px_per_m) ** 2 + _LASTING_SHARE * stereo_variances_px2
+    noise = targets.variances_px2[chosen] + (1 - tuning.BIAS_SHARE) * stereo_variances_px2
+    bias = (tuning.REFLECTOR_SIGMA_M * px_per_m) ** 2 + tuning.BIAS_SHARE * stereo_variances_px2
     table = np.column_stack(
         [
             targets.disparities_px[chosen] - stereo_px,
-            passing,
-            lasting,
+            noise,
+            bias,
             px_per_m,
             np.hypot(*ground_m[chosen].T),
             targets.range_rates_m_s[chosen],
             ground_m[chosen, 1],
             targets.lateral_sigmas_m[chosen],
-            neighbours / (pi * _NEIGHBOURHOOD_M**2),
+            neighbours / (pi * tuning.NEIGHBOURHOOD_M**2),
         ]
     )
-    return [Comparison(*row) for row in table[passing + lasting < MAX_COMPARISON_SIGMA_PX**2].tolist()]
+    return [Comparison(*row) for row in table[noise + bias < tuning.MAX_COMPARISON_SIGMA_PX**2].tolist()]

@@ -1,4 +1,4 @@
-"""Whether the witnesses back an offset, and how certain it is then."""
+"""Whether the radar associations agree on an offset, and how certain it is then."""
 
 from enum import Enum
 from math import hypot, sqrt
@@ -6,27 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.calibration.witnesses import Witness
-
-_AGREEMENT_SIGMAS = 2.0
-_CENTRING_STEPS = 3
-_MAX_SIGMA_PX = 0.2
-_SMALL_MOVE_SIGMAS = 1.5
-_SECONDING_SIGMAS = 1.5
-_SIGMA_FLOOR_PX = 0.01
-"""Flanks and background pull every small box a little the same way."""
-_SHARED_SIGMA_M = 0.1
-"""How far the echoes of all vehicles alike may lie from what stereo measures. No number of them shows it."""
+from stereo_ranging.calibration import tuning
+from stereo_ranging.calibration.associations import Association
 
 
-class Gate(str, Enum):
+class HoldReason(str, Enum):
     """Why a disparity offset holds still."""
 
     FAULTY_PAIR = "the stereo pair is faulty"
     NO_RADAR = "no recent radar scan"
     NO_TARGETS = "no radar target lies on anything that stereo measures"
     UNCONFIRMED = "no radar target has kept to a vehicle for long enough"
-    ONE_WITNESS = "only one vehicle speaks for a new offset"
+    ONE_VEHICLE = "only one vehicle supports a new offset"
     DISPUTED = "the vehicles in view disagree about the offset"
     TOO_VAGUE = "the vehicles in view are too near, or too poorly matched, to tell the offset"
     OUT_OF_RANGE = "the offset exceeds calibration.max_disparity_offset_px; calibrate the cameras again"
@@ -38,59 +29,73 @@ class Consensus(NamedTuple):
 
 
 def consensus(
-    witnesses: list[Witness], start_px: float, agreed_px: float, tolerance_px: float
-) -> Consensus | Gate:
-    """The weighted mean of the witnesses in a band, which starts at `start_px` and follows that mean.
+    associations: list[Association], start_px: float, agreed_px: float, tolerance_px: float
+) -> Consensus | HoldReason:
+    """The weighted mean of the associations in a band, which starts at `start_px` and follows that mean.
 
-    `agreed_px` is the last offset that they backed.
+    `agreed_px` is the last offset that they agreed on.
     """
-    if not any(witness.is_present for witness in witnesses):
-        return Gate.UNCONFIRMED
+    if not any(association.is_present for association in associations):
+        return HoldReason.UNCONFIRMED
     centre_px = start_px
-    for _ in range(_CENTRING_STEPS):
-        backers = [
-            witness
-            for witness in witnesses
-            if abs(witness.offset_px - centre_px)
-            < tolerance_px + _AGREEMENT_SIGMAS * sqrt(witness.variance_px2)
+    for _ in range(tuning.CONSENSUS_CENTRING_STEPS):
+        inliers = [
+            association
+            for association in associations
+            if abs(association.offset_px - centre_px)
+            < tolerance_px + tuning.CONSENSUS_AGREEMENT_SIGMAS * sqrt(association.variance_px2)
         ]
-        if not backers:
-            return Gate.DISPUTED
-        centre_px, sigma_px = _weighted_mean(backers)
-    present_backers = sum(witness.is_present for witness in backers)
-    if 2 * present_backers <= sum(witness.is_present for witness in witnesses):
-        return Gate.DISPUTED
-    if len(backers) < 2 or not _is_seconded(backers, centre_px - agreed_px, sigma_px, agreed_px):
-        return Gate.ONE_WITNESS
-    if sigma_px > _MAX_SIGMA_PX:
-        return Gate.TOO_VAGUE
-    return Consensus(centre_px, _honest_sigma(backers, centre_px, sigma_px))
+        if not inliers:
+            return HoldReason.DISPUTED
+        centre_px, sigma_px = _weighted_mean(inliers)
+    present_inliers = sum(association.is_present for association in inliers)
+    if 2 * present_inliers <= sum(association.is_present for association in associations):
+        return HoldReason.DISPUTED
+    if len(inliers) < 2 or not _holds_without_best(inliers, centre_px - agreed_px, sigma_px, agreed_px):
+        return HoldReason.ONE_VEHICLE
+    if sigma_px > tuning.CONSENSUS_MAX_SIGMA_PX:
+        return HoldReason.TOO_VAGUE
+    return Consensus(centre_px, _inflated_sigma(inliers, centre_px, sigma_px))
 
 
-def disagreement_px(witnesses: list[Witness], offset_px: float, sigma_px: float) -> float:
-    """How far off `offset_px` is by the mildest of the present witnesses; zero if any of them backs it."""
-    present = [witness for witness in witnesses if witness.is_present]
-    gaps_px = np.array([witness.offset_px - offset_px for witness in present])
-    noise_px = _AGREEMENT_SIGMAS * np.sqrt([witness.variance_px2 + sigma_px**2 for witness in present])
+def disagreement_px(associations: list[Association], offset_px: float, sigma_px: float) -> float:
+    """How far off `offset_px` is by the closest association in view; zero if any agrees with it."""
+    present = [association for association in associations if association.is_present]
+    gaps_px = np.array([association.offset_px - offset_px for association in present])
+    noise_px = tuning.CONSENSUS_AGREEMENT_SIGMAS * np.sqrt(
+        [association.variance_px2 + sigma_px**2 for association in present]
+    )
     is_unanimous = bool(present) and ((gaps_px > noise_px).all() or (gaps_px < -noise_px).all())
     return float(np.abs(gaps_px).min()) if is_unanimous else 0.0
 
 
-def _weighted_mean(witnesses: list[Witness]) -> tuple[float, float]:
-    weight = sum(1 / witness.variance_px2 for witness in witnesses)
-    return sum(witness.offset_px / witness.variance_px2 for witness in witnesses) / weight, weight**-0.5
+def _weighted_mean(associations: list[Association]) -> tuple[float, float]:
+    weight = sum(1 / association.variance_px2 for association in associations)
+    return sum(
+        association.offset_px / association.variance_px2 for association in associations
+    ) / weight, weight**-0.5
 
 
-def _is_seconded(backers: list[Witness], move_px: float, sigma_px: float, agreed_px: float) -> bool:
-    """A real move must still be called for without the weightiest witness, which may be the wrong one."""
-    if abs(move_px) < _SMALL_MOVE_SIGMAS * sigma_px:
+def _holds_without_best(
+    inliers: list[Association], move_px: float, sigma_px: float, agreed_px: float
+) -> bool:
+    """A real move also shows without the surest association, which may be wrong."""
+    if abs(move_px) < tuning.CONSENSUS_SMALL_MOVE_SIGMAS * sigma_px:
         return True
-    others_px, others_sigma_px = _weighted_mean(sorted(backers, key=lambda witness: witness.variance_px2)[1:])
-    return (others_px - agreed_px) * np.sign(move_px) > _SECONDING_SIGMAS * others_sigma_px
+    others_px, others_sigma_px = _weighted_mean(
+        sorted(inliers, key=lambda association: association.variance_px2)[1:]
+    )
+    return (others_px - agreed_px) * np.sign(
+        move_px
+    ) > tuning.CONSENSUS_LEAVE_ONE_OUT_SIGMAS * others_sigma_px
 
 
-def _honest_sigma(backers: list[Witness], centre_px: float, sigma_px: float) -> float:
-    """Widened where the witnesses scatter more than they claim, and by the error that they may share."""
-    scatter = sum((one.offset_px - centre_px) ** 2 / one.variance_px2 for one in backers) / (len(backers) - 1)
-    px_per_m = sum(one.px_per_m / one.variance_px2 for one in backers) * sigma_px**2
-    return hypot(sigma_px * sqrt(max(scatter, 1.0)), _SHARED_SIGMA_M * px_per_m, _SIGMA_FLOOR_PX)
+def _inflated_sigma(inliers: list[Association], centre_px: float, sigma_px: float) -> float:
+    """Widened where the associations scatter more than they claim, and by the error that they may share."""
+    scatter = sum((one.offset_px - centre_px) ** 2 / one.variance_px2 for one in inliers) / (len(inliers) - 1)
+    px_per_m = sum(one.px_per_m / one.variance_px2 for one in inliers) * sigma_px**2
+    return hypot(
+        sigma_px * sqrt(max(scatter, 1.0)),
+        tuning.CONSENSUS_SHARED_SIGMA_M * px_per_m,
+        tuning.CONSENSUS_SIGMA_FLOOR_PX,
+    )

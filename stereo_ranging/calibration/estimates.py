@@ -4,14 +4,13 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from math import isfinite, sqrt
 
+from stereo_ranging.calibration import tuning
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.parameters import Parameters
 
 SWITCHED_OFF = "switched off"
-_IDLE_DRIFT_PX2_S = 0.01**2
-"""How fast an offset that nothing checks loses its certainty."""
 
 
 def uncalibrated_vertical(parameters: Parameters) -> OffsetEstimate:
@@ -24,12 +23,6 @@ def uncalibrated_disparity(parameters: Parameters) -> OffsetEstimate:
 
 def clamped(value_px: float, limit_px: float, around_px: float = 0.0) -> float:
     return min(max(value_px, around_px - limit_px), around_px + limit_px)
-
-
-def rig_identity(rig: StereoRig) -> dict[str, float]:
-    """What an offset is tied to. Not the mount: moving both cameras together changes no offset."""
-    names = "width_px", "height_px", "fx_px", "fy_px", "cx_px", "cy_px", "cx_right_px", "baseline_m"
-    return {name: float(getattr(rig, name)) for name in names}
 
 
 class OffsetEstimator(ABC):
@@ -58,7 +51,7 @@ class OffsetEstimator(ABC):
 
     def _advance(self, stamp_ns: int, rig: StereoRig) -> OffsetEstimate:
         """The estimate at a new frame. Another rig starts afresh; a jump back keeps the offset."""
-        identity = rig_identity(rig)
+        identity = rig.optics
         if self._rig not in (None, identity):
             self.reset()
         elapsed_ns = 0 if self._stamp_ns is None else stamp_ns - self._stamp_ns
@@ -66,6 +59,6 @@ class OffsetEstimator(ABC):
             self._forget_evidence()
         self._rig, self._stamp_ns = identity, stamp_ns
         sigma_px = self.estimate.sigma_px
-        aged_px = sqrt(sigma_px**2 + _IDLE_DRIFT_PX2_S * max(elapsed_ns, 0) / NS_PER_S)
+        aged_px = sqrt(sigma_px**2 + tuning.IDLE_DRIFT_PX2_S * max(elapsed_ns, 0) / NS_PER_S)
         ceiling_px = max(sigma_px, self._uncalibrated().sigma_px)
         return replace(self.estimate, sigma_px=min(aged_px, ceiling_px), stamp_ns=stamp_ns)

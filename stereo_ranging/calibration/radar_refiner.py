@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from stereo_ranging.calibration.comparisons import MAX_COMPARISON_SIGMA_PX, Comparison, compare
-from stereo_ranging.calibration.consensus import Gate
+from stereo_ranging.calibration import tuning
+from stereo_ranging.calibration.associations import Association
+from stereo_ranging.calibration.comparisons import Comparison, compare
+from stereo_ranging.calibration.consensus import HoldReason
 from stereo_ranging.calibration.estimates import SWITCHED_OFF
 from stereo_ranging.calibration.radar_targets import Targets
 from stereo_ranging.calibration.refiner import DisparityRefiner
 from stereo_ranging.calibration.target_surfaces import target_boxes, upright_surface
-from stereo_ranging.calibration.witnesses import Witness
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.disparity_map import DisparityMap
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.kernels.interface import FIXED_POINT
 
-_MAX_TARGETS = 128
 _TOLERANCE_PX = 1 / FIXED_POINT
 
 
@@ -33,10 +33,10 @@ class RadarRefiner(DisparityRefiner):
             return self._await_radar()
 
         comparisons = self._compared(targets, disparity_map)
-        self._witnesses.hear(disparity_map.stamp_ns, comparisons)
+        self._associations.update(disparity_map.stamp_ns, comparisons)
         if not comparisons:
-            return self._hold(Gate.NO_TARGETS.value)
-        return self._consider(self._elected_px(self._witnesses.confirmed()), _TOLERANCE_PX)
+            return self._hold(HoldReason.NO_TARGETS.value)
+        return self._follow_consensus(self._vote_peak_px(self._associations.confirmed()), _TOLERANCE_PX)
 
     def _stepped_px(self, present_px: float, goal_px: float) -> float:
         return present_px + self.parameters.radar_refiner.update_rate * (goal_px - present_px)
@@ -44,8 +44,10 @@ class RadarRefiner(DisparityRefiner):
     def _compared(self, targets: Targets, disparity_map: DisparityMap) -> list[Comparison]:
         """Each target against the surface in its extent; of too many targets, those straight ahead."""
         boxes = target_boxes(targets, disparity_map.rig)
-        telling = np.flatnonzero(targets.variances_px2 < MAX_COMPARISON_SIGMA_PX**2)
-        ahead = telling[np.argsort(np.abs(targets.positions_m[telling, 1]), kind="stable")[:_MAX_TARGETS]]
+        telling = np.flatnonzero(targets.variances_px2 < tuning.MAX_COMPARISON_SIGMA_PX**2)
+        ahead = telling[
+            np.argsort(np.abs(targets.positions_m[telling, 1]), kind="stable")[: tuning.MAX_TARGETS]
+        ]
         found = [
             (target, surface.disparity_px, surface.variance_px2)
             for target in ahead
@@ -61,7 +63,7 @@ class RadarRefiner(DisparityRefiner):
             if abs(one.offset_px) <= span_px
         ]
 
-    def _elected_px(self, witnesses: list[Witness]) -> float:
+    def _vote_peak_px(self, associations: list[Association]) -> float:
         """The peak of the averaged votes. Each is one high, and as wide as it is uncertain."""
         vote = self.parameters.radar_refiner
         reach = round(vote.search_range_px * FIXED_POINT)
@@ -69,10 +71,10 @@ class RadarRefiner(DisparityRefiner):
         if len(self._votes) != len(bins_px):
             self._votes = np.zeros(len(bins_px))
         self._votes *= 1 - vote.update_rate
-        for witness in witnesses:
-            if witness.is_present:
-                variance_px2 = witness.variance_px2 + (vote.smoothing_sigma_bins / FIXED_POINT) ** 2
+        for association in associations:
+            if association.is_present:
+                variance_px2 = association.variance_px2 + (vote.smoothing_sigma_bins / FIXED_POINT) ** 2
                 self._votes += vote.update_rate * np.exp(
-                    -((bins_px - witness.offset_px) ** 2) / (2 * variance_px2)
+                    -((bins_px - association.offset_px) ** 2) / (2 * variance_px2)
                 )
         return float(bins_px[self._votes.argmax()])

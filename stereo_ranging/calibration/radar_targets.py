@@ -5,13 +5,11 @@ from math import radians
 
 import numpy as np
 
+from stereo_ranging.calibration import tuning
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S, RadarScan
 from stereo_ranging.parameters.calibration import CalibrationParameters
-
-UNKNOWN_SPEED_SIGMA_M_S = 15.0
-_MIN_DEPTH_M = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +36,17 @@ def targets_in_view(scan: RadarScan, stamp_ns: int, rig: StereoRig, noise: Calib
     velocities = np.where(np.isfinite(scan.velocities_m_s), scan.velocities_m_s, 0.0)
     positions_m = scan.positions_m + velocities * elapsed_s
     pixels, depths_m = rig.project(positions_m)
-    seen = (depths_m > _MIN_DEPTH_M) & (pixels[:, 0] >= 0) & (pixels[:, 0] < rig.width_px)
+    seen = (depths_m > tuning.TARGET_MIN_DEPTH_M) & (pixels[:, 0] >= 0) & (pixels[:, 0] < rig.width_px)
     positions_m, velocities, depths_m = positions_m[seen], velocities[seen], depths_m[seen]
 
     has_speed = np.isfinite(scan.velocities_m_s[seen, 0])
-    ranges_m = np.maximum(np.hypot(positions_m[:, 0], positions_m[:, 1]), _MIN_DEPTH_M)
+    ranges_m = np.maximum(np.hypot(positions_m[:, 0], positions_m[:, 1]), tuning.TARGET_MIN_DEPTH_M)
     range_rates = np.where(has_speed, (positions_m * velocities)[:, :2].sum(axis=1) / ranges_m, np.nan)
     lateral_sigmas_m = radians(noise.radar_azimuth_sigma_deg) * ranges_m
     depth_variances_m2 = (
         noise.radar_range_sigma_m**2
         + (lateral_sigmas_m * positions_m[:, 1] / ranges_m) ** 2
-        + np.where(has_speed, 0.0, (UNKNOWN_SPEED_SIGMA_M_S * elapsed_s) ** 2)
+        + np.where(has_speed, 0.0, (tuning.TARGET_UNKNOWN_SPEED_SIGMA_M_S * elapsed_s) ** 2)
     )
     disparities_px = rig.focal_baseline_px_m / depths_m
     variances_px2 = depth_variances_m2 * (disparities_px / depths_m) ** 2

@@ -6,6 +6,7 @@ from math import hypot, sqrt
 
 import numpy as np
 
+from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.estimates import SWITCHED_OFF, OffsetEstimator, clamped, uncalibrated_vertical
 from stereo_ranging.calibration.row_fraction import aligned_row_shifts
 from stereo_ranging.core.arrays import Floats, Image, Integers
@@ -21,17 +22,6 @@ NO_TEXTURE = "the scene has too little texture"
 UNCONFIRMED = "the searched region and the corners of the whole image disagree"
 OUT_OF_RANGE = "the rows differ by more than rectification.max_offset_px; calibrate the cameras again"
 
-_BLOCK_SIZE = 9
-_UNIQUENESS_RATIO = 25
-"""Strict, so that noise makes few valid matches."""
-_MIN_VALID_MATCHES = 200
-_MAX_FRACTION_PX = 1.25
-_MIN_CORNERS = 5
-_SEARCHES_TO_CALIBRATE = 3
-_SETTLED_PX = 0.1
-_SETTLED_SLOWDOWN = 3
-_KNOCK_PX = 0.3
-_SIGMA_FLOOR_PX = 0.02
 _MAD_TO_SIGMA = 1.4826
 
 
@@ -68,14 +58,16 @@ class RectificationEstimator(OffsetEstimator):
         if fault := frozen or verdict.fault:
             return self._holding(replace(held, detail=fault))
         corners_px = aligned_row_shifts(pair, verdict.matches)
-        if len(corners_px) < _MIN_CORNERS:
+        if len(corners_px) < tuning.ROW_MIN_CORNERS:
             return self._holding(replace(held, detail=NO_TEXTURE))
 
         is_calibrated = held.status is CalibrationStatus.CALIBRATED
-        is_unmoved = is_calibrated and abs(np.median(corners_px) - held.offset_px) < _KNOCK_PX
+        is_unmoved = is_calibrated and abs(np.median(corners_px) - held.offset_px) < tuning.ROW_KNOCK_PX
         row_shifts = self._candidates(held.offset_px, is_unmoved)
         settings = BlockMatchSettings(
-            *shift_span(self.parameters, pair.rig), _BLOCK_SIZE, uniqueness_ratio=_UNIQUENESS_RATIO
+            *shift_span(self.parameters, pair.rig),
+            tuning.ROW_BLOCK_SIZE,
+            uniqueness_ratio=tuning.ROW_UNIQUENESS_RATIO,
         )
         left, right = self._regions(pair, settings, margin=max(map(abs, row_shifts)))
         counts = self._kernels.count_valid_matches(left, right, row_shifts, settings)
@@ -96,7 +88,9 @@ class RectificationEstimator(OffsetEstimator):
         return estimate
 
     def _is_due(self, stamp_ns: int) -> bool:
-        period_s = self.parameters.rectification.period_s * (_SETTLED_SLOWDOWN if self._is_settled else 1)
+        period_s = self.parameters.rectification.period_s * (
+            tuning.ROW_SETTLED_SLOWDOWN if self._is_settled else 1
+        )
         return self._searched_ns is None or stamp_ns - self._searched_ns >= round(period_s * NS_PER_S)
 
     def _regions(self, pair: StereoPair, settings: BlockMatchSettings, margin: int) -> tuple[Image, Image]:
@@ -115,10 +109,10 @@ class RectificationEstimator(OffsetEstimator):
     ) -> OffsetEstimate:
         """The count of matches gives the whole pixels, and the corners, where they agree, the fraction."""
         search = self.parameters.rectification
-        if counts.max() < _MIN_VALID_MATCHES:
+        if counts.max() < tuning.ROW_MIN_VALID_MATCHES:
             return replace(held, detail=NO_TEXTURE)
         whole_px = row_shifts[int(counts.argmax())]
-        if abs(np.median(corners_px) - whole_px) > _MAX_FRACTION_PX:
+        if abs(np.median(corners_px) - whole_px) > tuning.ROW_MAX_FRACTION_PX:
             return replace(held, detail=UNCONFIRMED)
         self._found_px = [*self._found_px, float(np.median(corners_px))][-search.median_window :]
         return self._filtered(held, _spread(corners_px) / sqrt(len(corners_px)))
@@ -127,20 +121,20 @@ class RectificationEstimator(OffsetEstimator):
         """The sliding median, then the rate limit."""
         search = self.parameters.rectification
         median_px = float(np.median(self._found_px))
-        progress = min(len(self._found_px) / min(_SEARCHES_TO_CALIBRATE, search.median_window), 1.0)
+        progress = min(len(self._found_px) / min(tuning.ROW_SEARCHES_TO_CALIBRATE, search.median_window), 1.0)
         goal_px = clamped(median_px, search.max_offset_px)
         offset_px = clamped(goal_px, search.max_step_px, around_px=held.offset_px)
         # The newest search counts in full, so the uncertainty tells of a knock before the median follows it.
         behind_px = max(abs(median_px - offset_px), abs(self._found_px[-1] - offset_px))
-        sigma_px = hypot(_SIGMA_FLOOR_PX, search_sigma_px, behind_px)
-        self._is_settled = progress == 1 and behind_px < _SETTLED_PX
-        if abs(median_px - goal_px) > _KNOCK_PX:
+        sigma_px = hypot(tuning.ROW_SIGMA_FLOOR_PX, search_sigma_px, behind_px)
+        self._is_settled = progress == 1 and behind_px < tuning.ROW_SETTLED_PX
+        if abs(median_px - goal_px) > tuning.ROW_KNOCK_PX:
             return OffsetEstimate(
                 offset_px, sigma_px, CalibrationStatus.INVALID, held.stamp_ns, 0.0, OUT_OF_RANGE
             )
         status = held.status
-        if behind_px > _KNOCK_PX:
-            progress = min(progress, _KNOCK_PX / behind_px)
+        if behind_px > tuning.ROW_KNOCK_PX:
+            progress = min(progress, tuning.ROW_KNOCK_PX / behind_px)
             if status is not CalibrationStatus.UNCALIBRATED:
                 status = CalibrationStatus.RECALIBRATING
         elif progress == 1 or status is CalibrationStatus.CALIBRATED:

@@ -3,14 +3,10 @@
 import cv2
 import numpy as np
 
+from stereo_ranging.calibration import tuning
 from stereo_ranging.core.arrays import Floats, Image
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.matching.pair_corners import CornerMatches
-
-_RADIUS = 9
-_STEPS = 4
-_MAX_UNEXPLAINED = 0.2
-"""The share of a patch's energy that may remain once it is aligned."""
 
 
 def aligned_row_shifts(pair: StereoPair, matches: CornerMatches) -> Floats:
@@ -20,13 +16,15 @@ def aligned_row_shifts(pair: StereoPair, matches: CornerMatches) -> Floats:
     """
     if not len(matches.points):
         return np.empty(0)
-    down, across = np.mgrid[-_RADIUS : _RADIUS + 1, -_RADIUS : _RADIUS + 1]
+    down, across = np.mgrid[
+        -tuning.PATCH_RADIUS : tuning.PATCH_RADIUS + 1, -tuning.PATCH_RADIUS : tuning.PATCH_RADIUS + 1
+    ]
     columns, rows = np.rint(matches.points).T[:, :, None, None] + np.array([across, down])[:, None]
     own = _patches(pair.left, columns, rows)
     own_slopes = np.array(np.gradient(own, axis=(1, 2)))
     zeros = np.zeros(len(own))
     warps = np.column_stack([matches.row_shifts, -matches.shifts, zeros, zeros])
-    for _ in range(_STEPS):
+    for _ in range(tuning.PATCH_STEPS):
         lift, slide, stretch, shear = warps.T[:, :, None, None]
         other = _patches(pair.right, columns + slide + stretch * across + shear * down, rows + lift)
         slope_y, slope_x = (own_slopes + np.array(np.gradient(other, axis=(1, 2)))) / 2
@@ -34,7 +32,7 @@ def aligned_row_shifts(pair: StereoPair, matches: CornerMatches) -> Floats:
         terms, residuals = terms.reshape(len(own), 5, -1), (own - other).reshape(len(own), -1, 1)
         normal = terms @ terms.swapaxes(1, 2) + 1e-6 * np.eye(5)
         warps += np.linalg.solve(normal, terms @ residuals)[:, :4, 0]
-    return warps[np.mean(residuals**2, axis=(1, 2)) < _MAX_UNEXPLAINED, 0]
+    return warps[np.mean(residuals**2, axis=(1, 2)) < tuning.PATCH_MAX_UNEXPLAINED, 0]
 
 
 def _patches(image: Image, columns: Floats, rows: Floats) -> Floats:

@@ -12,7 +12,6 @@ from math import isclose
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from stereo_ranging.calibration.estimates import rig_identity
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.core.paths import user_path
 from stereo_ranging.core.rig import StereoRig
@@ -102,7 +101,7 @@ def _replace(path: Path, text: str) -> None:
 
 def _document(rig: StereoRig, estimates: Mapping[str, OffsetEstimate]) -> str:
     offsets = {key: {"offset_px": one.offset_px, "sigma_px": one.sigma_px} for key, one in estimates.items()}
-    document = {"format": _FORMAT, "version": _VERSION, "rig": rig_identity(rig), "offsets": offsets}
+    document = {"format": _FORMAT, "version": _VERSION, "rig": rig.optics, "offsets": offsets}
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
@@ -115,7 +114,7 @@ def _read(path: Path, rig: StereoRig) -> dict[str, OffsetEstimate]:
             raise InputError(
                 f"{path} is of version {document['version']!r}, and only {_VERSION} is known; {_MEND}"
             )
-        for name, value in rig_identity(rig).items():
+        for name, value in rig.optics.items():
             if not isclose(saved := document["rig"][name], value, rel_tol=_RIG_TOLERANCE):
                 raise InputError(
                     f"{path} is of another rig: its {name} is {saved:.8g}, not {value:.8g}; {_MEND}"

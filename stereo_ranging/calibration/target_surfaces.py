@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.radar_targets import Targets
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.disparity_map import DisparityMap
@@ -10,24 +11,20 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.matching.dense_surface import Surface, near_surface, sample_grid
 from stereo_ranging.parameters import Parameters
 
-_CAR_WIDTH_AND_HEIGHT_M = 1.7, 1.4
-_ECHO_HEIGHT_M = 0.5
-"""Of a target above the road. A radar that measures no height gives its own, which is about this."""
-_CLEARANCE_M = 0.2
-_MIN_SAMPLES = 16
-_MIN_COVER = 0.3
-"""The share of the extent that the surface must fill. The road has any one disparity in a few rows only."""
-
 
 def target_boxes(targets: Targets, rig: StereoRig) -> Floats:
     """(N, 4): each target's extent in the image, clear of the road; a car's where the radar gives none."""
     sizes_m = targets.sizes_m[:, 1:]
     widths_m, heights_m = np.where(
-        np.isfinite(sizes_m) & (sizes_m > _ECHO_HEIGHT_M), sizes_m, _CAR_WIDTH_AND_HEIGHT_M
+        np.isfinite(sizes_m) & (sizes_m > tuning.SURFACE_ECHO_HEIGHT_M),
+        sizes_m,
+        tuning.SURFACE_CAR_WIDTH_AND_HEIGHT_M,
     ).T
-    heights_m = np.minimum(heights_m, _CAR_WIDTH_AND_HEIGHT_M[1])
-    lowest_m = np.full(len(targets), _ECHO_HEIGHT_M - _CLEARANCE_M)
-    extents_m = np.column_stack([-widths_m / 2, _ECHO_HEIGHT_M - heights_m, widths_m / 2, lowest_m])
+    heights_m = np.minimum(heights_m, tuning.SURFACE_CAR_WIDTH_AND_HEIGHT_M[1])
+    lowest_m = np.full(len(targets), tuning.SURFACE_ECHO_HEIGHT_M - tuning.SURFACE_CLEARANCE_M)
+    extents_m = np.column_stack(
+        [-widths_m / 2, tuning.SURFACE_ECHO_HEIGHT_M - heights_m, widths_m / 2, lowest_m]
+    )
     return (
         np.tile(targets.pixels, 2)
         + extents_m * np.tile((rig.fx_px, rig.fy_px), 2) / targets.depths_m[:, None]
@@ -38,7 +35,7 @@ def upright_surface(disparity_map: DisparityMap, box: Box, parameters: Parameter
     """The near surface in a target's extent, if something stands there."""
     samples = disparity_map.disparities_px[sample_grid(box, disparity_map.rig)]
     valid = samples[samples >= disparity_map.min_disparity_px]
-    needed = max(_MIN_SAMPLES, _MIN_COVER * samples.size)
+    needed = max(tuning.SURFACE_MIN_SAMPLES, tuning.SURFACE_MIN_COVER * samples.size)
     if len(valid) < needed:
         return None
     surface = near_surface(valid, box, disparity_map.rig, parameters)

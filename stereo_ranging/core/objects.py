@@ -136,7 +136,7 @@ class SpeedStatus(str, Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class PublishedTrack:
     """A confirmed object, in the vehicle frame."""
 
     id: int
@@ -169,4 +169,4 @@ class TrackedScene:
 
     stamp_ns: int
     objects: tuple[RangedObject, ...]
-    tracks: tuple[Track, ...]
+    tracks: tuple[PublishedTrack, ...]

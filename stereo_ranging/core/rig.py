@@ -36,6 +36,22 @@ class StereoRig:
         """What `x_left - x_right` is for a point at infinity."""
         return self.cx_px - self.cx_right_px
 
+    @property
+    def camera_position_m(self) -> Floats:
+        """x and y of the left camera in the vehicle frame."""
+        return self.vehicle_from_camera.translation_m[:2]
+
+    @property
+    def optical_axis(self) -> Floats:
+        """x and y of its direction in the vehicle frame."""
+        return self.vehicle_from_camera.rotation[:2, 2]
+
+    @property
+    def optics(self) -> dict[str, float]:
+        """All that gives pixels and disparities their meaning. The mount is not part of it."""
+        names = "width_px", "height_px", "fx_px", "fy_px", "cx_px", "cy_px", "cx_right_px", "baseline_m"
+        return {name: float(getattr(self, name)) for name in names}
+
     def camera_points(self, pixels: Floats, depths_m: Floats) -> Floats:
         """(..., 2) pixels at (...) depths, as (..., 3) points in the optical frame."""
         depths_m = np.asarray(depths_m)

@@ -9,10 +9,8 @@ from stereo_ranging.core.geometry import Box, box_areas, box_array
 from stereo_ranging.core.limits import MAX_BOXES, check_count
 from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.detection import tuning
 from stereo_ranging.detection.labels import common_label
-
-MIN_SIDE_PX = 2.0
-WHOLE_IMAGE_SHARE = 0.95
 
 
 def clean_detections(detections: Sequence[Detection], rig: StereoRig) -> tuple[Detection, ...]:
@@ -21,9 +19,11 @@ def clean_detections(detections: Sequence[Detection], rig: StereoRig) -> tuple[D
     boxes = box_array([detection.box for detection in detections])
     boxes[~np.isfinite(boxes).all(axis=1)] = 0
     boxes = boxes.clip(0, (rig.width_px - 1, rig.height_px - 1) * 2)
-    kept = (boxes[:, 2:] - boxes[:, :2] >= MIN_SIDE_PX).all(axis=1)
+    kept = (boxes[:, 2:] - boxes[:, :2] >= tuning.BOX_MIN_SIDE_PX).all(axis=1)
     # Whatever truly fills the view hides all else. Among other boxes it is a slip, and would occlude them.
-    partial = kept & (box_areas(boxes) < WHOLE_IMAGE_SHARE * (rig.width_px - 1) * (rig.height_px - 1))
+    partial = kept & (
+        box_areas(boxes) < tuning.BOX_WHOLE_IMAGE_SHARE * (rig.width_px - 1) * (rig.height_px - 1)
+    )
     indices = np.flatnonzero(partial if partial.any() else kept).tolist()
     return tuple(_cleaned(detections[index], Box(*boxes[index].tolist())) for index in indices)
 

@@ -8,12 +8,11 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Image, Integers
 from stereo_ranging.core.geometry import Box, intersection_over_union
 from stereo_ranging.core.objects import Detection
+from stereo_ranging.detection import tuning
 from stereo_ranging.detection.labels import COCO_ROAD_USERS
 from stereo_ranging.detection.views import View, plan_views
 from stereo_ranging.detection.yolox import Proposals, Yolox
 from stereo_ranging.parameters.detection import DetectionParameters
-
-MAX_PROPOSALS = 2000
 
 
 class CnnDetector:
@@ -43,7 +42,7 @@ def overlapping_groups(boxes: Floats, scores: Floats, max_overlap: float) -> Ite
 
     Classes play no part, or a van would be both a car and a truck.
     """
-    remaining = np.argsort(-scores, kind="stable")[:MAX_PROPOSALS]
+    remaining = np.argsort(-scores, kind="stable")[: tuning.MAX_PROPOSALS]
     while len(remaining):
         same = intersection_over_union(boxes[remaining[:1]], boxes[remaining])[0] > max_overlap
         same[0] = True

@@ -6,6 +6,7 @@ from stereo_ranging.core.objects import Detection, Detections
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.detection import tuning
 from stereo_ranging.detection.cleaning import clean_detections
 from stereo_ranging.detection.obstacles.finder import find_obstacles
 from stereo_ranging.detection.obstacles.ground import Ground
@@ -13,8 +14,6 @@ from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.road.finder import find_road, straight_ahead
-
-FAR_ROAD_M = 150.0
 
 
 class Detector:
@@ -67,5 +66,5 @@ def _ground(road: Road | None, rig: StereoRig) -> Ground | None:
 def _far_road_pixel(road: Road | None, rig: StereoRig) -> tuple[float, float]:
     column_px, row_px = straight_ahead(rig)
     if ground := _ground(road, rig):
-        row_px = float(ground.row_at(column_px, rig.focal_baseline_px_m / FAR_ROAD_M))
+        row_px = float(ground.row_at(column_px, rig.focal_baseline_px_m / tuning.FAR_ROAD_M))
     return column_px, row_px

@@ -10,18 +10,10 @@ import cv2
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Image, Mask
+from stereo_ranging.detection import tuning
 
 TILE_PX = 32
 """The network pads its input to whole tiles, so views are made of them."""
-WHOLE_VIEW_SHARE = 0.53
-STRIP_ROWS_SHARE = 0.27
-"""A strip's height, as a share of the side of a square that holds the budget."""
-CLOSEST_SCALE = 1.2
-"""Enlarging further shows the network nothing new."""
-MIN_SCALE_STEP = 1.3
-MAX_SCALE_STEP = 2.8
-"""Beyond this a vehicle could be too small for one view, yet too tall for the next."""
-CUT_MARGIN_PX = 3
 
 
 class View(NamedTuple):
@@ -53,7 +45,7 @@ class View(NamedTuple):
         """Which of this view's boxes touch an edge of it beyond which the image goes on."""
         inner = np.array([self.left, self.top, self.left + self.width, self.top + self.height])
         gaps_px = np.hstack([boxes[:, :2], np.subtract(self.size, boxes[:, 2:])])
-        return ((gaps_px < CUT_MARGIN_PX) & (inner != (0, 0, *image_size))).any(axis=1)
+        return ((gaps_px < tuning.CUT_MARGIN_PX) & (inner != (0, 0, *image_size))).any(axis=1)
 
 
 def plan_views(
@@ -61,13 +53,13 @@ def plan_views(
 ) -> list[View]:
     """Views from the widest to the closest, which together hold about `pixel_budget` pixels."""
     width, height = image_size
-    scale = min(sqrt(WHOLE_VIEW_SHARE * pixel_budget / (width * height)), CLOSEST_SCALE)
+    scale = min(sqrt(tuning.WHOLE_VIEW_SHARE * pixel_budget / (width * height)), tuning.CLOSEST_SCALE)
     whole = View(0, 0, width, height, (_whole_tiles(width * scale), _whole_tiles(height * scale)))
-    zoom = CLOSEST_SCALE / scale
-    if zoom < MIN_SCALE_STEP:
+    zoom = tuning.CLOSEST_SCALE / scale
+    if zoom < tuning.MIN_SCALE_STEP:
         return [whole]
-    count = ceil(log(zoom, MAX_SCALE_STEP))
-    rows = _whole_tiles(STRIP_ROWS_SHARE * sqrt(pixel_budget))
+    count = ceil(log(zoom, tuning.MAX_SCALE_STEP))
+    rows = _whole_tiles(tuning.STRIP_ROWS_SHARE * sqrt(pixel_budget))
     columns = _whole_tiles((pixel_budget - whole.size[0] * whole.size[1]) / count / rows)
     scales = [scale * zoom ** ((step + 1) / count) for step in range(count)]
     return [whole, *(_strip(image_size, vanishing_point, (columns, rows), scale) for scale in scales)]

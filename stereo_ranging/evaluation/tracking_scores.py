@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Box, box_array, intersection_over_union
-from stereo_ranging.core.objects import Track, TrackedScene
+from stereo_ranging.core.objects import PublishedTrack, TrackedScene
 from stereo_ranging.core.truth import TrueObject
 
 MIN_IOU = 0.4
@@ -55,7 +55,7 @@ class TrackingScores:
 
     @property
     def speed_count(self) -> int:
-        """How many sightings were within 100 m, of a track at least 2 s old."""
+        """How many detections were within 100 m, of a track at least 2 s old."""
         return len(self._velocity_errors_m_s)
 
     def median_speed_error_m_s(self) -> float:
@@ -77,7 +77,7 @@ class TrackingScores:
             cars = kitti.get_preprocessed_seq_data(kitti.get_raw_seq_data("ours", "0000"), "car")
         return 100 * float(metrics.HOTA().eval_sequence(cars)["HOTA"].mean()) if cars["num_gt_dets"] else nan
 
-    def _score(self, true: TrueObject, track: Track) -> None:
+    def _score(self, true: TrueObject, track: PublishedTrack) -> None:
         assert true.id is not None
         if self._last_ids.get(true.id, track.id) != track.id:
             self.identity_switches += 1
@@ -89,7 +89,7 @@ class TrackingScores:
         if true.depth_m <= SPEED_REACH_M and track.age_s >= SPEED_MIN_AGE_S and np.isfinite(error_m_s).all():
             self._velocity_errors_m_s.append(error_m_s)
 
-    def _keep_kitti_lines(self, truth: Sequence[TrueObject], seen: Sequence[Track]) -> None:
+    def _keep_kitti_lines(self, truth: Sequence[TrueObject], seen: Sequence[PublishedTrack]) -> None:
         frame = self._frame_count
         self._frame_count += 1
         for each in truth:

@@ -18,6 +18,7 @@ from stereo_ranging.core.arrays import Image
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCES = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (stereo_ranging\S*) import (\w*)", re.MULTILINE)
 # Sums may be reordered, which lets them vectorise. NaN keeps its meaning.
 _HOT: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "_nrt": False}
 
@@ -63,7 +64,8 @@ def source_digest(root: Path, module: str) -> str:
         path = root.joinpath(*name.split(".")).with_suffix(".py")
         if name not in sources and path.is_file():
             sources[name] = path.read_bytes()
-            waiting += re.findall(r"^from (stereo_ranging\S*) import", sources[name].decode(), re.MULTILINE)
+            for parent, first in re.findall(_IMPORT, sources[name].decode()):
+                waiting += parent, f"{parent}.{first}"  # What is imported may be a module too.
     return hashlib.sha256(b"".join(sources.values())).hexdigest()
 
 

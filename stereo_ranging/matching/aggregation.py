@@ -8,20 +8,12 @@ from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.objects import MatchStatus
 from stereo_ranging.kernels.interface import NO_COST, BlockMatches
 from stereo_ranging.kernels.jit import compiled, hot_loop, inlined
+from stereo_ranging.matching import tuning
 from stereo_ranging.matching.sampling import Grids
 
 # Compiled code knows a status by its place here. A box takes the best status among its blocks.
 STATUSES = (MatchStatus.TOO_FEW_POINTS, MatchStatus.AMBIGUOUS, MatchStatus.INCONSISTENT, MatchStatus.MATCHED)
 TOO_FEW_POINTS, AMBIGUOUS, INCONSISTENT, MATCHED = range(4)
-
-# A true match that falls between two pixels costs about this share of the way up to its neighbour.
-_HALF_PIXEL_RISE = 0.6
-# The best of hundreds of wrong candidates can stand out a little, so a poor match must stand out a lot.
-_GOOD_COST_BITS, _LEAD_PER_POOR_BIT = 6.0, 10.0
-# Each pixel takes part in 25 codes, so costs scatter more than independent bits would.
-_COST_NOISE_BITS = 5.0
-# What is left of a fit's pull toward whole pixels, in pixels of the matched image.
-_FIT_SIGMA_PX = 0.06
 
 
 class Shifts(NamedTuple):
@@ -61,18 +53,18 @@ def verify_blocks(
         root_points = np.sqrt(points)
         below, above = matches.cost_below[index], matches.cost_above[index]
         # The rival may be the true match, sampled half a pixel off its peak: it must trail even then.
-        lead = matches.rival_cost[index] - cost - _HALF_PIXEL_RISE * (min(below, above) - cost)
-        needed = min_distinctness + _LEAD_PER_POOR_BIT * max(cost / points - _GOOD_COST_BITS, 0.0)
+        lead = matches.rival_cost[index] - cost - tuning.HALF_PIXEL_RISE * (min(below, above) - cost)
+        needed = min_distinctness + tuning.LEAD_PER_POOR_BIT * max(cost / points - tuning.GOOD_COST_BITS, 0.0)
         is_distinct = lead > needed * root_points and cost <= max_cost_bits * points
         if below == NO_COST or above == NO_COST or not is_distinct:
             blocks.status[block] = AMBIGUOUS
         elif abs(matches.return_error[index]) >= return_tolerance_px:
             blocks.status[block] = INCONSISTENT
         else:
-            noise_px = _COST_NOISE_BITS * root_points / (2 * max(max(below, above) - cost, 1))
+            noise_px = tuning.COST_NOISE_BITS * root_points / (2 * max(max(below, above) - cost, 1))
             blocks.status[block] = MATCHED
             blocks.shift_px[block] = scale * matches.subpixel_shift[index]
-            blocks.variance_px2[block] = scale**2 * (noise_px**2 + _FIT_SIGMA_PX**2)
+            blocks.variance_px2[block] = scale**2 * (noise_px**2 + tuning.FIT_SIGMA_PX**2)
 
 
 @compiled

@@ -13,6 +13,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Image, Integers
 from stereo_ranging.kernels.jit import compiled, hot_loop, inlined
+from stereo_ranging.matching import tuning
 from stereo_ranging.matching.patches import (
     MARGIN,
     PATCH_CAPACITY,
@@ -22,22 +23,6 @@ from stereo_ranging.matching.patches import (
     load_weights,
     spline_filter,
 )
-
-_MAX_STEPS = 4
-_SETTLED_PX = 0.04
-_MIN_PIXELS = 24
-_QUANTISATION_VARIANCE = 0.05
-# An edge is also wrong in proportion to its contrast: highlights, blur and slant differ between the cameras.
-_EDGE_SLIP_PX = 0.15
-_OUTLIER_SIGMAS = 2.0
-_GAIN_SIGMA = 0.3
-_GAMMA_SIGMA = 0.1
-# The spline spreads each pixel's noise over about this many pixels.
-_CORRELATED_PIXELS = 2.5
-# These exceed one together, since robust weights and the fit itself both shrink the errors that are seen.
-_MODEL_SHARE, _SEEN_SHARE = 0.15, 1.3
-# Below this, the two patches' slopes have too little in common to show one surface.
-_MIN_SLOPE_CORRELATION = 0.3
 
 _SHIFT, _ROW_SHIFT, _OFFSET, _GAIN, _GAMMA = range(5)
 _UNKNOWNS = 5
@@ -80,7 +65,7 @@ def align(
     stride = window.columns + 2 * MARGIN
     first, count = MARGIN * stride + MARGIN, (window.rows - 1) * stride + window.columns
     whole_shift, whole_row = round(shift_px), round(row_shift_px)
-    if load_weights(window, hiding, whole_shift, left.shape[1], work.weights) < _MIN_PIXELS:
+    if load_weights(window, hiding, whole_shift, left.shape[1], work.weights) < tuning.ALIGN_MIN_PIXELS:
         return nan, nan
     load_patch(left, window, 0, 0, work.sums, work.left_raw)
     load_patch(right, window, -whole_shift, whole_row, work.sums, work.right_raw)
@@ -91,30 +76,32 @@ def align(
     x, expected_y = (whole_shift - shift_px) / window.bin_x, (row_shift_px - whole_row) / window.bin_y
     y, offset, gain, gamma, noise = expected_y, 0.0, 0.0, 0.0, 0.0
     equations = work.equations
-    for step in range(_MAX_STEPS):
+    for step in range(tuning.ALIGN_MAX_STEPS):
         spline_filter(work.right_raw, work.between, first - MARGIN, count + 2 * MARGIN, stride, y)
         spline_filter(work.between, work.right, first - 1, count + 2, 1, x)
         if step == 0:
             offset, gain, noise = _first_guess(work, first, count, level)
         energy, pull, squares, total = _accumulate(work, first, count, level, offset, gain, gamma, noise)
-        if equations[_SHIFT, _SHIFT] <= _MIN_SLOPE_CORRELATION * energy:
+        if equations[_SHIFT, _SHIFT] <= tuning.ALIGN_MIN_SLOPE_CORRELATION * energy:
             return nan, nan
         # The errors seen at the edges say most; the noise model steadies that where edges are few.
-        scatter = (_MODEL_SHARE * noise * energy + _SEEN_SHARE * pull) / equations[_SHIFT, _SHIFT]
-        scale = _CORRELATED_PIXELS * noise
+        scatter = (tuning.ALIGN_MODEL_SHARE * noise * energy + tuning.ALIGN_SEEN_SHARE * pull) / equations[
+            _SHIFT, _SHIFT
+        ]
+        scale = tuning.ALIGN_CORRELATED_PIXELS * noise
         _add_prior(equations, _ROW_SHIFT, y - expected_y, scale / (row_sigma_px / window.bin_y) ** 2)
-        _add_prior(equations, _GAIN, gain, scale / _GAIN_SIGMA**2)
-        _add_prior(equations, _GAMMA, gamma, scale / (_GAMMA_SIGMA / max(level, 10.0)) ** 2)
+        _add_prior(equations, _GAIN, gain, scale / tuning.ALIGN_GAIN_SIGMA**2)
+        _add_prior(equations, _GAMMA, gamma, scale / (tuning.ALIGN_GAMMA_SIGMA / max(level, 10.0)) ** 2)
         information = _solve(equations)
         x, y = x + equations[_SHIFT, -1], y + equations[_ROW_SHIFT, -1]
         offset, gain = offset + equations[_OFFSET, -1], gain + equations[_GAIN, -1]
         gamma += equations[_GAMMA, -1]
-        noise = max(squares / total, _QUANTISATION_VARIANCE)
+        noise = max(squares / total, tuning.ALIGN_QUANTISATION_VARIANCE)
         if not (information > 0 and abs(x) < MARGIN - 2 and abs(y) < MARGIN - 2):
             return nan, nan
-        if step > 0 and abs(equations[_SHIFT, -1]) < _SETTLED_PX:
+        if step > 0 and abs(equations[_SHIFT, -1]) < tuning.ALIGN_SETTLED_PX:
             break
-    variance = _CORRELATED_PIXELS * scatter / information + equations[_SHIFT, -1] ** 2 / 4
+    variance = tuning.ALIGN_CORRELATED_PIXELS * scatter / information + equations[_SHIFT, -1] ** 2 / 4
     return whole_shift - x * window.bin_x, variance * window.bin_x**2
 
 
@@ -161,7 +148,11 @@ def _first_guess(work: Workspace, first: int, count: int, level: float) -> tuple
     covariance = rm - r * m / total
     gain = covariance / (mm - m * m / total + total)
     variance = (rr - r * r / total - gain * covariance) / total
-    return float((r - gain * m) / total), float(gain), max(float(variance), _QUANTISATION_VARIANCE)
+    return (
+        float((r - gain * m) / total),
+        float(gain),
+        max(float(variance), tuning.ALIGN_QUANTISATION_VARIANCE),
+    )
 
 
 @inlined
@@ -180,7 +171,7 @@ def _accumulate(
     left, weights = work.left[first:], work.weights[first:]
     left_slope, row_slope = work.left_slope[first:], work.left_row_slope[first:]
     before, right, after = work.right[first - 1 :], work.right[first:], work.right[first + 1 :]
-    slip, outlier = f(_EDGE_SLIP_PX**2 / noise), f(1 / (_OUTLIER_SIGMAS**2 * noise))
+    slip, outlier = f(tuning.ALIGN_EDGE_SLIP_PX**2 / noise), f(1 / (tuning.ALIGN_OUTLIER_SIGMAS**2 * noise))
     xx = xy = x1 = xm = xq = xe = yy = y1 = ym = yq = ye = f(0)
     w1 = m1 = q1 = e1 = mq = me = qq = qe = energy = pull = squares = f(0)
     for index in range(count):

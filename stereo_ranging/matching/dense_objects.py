@@ -6,19 +6,11 @@ from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.disparity_map import DisparityMap
 from stereo_ranging.core.geometry import Box, box_array
 from stereo_ranging.core.objects import Detection, Detections, MatchStatus, ObjectDisparities, ObjectDisparity
+from stereo_ranging.matching import tuning
 from stereo_ranging.matching.dense_repeats import repeats
 from stereo_ranging.matching.dense_surface import near_surface, sample_grid
 from stereo_ranging.matching.selection import find_occluders
 from stereo_ranging.parameters import Parameters
-
-_INSET = 0.12
-"""The share of a box left out on each side, where background and road show."""
-_SPILL_PX = 2
-"""A near object's disparity spills this much further over its outline than a census window does."""
-_MIN_SAMPLES = 12
-_MIN_VALID_SHARE = 0.25
-_MIN_SURFACE_SHARE = 0.15
-"""Of the valid samples. With fewer on one surface, the box holds scattered mismatches."""
 
 
 def object_disparities(
@@ -39,19 +31,19 @@ def _measured(
     detection: Detection, occluders: Floats, disparity_map: DisparityMap, parameters: Parameters
 ) -> ObjectDisparity:
     box = detection.box
-    across, down = _INSET * box.width, _INSET * box.height
+    across, down = tuning.DENSE_INSET * box.width, tuning.DENSE_INSET * box.height
     inner = Box(box.left + across, box.top + down, box.right - across, box.bottom - down)
     grid = sample_grid(inner, disparity_map.rig)
     visible = disparity_map.disparities_px[grid][~_hidden(occluders, grid)]
     valid = visible[visible >= disparity_map.min_disparity_px]
-    if len(valid) < max(_MIN_SAMPLES, _MIN_VALID_SHARE * len(visible)):
+    if len(valid) < max(tuning.DENSE_MIN_SAMPLES, tuning.DENSE_MIN_VALID_SHARE * len(visible)):
         return ObjectDisparity(detection, MatchStatus.TOO_FEW_POINTS)
     if disparity_map.left is not None and repeats(
         disparity_map.left, grid, parameters.stereo.disparity_range
     ):
         return ObjectDisparity(detection, MatchStatus.AMBIGUOUS)
     surface = near_surface(valid, box, disparity_map.rig, parameters)
-    if surface.sample_count < _MIN_SURFACE_SHARE * len(valid):
+    if surface.sample_count < tuning.DENSE_MIN_SURFACE_SHARE * len(valid):
         return ObjectDisparity(detection, MatchStatus.INCONSISTENT)
     return ObjectDisparity(detection, MatchStatus.MATCHED, surface.disparity_px, surface.variance_px2)
 
@@ -59,6 +51,6 @@ def _measured(
 def _hidden(occluders: Floats, grid: tuple[slice, slice]) -> Mask:
     rows, columns = (np.arange(axis.start, axis.stop, axis.step)[:, None] for axis in grid)
     left, top, right, bottom = occluders.T
-    in_rows = (rows >= top - _SPILL_PX) & (rows <= bottom + _SPILL_PX)
-    in_columns = (columns >= left - _SPILL_PX) & (columns <= right + _SPILL_PX)
+    in_rows = (rows >= top - tuning.DENSE_SPILL_PX) & (rows <= bottom + tuning.DENSE_SPILL_PX)
+    in_columns = (columns >= left - tuning.DENSE_SPILL_PX) & (columns <= right + tuning.DENSE_SPILL_PX)
     return in_rows @ in_columns.T

@@ -9,15 +9,11 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Image, Integers, Mask
 from stereo_ranging.kernels.interface import FIXED_POINT
+from stereo_ranging.matching import tuning
 
 _WINDOW = (7, 7)
 _SLOPE = np.array([[1, -8, 0, 8, -1]]) / 12
 """Three taps read fine detail a quarter too flat, and the step would overshoot by as much."""
-_MIN_CORRELATION = 0.5
-_MAX_STEP_PX = 0.75
-"""A longer step means that the window straddles two surfaces."""
-_ROUNDING_ENERGY = 0.05
-"""In squared grey levels: a window with no more than this is blank."""
 _STRIP_ROWS = 96
 """Strips keep a dozen intermediate images in the cache."""
 _STRIP_OVERLAP = _WINDOW[1] // 2 + 1
@@ -43,16 +39,16 @@ def _refined_strip(left: Image, right: Image, shifts: Integers, valid: Mask) -> 
     own *= weights
     other *= weights
 
-    own_energy = _window_mean(own * own) + _ROUNDING_ENERGY
-    other_energy = _window_mean(other * other) + _ROUNDING_ENERGY
-    correlates = _window_mean(own * other) > _MIN_CORRELATION * np.sqrt(own_energy * other_energy)
+    own_energy = _window_mean(own * own) + tuning.DENSE_ROUNDING_ENERGY
+    other_energy = _window_mean(other * other) + tuning.DENSE_ROUNDING_ENERGY
+    correlates = _window_mean(own * other) > tuning.DENSE_MIN_CORRELATION * np.sqrt(own_energy * other_energy)
 
     gain = np.sqrt(own_energy / other_energy)
     slope = (own_slope + gain * other_slope) * (weights / 2)
     # Each pixel's equation is linear about its own shift, so the window averages shifts, not steps.
     moment = _window_mean(slope * (slope * shifts_px + gain * other - own))
     stepped_px = moment / (_window_mean(slope * slope) + np.float32(1e-9))
-    chosen_px = np.where(np.abs(stepped_px - shifts_px) < _MAX_STEP_PX, stepped_px, shifts_px)
+    chosen_px = np.where(np.abs(stepped_px - shifts_px) < tuning.DENSE_MAX_STEP_PX, stepped_px, shifts_px)
     return np.rint(chosen_px * FIXED_POINT).astype(np.int16), valid & correlates
 
 

@@ -4,27 +4,24 @@ import cv2
 import numpy as np
 
 from stereo_ranging.core.arrays import Image
-
-_MAX_ROWS = 12
-_REACH = 0.6
-"""Of the region's width: the longest period that is looked for, unless that is below _MIN_REACH_PX."""
-_MIN_REACH_PX = 10
-_REPEAT_CORRELATION = 0.8
-_DIP_CORRELATION = 0.3
+from stereo_ranging.matching import tuning
 
 
 def repeats(image: Image, grid: tuple[slice, slice], max_period_px: int) -> bool:
     """Whether a region looks the same again a little along its rows, after looking different in between."""
     rows, columns = grid
     width = columns.stop - columns.start
-    reach = min(max(round(_REACH * width), _MIN_REACH_PX), max_period_px)
+    reach = min(max(round(tuning.REPEAT_REACH * width), tuning.REPEAT_MIN_REACH_PX), max_period_px)
     first = max(columns.start - reach, 0)
-    row_step = max((rows.stop - rows.start) // _MAX_ROWS, 1)
+    row_step = max((rows.stop - rows.start) // tuning.REPEAT_MAX_ROWS, 1)
     strip = image[rows.start : rows.stop : row_step, first : columns.stop + reach]
     slopes = cv2.sepFilter2D(strip, cv2.CV_32F, np.array([-1.0, -2.0, 0.0, 2.0, 1.0]), np.ones(1))
     home = columns.start - first
     scores = cv2.matchTemplate(slopes, slopes[:, home : home + width], cv2.TM_CCOEFF_NORMED)[0]
     return any(
-        np.any((outward > _REPEAT_CORRELATION) & (np.minimum.accumulate(outward) < _DIP_CORRELATION))
+        np.any(
+            (outward > tuning.REPEAT_CORRELATION)
+            & (np.minimum.accumulate(outward) < tuning.REPEAT_DIP_CORRELATION)
+        )
         for outward in (scores[home:], scores[home::-1])
     )

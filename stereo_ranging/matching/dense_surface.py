@@ -9,16 +9,9 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.matching import tuning
 from stereo_ranging.matching.lens import lens_variance_px2
 from stereo_ranging.parameters import Parameters
-
-_MAX_SAMPLES_A_SIDE = 48
-_MIN_HALF_DEPTH_PX = 0.25
-_HALF_DEPTH_M = 0.3
-"""A surface holds the disparities within the larger of these two of its mean."""
-_CENTRING_STEPS = 5
-_RELIEF_SIGMA_M = 0.2
-"""How far the closest point may stand out from the surface."""
 
 
 class Surface(NamedTuple):
@@ -32,7 +25,7 @@ def sample_grid(box: Box, rig: StereoRig) -> tuple[slice, slice]:
 
     def between(low: float, high: float, size: int) -> slice:
         first, end = max(ceil(low), 0), min(max(floor(high) + 1, 0), size)
-        return slice(first, end, max(ceil((end - first) / _MAX_SAMPLES_A_SIDE), 1))
+        return slice(first, end, max(ceil((end - first) / tuning.SURFACE_MAX_SAMPLES_A_SIDE), 1))
 
     return between(box.top, box.bottom, rig.height_px), between(box.left, box.right, rig.width_px)
 
@@ -46,8 +39,10 @@ def near_surface(disparities_px: Floats, box: Box, rig: StereoRig, parameters: P
     rank = int(dense.near_percentile / 100 * (len(disparities_px) - 1))
     near_px = float(np.partition(disparities_px, rank)[rank])
     px_per_m = near_px**2 / rig.focal_baseline_px_m
-    half_depth_px = max(_MIN_HALF_DEPTH_PX * dense.downscale, _HALF_DEPTH_M * px_per_m)
-    for _ in range(_CENTRING_STEPS):
+    half_depth_px = max(
+        tuning.SURFACE_MIN_HALF_DEPTH_PX * dense.downscale, tuning.SURFACE_HALF_DEPTH_M * px_per_m
+    )
+    for _ in range(tuning.SURFACE_CENTRING_STEPS):
         on_surface: Mask = np.abs(disparities_px - near_px) <= half_depth_px
         near_px = float(disparities_px[on_surface].mean())
     count = int(on_surface.sum())
@@ -57,4 +52,4 @@ def near_surface(disparities_px: Floats, box: Box, rig: StereoRig, parameters: P
         + dense.system_variance_px2
     ) * dense.downscale**2
     lens_px2 = float(lens_variance_px2(box.centre[0], rig, parameters.stereo))
-    return Surface(near_px, variance_px2 + (_RELIEF_SIGMA_M * px_per_m) ** 2 + lens_px2, count)
+    return Surface(near_px, variance_px2 + (tuning.SURFACE_RELIEF_SIGMA_M * px_per_m) ** 2 + lens_px2, count)

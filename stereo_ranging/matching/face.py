@@ -11,6 +11,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Image
 from stereo_ranging.kernels.jit import compiled, inlined
+from stereo_ranging.matching import tuning
 from stereo_ranging.matching.aggregation import MATCHED, Shifts
 from stereo_ranging.matching.alignment import Workspace, align, new_workspace
 from stereo_ranging.matching.patches import window_over
@@ -18,23 +19,6 @@ from stereo_ranging.matching.profile import closest_shift, nearest_stretch
 from stereo_ranging.matching.sampling import Grids
 from stereo_ranging.matching.selection import Occluders, is_hidden
 from stereo_ranging.matching.shapes import Regions
-
-_MAX_STRIPS = 8
-_MIN_STRIP_PX = 6.0
-# Far away a window's set-back is less than this, and the rows that show it help more than they harm.
-_WINDOW_SETBACK_M = 0.8
-_HARMLESS_PX = 0.05
-_ROOF_SHARE = 0.15
-_BOX_SIGMAS = 3.0
-# Intensities that stray further than this from the census are doubted by as much.
-_CENSUS_SLACK_PX = 0.5
-# A strip this far behind the bulk of its box is flank, and is not worth aligning.
-_SURELY_BEHIND_PX = 0.7
-_GOOD_ENOUGH_PX, _GOOD_ENOUGH_M = 0.02, 0.1
-# How much nearer than its visible part an object may come: cut by the image's edge, or all but hidden.
-_OUTSIDE_M = 1.5
-_HIDDEN_M = 3.0
-_EDGE_PX, _EDGE_SHARE = 2.0, 0.03
 
 
 class Optics(NamedTuple):
@@ -80,7 +64,7 @@ def find_faces(
 ) -> Floats:
     """The rows of `Faces`."""
     faces = np.full((4, len(boxes)), nan)
-    work, profile = new_workspace(), np.empty((2, _MAX_STRIPS))
+    work, profile = new_workspace(), np.empty((2, tuning.FACE_MAX_STRIPS))
     for index in range(len(boxes)):
         if whole.status[index] != MATCHED:
             continue
@@ -89,13 +73,17 @@ def find_faces(
         shifts_px, variances_px2 = profile[0, : band.strips], profile[1, : band.strips]
         for strip in range(band.strips):
             measured = _census_shift(blocks, grids, index, regions.bodies[index], band, strip)
-            if measured[0] > band.box_shift_px - _SURELY_BEHIND_PX:
+            if measured[0] > band.box_shift_px - tuning.FACE_SURELY_BEHIND_PX:
                 measured = _measure(left, right, band, strip, strip, measured[0], hiding, optics, work)
             shifts_px[strip], variances_px2[strip] = measured
         first, last = nearest_stretch(shifts_px, variances_px2)
         if first >= 0:
             shift_px, variance_px2 = closest_shift(shifts_px, variances_px2, first, last)
-            if last > first and sqrt(variance_px2) > _GOOD_ENOUGH_PX + _GOOD_ENOUGH_M * band.px_per_m:
+            if (
+                last > first
+                and sqrt(variance_px2)
+                > tuning.FACE_GOOD_ENOUGH_PX + tuning.FACE_GOOD_ENOUGH_M * band.px_per_m
+            ):
                 # Where light is scarce, strips that share one gain and offset do better than each alone.
                 joint = _measure(left, right, band, first, last, shift_px, hiding, optics, work)
                 if joint[1] < variance_px2:
@@ -112,11 +100,15 @@ def _band_of(regions: Regions, whole: Shifts, index: int, optics: Optics) -> _Ba
     shift_px, body, band = whole.shift_px[index], regions.bodies[index], regions.bands[index]
     px_per_m = (shift_px - optics.principal_shift_px) ** 2 / optics.focal_baseline_px_m
     reach_px = (
-        regions.lengths_m[index] * px_per_m + _CENSUS_SLACK_PX + _BOX_SIGMAS * sqrt(whole.variance_px2[index])
+        regions.lengths_m[index] * px_per_m
+        + tuning.FACE_CENSUS_SLACK_PX
+        + tuning.FACE_BOX_SIGMAS * sqrt(whole.variance_px2[index])
     )
-    roof_px = min(body[1] + _ROOF_SHARE * (body[3] - body[1]), band[1])
-    top_px = roof_px + (band[1] - roof_px) * min(_WINDOW_SETBACK_M * px_per_m / _HARMLESS_PX, 1.0)
-    strips = min(max(int((band[2] - band[0]) / _MIN_STRIP_PX), 1), _MAX_STRIPS)
+    roof_px = min(body[1] + tuning.FACE_ROOF_SHARE * (body[3] - body[1]), band[1])
+    top_px = roof_px + (band[1] - roof_px) * min(
+        tuning.FACE_WINDOW_SETBACK_M * px_per_m / tuning.FACE_HARMLESS_PX, 1.0
+    )
+    strips = min(max(int((band[2] - band[0]) / tuning.FACE_MIN_STRIP_PX), 1), tuning.FACE_MAX_STRIPS)
     return _Band(band[0], top_px, band[3], (band[2] - band[0]) / strips, strips, shift_px, reach_px, px_per_m)
 
 
@@ -159,7 +151,7 @@ def _measure(
     )
     if not abs(shift_px - band.box_shift_px) < band.reach_px:
         return nan, nan
-    return shift_px, variance_px2 + max(abs(shift_px - start_px) - _CENSUS_SLACK_PX, 0.0) ** 2
+    return shift_px, variance_px2 + max(abs(shift_px - start_px) - tuning.FACE_CENSUS_SLACK_PX, 0.0) ** 2
 
 
 @inlined
@@ -168,6 +160,6 @@ def _unseen_m(box: Floats, band: _Band, hiding: Floats, image_width_px: int) -> 
     hidden = 0
     for strip in range(band.strips):
         hidden += is_hidden(band.left_px + (strip + 0.5) * band.strip_px, band.bottom_px, hiding)
-    edge_px = _EDGE_PX + _EDGE_SHARE * (box[2] - box[0])
+    edge_px = tuning.FACE_EDGE_PX + tuning.FACE_EDGE_SHARE * (box[2] - box[0])
     is_outside = box[0] < max(band.box_shift_px, 0) + edge_px or box[2] > image_width_px - 1 - edge_px
-    return max(_HIDDEN_M * hidden / band.strips, _OUTSIDE_M * is_outside)
+    return max(tuning.FACE_HIDDEN_M * hidden / band.strips, tuning.FACE_OUTSIDE_M * is_outside)

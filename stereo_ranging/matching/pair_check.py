@@ -1,7 +1,8 @@
 """Names a pair that stereo cannot trust: swapped, unrectified, or with one camera frozen."""
 
 from stereo_ranging.core.sensors import NS_PER_S, StereoPair
-from stereo_ranging.matching.pair_freeze import DOUBTFUL_FRAMES, FreezeWatch
+from stereo_ranging.matching import tuning
+from stereo_ranging.matching.pair_freeze import FreezeWatch
 from stereo_ranging.matching.pair_geometry import judge_geometry
 from stereo_ranging.parameters import Parameters
 
@@ -18,7 +19,7 @@ class PairCheck:
         self._size = (0, 0)
         self._freeze = FreezeWatch()
         self._sound_at_ns: int | None = None
-        self._doubts = 0
+        self._suspect_frames = 0
         self._geometry_fault = ""
 
     def fault(self, pair: StereoPair, vertical_offset_px: float) -> str:
@@ -37,9 +38,9 @@ class PairCheck:
 
     def _check_geometry(self, pair: StereoPair, vertical_offset_px: float) -> None:
         fault, is_clear, _ = judge_geometry(pair, vertical_offset_px, self.parameters)
-        self._doubts = self._doubts + 1 if fault else 0
+        self._suspect_frames = self._suspect_frames + 1 if fault else 0
         # The first wording of a fault stays, so that a log of changes holds one line for it.
         is_new = fault.partition(":")[0] != self._geometry_fault.partition(":")[0]
-        if is_new and (is_clear or self._doubts >= DOUBTFUL_FRAMES):
+        if is_new and (is_clear or self._suspect_frames >= tuning.FAULT_CONFIRMING_FRAMES):
             self._geometry_fault = fault
         self._sound_at_ns = None if fault or self._geometry_fault else pair.stamp_ns

@@ -7,20 +7,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Image
 from stereo_ranging.core.sensors import StereoPair
-
-_REDUCED_WIDTH_PX = 480
-_GRID_ROWS, _GRID_COLUMNS = 5, 9
-_RADIUS = 5
-_MIN_CORNER_STRENGTH = 0.5
-_CLEAR_CORNER_STRENGTH = 1.5
-"""The least slope, in any direction, in grey levels per reduced pixel."""
-_NOISE_PERCENTILE = 10
-_CLEAR_OF_NOISE = 30
-_MIN_CORRELATION = 0.78
-_REPEAT_CORRELATION = 0.93
-_MIN_LEAD = 0.08
-"""Of the best correlation over the best that lies off its peak."""
-_PEAK_RADIUS = 2
+from stereo_ranging.matching import tuning
 
 
 class CornerMatches(NamedTuple):
@@ -38,14 +25,18 @@ class CornerMatches(NamedTuple):
 
 
 def match_corners(pair: StereoPair, max_shift_px: float, max_row_shift_px: float) -> CornerMatches:
-    scale = max(round(pair.rig.width_px / _REDUCED_WIDTH_PX), 1)
+    scale = max(round(pair.rig.width_px / tuning.CORNER_REDUCED_WIDTH_PX), 1)
     left, right = _reduced(pair.left, scale), _reduced(pair.right, scale)
     reach = int(max_shift_px / scale) + 2, int(max_row_shift_px / scale) + 2
     corners, clear_corner_count = _corners(left)
     peaks = np.array([(x, y, *_best_peak(left, right, x, y, reach)) for x, y in corners]).reshape(-1, 6)
     correlations, leads = peaks[:, 4:].T
-    repeated_count = np.count_nonzero((correlations >= _REPEAT_CORRELATION) & (leads < _MIN_LEAD))
-    table = peaks[(correlations >= _MIN_CORRELATION) & (leads >= _MIN_LEAD), :4] * scale
+    repeated_count = np.count_nonzero(
+        (correlations >= tuning.CORNER_REPEAT_CORRELATION) & (leads < tuning.CORNER_MIN_LEAD)
+    )
+    table = (
+        peaks[(correlations >= tuning.CORNER_MIN_CORRELATION) & (leads >= tuning.CORNER_MIN_LEAD), :4] * scale
+    )
     points = table[:, :2] + (scale - 1) / 2
     return CornerMatches(clear_corner_count - int(repeated_count), scale, points, -table[:, 2], table[:, 3])
 
@@ -59,23 +50,25 @@ def _reduced(image: Image, scale: int) -> Image:
 
 def _corners(image: Image) -> tuple[list[list[int]], int]:
     """x and y of the strongest corner in each cell of a grid that has one, and how many are clear."""
-    margin = _RADIUS + _PEAK_RADIUS
+    margin = tuning.CORNER_RADIUS + tuning.CORNER_PEAK_RADIUS
     height, width = (
-        (image.shape[0] - 2 * margin) // _GRID_ROWS,
-        (image.shape[1] - 2 * margin) // _GRID_COLUMNS,
+        (image.shape[0] - 2 * margin) // tuning.CORNER_GRID_ROWS,
+        (image.shape[1] - 2 * margin) // tuning.CORNER_GRID_COLUMNS,
     )
-    if min(height, width) < _RADIUS:
+    if min(height, width) < tuning.CORNER_RADIUS:
         return [], 0
-    block = 2 * _RADIUS - 3
+    block = 2 * tuning.CORNER_RADIUS - 3
     # OpenCV counts a slope of 127.5 grey levels a pixel as one.
     strengths = cv2.cornerMinEigenVal(image, block)[margin:, margin:] * 127.5**2
-    cells = strengths[: _GRID_ROWS * height, : _GRID_COLUMNS * width]
-    cells = cells.reshape(_GRID_ROWS, height, _GRID_COLUMNS, width).swapaxes(1, 2)
-    cells = cells.reshape(_GRID_ROWS, _GRID_COLUMNS, -1)
+    cells = strengths[: tuning.CORNER_GRID_ROWS * height, : tuning.CORNER_GRID_COLUMNS * width]
+    cells = cells.reshape(tuning.CORNER_GRID_ROWS, height, tuning.CORNER_GRID_COLUMNS, width).swapaxes(1, 2)
+    cells = cells.reshape(tuning.CORNER_GRID_ROWS, tuning.CORNER_GRID_COLUMNS, -1)
     strongest = cells.max(axis=2)
-    noise = np.percentile(strengths[::block, ::block], _NOISE_PERCENTILE)
-    clear_count = np.count_nonzero(strongest > max(_CLEAR_OF_NOISE * noise, _CLEAR_CORNER_STRENGTH**2))
-    rows, columns = np.nonzero(strongest > _MIN_CORNER_STRENGTH**2)
+    noise = np.percentile(strengths[::block, ::block], tuning.CORNER_NOISE_PERCENTILE)
+    clear_count = np.count_nonzero(
+        strongest > max(tuning.CORNER_CLEAR_OF_NOISE * noise, tuning.CLEAR_CORNER_STRENGTH**2)
+    )
+    rows, columns = np.nonzero(strongest > tuning.MIN_CORNER_STRENGTH**2)
     down, across = np.divmod(cells.argmax(axis=2)[rows, columns], width)
     return (np.column_stack([columns * width + across, rows * height + down]) + margin).tolist(), int(
         clear_count
@@ -84,19 +77,29 @@ def _corners(image: Image) -> tuple[list[list[int]], int]:
 
 def _best_peak(left: Image, right: Image, x: int, y: int, reach: tuple[int, int]) -> tuple[float, ...]:
     """How far the corner moved, across and down; its correlation there; and its lead over other places."""
-    patch = left[y - _RADIUS : y + _RADIUS + 1, x - _RADIUS : x + _RADIUS + 1]
-    first_x, first_y = max(x - reach[0] - _RADIUS, 0), max(y - reach[1] - _RADIUS, 0)
-    region = right[first_y : y + reach[1] + _RADIUS + 1, first_x : x + reach[0] + _RADIUS + 1]
+    patch = left[
+        y - tuning.CORNER_RADIUS : y + tuning.CORNER_RADIUS + 1,
+        x - tuning.CORNER_RADIUS : x + tuning.CORNER_RADIUS + 1,
+    ]
+    first_x, first_y = (
+        max(x - reach[0] - tuning.CORNER_RADIUS, 0),
+        max(y - reach[1] - tuning.CORNER_RADIUS, 0),
+    )
+    region = right[
+        first_y : y + reach[1] + tuning.CORNER_RADIUS + 1, first_x : x + reach[0] + tuning.CORNER_RADIUS + 1
+    ]
     scores = cv2.matchTemplate(region, patch, cv2.TM_CCOEFF_NORMED)
     _, best, _, (column, row) = cv2.minMaxLoc(scores)
     if not (0 < row < len(scores) - 1 and 0 < column < scores.shape[1] - 1):
         return 0.0, 0.0, best, 0.0
-    across = first_x + _RADIUS + column + _vertex(*scores[row, column - 1 : column + 2].tolist()) - x
-    down = first_y + _RADIUS + row + _vertex(*scores[row - 1 : row + 2, column].tolist()) - y
+    across = (
+        first_x + tuning.CORNER_RADIUS + column + _vertex(*scores[row, column - 1 : column + 2].tolist()) - x
+    )
+    down = first_y + tuning.CORNER_RADIUS + row + _vertex(*scores[row - 1 : row + 2, column].tolist()) - y
     cv2.rectangle(
         scores,
-        (column - _PEAK_RADIUS, row - _PEAK_RADIUS),
-        (column + _PEAK_RADIUS, row + _PEAK_RADIUS),
+        (column - tuning.CORNER_PEAK_RADIUS, row - tuning.CORNER_PEAK_RADIUS),
+        (column + tuning.CORNER_PEAK_RADIUS, row + tuning.CORNER_PEAK_RADIUS),
         (-1,),
         cv2.FILLED,
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.matching import tuning
 from stereo_ranging.matching.pair_corners import CornerMatches, match_corners
 from stereo_ranging.parameters import Parameters
 
@@ -15,18 +16,6 @@ UNRELATED = (
     "the left and right images do not match anywhere: they are not rectified, "
     "or one camera is covered, late or frozen"
 )
-
-_MIN_REACH_PX = 120
-"""A short search for far objects must not make the near scene look unmatched."""
-_ROW_REACH_PX = 18
-_WIDE_ROW_REACH = 0.25
-"""Of the image's height."""
-_MIN_MATCHES = 6
-_CLEAR_MATCHES = 8
-_MIN_CORNERS_FOR_UNRELATED = 20
-_MAX_UNRELATED_SHARE = 0.15
-_FAULTY_SHARE = 0.35
-_CLEAR_SHARE = 0.45
 
 
 class Verdict(NamedTuple):
@@ -38,26 +27,33 @@ class Verdict(NamedTuple):
 
 def judge_geometry(pair: StereoPair, vertical_offset_px: float, parameters: Parameters) -> Verdict:
     stereo = parameters.stereo
-    greatest_px = max(stereo.min_disparity + stereo.disparity_range, _MIN_REACH_PX)
+    greatest_px = max(stereo.min_disparity + stereo.disparity_range, tuning.PAIR_MIN_REACH_PX)
     reach_px = abs(pair.rig.principal_shift_px) + greatest_px
-    matches = match_corners(pair, reach_px, _ROW_REACH_PX)
-    if len(matches.shifts) >= _MIN_MATCHES and np.array_equal(pair.left, pair.right):
+    matches = match_corners(pair, reach_px, tuning.PAIR_ROW_REACH_PX)
+    if len(matches.shifts) >= tuning.PAIR_MIN_MATCHES and np.array_equal(pair.left, pair.right):
         return Verdict(SAME_IMAGE, True, matches)
-    if len(matches.shifts) < min(_CLEAR_MATCHES, matches.clear_corner_count / 2):
-        wider = match_corners(pair, reach_px, max(_WIDE_ROW_REACH * pair.rig.height_px, 2 * _ROW_REACH_PX))
+    if len(matches.shifts) < min(tuning.PAIR_CLEAR_MATCHES, matches.clear_corner_count / 2):
+        wider = match_corners(
+            pair, reach_px, max(tuning.PAIR_WIDE_ROW_REACH * pair.rig.height_px, 2 * tuning.PAIR_ROW_REACH_PX)
+        )
         matches = max(matches, wider, key=lambda found: len(found.shifts))
     count, corner_count = len(matches.shifts), matches.clear_corner_count
-    if corner_count >= _MIN_CORNERS_FOR_UNRELATED and count < _MAX_UNRELATED_SHARE * corner_count:
+    if (
+        corner_count >= tuning.PAIR_MIN_CORNERS_FOR_UNRELATED
+        and count < tuning.PAIR_MAX_UNRELATED_SHARE * corner_count
+    ):
         return Verdict(UNRELATED, True, matches)
-    if count < _MIN_MATCHES:
+    if count < tuning.PAIR_MIN_MATCHES:
         return Verdict("", False, matches)
 
     tolerance_px = max(parameters.pair_check.row_tolerance_px, matches.scale / 2)
     off_row_share = float(np.mean(_row_errors(matches, vertical_offset_px, parameters) > tolerance_px))
     swapped_share = _swapped_share(matches, pair.rig.principal_shift_px, parameters)
     for fault, share in ((_unrectified(matches), off_row_share), (SWAPPED, swapped_share)):
-        if share >= _FAULTY_SHARE:
-            return Verdict(fault, count >= _CLEAR_MATCHES and share >= _CLEAR_SHARE, matches)
+        if share >= tuning.PAIR_FAULTY_SHARE:
+            return Verdict(
+                fault, count >= tuning.PAIR_CLEAR_MATCHES and share >= tuning.PAIR_CLEAR_SHARE, matches
+            )
     return Verdict("", True, matches)
 
 

@@ -4,11 +4,7 @@ from math import inf, isnan, sqrt
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.kernels.jit import inlined
-
-# The largest of noisy values is too large. A stretch counts only as near as it surely is.
-_SURE_SIGMAS = 3.0
-_SAME_SURFACE_SIGMAS = 1.5
-_LONE_DOUBT = 0.4
+from stereo_ranging.matching import tuning
 
 
 @inlined
@@ -20,8 +16,12 @@ def nearest_stretch(shifts_px: Floats, variances_px2: Floats) -> tuple[int, int]
         for end in range(start, len(shifts_px)):
             if not (isnan(shifts_px[start]) or isnan(shifts_px[end])):
                 mean_px, variance_px2 = _weighted_mean(shifts_px, variances_px2, start, end)
-                if mean_px - _SURE_SIGMAS * sqrt(variance_px2) > surest_px:
-                    first, last, surest_px = start, end, mean_px - _SURE_SIGMAS * sqrt(variance_px2)
+                if mean_px - tuning.STRIP_SURE_SIGMAS * sqrt(variance_px2) > surest_px:
+                    first, last, surest_px = (
+                        start,
+                        end,
+                        mean_px - tuning.STRIP_SURE_SIGMAS * sqrt(variance_px2),
+                    )
     if first < 0:
         return first, last
     mean_px, variance_px2 = _weighted_mean(shifts_px, variances_px2, first, last)
@@ -45,9 +45,11 @@ def closest_shift(shifts_px: Floats, variances_px2: Floats, first: int, last: in
     # One strip alone is a corner or the end of a slope, and its mean lies short of the tip.
     fall_px = min(_fall(shifts_px, variances_px2, first, -1), _fall(shifts_px, variances_px2, last, 1))
     tip_px = 0.0 if fall_px == inf else fall_px / 3
-    # No neighbour vouches for it, either: a raindrop or a highlight can raise one strip too.
+    # No neighbour confirms it, either: a raindrop or a highlight can raise one strip too.
     lead_px = min(_lead(shifts_px, first, -1), _lead(shifts_px, first, 1))
-    return mean_px + tip_px, variance_px2 + (0.0 if lead_px == inf else _LONE_DOUBT * lead_px) ** 2
+    return mean_px + tip_px, variance_px2 + (
+        0.0 if lead_px == inf else tuning.STRIP_LONE_LEAD_SHARE * lead_px
+    ) ** 2
 
 
 @inlined
@@ -74,7 +76,9 @@ def _fall(shifts_px: Floats, variances_px2: Floats, strip: int, step: int) -> fl
     if other < 0:
         return inf
     noise_px = sqrt(variances_px2[strip] + variances_px2[other])
-    return max(shifts_px[strip] - shifts_px[other] - _SURE_SIGMAS * noise_px, 0.0) / abs(other - strip)
+    return max(shifts_px[strip] - shifts_px[other] - tuning.STRIP_SURE_SIGMAS * noise_px, 0.0) / abs(
+        other - strip
+    )
 
 
 @inlined
@@ -85,7 +89,9 @@ def _same_surface_until(
         other = _next_measured(shifts_px, strip, step)
         if other < 0:
             return strip
-        if abs(shifts_px[other] - mean_px) > _SAME_SURFACE_SIGMAS * sqrt(variances_px2[other] + variance_px2):
+        if abs(shifts_px[other] - mean_px) > tuning.STRIP_SAME_SURFACE_SIGMAS * sqrt(
+            variances_px2[other] + variance_px2
+        ):
             return strip
         strip = other
 

@@ -9,12 +9,9 @@ from stereo_ranging.core.arrays import Floats, Integers
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.kernels.interface import CENSUS_RADIUS
 from stereo_ranging.kernels.jit import compiled, inlined
+from stereo_ranging.matching import tuning
 from stereo_ranging.matching.selection import Occluders, is_hidden
 from stereo_ranging.parameters.matching import TemplateParameters
-
-MIN_BLOCK_POINTS = 16
-_MIN_BLOCK_SIDE_PX = 7
-"""In the reduced image. Smaller blocks hold too few independent codes to be distinct."""
 
 
 class Queries(NamedTuple):
@@ -38,7 +35,7 @@ def sample_boxes(
     """The grids, the far queries at full resolution and the close ones at reduced resolution."""
     sizes_px = boxes[:, 2:] - boxes[:, :2]
     is_close = sizes_px.max(axis=1) >= parameters.close_side_px
-    fitting = (sizes_px / (parameters.close_scale * _MIN_BLOCK_SIDE_PX)).astype(np.int64)
+    fitting = (sizes_px / (parameters.close_scale * tuning.MIN_BLOCK_SIDE_PX)).astype(np.int64)
     most = parameters.close_columns, parameters.close_rows
     columns, rows = np.where(is_close, np.minimum(np.maximum(fitting, 1), most).T, 1)
     grids = Grids(columns.copy(), rows.copy(), np.zeros(len(boxes), np.int64))
@@ -84,7 +81,7 @@ def _sample(
             for column in range(grids.columns[index]):
                 xs = _pixel_span(left + column * width, width, scale, size[0])
                 count = _sample_block(xs, ys, scale, side_points, max_points, hiding, points[starts[block] :])
-                starts[block + 1] = starts[block] + (count if count >= MIN_BLOCK_POINTS else 0)
+                starts[block + 1] = starts[block] + (count if count >= tuning.MIN_BLOCK_POINTS else 0)
                 block += 1
     return points[: starts[-1]], starts
 

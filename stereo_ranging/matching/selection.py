@@ -7,9 +7,7 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Integers
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.kernels.jit import compiled, inlined
-
-# A detector's box is seldom tight, and a census window reaches past it.
-_OCCLUDER_MARGIN_PX = 2.0
+from stereo_ranging.matching import tuning
 
 
 class Occluders(NamedTuple):
@@ -51,7 +49,7 @@ def _overlapping_and_lower(chosen: Floats, boxes: Floats) -> tuple[Floats, Integ
     for index, other in enumerate(found):
         for side in range(4):
             grown[index, side] = boxes[other, side] + (
-                _OCCLUDER_MARGIN_PX if side > 1 else -_OCCLUDER_MARGIN_PX
+                tuning.OCCLUDER_MARGIN_PX if side > 1 else -tuning.OCCLUDER_MARGIN_PX
             )
     return grown, starts
 

@@ -7,9 +7,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.objects import Detection
-
-_MIN_KEYPOINT_SCORE = 0.3
-_MIN_FACE_SIDE_PX = 5.0
+from stereo_ranging.matching import tuning
 
 
 class Shape(NamedTuple):
@@ -65,12 +63,12 @@ def _narrow_to_keypoints(band: Floats, detection: Detection) -> None:
     outline = [
         (point.x_px, point.y_px)
         for point in detection.keypoints
-        if point.name.startswith("face_") and point.score >= _MIN_KEYPOINT_SCORE
+        if point.name.startswith("face_") and point.score >= tuning.MIN_KEYPOINT_SCORE
     ]
     if outline:
         low, high = (
             np.maximum(np.min(outline, axis=0), band[:2]),
             np.minimum(np.max(outline, axis=0), band[2:]),
         )
-        spans = np.tile(high - low >= _MIN_FACE_SIDE_PX, 2)
+        spans = np.tile(high - low >= tuning.MIN_FACE_SIDE_PX, 2)
         band[spans] = np.concatenate([low, high])[spans]

@@ -13,6 +13,7 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.kernels.interface import BlockBatch, Kernels
 from stereo_ranging.kernels.jit import read_only
+from stereo_ranging.matching import tuning
 from stereo_ranging.matching.aggregation import STATUSES, Shifts, aggregate_blocks, verify_blocks
 from stereo_ranging.matching.face import Faces, Optics, find_faces
 from stereo_ranging.matching.lens import lens_variance_px2
@@ -20,13 +21,6 @@ from stereo_ranging.matching.sampling import Queries, sample_boxes
 from stereo_ranging.matching.selection import find_occluders, within_budget
 from stereo_ranging.matching.shapes import regions_of
 from stereo_ranging.parameters import Parameters
-
-# One vertical offset never fits a whole image: lenses and roll leave about this much.
-_LOCAL_ROW_SIGMA_PX = 0.1
-# How far the closest point may lie from the bulk of a box, with its windows and flanks.
-_BULK_SIGMA_M = 0.6
-# A box in which no face is found must be this well agreed, or its match may be the background's.
-_MIN_FACELESS_SUPPORT = 0.35
 
 
 class TemplateMatcher:
@@ -63,7 +57,7 @@ class TemplateMatcher:
 
         faces = Faces(*np.full((4, len(boxes)), np.nan))
         if refine:
-            row_sigma_px = hypot(vertical.sigma_px, _LOCAL_ROW_SIGMA_PX)
+            row_sigma_px = hypot(vertical.sigma_px, tuning.LOCAL_ROW_SIGMA_PX)
             optics = Optics(
                 float(rig.focal_baseline_px_m),
                 float(rig.principal_shift_px),
@@ -72,7 +66,7 @@ class TemplateMatcher:
             )
             images = read_only(pair.left), read_only(pair.right)
             faces = Faces(*find_faces(*images, boxes, regions, occluders, grids, blocks, whole, optics))
-            whole.reject(np.isnan(faces.shift_px) & (whole.support < _MIN_FACELESS_SUPPORT))
+            whole.reject(np.isnan(faces.shift_px) & (whole.support < tuning.MIN_FACELESS_SUPPORT))
         return zip(indices, self._described(chosen, boxes, whole, faces, rig), strict=True)
 
     def _match_blocks(
@@ -115,7 +109,7 @@ class TemplateMatcher:
         template = self.parameters.template
         lens_px2 = lens_variance_px2((boxes[:, 0] + boxes[:, 2]) / 2, rig, self.parameters.stereo)
         columns = (
-            *measured(whole, _BULK_SIGMA_M),
+            *measured(whole, tuning.BULK_SIGMA_M),
             *measured(faces, self.parameters.refinement.surface_sigma_m),
             faces.left_px,
             faces.right_px,

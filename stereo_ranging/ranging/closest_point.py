@@ -9,16 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stereo_ranging.core.array_math import clamped, side_by_side, summed
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.objects import ClosestPoint
 from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.ranging.columns import clamped, side_by_side, summed
+from stereo_ranging.ranging import tuning
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import ACROSS, BOTTOM, DOWN, SIDES, SIDES_INWARDS, TOP, Outlines
 from stereo_ranging.ranging.sizes import LENGTH, WIDTH, Sizes
-
-CLIPPED_EDGE_SPREAD = 1.0
-"""Of the object's width: how far its true edge may lie beyond a clipped one."""
 
 
 class Faces(NamedTuple):
@@ -45,7 +43,7 @@ def face_middles(depth_m: Floats, outlines: Outlines, sizes: Sizes) -> tuple[Flo
     weights = 1 / (
         (outlines.edge_sigmas[:, ACROSS] * depth_m)[..., None] ** 2
         + (flanks_m * sizes.spreads[:, LENGTH, None]) ** 2
-        + outlines.clipped[:, SIDES] * (CLIPPED_EDGE_SPREAD * width_m) ** 2
+        + outlines.clipped[:, SIDES] * (tuning.CLIPPED_EDGE_SPREAD * width_m) ** 2
     )
     variance_m2 = 1 / summed(weights)
     return summed(middles_m * weights) * variance_m2, variance_m2

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Integers, Mask
-from stereo_ranging.ranging.rows import Rows
 
 
 @dataclass(eq=False)
-class Depths(Rows):
+class Depths:
     """Depths along the optical axis, NaN where the source has none, and their error in three parts."""
 
     depth_m: Floats
@@ -36,7 +35,7 @@ class Depths(Rows):
 
     @classmethod
     def chosen(cls, choices: Integers, sources: Sequence[Depths]) -> Depths:
-        table = np.array([list(vars(source).values()) for source in sources])
+        table = np.array([(one.depth_m, one.noise_m, one.bias_m, one.calibration_m) for one in sources])
         return cls(*table[choices, :, np.arange(len(choices))].T)
 
     @classmethod

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stereo_ranging.core.array_math import either
 from stereo_ranging.core.arrays import Integers
 from stereo_ranging.core.geometry import box_array
 from stereo_ranging.core.objects import OBSTACLE_LABEL, DepthSource, ObjectDisparities, RangedObject
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.parameters.tracking import RangingParameters
+from stereo_ranging.ranging import tuning
 from stereo_ranging.ranging.closest_point import closest_points
-from stereo_ranging.ranging.columns import either
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.ground_depth import ground_depths
 from stereo_ranging.ranging.outlines import Outlines
@@ -22,9 +23,6 @@ from stereo_ranging.ranging.stereo_depth import Matches, stereo_depths
 
 SOURCES = (DepthSource.REFINED_STEREO, DepthSource.STEREO, DepthSource.GROUND, DepthSource.SIZE, None)
 REFINED_STEREO, STEREO, GROUND, SIZE, NO_SOURCE = range(len(SOURCES))
-
-GROUND_HANDICAP = 3.0
-"""The ground point keeps its priority over a class's size until its sigma is this many times larger."""
 
 
 class Selection(NamedTuple):
@@ -68,7 +66,7 @@ class FrameRanger:
     def select(self, sizes: Sizes) -> Selection:
         stereo, ground = self.sane_stereo(sizes), self._by_ground
         by_size = self._in_reach(size_depths(self.outlines, sizes))
-        handicap = np.where(either(sizes.learnt & self.outlines.whole), 1.0, GROUND_HANDICAP)
+        handicap = np.where(either(sizes.learnt & self.outlines.whole), 1.0, tuning.GROUND_HANDICAP)
         size_is_better = ground.sigma_m / ground.depth_m > handicap * by_size.sigma_m / by_size.depth_m
         sources = np.where(by_size.exists, SIZE, NO_SOURCE)
         sources[ground.exists & ~size_is_better] = GROUND

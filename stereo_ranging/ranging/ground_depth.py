@@ -2,50 +2,39 @@
 
 import numpy as np
 
+from stereo_ranging.core.array_math import clamped
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
-from stereo_ranging.ranging.columns import clamped
+from stereo_ranging.ranging import tuning
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import BOTTOM, DOWN, LEFT, RIGHT, Outlines
-
-MIN_CAMERA_HEIGHT_M = 0.2
-"""Below this, the vehicle frame's origin is not on the road, and says nothing about where the road is."""
-MOUNT_HEIGHT_SPREAD = 0.12
-BOUNCE_SHARE = 0.3
-"""Of the slope's sigma: the part that changes from frame to frame."""
-FOOT_HEIGHT_SIGMA_M = 0.1
-"""Kerbs, camber, and the wheels' distance behind the bumper."""
-ROAD_NOISE_PX = 0.3
-ROAD_BIAS_PX = 0.45
-"""The far road spans few rows, which the feet of vehicles share."""
-CROSSFALL_SIGMA_RAD = 0.02
-"""How far the ground beside our lane departs from the lane's own plane."""
-MIN_SIGMAS_BELOW_HORIZON = 2.5
 
 
 def ground_depths(
     outlines: Outlines, rig: StereoRig, road: Road | None, offset: OffsetEstimate, slope_sigma_rad: float
 ) -> Depths:
     """None for a box whose foot is not seen, or lies so near the horizon that any depth would fit."""
-    if road is not None and len(road.rows_px) and road.camera_height_m >= MIN_CAMERA_HEIGHT_M:
+    if road is not None and len(road.rows_px) and road.camera_height_m >= tuning.MIN_CAMERA_HEIGHT_M:
         depths = _on_measured_road(outlines, rig, road, offset, slope_sigma_rad)
     else:
         depths = _on_mount_plane(outlines, rig, slope_sigma_rad)
-    bounded = depths.depth_m > MIN_SIGMAS_BELOW_HORIZON * depths.sigma_m
+    bounded = depths.depth_m > tuning.MIN_SIGMAS_BELOW_HORIZON * depths.sigma_m
     return depths.only(bounded & ~outlines.clipped[:, BOTTOM])
 
 
 def _on_mount_plane(outlines: Outlines, rig: StereoRig, slope_sigma_rad: float) -> Depths:
     mount = rig.vehicle_from_camera
-    height_m = mount.translation_m[2] if mount.translation_m[2] >= MIN_CAMERA_HEIGHT_M else np.nan
+    height_m = mount.translation_m[2] if mount.translation_m[2] >= tuning.MIN_CAMERA_HEIGHT_M else np.nan
     across, down = _across(outlines), outlines.slopes[:, BOTTOM]
     descent = -(mount.rotation[2, 0] * across + mount.rotation[2, 1] * down + mount.rotation[2, 2])
     px_per_rad = rig.focal_baseline_px_m / height_m
-    noise_rad = np.hypot(outlines.edge_sigmas[:, DOWN], BOUNCE_SHARE * slope_sigma_rad)
+    noise_rad = np.hypot(outlines.edge_sigmas[:, DOWN], tuning.BOUNCE_SHARE * slope_sigma_rad)
     bias_rad = np.sqrt(
-        slope_sigma_rad**2 + (MOUNT_HEIGHT_SPREAD * descent) ** 2 + (CROSSFALL_SIGMA_RAD * across) ** 2
+        slope_sigma_rad**2
+        + (tuning.MOUNT_HEIGHT_SPREAD * descent) ** 2
+        + (tuning.CROSSFALL_SIGMA_RAD * across) ** 2
     )
     return Depths.triangulated(
         rig.focal_baseline_px_m, px_per_rad * descent, px_per_rad * noise_rad, px_per_rad * bias_rad, 0.0
@@ -62,13 +51,13 @@ def _on_measured_road(
     px_per_rad = rig.focal_baseline_px_m / road.camera_height_m
     disparity_px = seen_px + px_per_rad * (foot_rows_px - seen_rows_px) / rig.fy_px
     unseen_share = clamped(1 - disparity_px / np.maximum(seen_px, 1e-3), 0, 1)
-    tilt_rad = np.hypot(unseen_share * slope_sigma_rad, CROSSFALL_SIGMA_RAD * across)
-    foot_px = disparity_px * FOOT_HEIGHT_SIGMA_M / road.camera_height_m
+    tilt_rad = np.hypot(unseen_share * slope_sigma_rad, tuning.CROSSFALL_SIGMA_RAD * across)
+    foot_px = disparity_px * tuning.FOOT_HEIGHT_SIGMA_M / road.camera_height_m
     return Depths.triangulated(
         rig.focal_baseline_px_m,
         disparity_px,
-        np.hypot(px_per_rad * outlines.edge_sigmas[:, DOWN], ROAD_NOISE_PX),
-        np.hypot(np.hypot(px_per_rad * tilt_rad, foot_px), ROAD_BIAS_PX),
+        np.hypot(px_per_rad * outlines.edge_sigmas[:, DOWN], tuning.ROAD_NOISE_PX),
+        np.hypot(np.hypot(px_per_rad * tilt_rad, foot_px), tuning.ROAD_BIAS_PX),
         offset.sigma_px,
     )
 

@@ -4,23 +4,16 @@ from math import sqrt
 
 import numpy as np
 
+from stereo_ranging.core.array_math import joined
 from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.geometry import box_areas
 from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.ranging.columns import joined
+from stereo_ranging.ranging import tuning
 
 LEFT, TOP, RIGHT, BOTTOM = range(4)
 SIDES = slice(LEFT, None, 2)
 SIDES_INWARDS = np.array([1.0, -1.0])
 ACROSS, DOWN = range(2)
-
-EDGE_NOISE_SHARE = 0.02
-"""Of a box's size: a detector places a large box's edges less exactly, in pixels."""
-TOUCHING_SIGMAS = 2.0
-"""An edge this near to the image's border, or to a nearer box, may end there."""
-COVERED_SHARE = 0.6
-"""Of an edge's length, that a nearer box must cover to hide it."""
-MAX_OCCLUDERS = 128
 
 
 class Outlines:
@@ -29,8 +22,8 @@ class Outlines:
     def __init__(self, boxes_px: Floats, rig: StereoRig, box_sigma_px: float) -> None:
         focal_px, last_px = (rig.fx_px, rig.fy_px), (rig.width_px - 1, rig.height_px - 1)
         low_px, high_px = boxes_px[:, :2], boxes_px[:, 2:]
-        sigmas_px = np.hypot(box_sigma_px, EDGE_NOISE_SHARE * (high_px - low_px))
-        reach_px = TOUCHING_SIGMAS * sigmas_px
+        sigmas_px = np.hypot(box_sigma_px, tuning.EDGE_NOISE_SHARE * (high_px - low_px))
+        reach_px = tuning.TOUCHING_SIGMAS * sigmas_px
         self.boxes_px = boxes_px
         self.slopes = slopes = (boxes_px - (rig.cx_px, rig.cy_px) * 2) / (focal_px * 2)
         self.edge_sigmas = sigmas_px / focal_px
@@ -51,12 +44,12 @@ class Outlines:
 def _hidden_edges(boxes_px: Floats, reach_px: Floats) -> Mask:
     """Of two boxes that touch, the one whose foot is lower in the image is the nearer."""
     occluders = boxes_px
-    if len(boxes_px) > MAX_OCCLUDERS:
-        occluders = boxes_px[np.argsort(-box_areas(boxes_px), kind="stable")[:MAX_OCCLUDERS]]
+    if len(boxes_px) > tuning.MAX_OCCLUDERS:
+        occluders = boxes_px[np.argsort(-box_areas(boxes_px), kind="stable")[: tuning.MAX_OCCLUDERS]]
     own, other = boxes_px.T.copy()[:, :, None], occluders.T.copy()[:, None, :]
     own_low, own_high, other_low, other_high = own[:2], own[2:], other[:2], other[2:]
     shared_px = np.minimum(own_high, other_high) - np.maximum(own_low, other_low)
-    covers = (shared_px >= COVERED_SHARE * (own_high - own_low)) & (other[BOTTOM] > own[BOTTOM])
+    covers = (shared_px >= tuning.COVERED_SHARE * (own_high - own_low)) & (other[BOTTOM] > own[BOTTOM])
     reach_px = reach_px.T[:, :, None]
     hides_low = (other_low < own_low) & (other_high > own_low - reach_px) & covers[::-1]
     hides_high = (other_high > own_high) & (other_low < own_high + reach_px) & covers[::-1]

@@ -1,20 +1,19 @@
 """The monocular sanity check: would the object have a possible size, if it stood where stereo says?
 
-Size does not depend on slope, pitch or mount. The ground point does, so it may acquit but never convict.
+Size does not depend on slope, pitch or mount. The ground point does, so it can confirm a stereo range,
+but is never a reason to reject one.
 """
 
 from math import log
 
 import numpy as np
 
+from stereo_ranging.core.array_math import either
 from stereo_ranging.core.arrays import Mask
-from stereo_ranging.ranging.columns import either
+from stereo_ranging.ranging import tuning
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
 from stereo_ranging.ranging.sizes import Sizes
-
-SIGMAS = 2.0
-MISSHAPEN_RATIO = 1.4
 
 
 def is_mismatch(stereo: Depths, ground: Depths, outlines: Outlines, sizes: Sizes, ratio: float) -> Mask:
@@ -22,15 +21,17 @@ def is_mismatch(stereo: Depths, ground: Depths, outlines: Outlines, sizes: Sizes
     extents_m, spreads = sizes.extents(outlines)
     excess = np.log(stereo.depth_m[:, None] * outlines.spans / extents_m)
     stereo_spread = (stereo.sigma_m / stereo.depth_m)[:, None]
-    margin = log(ratio) + SIGMAS * np.hypot(np.hypot(spreads, outlines.span_noise_shares), stereo_spread)
+    margin = log(ratio) + tuning.SANITY_SIGMAS * np.hypot(
+        np.hypot(spreads, outlines.span_noise_shares), stereo_spread
+    )
     suspect = either(abs(excess) > margin) & sizes.has_class
     if not any(suspect):
         return suspect
 
     # An oblique vehicle is wide, so only height can be too great.
     # A box of the wrong shape for its class may be a truck that the detector calls a car.
-    misshapen = excess[:, DOWN] - excess[:, ACROSS] > log(MISSHAPEN_RATIO)
-    too_far = excess[:, DOWN] > margin[:, DOWN] + log(MISSHAPEN_RATIO) * (
+    misshapen = excess[:, DOWN] - excess[:, ACROSS] > log(tuning.SANITY_MISSHAPEN_RATIO)
+    too_far = excess[:, DOWN] > margin[:, DOWN] + log(tuning.SANITY_MISSHAPEN_RATIO) * (
         misshapen & outlines.whole[:, ACROSS]
     )
     # Something undetected may hide part of the width or of the height, so both must be too small.
@@ -40,5 +41,5 @@ def is_mismatch(stereo: Depths, ground: Depths, outlines: Outlines, sizes: Sizes
     too_small = excess < -np.where(trusted, margin, 2 * margin)
     too_near = (too_small | ~whole).all(axis=1) & whole.any(axis=1)
 
-    ground_sides_with_stereo = abs(np.log(stereo.depth_m / ground.depth_m)) < abs(excess[:, DOWN]) / 2
-    return (too_far | too_near) & suspect & ~ground_sides_with_stereo
+    ground_agrees = abs(np.log(stereo.depth_m / ground.depth_m)) < abs(excess[:, DOWN]) / 2
+    return (too_far | too_near) & suspect & ~ground_agrees

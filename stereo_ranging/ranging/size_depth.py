@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from stereo_ranging.ranging.columns import either, summed
+from stereo_ranging.core.array_math import either, summed
+from stereo_ranging.ranging import tuning
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
 from stereo_ranging.ranging.sizes import Sizes
-
-HEADING_SPREAD = 0.7
-"""Of a class's width: until stereo has measured it, the object may be standing side on."""
 
 
 def size_depths(outlines: Outlines, sizes: Sizes) -> Depths:
     """From each dimension that is seen whole: the learnt ones, else the class's height, else its width."""
     extents_m, spreads = sizes.extents(outlines)
-    spreads[:, ACROSS] = np.hypot(spreads[:, ACROSS], HEADING_SPREAD * ~sizes.learnt[:, ACROSS])
+    spreads[:, ACROSS] = np.hypot(spreads[:, ACROSS], tuning.HEADING_SPREAD * ~sizes.learnt[:, ACROSS])
     whole = outlines.whole
     by_class = whole & sizes.has_class[:, None]
     by_class[:, ACROSS] &= ~by_class[:, DOWN]

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.ranging.outlines import Outlines
-from stereo_ranging.ranging.rows import Rows
 
 LENGTH, WIDTH, HEIGHT = range(3)
 
@@ -31,8 +30,16 @@ _PLACES = {label: place for place, label in enumerate(CLASS_SIZES)}
 _NO_CLASS = len(CLASS_SIZES)
 
 
-@dataclass(eq=False)
-class Sizes(Rows):
+class Size(NamedTuple):
+    """One object's row of `Sizes`."""
+
+    size_m: Floats
+    spreads: Floats
+    has_class: bool
+    learnt: Mask
+
+
+class Sizes(NamedTuple):
     size_m: Floats
     """(N, 3) length, width and height."""
     spreads: Floats
@@ -47,6 +54,13 @@ class Sizes(Rows):
         places = np.array([_PLACES.get(label, _NO_CLASS) for label in labels], int)
         learnt = np.zeros((len(places), 2), bool)
         return cls(_SIZES_M.take(places, 0), _SPREADS.take(places, 0), places != _NO_CLASS, learnt)
+
+    @classmethod
+    def stacked(cls, sizes: Sequence[Size]) -> Sizes:
+        return cls(*map(np.array, zip(*sizes, strict=True))) if sizes else cls.of_classes(())
+
+    def each(self) -> list[Size]:
+        return list(map(Size, *self))
 
     def extents(self, outlines: Outlines) -> tuple[Floats, Floats]:
         """(N, 2) width and height that each box covers at the closest point's depth, and their spreads."""

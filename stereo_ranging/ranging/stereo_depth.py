@@ -9,14 +9,10 @@ from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.objects import MatchStatus, ObjectDisparity
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.ranging import tuning
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.outlines import LEFT, RIGHT, Outlines
 from stereo_ranging.ranging.sizes import LENGTH, Sizes
-
-REPEATED_SHARE = 0.5
-"""Of a match's variance: the same surfaces are matched in the same way in the next frame."""
-MIN_VARIANCE_PX2 = 1e-6
-MIN_SIGMAS_ABOVE_ZERO = 2.0
 
 
 class Matches(NamedTuple):
@@ -31,7 +27,7 @@ class Matches(NamedTuple):
         best = [each.best() if each.status is MatchStatus.MATCHED else (np.nan, np.nan) for each in objects]
         disparity_px, variance_px2 = np.array(best, float).reshape(-1, 2).T
         is_refined = np.isfinite([each.face_disparity_px for each in objects])
-        return cls(disparity_px, np.maximum(variance_px2, MIN_VARIANCE_PX2), is_refined)
+        return cls(disparity_px, np.maximum(variance_px2, tuning.MIN_VARIANCE_PX2), is_refined)
 
 
 def stereo_depths(
@@ -42,11 +38,11 @@ def stereo_depths(
     depths = Depths.triangulated(
         rig.focal_baseline_px_m,
         np.where(np.isfinite(disparity_px), disparity_px, np.nan),
-        np.sqrt((1 - REPEATED_SHARE) * matches.variance_px2),
-        np.sqrt(REPEATED_SHARE * matches.variance_px2),
+        np.sqrt((1 - tuning.REPEATED_SHARE) * matches.variance_px2),
+        np.sqrt(tuning.REPEATED_SHARE * matches.variance_px2),
         offset.sigma_px,
     )
-    bounded = depths.depth_m > MIN_SIGMAS_ABOVE_ZERO * depths.sigma_m
+    bounded = depths.depth_m > tuning.MIN_SIGMAS_ABOVE_ZERO * depths.sigma_m
     if np.count_nonzero(outlines.cut):
         depths.bias_m = np.hypot(depths.bias_m, _length_out_of_view_m(depths.depth_m, outlines, sizes))
     return depths.only(bounded)

@@ -12,7 +12,7 @@ from stereo_ranging.core.objects import TrackedScene
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import RadarScan
 from stereo_ranging.report.pen import GRID, INK, MUTED, PAPER, Pen, faded
-from stereo_ranging.report.sightings import Sighting, sightings, track_colour
+from stereo_ranging.report.plan_objects import PlanObject, plan_objects, track_colour
 from stereo_ranging.report.tags import distance_text
 
 MAX_SYMBOLS, MAX_RADAR_TARGETS = 64, 200
@@ -54,7 +54,7 @@ def birds_eye_view(scene: TrackedScene, rig: StereoRig, radar: Sequence[RadarSca
         np.empty((height_px, round(ASPECT * height_px), 3), np.uint8), height_px / HEIGHT_AT_UNIT_SCALE_PX
     )
     pen.picture[:] = np.tile(np.array(INK, np.uint8), (pen.picture.shape[1], 1))
-    seen = sightings(scene)[:MAX_SYMBOLS]
+    seen = plan_objects(scene)[:MAX_SYMBOLS]
     widest_m = max((abs(item.left_m) + item.width_m for item in seen), default=0)
     half_width_m = next((half_m for half_m in HALF_WIDTHS_M if half_m >= widest_m), HALF_WIDTHS_M[-1])
     plan = _Plan(pen, reach_m(rig), half_width_m)
@@ -89,7 +89,7 @@ def _draw_ground(plan: _Plan, rig: StereoRig) -> list[Box]:
     return taken
 
 
-def _draw_symbol(plan: _Plan, item: Sighting) -> Box:
+def _draw_symbol(plan: _Plan, item: PlanObject) -> Box:
     """It starts at the closest point, over a band for two sigmas of range, and is hollow while coasting."""
     pen, colour = plan.pen, track_colour(item.id, item.label)
     column, near = float(plan.column(item.left_m)), float(plan.row(item.ahead_m))
@@ -120,7 +120,7 @@ def _symbol_size_px(plan: _Plan, length_m: float, width_m: float) -> tuple[float
     return max(width_m * px_per_m, least_px), max(sqrt(length_m * width_m) * px_per_m, least_px)
 
 
-def _write_beside(pen: Pen, item: Sighting, body: Box, taken: list[Box]) -> None:
+def _write_beside(pen: Pen, item: PlanObject, body: Box, taken: list[Box]) -> None:
     """On the outer side if there is room, else on the inner, else beneath, else not at all."""
     words = distance_text(item.ahead_m)
     width, half_px, gap_px = pen.text_width(words, SMALL_TEXT), 8 * pen.scale, 9 * pen.scale

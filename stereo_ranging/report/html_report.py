@@ -21,7 +21,7 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.report.birds_eye import MAX_RADAR_TARGETS, reach_m
 from stereo_ranging.report.drawing import annotated_image
 from stereo_ranging.report.pen import ALERT, TRACK_COLOURS, Colour
-from stereo_ranging.report.sightings import Sighting, sightings
+from stereo_ranging.report.plan_objects import PlanObject, plan_objects
 from stereo_ranging.report.thinning import Thinned
 
 MAX_PICTURES = 64
@@ -109,7 +109,7 @@ def _picture(frame: Frame, result: FrameResult, time_s: float) -> str:
             "fault": result.pair_fault[:MAX_TEXT_LETTERS],
             "reach": round(reach_m(rig), 1),
             "radar": [[_number(ahead_m), _number(left_m)] for ahead_m, left_m in targets_m],
-            "objects": [_details(item) for item in sightings(result.scene)[:MAX_OBJECTS]],
+            "objects": [_details(item) for item in plan_objects(result.scene)[:MAX_OBJECTS]],
             "calibration": [_status(result.disparity_offset), _status(result.vertical_offset)],
         }
     )
@@ -123,12 +123,12 @@ def _sample(index: int, result: FrameResult, time_s: float) -> str:
     ]
     objects = [
         [item.id, _number(item.ahead_m), _number(item.speed_m_s)]
-        for item in sightings(result.scene)[:MAX_OBJECTS]
+        for item in plan_objects(result.scene)[:MAX_OBJECTS]
     ]
     return _json([index, round(time_s, 3), *offsets, objects])
 
 
-def _details(item: Sighting) -> dict[str, Any]:
+def _details(item: PlanObject) -> dict[str, Any]:
     return {
         "id": item.id,
         "label": item.label[:MAX_TEXT_LETTERS],

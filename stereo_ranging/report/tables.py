@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import sqrt
 from pathlib import Path
 
-from stereo_ranging.core.objects import Track, TrackedScene
+from stereo_ranging.core.objects import PublishedTrack, TrackedScene
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.report.csv_file import Cell, CsvFile, inert
@@ -44,7 +44,7 @@ def _seconds(stamp_ns: int) -> str:
 
 
 def _object_rows(scene: TrackedScene) -> Iterator[list[Cell]]:
-    tracks: dict[int | None, Track] = {track.id: track for track in scene.tracks}
+    tracks: dict[int | None, PublishedTrack] = {track.id: track for track in scene.tracks}
     for ranged in scene.objects:
         detection, point, track = ranged.detection, ranged.closest_point, tracks.get(ranged.track_id)
         placed = track or point
@@ -61,7 +61,7 @@ def _object_rows(scene: TrackedScene) -> Iterator[list[Cell]]:
         ]
 
 
-def _track_row(track: Track) -> list[Cell]:
+def _track_row(track: PublishedTrack) -> list[Cell]:
     return [
         track.id,
         inert(track.label),

@@ -11,13 +11,13 @@ from stereo_ranging.core.geometry import Box, box_areas, box_array, intersection
 from stereo_ranging.core.objects import (
     OBSTACLE_LABEL,
     DepthSource,
+    PublishedTrack,
     RangedObject,
     SpeedStatus,
-    Track,
     TrackedScene,
 )
 from stereo_ranging.report.pen import INK, MUTED, PAPER, Colour, Pen
-from stereo_ranging.report.sightings import track_colour
+from stereo_ranging.report.plan_objects import track_colour
 
 MAX_TAGS = 40
 MAX_LABEL_LETTERS = 14
@@ -55,7 +55,7 @@ def scene_tags(scene: TrackedScene) -> list[Tag]:
     return sorted(tags, key=lambda tag: tag.ahead_m)
 
 
-def _tag(item: RangedObject, track: Track | None) -> Tag:
+def _tag(item: RangedObject, track: PublishedTrack | None) -> Tag:
     """A range that does not come from stereo is marked `~`."""
     point, label = item.closest_point, item.detection.label
     ahead_m = inf if point is None else float((track or point).position_m[0])
@@ -74,7 +74,7 @@ def _tag(item: RangedObject, track: Track | None) -> Tag:
     )
 
 
-def _speed_text(track: Track) -> str:
+def _speed_text(track: PublishedTrack) -> str:
     """One that the box's change of scale contradicts is marked `?`."""
     if track.speed_status is SpeedStatus.UNKNOWN:
         return ""

@@ -10,29 +10,13 @@ from stereo_ranging.core.road import Road
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters.matching import StereoParameters
+from stereo_ranging.road import tuning
 from stereo_ranging.road.plane import Plane, fit_plane
 from stereo_ranging.road.probes import Probes, probe, scatter
 from stereo_ranging.road.profile import trace_profile
 
-NEAR_PROBES = 112
-NEAR_TOP_SHARE = 0.5
-NEAR_HALF_WIDTH_SHARE = 0.3
-ROW_SHIFTS_PX = (0, -1, 1, -2, 2)
-"""Tried about the given vertical offset, since the rig may not be calibrated yet."""
-OFFSET_TOLERANCE_PX = 0.4
-PLANAR_HEIGHTS = 10.0
-"""The road is taken as flat out to this many camera heights."""
-FAR_PROBES = 200
-FAR_SHARES = (0, 0.3, 0.7, 1)
-"""How they are shared among the rows above the horizon, the next third, and the nearer two thirds."""
-FAR_SPACING_RAD = 0.001
-FAR_HALF_WIDTH_HEIGHTS = 3.0
-FAR_MIN_HALF_ANGLE_RAD = 0.05
-MAX_RISE_RAD = 0.04
-"""How far above the near plane's horizon the road is sought."""
 
-
-class RoadSighting(NamedTuple):
+class FoundRoad(NamedTuple):
     road: Road | None
     """None where no road can be seen."""
     vertical_offset_px: float
@@ -41,30 +25,30 @@ class RoadSighting(NamedTuple):
 
 def find_road(
     kernels: Kernels, pair: StereoPair, vertical_offset_px: float, stereo: StereoParameters
-) -> RoadSighting:
+) -> FoundRoad:
     rig, (ahead_px, _) = pair.rig, straight_ahead(pair.rig)
     span_px = (stereo.min_disparity, stereo.min_disparity + stereo.disparity_range - 1)
-    row_shifts = [round(vertical_offset_px) + shift for shift in ROW_SHIFTS_PX]
+    row_shifts = [round(vertical_offset_px) + shift for shift in tuning.ROW_SHIFTS_PX]
     near = probe(kernels, pair, _near_places(rig, ahead_px), 2, span_px, row_shifts)
     plane = fit_plane(near, rig, ahead_px)
     if plane is None:
-        return RoadSighting(None, vertical_offset_px)
+        return FoundRoad(None, vertical_offset_px)
     seen_offset_px = _middle_mean(near.row_shifts_px[plane.holds(near)])
-    if abs(seen_offset_px - vertical_offset_px) > OFFSET_TOLERANCE_PX:
+    if abs(seen_offset_px - vertical_offset_px) > tuning.OFFSET_TOLERANCE_PX:
         vertical_offset_px = seen_offset_px
 
     height_m, pitch_rad, roll_rad = plane.camera_pose(rig)
     bottom_px = float(plane.disparity_at(ahead_px, rig.height_px))
-    start_px = min(rig.focal_baseline_px_m / (PLANAR_HEIGHTS * height_m), bottom_px - 1)
+    start_px = min(rig.focal_baseline_px_m / (tuning.PLANAR_HEIGHTS * height_m), bottom_px - 1)
     if start_px <= 0:
-        return RoadSighting(None, vertical_offset_px)
+        return FoundRoad(None, vertical_offset_px)
     far_span_px = (min(span_px[0], 0), max(start_px * 1.25, 16))
     places = _far_places(rig, plane, ahead_px, start_px)
     far = probe(
         kernels,
         pair,
         places,
-        max(round(FAR_SPACING_RAD * rig.fx_px), 1),
+        max(round(tuning.FAR_SPACING_RAD * rig.fx_px), 1),
         far_span_px,
         [round(vertical_offset_px)],
     )
@@ -72,7 +56,7 @@ def find_road(
     rows, disparities = trace_profile(probes, plane, rig, ahead_px, start_px)
     rows, disparities = np.append(rows, rig.height_px), np.append(disparities, bottom_px)
     road = Road(rows, disparities, ahead_px, plane.per_column, height_m, pitch_rad, roll_rad)
-    return RoadSighting(road, vertical_offset_px)
+    return FoundRoad(road, vertical_offset_px)
 
 
 def straight_ahead(rig: StereoRig) -> tuple[float, float]:
@@ -83,18 +67,22 @@ def straight_ahead(rig: StereoRig) -> tuple[float, float]:
 
 
 def _near_places(rig: StereoRig, ahead_px: float) -> Floats:
-    rows_px = np.linspace(NEAR_TOP_SHARE, 1, NEAR_PROBES) * rig.height_px
-    return scatter(rows_px, ahead_px, np.linspace(0.5, 1, NEAR_PROBES) * NEAR_HALF_WIDTH_SHARE * rig.width_px)
+    rows_px = np.linspace(tuning.NEAR_TOP_SHARE, 1, tuning.NEAR_PROBES) * rig.height_px
+    return scatter(
+        rows_px,
+        ahead_px,
+        np.linspace(0.5, 1, tuning.NEAR_PROBES) * tuning.NEAR_HALF_WIDTH_SHARE * rig.width_px,
+    )
 
 
 def _far_places(rig: StereoRig, plane: Plane, ahead_px: float, start_px: float) -> Floats:
     """A funnel along our lane, up to a little above the horizon."""
     horizon_px = plane.row_at(ahead_px, 0)
     depth_rows = plane.row_at(ahead_px, start_px) - horizon_px
-    stops_px = horizon_px + np.array([-MAX_RISE_RAD * rig.fy_px, 0, depth_rows / 3, depth_rows])
-    rows_px = np.interp(np.linspace(0, 1, FAR_PROBES), FAR_SHARES, stops_px)
+    stops_px = horizon_px + np.array([-tuning.MAX_RISE_RAD * rig.fy_px, 0, depth_rows / 3, depth_rows])
+    rows_px = np.interp(np.linspace(0, 1, tuning.FAR_PROBES), tuning.FAR_SHARES, stops_px)
     half_widths_px = np.maximum(
-        FAR_HALF_WIDTH_HEIGHTS * (rows_px - horizon_px), FAR_MIN_HALF_ANGLE_RAD * rig.fx_px
+        tuning.FAR_HALF_WIDTH_HEIGHTS * (rows_px - horizon_px), tuning.FAR_MIN_HALF_ANGLE_RAD * rig.fx_px
     )
     return scatter(rows_px, ahead_px, half_widths_px)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import asin, atan2, radians, sin, sqrt, tan
+from math import asin, atan2, sin, sqrt, tan
 from typing import NamedTuple
 
 import numpy as np
@@ -10,19 +10,8 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.kernels.jit import compiled, hot_loop
+from stereo_ranging.road import tuning
 from stereo_ranging.road.probes import Probes
-
-MIN_HEIGHT_M = 0.15
-MAX_HEIGHT_M = 6.0
-MAX_PITCH_RAD = radians(30)
-MAX_ROLL_RAD = radians(12)
-TOLERANCE_PX = 0.6
-MIN_INLIERS = 14
-OWN_LANE_M = 2.5
-"""A probe this far aside counts half: pavements and verges are planes too."""
-BENEATH_COST = 0.3
-"""Of a probe beneath a plane, where no camera could see if that plane were the road."""
-REFITS = 3
 
 _TRIALS = np.random.default_rng(0).random((256, 3))
 
@@ -54,7 +43,7 @@ class Plane(NamedTuple):
 
     def holds(self, probes: Probes) -> Mask:
         errors_px = self.disparity_at(probes.columns_px, probes.rows_px) - probes.disparities_px
-        return abs(errors_px) < TOLERANCE_PX
+        return abs(errors_px) < tuning.PLANE_TOLERANCE_PX
 
     def camera_pose(self, rig: StereoRig) -> tuple[float, float, float]:
         """The camera's height in metres, its pitch (looking down) and its roll (right side down)."""
@@ -67,17 +56,19 @@ class Plane(NamedTuple):
 def fit_plane(probes: Probes, rig: StereoRig, ahead_px: float) -> Plane | None:
     """The plane that most probes lie on; None where too few agree. `ahead_px` is our lane's column."""
     columns_px, rows_px, disparities_px, _ = probes
-    if len(rows_px) < MIN_INLIERS:
+    if len(rows_px) < tuning.PLANE_MIN_INLIERS:
         return None
     rays = np.ones((len(rows_px), 3))
     rays[:, 0], rays[:, 1] = (columns_px - rig.cx_px) / rig.fx_px, (rows_px - rig.cy_px) / rig.fy_px
     asides_m = (columns_px - ahead_px) * rig.baseline_m / np.maximum(disparities_px, 1)
-    weights = 1 / (1 + (asides_m / OWN_LANE_M) ** 2)
+    weights = 1 / (1 + (asides_m / tuning.PLANE_OWN_LANE_M) ** 2)
     normal_px = _best_trial(rays, disparities_px, weights, _TRIALS, rig.focal_baseline_px_m)
-    for _ in range(REFITS):
-        normal_px = refit(rays, disparities_px, weights, normal_px, TOLERANCE_PX, np.full(3, 1e-9))
+    for _ in range(tuning.PLANE_REFITS):
+        normal_px = refit(
+            rays, disparities_px, weights, normal_px, tuning.PLANE_TOLERANCE_PX, np.full(3, 1e-9)
+        )
     plane = Plane.of_normal(normal_px, rig)
-    return plane if plane and plane.holds(probes).sum() >= MIN_INLIERS else None
+    return plane if plane and plane.holds(probes).sum() >= tuning.PLANE_MIN_INLIERS else None
 
 
 def refit(
@@ -92,8 +83,14 @@ def refit(
 @hot_loop
 def _plausible(right: float, down: float, forward: float, focal_baseline_px_m: float) -> bool:
     length = sqrt(right**2 + down**2 + forward**2)
-    level = abs(right) < tan(MAX_ROLL_RAD) * down and abs(forward) < sin(MAX_PITCH_RAD) * length
-    return level and MIN_HEIGHT_M * length < focal_baseline_px_m < MAX_HEIGHT_M * length
+    level = (
+        abs(right) < tan(tuning.PLANE_MAX_ROLL_RAD) * down
+        and abs(forward) < sin(tuning.PLANE_MAX_PITCH_RAD) * length
+    )
+    return (
+        level
+        and tuning.PLANE_MIN_HEIGHT_M * length < focal_baseline_px_m < tuning.PLANE_MAX_HEIGHT_M * length
+    )
 
 
 @compiled
@@ -112,8 +109,10 @@ def _best_trial(
             continue
         score = 0.0
         for at in range(count):
-            beneath = (right * rays[at, 0] + down * rays[at, 1] + forward - disparities_px[at]) / TOLERANCE_PX
-            score += weights[at] * max(1 - beneath**2, -BENEATH_COST if beneath > 0 else 0.0)
+            beneath = (
+                right * rays[at, 0] + down * rays[at, 1] + forward - disparities_px[at]
+            ) / tuning.PLANE_TOLERANCE_PX
+            score += weights[at] * max(1 - beneath**2, -tuning.PLANE_BENEATH_COST if beneath > 0 else 0.0)
         if score > best_score:
             best_score, best[0], best[1], best[2] = score, right, down, forward
     return best

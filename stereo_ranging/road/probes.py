@@ -8,10 +8,8 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.kernels.interface import CENSUS_RADIUS, BlockBatch, Kernels
+from stereo_ranging.road import tuning
 
-POINTS_PER_PROBE = 40
-MAX_COST_RATIO = 0.93
-"""Of the best match to its rival."""
 _GOLDEN_RATIO = 0.618034
 
 
@@ -43,18 +41,18 @@ def probe(
 ) -> Probes:
     """The probes that match clearly, of those centred on (N, 2) places."""
     rig = pair.rig
-    offsets = (np.arange(POINTS_PER_PROBE) - POINTS_PER_PROBE // 2) * spacing_px
+    offsets = (np.arange(tuning.POINTS_PER_PROBE) - tuning.POINTS_PER_PROBE // 2) * spacing_px
     places = np.rint(places_px).astype(np.int32)
     first = (CENSUS_RADIUS - offsets[0], CENSUS_RADIUS)
     last = (rig.width_px - 1 - CENSUS_RADIUS - offsets[-1], rig.height_px - 1 - CENSUS_RADIUS)
     places = places[((places >= first) & (places <= last)).all(axis=1)]
-    points = np.repeat(places, POINTS_PER_PROBE, axis=0)
+    points = np.repeat(places, tuning.POINTS_PER_PROBE, axis=0)
     points[:, 0] += np.tile(offsets, len(places))
-    starts = np.arange(len(places) + 1, dtype=np.int32) * POINTS_PER_PROBE
+    starts = np.arange(len(places) + 1, dtype=np.int32) * tuning.POINTS_PER_PROBE
     low, high = (round(disparity + rig.principal_shift_px) for disparity in disparity_span_px)
     batch = BlockBatch(1, points, starts, low, high, np.array(row_shifts, np.int32), v_fit=True)
     (matches,) = kernels.match_blocks(pair.left, pair.right, [batch]).result()
-    clear = (matches.cost < MAX_COST_RATIO * matches.rival_cost) & (np.abs(matches.return_error) <= 1)
+    clear = (matches.cost < tuning.MAX_COST_RATIO * matches.rival_cost) & (np.abs(matches.return_error) <= 1)
     bracketed = np.minimum(matches.cost_below, matches.cost_above) >= 0
     columns, rows = places.T.astype(float)
     disparities = matches.subpixel_shift.astype(float) - rig.principal_shift_px

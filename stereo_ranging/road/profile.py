@@ -5,54 +5,45 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.kernels.jit import compiled
+from stereo_ranging.road import tuning
 from stereo_ranging.road.plane import Plane, refit
-from stereo_ranging.road.probes import POINTS_PER_PROBE, Probes
+from stereo_ranging.road.probes import Probes
 
-KNOT_RATIO = 0.8
-"""Of the disparities at the two ends of a piece of the profile."""
-MIN_DISPARITY_PX = 3.5
-"""Farther away, a probe cannot tell the road from the feet of what stands on it."""
-TOLERANCE_PX = 0.5
 USUAL_TERMS = np.array([0.005, 1 / 4000, 1 / 400_000])
 """How large the cubic's terms usually are: a slight kink, a radius of 2 km, and that radius changing."""
-MIN_SUPPORT = 2
-"""A piece is seen when this many probes lie on it."""
-MAX_UNSEEN_PIECES = 2
-GRAZING_SHARE = 0.1
-"""A piece that spans less than this share of a level road's rows is the top of a crest."""
-UPRIGHT_STEEPNESS = 4.0
-"""How many times the rows of a level road a surface must span to be no road."""
-MAX_WEIGHT = 4.0
-REFITS = 3
-REFIT_TOLERANCE_PX = 1.0
-STIFFNESS = 0.5
-"""What a term of its usual size costs in the refit, in squared pixels."""
 
 _TRIALS = np.random.default_rng(0).random((384, 2))
-_KNOTS = KNOT_RATIO ** np.arange(24)
+_KNOTS = tuning.PROFILE_KNOT_RATIO ** np.arange(24)
 
 
 def trace_profile(
     probes: Probes, plane: Plane, rig: StereoRig, column_px: float, start_px: float
 ) -> tuple[Floats, Floats]:
     """The road's rows and disparities at `column_px`, from the farthest seen to the disparity `start_px`."""
-    beyond = (probes.disparities_px > MIN_DISPARITY_PX) & (probes.disparities_px < start_px)
+    beyond = (probes.disparities_px > tuning.PROFILE_MIN_DISPARITY_PX) & (probes.disparities_px < start_px)
     columns_px, rows_px, disparities_px, _ = probes.where(beyond)
     flat = ~_upright(columns_px, rows_px * plane.per_row, disparities_px)
     excess_px = (disparities_px - plane.disparity_at(columns_px, rows_px))[flat]
     design = _terms(disparities_px[flat], start_px, plane, rig)
     # Fewer rows show each metre of the far road, and only they show where it leads.
-    weights = np.minimum(start_px / disparities_px[flat], MAX_WEIGHT)
+    weights = np.minimum(start_px / disparities_px[flat], tuning.PROFILE_MAX_WEIGHT)
     fit = _best_trial(design, excess_px, weights, _TRIALS)
-    for _ in range(REFITS):
-        fit = refit(design, excess_px, weights, fit, REFIT_TOLERANCE_PX, np.full(3, STIFFNESS))
+    for _ in range(tuning.PROFILE_REFITS):
+        fit = refit(
+            design,
+            excess_px,
+            weights,
+            fit,
+            tuning.PROFILE_REFIT_TOLERANCE_PX,
+            np.full(3, tuning.PROFILE_STIFFNESS),
+        )
 
     knots_px = start_px * _KNOTS
     knot_rows_px = plane.row_at(column_px, knots_px - _terms(knots_px, start_px, plane, rig) @ fit)
-    on_road_px = disparities_px[flat][abs(design @ fit - excess_px) < TOLERANCE_PX]
+    on_road_px = disparities_px[flat][abs(design @ fit - excess_px) < tuning.PROFILE_TOLERANCE_PX]
     support = np.bincount(np.searchsorted(-knots_px, -on_road_px), minlength=len(knots_px) + 1)[1:-1]
-    facing_us = np.diff(knot_rows_px) * plane.per_row < GRAZING_SHARE * np.diff(knots_px)
-    last = _pieces_seen(support >= MIN_SUPPORT, facing_us)
+    facing_us = np.diff(knot_rows_px) * plane.per_row < tuning.PROFILE_GRAZING_SHARE * np.diff(knots_px)
+    last = _pieces_seen(support >= tuning.PROFILE_MIN_SUPPORT, facing_us)
     return knot_rows_px[last::-1], knots_px[last::-1]
 
 
@@ -66,7 +57,7 @@ def _terms(disparities_px: Floats, start_px: float, plane: Plane, rig: StereoRig
 def _pieces_seen(supported: Mask, facing_us: Mask) -> int:
     seen = 0
     for piece in range(len(supported)):
-        if not facing_us[piece] or piece - seen > MAX_UNSEEN_PIECES:
+        if not facing_us[piece] or piece - seen > tuning.PROFILE_MAX_UNSEEN_PIECES:
             break
         if supported[piece]:
             seen = piece + 1
@@ -84,7 +75,9 @@ def _best_trial(design: Floats, excess_px: Floats, weights: Floats, trials: Floa
         square = (excess_px[a] - cube * design[a, 2]) / design[a, 1] if trial else 0.0
         score = -(square**2) - cube**2
         for at in range(count):
-            error = (square * design[at, 1] + cube * design[at, 2] - excess_px[at]) / TOLERANCE_PX
+            error = (
+                square * design[at, 1] + cube * design[at, 2] - excess_px[at]
+            ) / tuning.PROFILE_TOLERANCE_PX
             score += weights[at] * max(1 - error**2, 0.0)
         if score > best_score:
             best_score, best[1], best[2] = score, square, cube
@@ -102,8 +95,10 @@ def _upright(columns_px: Floats, level_px: Floats, disparities_px: Floats) -> Ma
         partners = 0
         for other in range(len(upright)):
             gain_px = abs(disparities_px[other] - disparities_px[at])
-            stacked = abs(level_px[other] - level_px[at]) > UPRIGHT_STEEPNESS * (gain_px + TOLERANCE_PX / 2)
-            beside = abs(columns_px[other] - columns_px[at]) > POINTS_PER_PROBE
-            partners += stacked and gain_px < TOLERANCE_PX and not beside
+            stacked = abs(level_px[other] - level_px[at]) > tuning.PROFILE_UPRIGHT_STEEPNESS * (
+                gain_px + tuning.PROFILE_TOLERANCE_PX / 2
+            )
+            beside = abs(columns_px[other] - columns_px[at]) > tuning.POINTS_PER_PROBE
+            partners += stacked and gain_px < tuning.PROFILE_TOLERANCE_PX and not beside
         upright[at] = partners >= 2
     return upright

@@ -8,9 +8,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.objects import Detection
-
-MEAN_MEMORY_VECTORS = 500
-TRACK_GAIN = 0.3
+from stereo_ranging.tracking import tuning
 
 
 class AppearanceSpace:
@@ -37,7 +35,7 @@ class AppearanceSpace:
                 vectors[row] = vector
         sound = np.isfinite(vectors).all(axis=1)
         vectors[~sound] = np.nan
-        self._count = min(self._count, MEAN_MEMORY_VECTORS) + int(np.count_nonzero(sound))
+        self._count = min(self._count, tuning.MEAN_APPEARANCE_MEMORY) + int(np.count_nonzero(sound))
         self._mean += (vectors[sound] - self._mean).sum(axis=0) / max(self._count, 1)
         return vectors
 
@@ -56,7 +54,7 @@ class AppearanceSpace:
 
 
 def blended(remembered: Floats, seen: Floats) -> Floats:
-    mixed = remembered + TRACK_GAIN * (seen - remembered)
+    mixed = remembered + tuning.APPEARANCE_GAIN * (seen - remembered)
     if not np.count_nonzero(np.isnan(mixed)):
         return mixed
     return np.where(np.isnan(remembered), seen, np.where(np.isnan(seen), remembered, mixed))

@@ -10,25 +10,14 @@ from math import log
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from stereo_ranging.core.array_math import clamped
 from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.parameters.tracking import TrackingParameters
-from stereo_ranging.ranging.columns import clamped
-
-GATE_SIGMAS = 3.0
-MAX_SIZE_RATIO = 1.4
-"""In the dimension that changed the less, as an occluder may take most of the other."""
-SIZE_CHANGE_COST = 4.0
-"""For each unit of log size, against a squared distance in box sizes or in reaches of the shake."""
-SURE_IOU = 0.5
-"""A box that fits a track this well, and follows on at once, outvotes a range: that may be a mismatch."""
-MAX_SHAKE_RAD = 0.02
-"""How far pitch, or a yaw that nothing measures, may move the whole image between frames."""
-MIN_SHAKE_PAIRS = 2
-MAX_OBSTACLE_SHIFT_M = 1.5
+from stereo_ranging.tracking import tuning
 
 
 @dataclass(frozen=True, eq=False)
-class Sightings:
+class Candidates:
     """Boxes and stereo depths, whether predicted for tracks or measured for detections."""
 
     boxes_px: Floats
@@ -44,8 +33,8 @@ class Sightings:
 
 
 def associate(
-    tracks: Sightings,
-    detections: Sightings,
+    tracks: Candidates,
+    detections: Candidates,
     affinities: Floats,
     focal_px: float,
     parameters: TrackingParameters,
@@ -54,7 +43,7 @@ def associate(
 
     `affinities` add to each pair's IoU; minus infinity forbids the pair.
     """
-    shake_reach_px = MAX_SHAKE_RAD * focal_px
+    shake_reach_px = tuning.MAX_SHAKE_RAD * focal_px
     pairs = _Pairs(tracks, detections, shake_reach_px)
     pairs.shifts_px -= pairs.camera_shake_px(shake_reach_px)[:, None]
     overlaps = pairs.overlaps()
@@ -65,29 +54,31 @@ def associate(
 
 
 def _pass_gates(
-    pairs: _Pairs, overlaps: Floats, tracks: Sightings, focal_px: float, parameters: TrackingParameters
+    pairs: _Pairs, overlaps: Floats, tracks: Candidates, focal_px: float, parameters: TrackingParameters
 ) -> Mask:
     """Boxes that are a whole size apart have zero IoU, so that gate is the one on centres at its widest."""
-    reaches_px = parameters.max_centre_shift * pairs.sizes_px + GATE_SIGMAS * pairs.sigmas_px
+    reaches_px = parameters.max_centre_shift * pairs.sizes_px + tuning.GATE_SIGMAS * pairs.sigmas_px
     near = _both(abs(pairs.shifts_px) < reaches_px)
-    apart = pairs.depth_gaps_m > parameters.max_longitudinal_gap_m + GATE_SIGMAS * pairs.depth_sigmas_m
-    sure = (overlaps > SURE_IOU) & tracks.is_fresh[pairs.rows]
+    apart = pairs.depth_gaps_m > parameters.max_longitudinal_gap_m + tuning.GATE_SIGMAS * pairs.depth_sigmas_m
+    sure = (overlaps > tuning.SURE_IOU) & tracks.is_fresh[pairs.rows]
     if not any(tracks.is_obstacle):
         return near & (sure | ~apart)
 
     # One stretch of hedge boxes like the next, so an obstacle is held to its place in metres.
     sideways_m = (abs(pairs.shifts_px[0]) - pairs.sigmas_px[0]) * tracks.depth_m[pairs.rows] / focal_px
-    in_place = np.where(np.isnan(pairs.depth_gaps_m), sure, ~apart & (sideways_m < MAX_OBSTACLE_SHIFT_M))
+    in_place = np.where(
+        np.isnan(pairs.depth_gaps_m), sure, ~apart & (sideways_m < tuning.MAX_OBSTACLE_SHIFT_M)
+    )
     return near & np.where(tracks.is_obstacle[pairs.rows], in_place, sure | ~apart)
 
 
 class _Pairs:
     """Pairs alike in size and within reach. Arrays are (pairs), or (2, pairs): across and down."""
 
-    def __init__(self, tracks: Sightings, detections: Sightings, shake_reach_px: float) -> None:
+    def __init__(self, tracks: Candidates, detections: Candidates, shake_reach_px: float) -> None:
         self._shape = len(tracks.boxes_px), len(detections.boxes_px)
         predicted, seen = _Shapes(tracks), _Shapes(detections)
-        self.rows, self.columns = rows, columns = predicted.candidates(seen, shake_reach_px)
+        self.rows, self.columns = rows, columns = predicted.reachable_pairs(seen, shake_reach_px)
         self._predicted_px, self._seen_px = predicted.sizes_px.take(rows, 1), seen.sizes_px.take(columns, 1)
         self._size_changes = _total(abs(np.log(self._seen_px / self._predicted_px)))
         self.sizes_px = (self._predicted_px + self._seen_px) / 2
@@ -106,14 +97,16 @@ class _Pairs:
     def closeness(self) -> Floats:
         """From 1 down to 0. It tells apart the pairs that IoU cannot: those of small or fast boxes."""
         in_image = _total(self.shifts_px**2 / (self.sizes_px**2 / 4 + 4 * self.sigmas_px**2))
-        in_depth = np.minimum(np.fmax(self.depth_gaps_m / self.depth_sigmas_m, 0), GATE_SIGMAS) ** 2 / 4
-        return 1 / (1 + in_image + in_depth + SIZE_CHANGE_COST * self._size_changes)
+        in_depth = (
+            np.minimum(np.fmax(self.depth_gaps_m / self.depth_sigmas_m, 0), tuning.GATE_SIGMAS) ** 2 / 4
+        )
+        return 1 / (1 + in_image + in_depth + tuning.SIZE_CHANGE_COST * self._size_changes)
 
     def camera_shake_px(self, reach_px: float) -> Floats:
         """The shift that all boxes share. Pairing by squared distance is the same whatever that shift is."""
-        costs = _total(self.shifts_px**2) / reach_px**2 + SIZE_CHANGE_COST * self._size_changes**2
+        costs = _total(self.shifts_px**2) / reach_px**2 + tuning.SIZE_CHANGE_COST * self._size_changes**2
         best = self.best(-costs, _both(abs(self.shifts_px) < reach_px + self.sizes_px / 4))
-        if len(best) < MIN_SHAKE_PAIRS:
+        if len(best) < tuning.MIN_SHAKE_PAIRS:
             return np.zeros(2)
         shifts_px, weights = self.shifts_px.take(best, 1), self.sigmas_px.take(best, 1) ** -2
         medians_px = list(map(_weighted_median, shifts_px.tolist(), weights.tolist()))
@@ -132,14 +125,14 @@ class _Pairs:
 
 
 class _Shapes:
-    def __init__(self, sightings: Sightings) -> None:
-        sides_px = sightings.boxes_px.T.copy()
+    def __init__(self, candidates: Candidates) -> None:
+        sides_px = candidates.boxes_px.T.copy()
         self.centres_px = (sides_px[2:] + sides_px[:2]) / 2
         self.sizes_px = np.maximum(sides_px[2:] - sides_px[:2], 1e-3)
-        self.sigmas_px = sightings.sigmas_px.T.copy()
-        self._size_slacks = log(MAX_SIZE_RATIO) / 2 + 2 * sightings.scale_sigmas
+        self.sigmas_px = candidates.sigmas_px.T.copy()
+        self._size_slacks = log(tuning.MAX_SIZE_RATIO) / 2 + 2 * candidates.scale_sigmas
 
-    def candidates(self, other: _Shapes, shake_reach_px: float) -> tuple[Integers, ...]:
+    def reachable_pairs(self, other: _Shapes, shake_reach_px: float) -> tuple[Integers, ...]:
         """The only work done on all pairs, so it is nothing but comparisons."""
         (own_low, own_high), (other_low, other_high) = self._intervals(shake_reach_px), other._intervals(0)
         meet = (own_low[:, :, None] < other_high[:, None]) & (own_high[:, :, None] > other_low[:, None])
@@ -148,7 +141,7 @@ class _Shapes:
     def _intervals(self, margin_px: float) -> tuple[Floats, Floats]:
         """Of the columns and rows that a box may cover, and of its log width and height."""
         middles = np.concatenate([self.centres_px, np.log(self.sizes_px)])
-        reaches_px = self.sizes_px / 2 + GATE_SIGMAS * self.sigmas_px + margin_px
+        reaches_px = self.sizes_px / 2 + tuning.GATE_SIGMAS * self.sigmas_px + margin_px
         reaches = np.array([reaches_px[0], reaches_px[1], self._size_slacks, self._size_slacks])
         return middles - reaches, middles + reaches
 

@@ -12,9 +12,8 @@ from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
 
-INTEGRATION_STEPS = 8
-_STEP_ENDS = np.linspace(0, 1, INTEGRATION_STEPS + 1)
-QUARTER_TURN = np.array([[0.0, -1.0], [1.0, 0.0]])
+_INTEGRATION_STEPS = 8
+_STEP_ENDS = np.linspace(0, 1, _INTEGRATION_STEPS + 1)
 _IDENTITY, _VELOCITY_TO_POSITION = np.eye(4), np.eye(4, k=2)
 
 
@@ -45,7 +44,7 @@ class EgoMotion:
         twists = np.array([np.interp(times_s, sample_times_s, column) for column in readings.T]).T
 
         travel_m, heading_rad = 0j, 0.0
-        steps = (twists[1:] + twists[:-1]) * (duration_s / INTEGRATION_STEPS / 2)
+        steps = (twists[1:] + twists[:-1]) * (duration_s / _INTEGRATION_STEPS / 2)
         for forward_m, left_m, turn_rad in steps.tolist():
             travel_m += complex(forward_m, left_m) * rect(1, heading_rad + turn_rad / 2)
             heading_rad += turn_rad
@@ -64,6 +63,11 @@ class EgoMotion:
         shift[2:] -= self.end_twist[:2]
         to_apparent = _spun(-self.end_twist[2])
         return to_apparent @ turn @ coast @ _spun(self.start_twist[2]), to_apparent @ shift
+
+    def apparent_velocity_m_s(self, position_m: Floats, stands_still: bool) -> Floats:
+        """Of an object that stands still on the ground, or else keeps pace with us."""
+        sweep_m_s = self.end_twist[2] * np.array([position_m[1], -position_m[0]])
+        return sweep_m_s - stands_still * self.end_twist[:2]
 
     def relative_from_apparent(self) -> Floats:
         """The filter's velocity is the rate of change of position, in which our turning sweeps far objects

@@ -1,228 +1,212 @@
-"""The Kalman filter on [x, y, vx, vy], with one more state: the range bias of the source in use.
+"""One track's Kalman filter on [x, y, vx, vy], with one more state: the range bias of the source in use.
 
-A source repeats most of its error from frame to frame. Holding that error as a state keeps the covariance
-honest, and lets a change of source land in the bias, where it cannot be taken for speed.
+A source repeats most of its error from frame to frame. With that error as a state, the covariance does not
+shrink too far, and a change of source changes the bias and not the speed.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from math import exp
+from math import exp, hypot, inf, isfinite, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats, Integers, Mask
-from stereo_ranging.ranging.columns import joined, side_by_side, summed
+from stereo_ranging.core.arrays import Floats
 from stereo_ranging.ranging.frame_ranger import NO_SOURCE
-from stereo_ranging.ranging.rows import Rows
-from stereo_ranging.tracking.ego_motion import QUARTER_TURN, EgoMotion
-from stereo_ranging.tracking.surprises import JUMP_SIGMAS, Surprises
+from stereo_ranging.tracking import tuning
+from stereo_ranging.tracking.ego_motion import EgoMotion
+from stereo_ranging.tracking.innovations import InnovationMonitor
 
 POSITION, VELOCITY, BIAS = slice(0, 2), slice(2, 4), 4
-STATE_COUNT = 5
-_IDENTITY = np.eye(STATE_COUNT)
-_SIDEWAYS = QUARTER_TURN.T @ _IDENTITY[POSITION]
-
-NEWBORN_SPEED_SIGMA_M_S = 25.0
-NEWBORN_SIDEWAYS_SIGMA_M_S = 6.0
-SLUGGISH_SIDEWAYS_SIGMA_M_S = 1.0
-BIAS_MEMORY_S = 0.5
-"""How soon the position settles on a new source."""
-REOPENED_SIGMAS = 2.0
-"""A state that a measurement is to overwrite gets a sigma of this many times its error."""
-
-UNMEASURED_ACCELERATION_M_S2 = 0.6
-YAW_ACCELERATION_RAD_S2 = 0.004
-UNMEASURED_YAW_ACCELERATION_RAD_S2 = 0.04
+_IDENTITY = np.eye(5)
 
 
-class Fixes(NamedTuple):
-    """Measured positions. An infinite range noise makes one a bearing only."""
+class Measurement(NamedTuple):
+    """A measured position. With an infinite range noise it is a bearing only."""
 
-    positions_m: Floats
-    sources: Integers
-    range_noise_m: Floats
-    range_bias_m: Floats
-    sideways_sigma_m: Floats
+    position_m: Floats
+    source: int
+    range_noise_m: float
+    range_bias_m: float
+    sideways_sigma_m: float
 
 
-@dataclass(eq=False)
-class MotionFilter(Rows):
-    states: Floats
-    covariances: Floats
-    sources: Integers
-    bias_sigma_m: Floats
-    surprises: Surprises
+class ProcessModel:
+    """One step in time, which all tracks share."""
 
-    @classmethod
-    def unstarted(cls, count: int) -> MotionFilter:
-        states, covariances = np.zeros((count, STATE_COUNT)), np.zeros((count, STATE_COUNT, STATE_COUNT))
-        return cls(states, covariances, np.full(count, NO_SOURCE), np.zeros(count), Surprises.none(count))
-
-    @classmethod
-    def started(cls, fixes: Fixes, velocities_m_s: Floats, camera_m: Floats, sluggish: Mask) -> MotionFilter:
-        count = len(fixes.sources)
-        rays, _ = rays_and_ranges(fixes.positions_m, camera_m)
-        covariances = (
-            _outer(_in_position(rays) * fixes.range_noise_m[:, None])
-            + _outer(_sideways_rows(rays) * fixes.sideways_sigma_m[:, None])
-            + _outer(_unseen_directions(rays) * fixes.range_bias_m[:, None])
+    def __init__(self, ego: EgoMotion, acceleration_sigma_m_s2: float) -> None:
+        self.duration_s = dt = ego.duration_s
+        self.transition, self.shift = _IDENTITY.copy(), np.zeros(5)
+        self.transition[:BIAS, :BIAS], self.shift[:BIAS] = ego.transition()
+        self._integrals = np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])[:, None, :, None]
+        self._sigma_m_s2 = acceleration_sigma_m_s2
+        # Without odometry, our own braking and turning appear as the objects'.
+        self._own_m_s2 = 0.0 if ego.is_measured else tuning.UNMEASURED_ACCELERATION_M_S2
+        self._yaw_rad_s2 = (
+            tuning.YAW_ACCELERATION_RAD_S2 if ego.is_measured else tuning.UNMEASURED_YAW_ACCELERATION_RAD_S2
         )
-        covariances[:, 2, 2] = NEWBORN_SPEED_SIGMA_M_S**2
-        sideways_m_s = np.where(sluggish, SLUGGISH_SIDEWAYS_SIGMA_M_S, NEWBORN_SIDEWAYS_SIGMA_M_S)
-        covariances[:, 3, 3] = sideways_m_s**2
-        states = joined(fixes.positions_m, velocities_m_s, np.zeros((count, 1)))
-        return cls(states, covariances, fixes.sources, fixes.range_bias_m, Surprises.none(count))
 
-    def predict(
-        self, ego: EgoMotion, camera_m: Floats, acceleration_sigma_m_s2: float, sluggish: Mask
+    def noise(self, ray: Ray, manoeuvres_m_s2: list[float]) -> Floats:
+        """4x4, from white acceleration along the ray and across it."""
+        along = self._sigma_m_s2**2 + manoeuvres_m_s2[0] ** 2 + self._own_m_s2**2
+        across = self._sigma_m_s2**2 + manoeuvres_m_s2[1] ** 2 + (self._yaw_rad_s2 * ray.range_m) ** 2
+        x, y, _ = ray
+        mixed = (along - across) * x * y
+        planar = np.array([[along * x * x + across * y * y, mixed], [mixed, along * y * y + across * x * x]])
+        return (self._integrals * planar[:, None, :]).reshape(4, 4)
+
+
+class Ray(NamedTuple):
+    """The direction and distance from the camera to a position. Its methods give vectors in state space."""
+
+    x: float
+    y: float
+    range_m: float
+
+    @classmethod
+    def to(cls, position_m: Floats, camera_m: Floats) -> Ray:
+        x_m, y_m = (position_m - camera_m).tolist()
+        range_m = max(hypot(x_m, y_m), 1e-6)
+        return cls(x_m / range_m, y_m / range_m, range_m)
+
+    def along(self, bias: float = 0.0) -> Floats:
+        """With a `bias` of 1, this measures range. With -1, it is the move that no measurement can see."""
+        return np.array([self.x, self.y, 0.0, 0.0, bias])
+
+    def across(self) -> Floats:
+        return np.array([-self.y, self.x, 0.0, 0.0, 0.0])
+
+    def receding(self) -> Floats:
+        return np.array([0.0, 0.0, self.x, self.y, 0.0])
+
+
+class MotionFilter:
+    def __init__(
+        self, measurement: Measurement, velocity_m_s: Floats, camera_m: Floats, is_obstacle: bool
     ) -> None:
-        """A `sluggish` track makes no sideways manoeuvre."""
-        transition = _IDENTITY.copy()
-        transition[:BIAS, :BIAS], shift = ego.transition()
-        self.states = self.states @ transition.T + (*shift.tolist(), 0.0)
-        moved = transition @ self.covariances @ transition.T
-        self.covariances = (moved + moved.swapaxes(1, 2)) / 2
-        rays, ranges_m = rays_and_ranges(self.states[:, POSITION], camera_m)
-        self.surprises.advance(ego.duration_s)
-        self.surprises.manoeuvres_m_s2[sluggish, 1] = 0
-        self._add_accelerations(ego, rays, ranges_m, acceleration_sigma_m_s2)
-        self._fade_bias(rays, ego.duration_s)
+        ray = Ray.to(measurement.position_m, camera_m)
+        noise_m = (
+            measurement.range_noise_m if isfinite(measurement.range_noise_m) else measurement.range_bias_m
+        )
+        sideways_m_s = tuning.OBSTACLE_SIDEWAYS_SIGMA_M_S if is_obstacle else tuning.NEW_SIDEWAYS_SIGMA_M_S
+        self.state = np.concatenate([measurement.position_m, velocity_m_s, [0.0]])
+        self.covariance = (
+            _outer(ray.along() * noise_m)
+            + _outer(ray.across() * measurement.sideways_sigma_m)
+            + _outer(ray.along(bias=-1) * measurement.range_bias_m)
+            + np.diag([0, 0, tuning.NEW_SPEED_SIGMA_M_S**2, sideways_m_s**2, 0])
+        )
+        self.source = measurement.source
+        self.bias_sigma_m = measurement.range_bias_m
+        self.innovations = InnovationMonitor()
+        self.camera_m = camera_m
 
-    def correct_position(self, fixes: Fixes, camera_m: Floats) -> Mask:
-        """The measurement model without speed. Returns where the range stepped rather than moved."""
-        rays, ranges_m = rays_and_ranges(self.states[:, POSITION], camera_m)
-        measured_rays, measured_ranges_m = rays_and_ranges(fixes.positions_m, camera_m)
-        sideways, predicted_m = _sideways_rows(rays), self.states[:, POSITION].copy()
-        stepped, range_surprises = self._correct_range(fixes, rays, measured_ranges_m - ranges_m)
-        moved_m = self.states[:, POSITION] - predicted_m
-        sideways_m = summed(sideways[:, POSITION] * (ranges_m[:, None] * measured_rays - moved_m))
-        sideways_surprises = self._correct(sideways, sideways_m, fixes.sideways_sigma_m**2)
-        self.surprises.add(side_by_side(range_surprises, sideways_surprises))
+    @property
+    def ray(self) -> Ray:
+        return Ray.to(self.state[POSITION], self.camera_m)
+
+    @property
+    def has_range(self) -> bool:
+        return self.source != NO_SOURCE
+
+    def predict(self, model: ProcessModel, camera_m: Floats, is_obstacle: bool) -> None:
+        self.camera_m = camera_m
+        self.state = model.transition @ self.state + model.shift
+        moved = model.transition @ self.covariance @ model.transition.T
+        self.covariance = (moved + moved.T) / 2
+        self.innovations.advance(model.duration_s)
+        if is_obstacle:
+            self.innovations.manoeuvres_m_s2[1] = 0.0
+        ray = self.ray
+        self.covariance[:BIAS, :BIAS] += model.noise(ray, self.innovations.manoeuvres_m_s2)
+        self._fade_bias(ray, model.duration_s)
+
+    def update_position(self, measurement: Measurement) -> bool:
+        """Returns whether the range stepped rather than moved."""
+        ray, measured = self.ray, Ray.to(measurement.position_m, self.camera_m)
+        across = ray.across()
+        predicted_m = across @ self.state
+        stepped, range_sigmas = self._update_range(measurement, ray, measured.range_m - ray.range_m)
+        sideways_m = ray.range_m * (ray.x * measured.y - ray.y * measured.x) - (
+            across @ self.state - predicted_m
+        )
+        self.innovations.add(range_sigmas, self._update(across, sideways_m, measurement.sideways_sigma_m**2))
         return stepped
 
-    def correct_speed(self, axis: Floats, speeds_m_s: Floats, variances_m2_s2: Floats) -> None:
-        """What the model with speed adds. An infinite variance leaves a track as it is.
+    def update_speed(self, axis: Floats, speed_m_s: float, variance_m2_s2: float) -> None:
+        """The speed is that of the past second, so it is not used during a manoeuvre."""
+        row = np.concatenate([[0, 0], axis, [0]])
+        innovation_m_s = speed_m_s - row @ self.state
+        is_plausible = innovation_m_s**2 < tuning.JUMP_SIGMAS**2 * (self._variance(row) + variance_m2_s2)
+        if is_plausible and self.innovations.is_steady:
+            self._update(row, innovation_m_s, variance_m2_s2)
 
-        So does a manoeuvre, as a speed measured over the past second is then out of date.
-        """
-        rows = np.zeros(self.states.shape)
-        rows[:, VELOCITY] = axis
-        innovations_m_s = speeds_m_s - self.states[:, VELOCITY] @ axis
-        plausible = innovations_m_s**2 < JUMP_SIGMAS**2 * (self._variance(rows) + variances_m2_s2)
-        used = plausible & self.surprises.is_steady
-        self._correct(rows, innovations_m_s, np.where(used, variances_m2_s2, np.inf))
+    def rescale(self, factor: float, factor_rate_per_s: float) -> None:
+        """Moves the track along its ray, as if every past range had been that many times longer."""
+        from_camera_m = self.state[POSITION] - self.camera_m
+        self.state *= factor
+        self.state[POSITION] = self.camera_m + from_camera_m * factor
+        self.state[VELOCITY] += from_camera_m * factor_rate_per_s
+        self.covariance *= max(factor, 1) ** 2
 
-    def stretch(self, factors: Floats, factor_rates_per_s: Floats, camera_m: Floats) -> None:
-        """Moves each track along its ray, as though every past range had been measured that much longer."""
-        from_camera_m = self.states[:, POSITION] - camera_m
-        self.states *= factors[:, None]
-        self.states[:, POSITION] = camera_m + from_camera_m * factors[:, None]
-        self.states[:, VELOCITY] += from_camera_m * factor_rates_per_s[:, None]
-        self.covariances *= np.maximum(factors, 1)[:, None, None] ** 2
+    def expected_position_m(self) -> tuple[float, float]:
+        """Where the source in use should measure the track."""
+        ray, (x_m, y_m, _, _, bias_m) = self.ray, self.state.tolist()
+        return x_m + ray.x * bias_m, y_m + ray.y * bias_m
 
-    def rays(self, camera_m: Floats) -> Floats:
-        return rays_and_ranges(self.states[:, POSITION], camera_m)[0]
+    def expected_sigmas_m(self) -> tuple[float, float]:
+        """Of that position, along the ray and across it."""
+        ray = self.ray
+        return sqrt(self._variance(ray.along(bias=1))), sqrt(self._variance(ray.across()))
 
-    def as_measured(self, rays: Floats) -> Floats:
-        """Where the source in use should find each track."""
-        return self.states[:, POSITION] + rays * self.states[:, BIAS, None]
+    def _update_range(self, measurement: Measurement, ray: Ray, gap_m: float) -> tuple[bool, float]:
+        """Whether the range stepped, and the normalised innovation that counts toward a manoeuvre."""
+        row, noise_m2 = ray.along(bias=1), measurement.range_noise_m**2
+        is_new_source = measurement.source != self.source
+        biases_m2 = measurement.range_bias_m**2 + self.bias_sigma_m**2 if is_new_source else 0.0
+        innovation_m = gap_m - self.state.item(BIAS)
+        normalised = innovation_m / sqrt(self._variance(row) + noise_m2 + biases_m2)
+        jumped, speed_error_m_s = self.innovations.gate_range(normalised, innovation_m)
+        is_used = noise_m2 < inf and not self.innovations.is_outlier
+        stepped = is_used and (jumped or is_new_source)
+        if stepped:
+            self._admit_step(measurement, ray, gap_m, speed_error_m_s)
+        if is_used:
+            self._update(row, gap_m - self.state.item(BIAS), noise_m2)
+            self.source, self.bias_sigma_m = measurement.source, measurement.range_bias_m
+        # A small jump may be the start of hard braking, so only a large one is left out.
+        return stepped, 0.0 if is_new_source or abs(normalised) > 2 * tuning.JUMP_SIGMAS else normalised
 
-    def measured_sigmas_m(self, rays: Floats) -> tuple[Floats, Floats]:
-        """Of `as_measured`, along the ray and across it."""
-        return np.sqrt(self._variance(_range_rows(rays))), np.sqrt(self._variance(_sideways_rows(rays)))
+    def _admit_step(self, measurement: Measurement, ray: Ray, gap_m: float, speed_error_m_s: float) -> None:
+        """The step goes into the bias, unless the new source is clearly better or the speed was wrong."""
+        moves = measurement.range_bias_m < self.bias_sigma_m / 2 or speed_error_m_s != 0
+        self.state[BIAS] = self.covariance[BIAS, :] = self.covariance[:, BIAS] = 0
+        self.covariance[BIAS, BIAS] = max(measurement.range_bias_m, 0 if moves else abs(gap_m)) ** 2
+        if moves:
+            self.covariance += _outer(ray.along() * (tuning.RESET_SIGMAS * gap_m))
+            self.covariance += _outer(ray.receding() * (tuning.RESET_SIGMAS * speed_error_m_s))
 
-    def _correct_range(self, fixes: Fixes, rays: Floats, gaps_m: Floats) -> tuple[Mask, Floats]:
-        rows, noise_m2 = _range_rows(rays), fixes.range_noise_m**2
-        new_source = fixes.sources != self.sources
-        biases_m2 = new_source * (fixes.range_bias_m**2 + self.bias_sigma_m**2)
-        innovations_m = gaps_m - self.states[:, BIAS]
-        surprises = innovations_m / np.sqrt(self._variance(rows) + noise_m2 + biases_m2)
-        jumped, speed_errors_m_s = self.surprises.judge_range(surprises, innovations_m)
-        used = ~self.surprises.doubted & np.isfinite(noise_m2)
-        stepped = used & (jumped | new_source)
-        if any(stepped):
-            # The step is the new source's error, unless that source is clearly the better one.
-            moves = stepped & ((fixes.range_bias_m < self.bias_sigma_m / 2) | (speed_errors_m_s != 0))
-            self._renew_bias(stepped, np.maximum(fixes.range_bias_m, abs(gaps_m) * ~moves))
-            self.covariances += _outer(_in_position(rays) * (REOPENED_SIGMAS * gaps_m * moves)[:, None])
-            speed_sigmas_m_s = REOPENED_SIGMAS * speed_errors_m_s
-            self.covariances[:, VELOCITY, VELOCITY] += _outer(rays * speed_sigmas_m_s[:, None])
-        self._correct(rows, gaps_m - self.states[:, BIAS], np.where(used, noise_m2, np.inf))
-        self.sources = np.where(used, fixes.sources, self.sources)
-        self.bias_sigma_m = np.where(used, fixes.range_bias_m, self.bias_sigma_m)
-        # A small jump may be the start of hard braking, so only a large one is kept out of the drift.
-        return stepped, surprises * ~(new_source | (abs(surprises) > 2 * JUMP_SIGMAS))
+    def _fade_bias(self, ray: Ray, duration_s: float) -> None:
+        """Moves bias into position, which changes no predicted measurement and so no speed."""
+        kept, unobservable = exp(-duration_s / tuning.BIAS_MEMORY_S), ray.along(bias=-1)
+        fade = _IDENTITY.copy()
+        fade[:, BIAS] += (1 - kept) * unobservable
+        self.state = fade @ self.state
+        self.covariance = fade @ self.covariance @ fade.T
+        self.covariance += _outer(unobservable * (self.bias_sigma_m * sqrt(1 - kept**2)))
 
-    def _add_accelerations(self, ego: EgoMotion, rays: Floats, ranges_m: Floats, sigma_m_s2: float) -> None:
-        densities = sigma_m_s2**2 + self.surprises.manoeuvres_m_s2**2
-        yaw_rad_s2 = YAW_ACCELERATION_RAD_S2 if ego.is_measured else UNMEASURED_YAW_ACCELERATION_RAD_S2
-        if not ego.is_measured:
-            densities[:, 0] += UNMEASURED_ACCELERATION_M_S2**2
-        densities[:, 1] += (yaw_rad_s2 * ranges_m) ** 2
-        axes = side_by_side(rays, rays @ QUARTER_TURN.T)
-        planar = (axes * densities[:, None]) @ axes.transpose(0, 2, 1)
-        dt = ego.duration_s
-        integrals = np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
-        self.covariances[:, :BIAS, :BIAS] += np.einsum("ij,nkl->nikjl", integrals, planar).reshape(-1, 4, 4)
+    def _variance(self, row: Floats) -> float:
+        return float(row @ self.covariance @ row)
 
-    def _fade_bias(self, rays: Floats, duration_s: float) -> None:
-        """Trades bias for position, which changes no predicted measurement and so no speed."""
-        kept = exp(-duration_s / BIAS_MEMORY_S)
-        unseen = _unseen_directions(rays)
-        traded = (1 - kept) * unseen
-        trade = _IDENTITY + traded[:, :, None] * _IDENTITY[BIAS]
-        self.states += traded * self.states[:, BIAS, None]
-        self.covariances = trade @ self.covariances @ trade.transpose(0, 2, 1)
-        self.covariances += (1 - kept**2) * _outer(unseen * self.bias_sigma_m[:, None])
-
-    def _renew_bias(self, rows: Mask, sigma_m: Floats) -> None:
-        self.states[rows, BIAS] = 0
-        self.covariances[rows, BIAS, :] = self.covariances[rows, :, BIAS] = 0
-        self.covariances[rows, BIAS, BIAS] = sigma_m[rows] ** 2
-
-    def _variance(self, rows: Floats) -> Floats:
-        return (rows[:, None] @ self.covariances @ rows[:, :, None])[:, 0, 0]
-
-    def _correct(self, rows: Floats, innovations: Floats, noise_variances: Floats) -> Floats:
-        """One scalar measurement for each track. Returns the normalised innovations."""
-        shared = (self.covariances @ rows[:, :, None])[:, :, 0]
-        sigmas = np.sqrt((rows[:, None] @ shared[:, :, None])[:, 0, 0] + noise_variances)
-        gains, surprises = shared / sigmas[:, None], innovations / sigmas
-        self.states += gains * surprises[:, None]
-        self.covariances -= _outer(gains)
-        return surprises
+    def _update(self, row: Floats, innovation: float, noise_variance: float) -> float:
+        """The Kalman update for one scalar measurement. Returns the normalised innovation."""
+        cross_covariance = self.covariance @ row
+        sigma = sqrt(row @ cross_covariance + noise_variance)
+        scaled_gain, normalised = cross_covariance / sigma, float(innovation) / sigma
+        self.state += scaled_gain * normalised
+        self.covariance -= _outer(scaled_gain)
+        return normalised
 
 
-def rays_and_ranges(positions_m: Floats, camera_m: Floats) -> tuple[Floats, Floats]:
-    from_camera_m = positions_m - camera_m
-    ranges_m = np.maximum(np.hypot(from_camera_m[:, 0], from_camera_m[:, 1]), 1e-6)
-    return from_camera_m / ranges_m[:, None], ranges_m
-
-
-def _in_position(directions: Floats) -> Floats:
-    vectors = np.zeros((len(directions), STATE_COUNT))
-    vectors[:, POSITION] = directions
-    return vectors
-
-
-def _sideways_rows(rays: Floats) -> Floats:
-    return rays @ _SIDEWAYS
-
-
-def _range_rows(rays: Floats) -> Floats:
-    vectors = _in_position(rays)
-    vectors[:, BIAS] = 1
-    return vectors
-
-
-def _unseen_directions(rays: Floats) -> Floats:
-    """Further away with that much less bias: no measurement can tell."""
-    vectors = _in_position(rays)
-    vectors[:, BIAS] = -1
-    return vectors
-
-
-def _outer(vectors: Floats) -> Floats:
-    return vectors[:, :, None] * vectors[:, None, :]
+def _outer(vector: Floats) -> Floats:
+    return vector[:, None] * vector

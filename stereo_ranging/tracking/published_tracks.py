@@ -1,89 +1,85 @@
 """Confirmed tracks as their users get them."""
 
+from collections.abc import Sequence
+from math import inf, sqrt
+
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Box
-from stereo_ranging.core.objects import Track
+from stereo_ranging.core.objects import PublishedTrack
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.ranging.closest_point import nearest_on_faces
-from stereo_ranging.ranging.columns import joined, side_by_side
-from stereo_ranging.ranging.sizes import LENGTH
+from stereo_ranging.ranging.sizes import LENGTH, Sizes
+from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.ego_motion import EgoMotion
-from stereo_ranging.tracking.motion_filter import BIAS, POSITION, VELOCITY, rays_and_ranges
-from stereo_ranging.tracking.surprises import STEP_INTERVAL_S
-from stereo_ranging.tracking.tracks import MIN_DEPTH_M, Tracks, camera_position_m, optical_axis
-from stereo_ranging.tracking.vision_speed import STATUSES
-
-THIRD_RANGE_S = 0.15
-CLOSING_SIGMAS = 2.0
-"""A closing speed within this of zero gives no time to collision, so a young track raises no alarm."""
+from stereo_ranging.tracking.motion_filter import BIAS, POSITION, VELOCITY
+from stereo_ranging.tracking.track import Track
 
 
 def published_tracks(
-    tracks: Tracks, boxes_px: Floats, rig: StereoRig, ego: EgoMotion, offset_sigma_px: float
-) -> tuple[Track, ...]:
-    lives, states, axis = tracks.lives, tracks.motion.states, optical_axis(rig)
-    signed_depth_m, depth_rates_m_s = tracks.depths_m(rig), tracks.depth_rates_m_s(rig)
-    depth_m = np.maximum(signed_depth_m, MIN_DEPTH_M)
-    rate_sigmas_m_s = np.sqrt(tracks.motion.covariances[:, VELOCITY, VELOCITY] @ axis @ axis)
-    # Two ranges fit any speed, so a mismatch in either would pass unnoticed until a third disagrees.
-    unproven = lives.age_s < np.where(tracks.motion.surprises.doubted, STEP_INTERVAL_S, THIRD_RANGE_S)
-    rate_sigmas_m_s[unproven] = np.inf
-    statuses = tracks.speed.statuses(depth_m, rate_sigmas_m_s).tolist()
-    is_closing = depth_rates_m_s < -CLOSING_SIGMAS * rate_sigmas_m_s
-    times_to_collision_s = np.divide(
-        depth_m, -depth_rates_m_s, np.full(len(tracks), np.inf), where=is_closing
+    tracks: Sequence[Track], boxes_px: Floats, rig: StereoRig, ego: EgoMotion, offset_sigma_px: float
+) -> tuple[PublishedTrack, ...]:
+    faces_m = np.reshape(
+        [(*track.motion.state[POSITION].tolist(), track.last_point_m[2]) for track in tracks], (-1, 3)
     )
-
-    to_relative = ego.relative_from_apparent()
-    velocities_m_s = states[:, :BIAS] @ to_relative[VELOCITY].T
-    absolute_velocities_m_s = velocities_m_s + (ego.end_twist[:2] if ego.is_measured else np.nan)
-    covariances = tracks.motion.covariances[:, :BIAS, :BIAS] + _common_covariances(
-        tracks, signed_depth_m, depth_rates_m_s, rig, offset_sigma_px
+    closest_points_m = nearest_on_faces(
+        faces_m, boxes_px, Sizes.stacked([track.size for track in tracks]), rig
     )
-    covariances = to_relative @ covariances @ to_relative.T
-
-    faces_m = joined(states[:, POSITION], tracks.last_points_m[:, 2:])
-    positions_m, sizes_m = nearest_on_faces(faces_m, boxes_px, tracks.sizes, rig), tracks.sizes.size_m.copy()
-    centres_m = faces_m + sizes_m[:, LENGTH, None] / 2 * (*axis.tolist(), 0.0)
-    boxes = list(map(Box._make, boxes_px.tolist()))
-    ids, scores, ages_s, unseen_s = (
-        each.tolist() for each in (lives.ids, lives.scores, lives.age_s, lives.unseen_s)
-    )
-    return tuple(
-        Track(
-            id=ids[row],
-            label=lives.labels[row],
-            score=scores[row],
-            box=boxes[row],
-            position_m=positions_m[row],
-            velocity_m_s=velocities_m_s[row],
-            covariance=covariances[row],
-            absolute_velocity_m_s=absolute_velocities_m_s[row],
-            speed_status=STATUSES[statuses[row]],
-            centre_m=centres_m[row],
-            size_m=sizes_m[row],
-            age_s=ages_s[row],
-            unseen_s=unseen_s[row],
-            time_to_collision_s=times_to_collision_s.item(row),
+    axis, to_relative = rig.optical_axis, ego.relative_from_apparent()
+    forwards = np.append(axis, 0.0)
+    own_velocity_m_s = ego.end_twist[:2] if ego.is_measured else np.nan
+    published = []
+    for track, box, face_m, closest_m in zip(
+        tracks, boxes_px.tolist(), faces_m, closest_points_m, strict=True
+    ):
+        if track.id is None:
+            continue
+        state, signed_depth_m = track.motion.state[:BIAS], track.depth_m(rig)
+        depth_m, depth_rate_m_s = max(signed_depth_m, tuning.MIN_DEPTH_M), float(state[VELOCITY] @ axis)
+        rate_sigma_m_s = _depth_rate_sigma_m_s(track, axis)
+        is_closing = depth_rate_m_s < -tuning.CLOSING_SIGMAS * rate_sigma_m_s
+        velocity_m_s = to_relative[VELOCITY] @ state
+        spread = _scale_error(
+            track, signed_depth_m, depth_rate_m_s, offset_sigma_px / rig.focal_baseline_px_m
         )
-        for row in sorted(lives.confirmed.nonzero()[0].tolist(), key=ids.__getitem__)
-    )
+        covariance = track.motion.covariance[:BIAS, :BIAS] + spread[:, None] * spread
+        published.append(
+            PublishedTrack(
+                id=track.id,
+                label=track.label,
+                score=track.score,
+                box=Box(*box),
+                position_m=closest_m,
+                velocity_m_s=velocity_m_s,
+                covariance=to_relative @ covariance @ to_relative.T,
+                absolute_velocity_m_s=velocity_m_s + own_velocity_m_s,
+                speed_status=track.speed.status(depth_m, rate_sigma_m_s),
+                centre_m=face_m + track.size.size_m[LENGTH] / 2 * forwards,
+                size_m=track.size.size_m.copy(),
+                age_s=track.age_s,
+                unseen_s=track.unseen_s,
+                time_to_collision_s=depth_m / -depth_rate_m_s if is_closing else inf,
+            )
+        )
+    return tuple(sorted(published, key=lambda track: track.id))
 
 
-def _common_covariances(
-    tracks: Tracks, depth_m: Floats, rates_m_s: Floats, rig: StereoRig, offset_sigma_px: float
-) -> Floats:
-    """Errors of scale, which no filtering reduces: the offset's, and what a monocular bias does to speed."""
-    motion = tracks.motion
-    rays, ranges_m = rays_and_ranges(motion.states[:, POSITION], camera_position_m(rig))
-    from_camera_m, velocities_m_s = rays * ranges_m[:, None], motion.states[:, VELOCITY]
-    depth_m, rates_m_s, on_stereo = depth_m[:, None], rates_m_s[:, None], tracks.is_on_stereo
-    by_offset = joined(from_camera_m * depth_m, velocities_m_s * depth_m + from_camera_m * rates_m_s)
-    by_offset *= (on_stereo * (offset_sigma_px / rig.focal_baseline_px_m))[:, None]
-    by_bias = joined(
-        np.zeros(rays.shape), velocities_m_s * (~on_stereo * motion.bias_sigma_m / ranges_m)[:, None]
+def _depth_rate_sigma_m_s(track: Track, axis: Floats) -> float:
+    """Two ranges fit any speed, so the speed is unknown until a third range agrees."""
+    if track.age_s < (
+        tuning.STEP_INTERVAL_S if track.motion.innovations.is_outlier else tuning.THIRD_RANGE_S
+    ):
+        return inf
+    return sqrt(track.motion.covariance[VELOCITY, VELOCITY] @ axis @ axis)
+
+
+def _scale_error(track: Track, depth_m: float, depth_rate_m_s: float, offset_sigma_per_m: float) -> Floats:
+    """One sigma of the error that no filtering reduces: the disparity offset's, or a monocular bias's."""
+    motion = track.motion
+    from_camera_m, velocity_m_s = motion.state[POSITION] - motion.camera_m, motion.state[VELOCITY]
+    if not track.is_on_stereo:
+        return np.concatenate([[0, 0], velocity_m_s * (motion.bias_sigma_m / motion.ray.range_m)])
+    return offset_sigma_per_m * np.concatenate(
+        [from_camera_m * depth_m, velocity_m_s * depth_m + from_camera_m * depth_rate_m_s]
     )
-    spreads = side_by_side(by_offset, by_bias)
-    return spreads @ spreads.transpose(0, 2, 1)

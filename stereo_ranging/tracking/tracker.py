@@ -1,10 +1,11 @@
 """The tracking stage: per-object disparities in, ranged objects and tracks out."""
 
-from math import isfinite
+from collections.abc import Sequence
+from math import isfinite, nan
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats, Integers, Mask
+from stereo_ranging.core.arrays import Floats, Integers
 from stereo_ranging.core.geometry import box_areas
 from stereo_ranging.core.objects import ObjectDisparities, TrackedScene
 from stereo_ranging.core.offsets import OffsetEstimate
@@ -12,30 +13,31 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.parameters import Parameters
+from stereo_ranging.ranging.closest_point import face_middles
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.frame_ranger import FrameRanger
+from stereo_ranging.ranging.sizes import Sizes
+from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.appearance import AppearanceSpace, blended
-from stereo_ranging.tracking.association import Sightings, associate
+from stereo_ranging.tracking.association import associate
 from stereo_ranging.tracking.ego_motion import EgoMotion
-from stereo_ranging.tracking.life_cycle import UNCONFIRMED
-from stereo_ranging.tracking.prediction import measured_sightings, predicted_sightings
+from stereo_ranging.tracking.measurements import observations
+from stereo_ranging.tracking.motion_filter import POSITION, ProcessModel
+from stereo_ranging.tracking.prediction import detected_boxes, predicted_boxes
 from stereo_ranging.tracking.published_tracks import published_tracks
-from stereo_ranging.tracking.tracks import MIN_DEPTH_M, Tracks
+from stereo_ranging.tracking.size_history import add_samples, fitted_sizes
+from stereo_ranging.tracking.track import Track
 
-ODOMETRY_SPAN_S = 4.0
-MAX_FRAME_GAP_S = 1.5
-CONFIRMED_BONUS = 0.3
-"""Added to IoU, so that a stray box's newborn track does not take over from an established one."""
-KINDS = {"car": 1, "van": 1, "truck": 1, "bus": 1, "person": -1}
+_KINDS = {"car": 1, "van": 1, "truck": 1, "bus": 1, "person": -1}
 """Labels flicker within a kind, but a track of one kind never takes a box of the opposite one."""
 
 
 class Tracker:
-    _tracks: Tracks
+    _tracks: list[Track]
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
-        self._odometry: TimeBuffer[Odometry] = TimeBuffer(ODOMETRY_SPAN_S)
+        self._odometry: TimeBuffer[Odometry] = TimeBuffer(tuning.ODOMETRY_SPAN_S)
         self._next_id = 0
         self.reset()
 
@@ -47,112 +49,118 @@ class Tracker:
         """Whether the latest frame had fresh odometry."""
         self._stamp_ns = 0
         self._offset_px = 0.0
-        self._optics: tuple[float, ...] = ()
+        self._optics: dict[str, float] = {}
 
     def add_odometry(self, odometry: Odometry) -> None:
-        if all(map(isfinite, vars(odometry).values())):
+        if all(map(isfinite, (odometry.forward_m_s, odometry.left_m_s, odometry.yaw_rate_rad_s))):
             self._odometry.add(odometry)
 
     def update(self, disparities: ObjectDisparities, offset: OffsetEstimate) -> TrackedScene:
         settings, rig = self.parameters.tracking, disparities.rig
-        ego = self._advance(disparities.stamp_ns, rig, offset.offset_px)
+        ego = self._predict(disparities.stamp_ns, rig, offset.offset_px)
         if not disparities.objects and not self._tracks:
             return TrackedScene(disparities.stamp_ns, (), ())
+
         frame = FrameRanger(disparities, offset, self.parameters.ranging)
         stereo = frame.sane_stereo(frame.class_sizes)
-        seen, unseen, unseen_boxes_px = self._associate(frame, stereo)
+        detected, coasting, coasting_boxes_px = self._associate(frame, stereo)
+        self._tracks = detected + coasting
 
-        seen.resize(frame, stereo)
-        selection = frame.select(seen.sizes)
-        seen.correct(frame, selection, ego, settings.use_scale_speed)
-        self._next_id = seen.lives.confirm(seen.is_ranged, self._next_id, settings)
+        depths_m = np.array([track.depth_m(rig) if track.has_range else nan for track in detected])
+        selection = frame.select(_update_sizes(detected, depths_m, frame, stereo))
+        for track, observation in zip(detected, observations(frame, selection, depths_m), strict=True):
+            track.update(observation, rig, ego, settings.use_scale_speed)
+            if track.can_be_confirmed(settings):
+                track.id, self._next_id = self._next_id, self._next_id + 1
 
-        self._tracks = seen.followed_by(unseen) if unseen else seen
-        boxes_px = np.concatenate([frame.outlines.boxes_px, unseen_boxes_px])
-        track_ids = [None if number == UNCONFIRMED else number for number in seen.lives.ids.tolist()]
+        boxes_px = np.concatenate([frame.outlines.boxes_px, coasting_boxes_px])
         return TrackedScene(
             disparities.stamp_ns,
-            frame.ranged_objects(selection, track_ids),
+            frame.ranged_objects(selection, [track.id for track in detected]),
             published_tracks(self._tracks, boxes_px, rig, ego, offset.sigma_px),
         )
 
     def _forget_tracks(self) -> None:
-        self._tracks = Tracks.born(np.zeros(0, object), np.zeros(0), np.zeros((0, 0)))
+        self._tracks = []
         self._appearance = AppearanceSpace()
 
-    def _advance(self, stamp_ns: int, rig: StereoRig, offset_px: float) -> EgoMotion:
+    def _predict(self, stamp_ns: int, rig: StereoRig, offset_px: float) -> EgoMotion:
         """Brings the tracks to this frame's time and calibration."""
-        settings = self.parameters.tracking
-        optics = _optics(rig)
+        settings, optics = self.parameters.tracking, rig.optics
         gap_s = (stamp_ns - self._stamp_ns) / NS_PER_S
-        if not 0 < gap_s <= max(settings.max_coast_s, MAX_FRAME_GAP_S) or optics != self._optics:
+        if not 0 < gap_s <= max(settings.max_coast_s, tuning.MAX_FRAME_GAP_S) or optics != self._optics:
             self._forget_tracks()
             self._stamp_ns = stamp_ns
-        ego = EgoMotion.between(self._stamp_ns, stamp_ns, self._odometry, settings.odometry_timeout_s)
         if len(self._tracks) > settings.max_tracks:
-            surest_first = np.argsort(-self._tracks.lives.evidence, kind="stable")
-            self._tracks = self._tracks.take(surest_first[: settings.max_tracks])
-        if self._tracks:
+            self._tracks = sorted(self._tracks, key=lambda track: -track.evidence)[: settings.max_tracks]
+        ego = EgoMotion.between(self._stamp_ns, stamp_ns, self._odometry, settings.odometry_timeout_s)
+        model = ProcessModel(ego, settings.acceleration_sigma_m_s2)
+        for track in self._tracks:
             if offset_px != self._offset_px:
-                self._tracks.recalibrate(offset_px - self._offset_px, rig)
-            self._tracks.advance(ego, rig, settings)
+                track.recalibrate(offset_px - self._offset_px, rig)
+            track.predict(model, rig)
         self._stamp_ns, self._optics, self._offset_px = stamp_ns, optics, offset_px
         self.has_odometry = ego.is_measured
         return ego
 
-    def _associate(self, frame: FrameRanger, stereo: Depths) -> tuple[Tracks, Tracks | None, Floats]:
-        """A track for each detection, in its order; then any that coast, and their predicted boxes."""
-        settings, tracks = self.parameters.tracking, self._tracks
-        labels = np.array([each.label for each in frame.detections], object)
-        scores = np.array([each.score if isfinite(each.score) else 0.0 for each in frame.detections])
+    def _associate(self, frame: FrameRanger, stereo: Depths) -> tuple[list[Track], list[Track], Floats]:
+        """A track for each detection, in its order; then the tracks that coast, and their predicted boxes."""
+        settings, tracks, rig = self.parameters.tracking, self._tracks, frame.rig
         vectors = self._appearance.vectors_of(frame.detections)
-        if tracks.appearances.shape[1] != vectors.shape[1]:
-            tracks.appearances = np.full((len(tracks), vectors.shape[1]), np.nan)
+        predicted = predicted_boxes(tracks, rig)
+        affinities = self._affinities([detection.label for detection in frame.detections], vectors)
+        rows, columns = associate(predicted, detected_boxes(frame, stereo), affinities, rig.fx_px, settings)
 
-        predicted, measured = predicted_sightings(tracks, frame.rig), measured_sightings(frame, stereo)
-        affinities = self._affinities(tracks, labels, vectors)
-        rows, columns = associate(predicted, measured, affinities, frame.rig.fx_px, settings)
-        seen = _continued(tracks, rows, columns, labels, scores, vectors)
-        seen.lives.note_sighting(labels, scores, stereo.exists)
-        seen.appearances = blended(seen.appearances, vectors)
-        if len(rows) == len(tracks):
-            return seen, None, predicted.boxes_px[:0]
+        continued = dict(zip(columns.tolist(), rows.tolist(), strict=True))
+        detected, class_sizes, has_stereo = [], frame.class_sizes.each(), stereo.exists.tolist()
+        for column, detection in enumerate(frame.detections):
+            score = detection.score if isfinite(detection.score) else 0.0
+            if column in continued:
+                track = tracks[continued[column]]
+                track.appearance = blended(track.appearance, vectors[column])
+            else:
+                track = Track(detection.label, score, vectors[column], class_sizes[column])
+            track.note_detection(detection.label, score, has_stereo[column])
+            detected.append(track)
 
-        tracks.lives.note_miss()
-        coasting = tracks.lives.are_alive(settings) & _in_view(tracks, predicted, frame.rig)
-        coasting[rows] = False
-        return seen, tracks.take(coasting.nonzero()[0]), predicted.boxes_px[coasting]
+        coasting, is_in_image = [], box_areas(predicted.boxes_px) > 0
+        for row in sorted(set(range(len(tracks))) - set(continued.values())):
+            track = tracks[row]
+            track.note_miss()
+            if track.may_coast(settings) and is_in_image[row] and track.depth_m(rig) > tuning.MIN_DEPTH_M:
+                coasting.append(row)
+        return detected, [tracks[row] for row in coasting], predicted.boxes_px[coasting]
 
-    def _affinities(self, tracks: Tracks, labels: Integers, vectors: Floats) -> Floats:
-        affinities = self._appearance.cosines(tracks.appearances, vectors)
-        affinities *= self.parameters.tracking.appearance_weight
-        affinities += CONFIRMED_BONUS * tracks.lives.confirmed[:, None]
-        affinities[_kinds(tracks.lives.labels)[:, None] * _kinds(labels) < 0] = -np.inf
+    def _affinities(self, labels: Sequence[str], vectors: Floats) -> Floats:
+        """What each track and detection have in common, apart from their boxes."""
+        tracks, length = self._tracks, vectors.shape[1]
+        for track in tracks:
+            if len(track.appearance) != length:
+                track.appearance = np.full(length, nan)
+        remembered = np.reshape([track.appearance for track in tracks], (len(tracks), length))
+        affinities = self.parameters.tracking.appearance_weight * self._appearance.cosines(
+            remembered, vectors
+        )
+        affinities[[track.id is not None for track in tracks]] += tuning.CONFIRMED_BONUS
+        affinities[_kinds([track.label for track in tracks])[:, None] * _kinds(labels) < 0] = -np.inf
         return affinities
 
 
-def _optics(rig: StereoRig) -> tuple[float, ...]:
-    """All that gives pixels and disparities their meaning."""
-    principal_points_px = rig.cx_px, rig.cy_px, rig.cx_right_px
-    return rig.width_px, rig.height_px, rig.fx_px, rig.fy_px, *principal_points_px, rig.baseline_m
+def _kinds(labels: Sequence[str]) -> Integers:
+    return np.array([_KINDS.get(label, 0) for label in labels], np.int8)
 
 
-def _kinds(labels: Integers) -> Integers:
-    return np.array([KINDS.get(label, 0) for label in labels], np.int8)
-
-
-def _continued(
-    tracks: Tracks, rows: Integers, columns: Integers, labels: Integers, scores: Floats, vectors: Floats
-) -> Tracks:
-    """The track of each detection: the one that it continues, or a newborn."""
-    places = np.full(len(labels), -1)
-    places[columns] = rows
-    (new,) = (places < 0).nonzero()
-    if len(new):
-        places[new] = len(tracks) + np.arange(len(new))
-        tracks = tracks.followed_by(Tracks.born(labels[new], scores[new], vectors[new]))
-    return tracks if places.tolist() == list(range(len(tracks))) else tracks.take(places)
-
-
-def _in_view(tracks: Tracks, predicted: Sightings, rig: StereoRig) -> Mask:
-    return (box_areas(predicted.boxes_px) > 0) & (tracks.depths_m(rig) > MIN_DEPTH_M)
+def _update_sizes(tracks: Sequence[Track], depths_m: Floats, frame: FrameRanger, stereo: Depths) -> Sizes:
+    """A new size moves the middle of the face. The filter is moved with it, so that this is no motion."""
+    histories = [track.size_history for track in tracks]
+    add_samples(histories, stereo, frame.outlines, frame.rig.focal_baseline_px_m)
+    before = Sizes.stacked([track.size for track in tracks])
+    sizes = fitted_sizes(histories, Sizes.of_classes(track.label for track in tracks))
+    depths_m = np.maximum(depths_m, tuning.MIN_DEPTH_M)
+    old_m, new_m = (face_middles(depths_m, frame.outlines, each)[0] for each in (before, sizes))
+    moves_m = (new_m - old_m)[:, None] * frame.rig.vehicle_from_camera.rotation[:2, 0]
+    for track, size, move_m in zip(tracks, sizes.each(), moves_m, strict=True):
+        track.size = size
+        if track.has_range:
+            track.motion.state[POSITION] += move_m
+    return sizes

@@ -1,55 +1,47 @@
-"""Straight lines through samples over time, fitted as the samples come."""
+"""A straight line through samples over time, fitted as the samples come."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass, fields
-
-import numpy as np
-
-from stereo_ranging.core.arrays import Floats, Mask
-from stereo_ranging.ranging.rows import Rows
+from math import exp, inf
 
 
-@dataclass(eq=False)
-class Trends(Rows):
-    """Weighted least squares by running sums about the mean. Each array is (tracks, lines)."""
+class Trend:
+    """Weighted least squares by running sums about the mean. Old samples fade over `memory_s`."""
 
-    weights: Floats
-    mean_ages_s: Floats
-    mean_values: Floats
-    time_scatter: Floats
-    """The slope's inverse variance."""
-    joint_scatter: Floats
-
-    @classmethod
-    def empty(cls, track_count: int, line_count: int) -> Trends:
-        return cls(*(np.zeros((track_count, line_count)) for _ in fields(cls)))
+    def __init__(self, memory_s: float = inf) -> None:
+        self._memory_s = memory_s
+        self._weight = self._mean_age_s = self._mean_value = self._joint_scatter = 0.0
+        self.slope_information = 0.0
+        """The slope's inverse variance."""
 
     @property
-    def slopes(self) -> Floats:
-        return self.joint_scatter / np.maximum(self.time_scatter, 1e-12)
+    def slope(self) -> float:
+        return self._joint_scatter / max(self.slope_information, 1e-12)
 
-    def advance(self, duration_s: float, memory_s: Floats | float = np.inf) -> None:
-        self.mean_ages_s += duration_s
-        kept = np.exp(-duration_s / memory_s)
-        for sums in (self.weights, self.time_scatter, self.joint_scatter):
-            sums *= kept
+    @property
+    def value_now(self) -> float:
+        return self._mean_value + self.slope * self._mean_age_s
 
-    def add(self, values: Floats, weights: Floats) -> None:
-        """Samples taken now. A weight of zero adds nothing."""
-        shares = weights / np.maximum(self.weights + weights, 1e-12)
-        rises = np.where(weights > 0, values - self.mean_values, 0)
-        leverage = self.weights * shares * self.mean_ages_s
-        self.time_scatter += leverage * self.mean_ages_s
-        self.joint_scatter += leverage * rises
-        self.mean_ages_s *= 1 - shares
-        self.mean_values += shares * rises
-        self.weights += weights
+    def advance(self, duration_s: float) -> None:
+        kept = exp(-duration_s / self._memory_s)
+        self._mean_age_s += duration_s
+        self._weight *= kept
+        self._joint_scatter *= kept
+        self.slope_information *= kept
 
-    def allow_step(self, where: Mask, line: int = 0) -> None:
+    def add(self, value: float, weight: float) -> None:
+        """A sample taken now."""
+        share, rise = weight / max(self._weight + weight, 1e-12), value - self._mean_value
+        leverage = self._weight * share * self._mean_age_s
+        self.slope_information += leverage * self._mean_age_s
+        self._joint_scatter += leverage * rise
+        self._mean_age_s *= 1 - share
+        self._mean_value += share * rise
+        self._weight += weight
+
+    def allow_step(self) -> None:
         """Later samples get a level of their own; what is known of the slope stays."""
-        self.weights[where, line] = 0
+        self._weight = 0.0
 
-    def clear(self, where: Mask, lines: slice) -> None:
-        for sums in vars(self).values():
-            sums[where, lines] = 0
+    def rescale(self, factor: float, old_value: float, new_value: float) -> None:
+        """Maps `old_value` to `new_value`, and multiplies all differences from it by `factor`."""
+        self._mean_value = new_value + factor * (self._mean_value - old_value)
+        self._joint_scatter *= factor

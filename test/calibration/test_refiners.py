@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from calibration_scenes import RIG, TRAFFIC, Vehicle, mapped, matched, scan_of
 
-from stereo_ranging.calibration.consensus import Gate
+from stereo_ranging.calibration.consensus import HoldReason
 from stereo_ranging.calibration.estimates import SWITCHED_OFF, uncalibrated_disparity
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
@@ -89,7 +89,7 @@ def test_clutter_alone_moves_nothing(drive, clutter_count):
     estimates = drive.go(60, 0.6, UNSEEN_BY_RADAR, clutter_count=clutter_count)
     assert not offsets(estimates).any()
     assert estimates[-1].status is CalibrationStatus.UNCALIBRATED
-    assert Gate.UNCONFIRMED in {estimate.detail for estimate in estimates}
+    assert HoldReason.UNCONFIRMED in {estimate.detail for estimate in estimates}
 
 
 def test_posts_by_the_road_move_nothing(drive):
@@ -105,11 +105,11 @@ def test_one_wrong_target_moves_nothing(drive, behind_m, company):
     assert np.abs(offsets(estimates)).max() <= 0.03
 
 
-def test_one_vehicle_is_one_witness_even_when_it_is_lost_and_found(drive):
+def test_one_vehicle_is_one_association_even_when_it_is_lost_and_found(drive):
     seen, unseen = [Vehicle(120, -3, 0, 10)], [Vehicle(120, -3, 0, None)]
     estimates = drive.go(20, 0.0, seen) + drive.go(20, 0.0, unseen) + drive.go(20, 0.0, seen)
     assert not offsets(estimates).any()
-    assert estimates[-1].detail == Gate.ONE_WITNESS
+    assert estimates[-1].detail == HoldReason.ONE_VEHICLE
 
 
 def test_vehicles_met_one_after_the_other_back_an_offset(drive):
@@ -121,7 +121,7 @@ def test_a_radar_that_stops_moves_nothing_and_certainty_fades(drive):
     learnt = drive.go(30, 0.6)[-1]
     silent = drive.go(30, 1.5, radar=None)
     assert set(offsets(silent)) == {learnt.offset_px}
-    assert (silent[-1].status, silent[-1].detail) == (CalibrationStatus.CALIBRATED, Gate.NO_RADAR)
+    assert (silent[-1].status, silent[-1].detail) == (CalibrationStatus.CALIBRATED, HoldReason.NO_RADAR)
     assert learnt.sigma_px < silent[-1].sigma_px < 0.1
 
 
@@ -147,7 +147,7 @@ def test_a_slow_radar_without_doppler_serves(drive):
 
     estimates = drive.go(90, 0.6, radar=slow)
     assert estimates[-1].offset_px == pytest.approx(-0.6, abs=0.05)
-    assert Gate.NO_RADAR not in {estimate.detail for estimate in estimates}
+    assert HoldReason.NO_RADAR not in {estimate.detail for estimate in estimates}
 
 
 def test_a_frame_every_two_seconds_serves(drive):
@@ -163,7 +163,7 @@ def test_targets_behind_us_are_ignored(drive):
         return replace(scan, positions_m=scan.positions_m * (-1, -1, 1))
 
     assert {(one.offset_px, one.detail) for one in drive.go(15, 0.6, radar=backward)} == {
-        (0, Gate.NO_TARGETS)
+        (0, HoldReason.NO_TARGETS)
     }
 
 
@@ -178,12 +178,16 @@ def test_near_vehicles_do_not_set_the_offset(drive):
 
 def test_near_vehicles_alone_are_too_vague(drive):
     estimates = drive.go(50, 1.5, [Vehicle(18, 1.4), Vehicle(18, -1.7)])
-    assert (estimates[-1].offset_px, estimates[-1].detail) == (0, Gate.TOO_VAGUE)
+    assert (estimates[-1].offset_px, estimates[-1].detail) == (0, HoldReason.TOO_VAGUE)
 
 
 def test_an_offset_beyond_the_clamp_is_invalid(drive):
     last = drive.go(50, 3.6)[-1]
-    assert (last.offset_px, last.status, last.detail) == (-3, CalibrationStatus.INVALID, Gate.OUT_OF_RANGE)
+    assert (last.offset_px, last.status, last.detail) == (
+        -3,
+        CalibrationStatus.INVALID,
+        HoldReason.OUT_OF_RANGE,
+    )
     assert last.sigma_px > 0.5
 
 
@@ -219,7 +223,7 @@ def test_switched_off_it_holds(drive):
 
 def test_a_faulty_pair_teaches_nothing():
     drive = Drive(ObjectRefiner(Parameters()), lambda *scene: replace(matched(*scene), pair_fault="swapped"))
-    assert {(one.offset_px, one.detail) for one in drive.go(15, 0.6)} == {(0, Gate.FAULTY_PAIR)}
+    assert {(one.offset_px, one.detail) for one in drive.go(15, 0.6)} == {(0, HoldReason.FAULTY_PAIR)}
 
 
 def test_the_object_refiner_keeps_to_its_rate_limit():
@@ -230,7 +234,7 @@ def test_the_object_refiner_keeps_to_its_rate_limit():
 def test_an_even_vote_is_disputed():
     split = [Vehicle(70, -7), Vehicle(100, 3.6, 0, 20), Vehicle(140, -4), Vehicle(200, 0.5, 0, 100)]
     last = Drive(RadarRefiner(Parameters()), mapped).go(30, 0.3, split)[-1]
-    assert (last.offset_px, last.detail) == (0, Gate.DISPUTED)
+    assert (last.offset_px, last.detail) == (0, HoldReason.DISPUTED)
 
 
 def test_a_knock_behind_one_vehicle_widens_sigma_until_others_settle_it(drive):
@@ -242,7 +246,7 @@ def test_a_knock_behind_one_vehicle_widens_sigma_until_others_settle_it(drive):
     assert settled.offset_px == pytest.approx(-1.4, abs=0.05) and settled.sigma_px < 0.06
 
 
-def test_doubt_ends_when_it_is_contradicted_and_fades_when_its_witness_has_gone(drive):
+def test_doubt_ends_when_it_is_contradicted_and_fades_when_its_association_has_gone(drive):
     drive.refiner.restore(OffsetEstimate(0.0, 0.03, CalibrationStatus.CALIBRATED, progress=1.0))
     wrong = Vehicle(120, -3, 0, 25)
     assert drive.go(20, 0.0, [wrong])[-1].sigma_px > 0.7

@@ -11,7 +11,7 @@ def test_a_change_in_what_a_kernel_imports_outdates_it(tmp_path):
         package = tmp_path / str(index) / "stereo_ranging"
         package.mkdir(parents=True)
         (package / "kernel.py").write_text("from stereo_ranging.between import x\n")
-        (package / "between.py").write_text("from stereo_ranging.callee import x\n")
+        (package / "between.py").write_text("from stereo_ranging import callee\n")
         (package / "callee.py").write_text(f"x = {callee}\n")
         (package / "other.py").write_text(f"x = {other}\n")
         digests.append(source_digest(package.parent, "stereo_ranging.kernel"))

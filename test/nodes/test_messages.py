@@ -19,9 +19,9 @@ from stereo_ranging.core.objects import (
     MatchStatus,
     ObjectDisparities,
     ObjectDisparity,
+    PublishedTrack,
     RangedObject,
     SpeedStatus,
-    Track,
     TrackedScene,
 )
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
@@ -43,7 +43,7 @@ ROAD = Road(random(4), random(4), *random(5))
 FULL = Detection(Box(*random(4)), "car", 0.1, (Keypoint("face_left", *random(3)),), random(64).astype("f4"))
 BARE = Detection(Box(1, 2, 3, 4), "obstacle", 1)
 POINT = ClosestPoint(*random(2), random(3), random((3, 3)))
-TRACK = Track(
+TRACK = PublishedTrack(
     2**40, "bus", 0.3, FULL.box, random(3), random(2), random((4, 4)), np.full(2, nan),
     SpeedStatus.RELIABLE, random(3), random(3), 0.7, 0.0, inf,
 )  # fmt: skip

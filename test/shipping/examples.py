@@ -10,9 +10,9 @@ from stereo_ranging.core.objects import (
     ClosestPoint,
     DepthSource,
     Detection,
+    PublishedTrack,
     RangedObject,
     SpeedStatus,
-    Track,
     TrackedScene,
 )
 from stereo_ranging.core.offsets import OffsetEstimate
@@ -22,7 +22,7 @@ from stereo_ranging.core.sensors import Frame, RadarScan, StereoPair
 
 RIG = StereoRig(320, 200, 400, 400, 160, 100, 160, 0.3, Transform(BODY_FROM_OPTICAL, np.array([1, 0, 1.5])))
 BOX = Box(100, 98, 120, 116)
-TRACK = Track(
+TRACK = PublishedTrack(
     id=7,
     label="car",
     score=0.9,

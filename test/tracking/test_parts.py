@@ -11,7 +11,7 @@ from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.tracking.appearance import AppearanceSpace
 from stereo_ranging.tracking.ego_motion import EgoMotion
-from stereo_ranging.tracking.trend import Trends
+from stereo_ranging.tracking.trend import Trend
 
 
 @given(st.floats(0, 40), st.floats(0.01, 0.6))
@@ -31,12 +31,13 @@ def test_prediction_on_a_circle_matches_its_closed_form(speed_m_s, yaw_rate_rad_
 
 
 def fitted_trend(times_s, values, weights, step_at=None):
-    trend = Trends.empty(1, 1)
+    trend = Trend()
     for index, gap_s in enumerate(np.diff(times_s, prepend=0)):
         trend.advance(gap_s)
-        trend.allow_step(np.array([index == step_at]))
-        trend.add(values[index].reshape(1, 1), weights[index].reshape(1, 1))
-    return trend.slopes.item()
+        if index == step_at:
+            trend.allow_step()
+        trend.add(values[index], weights[index])
+    return trend.slope
 
 
 def test_a_trend_is_weighted_least_squares_and_a_step_does_not_tilt_it():

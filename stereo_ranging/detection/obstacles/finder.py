@@ -11,6 +11,7 @@ from stereo_ranging.core.geometry import Box, box_areas, box_array, intersection
 from stereo_ranging.core.objects import OBSTACLE_LABEL, Detection
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.detection.obstacles import tuning
 from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.detection.obstacles.outlines import Outlines, outline_clusters
 from stereo_ranging.detection.obstacles.raised_points import RaisedPoints, raised_points
@@ -19,34 +20,6 @@ from stereo_ranging.detection.obstacles.uprightness import is_upright
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.parameters.detection import ObstacleParameters
-
-MIN_POINTS = 30
-MIN_WIDTH_PX = 4.0
-PLAIN_POINTS = 300
-PLAIN_HEIGHT_M = 1.0
-"""A cluster with so many points, and so tall, needs no second opinion, and may hang."""
-MIN_FILL = 0.2
-"""Of its box, by a cluster's points."""
-OWN_HALF_WIDTH_M = 1.2
-TALL_M = 2.2
-"""Only vans, trucks and buses are taller."""
-VEHICLE_BREADTH_M = 0.7
-TRUCK_BREADTH_M = 1.5
-"""The least that stereo sees of their faces."""
-WALL_BREADTH_SHARE = 0.7
-"""Of the width of its box."""
-ALONGSIDE_M = 7.0
-"""Nearer than this, a vehicle beside us may show only its flank, like a wall."""
-PATH_MARGIN_M = 2.0
-"""What straddles the path's edge is seen this far beyond it."""
-ROADSIDE_RANGE_M = 60.0
-ROADSIDE_MIN_HEIGHT_M = 1.0
-CAR_LENGTH_M = 6.0
-KNOWN_MARGIN_PX = 4
-KNOWN_MARGIN_SHARE = 0.1
-"""How far a boxed object's points may spill from its box, and how much nearer than it they may read."""
-ASIDE_WEIGHT = 2.0
-"""In choosing which to keep, a metre aside counts as this many ahead."""
 
 
 def find_obstacles(
@@ -61,7 +34,7 @@ def find_obstacles(
     rig, corridor = pair.rig, parameters.obstacles
     with_roadside = parameters.detection.boxes == "stereo"
     if not with_roadside:
-        half_width_m = min(corridor.corridor_half_width_m, corridor.path_half_width_m + PATH_MARGIN_M)
+        half_width_m = min(corridor.corridor_half_width_m, corridor.path_half_width_m + tuning.PATH_MARGIN_M)
         corridor = replace(corridor, corridor_half_width_m=half_width_m)
     points = raised_points(kernels, pair, vertical_offset_px, ground, replace(parameters, obstacles=corridor))
     for box in box_array([detection.box for detection in known]):
@@ -74,8 +47,8 @@ def find_obstacles(
     wanted = on_path | (with_roadside & _like_vehicle(outlines, rig))
     outlines = outlines.where(wanted & _solid(outlines, corridor) & ~_scenery(outlines, rig))
     outlines = outlines.where(~_fragments(outlines, rig))
-    remoteness_m = rig.focal_baseline_px_m / outlines.disparities_px + ASIDE_WEIGHT * outlines.asides_m
-    remoteness_m[outlines.asides_m < OWN_HALF_WIDTH_M] -= corridor.max_range_m
+    remoteness_m = rig.focal_baseline_px_m / outlines.disparities_px + tuning.ASIDE_WEIGHT * outlines.asides_m
+    remoteness_m[outlines.asides_m < tuning.OWN_HALF_WIDTH_M] -= corridor.max_range_m
     outlines = outlines.where(np.argsort(remoteness_m, kind="stable"))
     return list(islice(_confirmed(outlines, pair, vertical_offset_px, ground), corridor.max_count))
 
@@ -95,13 +68,15 @@ def _confirmed(
 def _part_of(points: RaisedPoints, box: Floats, ground: Ground) -> Mask:
     """The points in a detector's box, but for those that stand clearly in front of its object."""
     left, top, right, bottom = box
-    margins_px = KNOWN_MARGIN_PX * points.scales + KNOWN_MARGIN_SHARE * min(right - left, bottom - top)
+    margins_px = tuning.KNOWN_MARGIN_PX * points.scales + tuning.KNOWN_MARGIN_SHARE * min(
+        right - left, bottom - top
+    )
     inside = abs(points.columns_px - (left + right) / 2) < (right - left) / 2 + margins_px
     inside &= abs(points.rows_px - (top + bottom) / 2) < (bottom - top) / 2 + margins_px
     if not inside.any():
         return inside
     own_px = max(np.median(points.disparities_px[inside]), ground.disparity_at((left + right) / 2, bottom))
-    return inside & (points.disparities_px < own_px * (1 + KNOWN_MARGIN_SHARE) + 1)
+    return inside & (points.disparities_px < own_px * (1 + tuning.KNOWN_MARGIN_SHARE) + 1)
 
 
 def _fills(outlines: Outlines) -> Floats:
@@ -109,38 +84,48 @@ def _fills(outlines: Outlines) -> Floats:
 
 
 def _plain(outlines: Outlines) -> Mask:
-    return (outlines.areas_px >= PLAIN_POINTS * outlines.scales**2) & (outlines.heights_m >= PLAIN_HEIGHT_M)
+    return (outlines.areas_px >= tuning.PLAIN_POINTS * outlines.scales**2) & (
+        outlines.heights_m >= tuning.PLAIN_HEIGHT_M
+    )
 
 
 def _fragments(outlines: Outlines, rig: StereoRig) -> Mask:
     """Bits of a larger obstacle's flank: at the edge of its box, and within a car's length of its face."""
     areas_px, depths_m = box_areas(outlines.boxes), rig.focal_baseline_px_m / outlines.disparities_px
-    spills_px = KNOWN_MARGIN_SHARE * np.outer(outlines.boxes[:, 2] - outlines.boxes[:, 0], (-1, 0, 1, 0))
+    spills_px = tuning.KNOWN_MARGIN_SHARE * np.outer(
+        outlines.boxes[:, 2] - outlines.boxes[:, 0], (-1, 0, 1, 0)
+    )
     inside = intersection_areas(outlines.boxes, outlines.boxes + spills_px) > areas_px[:, None] / 2
     behind_m = depths_m[:, None] - depths_m
     larger = _plain(outlines) & (areas_px > 2 * areas_px[:, None])
-    return np.asarray((inside & larger & (behind_m >= 0) & (behind_m < CAR_LENGTH_M)).any(axis=1))
+    return np.asarray((inside & larger & (behind_m >= 0) & (behind_m < tuning.CAR_LENGTH_M)).any(axis=1))
 
 
 def _solid(outlines: Outlines, corridor: ObstacleParameters) -> Mask:
-    enough = (outlines.areas_px >= MIN_POINTS * outlines.scales**2) & (_fills(outlines) >= MIN_FILL)
-    wide = outlines.boxes[:, 2] - outlines.boxes[:, 0] >= MIN_WIDTH_PX * outlines.scales
+    enough = (outlines.areas_px >= tuning.MIN_POINTS * outlines.scales**2) & (
+        _fills(outlines) >= tuning.MIN_FILL
+    )
+    wide = outlines.boxes[:, 2] - outlines.boxes[:, 0] >= tuning.MIN_WIDTH_PX * outlines.scales
     return enough & wide & (outlines.heights_m >= corridor.min_height_m)
 
 
 def _scenery(outlines: Outlines, rig: StereoRig) -> Mask:
     """Poles, trees, and stretches of wall, hedge or guard rail, so long as they keep out of our lane."""
-    thin = outlines.breadths_m < np.where(outlines.runs_on, TRUCK_BREADTH_M, VEHICLE_BREADTH_M)
-    tall_and_thin = thin & (outlines.heights_m > TALL_M)
-    edge_on = outlines.breadths_m < np.minimum(VEHICLE_BREADTH_M, WALL_BREADTH_SHARE * outlines.widths_m)
-    ahead = outlines.disparities_px < rig.focal_baseline_px_m / ALONGSIDE_M
-    return (tall_and_thin | (outlines.runs_on & edge_on & ahead)) & (outlines.asides_m > OWN_HALF_WIDTH_M)
+    thin = outlines.breadths_m < np.where(outlines.runs_on, tuning.TRUCK_BREADTH_M, tuning.VEHICLE_BREADTH_M)
+    tall_and_thin = thin & (outlines.heights_m > tuning.TALL_M)
+    edge_on = outlines.breadths_m < np.minimum(
+        tuning.VEHICLE_BREADTH_M, tuning.WALL_BREADTH_SHARE * outlines.widths_m
+    )
+    ahead = outlines.disparities_px < rig.focal_baseline_px_m / tuning.ALONGSIDE_M
+    return (tall_and_thin | (outlines.runs_on & edge_on & ahead)) & (
+        outlines.asides_m > tuning.OWN_HALF_WIDTH_M
+    )
 
 
 def _like_vehicle(outlines: Outlines, rig: StereoRig) -> Mask:
     return (
-        (outlines.disparities_px > rig.focal_baseline_px_m / ROADSIDE_RANGE_M)
-        & (outlines.heights_m > ROADSIDE_MIN_HEIGHT_M)
-        & (np.minimum(outlines.breadths_m, outlines.widths_m) > VEHICLE_BREADTH_M)
+        (outlines.disparities_px > rig.focal_baseline_px_m / tuning.ROADSIDE_RANGE_M)
+        & (outlines.heights_m > tuning.ROADSIDE_MIN_HEIGHT_M)
+        & (np.minimum(outlines.breadths_m, outlines.widths_m) > tuning.VEHICLE_BREADTH_M)
         & ~outlines.hangs
     )

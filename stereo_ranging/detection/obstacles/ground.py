@@ -9,7 +9,8 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
-from stereo_ranging.road.plane import MIN_HEIGHT_M, Plane
+from stereo_ranging.road.plane import Plane
+from stereo_ranging.road.tuning import PLANE_MIN_HEIGHT_M
 
 _REACH_PX = 10_000.0
 
@@ -40,7 +41,7 @@ class Ground:
     @classmethod
     def of_mount(cls, rig: StereoRig, column_px: float) -> Ground | None:
         """The vehicle frame's own floor; None where the mount does not put the camera above it."""
-        height_m = max(rig.vehicle_from_camera.translation_m[2], MIN_HEIGHT_M / 2)
+        height_m = max(rig.vehicle_from_camera.translation_m[2], PLANE_MIN_HEIGHT_M / 2)
         plane = Plane.of_normal(
             -rig.vehicle_from_camera.rotation[2] * rig.focal_baseline_px_m / height_m, rig
         )

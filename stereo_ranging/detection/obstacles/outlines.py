@@ -6,21 +6,11 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.detection.obstacles import tuning
 from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.detection.obstacles.raised_points import RaisedPoints
 from stereo_ranging.detection.obstacles.u_disparity import NO_CLUSTER, Clusters
 from stereo_ranging.kernels.jit import compiled
-
-EDGE_SHARE = 0.15
-"""A box ends at the last row and column that hold this share of the points in its fullest one."""
-STRAY_SHARE = 0.12
-"""Of a cluster's points, at each end of its depth and its breadth."""
-BLEED_PX = 2.0
-"""Block matching spreads an object about this far over its background."""
-MAX_CLEARANCE_M = 1.0
-"""What begins higher than this hangs over the ground."""
-DISPARITY_STEP_PX = 0.125
-LATERAL_STEP_M = 0.1
 
 
 class Outlines(NamedTuple):
@@ -59,13 +49,13 @@ def outline_clusters(points: RaisedPoints, clustered: Clusters, ground: Ground, 
     left, right = _edges(*histograms(points.columns_px, 1), np.full(len(scales), np.inf))
     # False matches in the sky can share a small object's cells. They lie farther above it than it is wide.
     top, lowest = _edges(*histograms(points.rows_px, 1), right - left + scales)
-    _, near_px = _quantiles(*histograms(points.disparities_px, DISPARITY_STEP_PX))
+    _, near_px = _quantiles(*histograms(points.disparities_px, tuning.DISPARITY_STEP_PX))
     lateral_m = (points.columns_px - ground.column_px) * rig.baseline_m / points.disparities_px
-    leftmost_m, rightmost_m = _quantiles(*histograms(lateral_m, LATERAL_STEP_M))
+    leftmost_m, rightmost_m = _quantiles(*histograms(lateral_m, tuning.LATERAL_STEP_M))
     foot = ground.row_at((left + right) / 2, near_px)
     m_per_px = rig.baseline_m / near_px
-    hangs = (foot - lowest) * m_per_px > MAX_CLEARANCE_M
-    bleed_px = np.minimum(BLEED_PX * scales, np.minimum(right - left, lowest - top) / 4)
+    hangs = (foot - lowest) * m_per_px > tuning.MAX_CLEARANCE_M
+    bleed_px = np.minimum(tuning.BLEED_PX * scales, np.minimum(right - left, lowest - top) / 4)
     left, top, right = left + bleed_px, top + bleed_px, right - bleed_px
     return Outlines(
         np.column_stack([left, top, right, np.where(hangs, lowest, foot)]),
@@ -94,7 +84,7 @@ def _edges(histograms: Floats, values: Floats, max_gaps: Floats) -> Floats:
     """The first and last value of each histogram's heaviest run of well-filled bins, as (2, clusters)."""
     edges = np.zeros((2, len(histograms)))
     for cluster in range(len(histograms)):
-        least = EDGE_SHARE * histograms[cluster].max()
+        least = tuning.EDGE_SHARE * histograms[cluster].max()
         first, last, weight, heaviest = 0.0, 0.0, 0.0, 0.0
         for at in range(len(values)):
             if histograms[cluster, at] < least:
@@ -110,6 +100,7 @@ def _edges(histograms: Floats, values: Floats, max_gaps: Floats) -> Floats:
 def _quantiles(histograms: Floats, values: Floats) -> tuple[Floats, Floats]:
     totals = histograms.cumsum(axis=1)
     low, high = (
-        (totals >= share * totals[:, -1:]).argmax(axis=1) for share in (STRAY_SHARE, 1 - STRAY_SHARE)
+        (totals >= share * totals[:, -1:]).argmax(axis=1)
+        for share in (tuning.STRAY_SHARE, 1 - tuning.STRAY_SHARE)
     )
     return values[low], values[high]

@@ -14,22 +14,14 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Image, Integers, Mask
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.detection.obstacles import tuning
 from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.kernels.interface import FIXED_POINT, BlockMatchSettings, Kernels, Pending
 from stereo_ranging.kernels.jit import compiled
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.parameters.detection import ObstacleParameters
 
-BLOCK_SIZE_PX = 7
-SHIFT_COUNT = 32
-LEAST_SHIFT = -1
-HANDOVER_SHIFT = 22
-"""Past this the next layer takes over. The rest of the search lets what is a little nearer match as such."""
-UNIQUENESS_RATIO = 10
-MIN_DISPARITY_PX = 2.0
-MIN_LIFT_PX = 3.0
-"""A block's disparity may be that of its lowest row, so the road itself can seem this far above the road."""
-_MARGIN_PX = BLOCK_SIZE_PX // 2 + 1
+_MARGIN_PX = tuning.BLOCK_SIZE_PX // 2 + 1
 
 
 class RaisedPoints(NamedTuple):
@@ -66,7 +58,7 @@ def raised_points(
         points = _standing(layer, shifts, ground, pair.rig, parameters.obstacles)
         # What is too near for a layer's search still matches something there.
         for other, other_shifts in coarser:
-            beyond_search_px = (LEAST_SHIFT + SHIFT_COUNT) * layer.scale
+            beyond_search_px = (tuning.LEAST_SHIFT + tuning.SHIFT_COUNT) * layer.scale
             points = points.where(_disparities_at(points, other, other_shifts) < beyond_search_px)
         found.append(points)
         coarser.append((layer, shifts))
@@ -77,12 +69,14 @@ def _submit_layers(
     kernels: Kernels, pair: StereoPair, vertical_offset_px: float, ground: Ground, parameters: Parameters
 ) -> Iterator[_Layer]:
     rig, left, right, scale = pair.rig, pair.left, pair.right, 1
-    far_px = max(rig.focal_baseline_px_m / parameters.obstacles.max_range_m, MIN_DISPARITY_PX)
+    far_px = max(rig.focal_baseline_px_m / parameters.obstacles.max_range_m, tuning.MIN_DISPARITY_PX)
     nearest_px = parameters.stereo.min_disparity + parameters.stereo.disparity_range
-    settings = BlockMatchSettings(LEAST_SHIFT, SHIFT_COUNT, BLOCK_SIZE_PX, uniqueness_ratio=UNIQUENESS_RATIO)
-    while far_px < nearest_px and min(left.shape) > 2 * BLOCK_SIZE_PX:
-        is_last = (LEAST_SHIFT + SHIFT_COUNT) * scale >= nearest_px
-        near_px = nearest_px if is_last else HANDOVER_SHIFT * scale
+    settings = BlockMatchSettings(
+        tuning.LEAST_SHIFT, tuning.SHIFT_COUNT, tuning.BLOCK_SIZE_PX, uniqueness_ratio=tuning.UNIQUENESS_RATIO
+    )
+    while far_px < nearest_px and min(left.shape) > 2 * tuning.BLOCK_SIZE_PX:
+        is_last = (tuning.LEAST_SHIFT + tuning.SHIFT_COUNT) * scale >= nearest_px
+        near_px = nearest_px if is_last else tuning.HANDOVER_SHIFT * scale
         x, y, end_x, end_y = _region(ground, rig, parameters.obstacles, far_px, near_px, scale)
         if far_px < near_px and min(end_x - x, end_y - y) > 2 * _MARGIN_PX:
             size = (end_x - x, end_y - y)
@@ -104,7 +98,9 @@ def _region(
     feet_px = ground.row_at(sides_px, disparities_px)
     heads_px = feet_px - corridor.max_height_m * disparities_px / rig.baseline_m
     return (
-        floor(sides_px[0] / scale) - _MARGIN_PX - SHIFT_COUNT,  # Block matching leaves these columns empty.
+        floor(sides_px[0] / scale)
+        - _MARGIN_PX
+        - tuning.SHIFT_COUNT,  # Block matching leaves these columns empty.
         max(floor(heads_px.min() / scale) - _MARGIN_PX, 0),
         min(ceil(sides_px[1] / scale) + _MARGIN_PX, rig.width_px // scale),
         min(ceil(feet_px.max() / scale), rig.height_px // scale),
@@ -120,7 +116,9 @@ def _standing(
     layer: _Layer, shifts: Integers, ground: Ground, rig: StereoRig, corridor: ObstacleParameters
 ) -> RaisedPoints:
     """The layer's points in its own band of disparities that lie above the ground and inside the corridor."""
-    disparities_px = np.arange((LEAST_SHIFT + SHIFT_COUNT) * FIXED_POINT) * (layer.scale / FIXED_POINT)
+    disparities_px = np.arange((tuning.LEAST_SHIFT + tuning.SHIFT_COUNT) * FIXED_POINT) * (
+        layer.scale / FIXED_POINT
+    )
     px_per_m = disparities_px / rig.baseline_m
     feet_px = ground.row_at(0.0, disparities_px)
     owned = (disparities_px > layer.far_px) & (disparities_px <= layer.near_px)
@@ -130,7 +128,7 @@ def _standing(
         np.maximum(ground.column_px - half_widths_px, seen_by_both_px),
         feet_px - corridor.max_height_m * px_per_m,
         ground.column_px + half_widths_px,
-        feet_px - np.maximum(corridor.min_height_m / 2 * px_per_m, MIN_LIFT_PX * layer.scale),
+        feet_px - np.maximum(corridor.min_height_m / 2 * px_per_m, tuning.MIN_LIFT_PX * layer.scale),
     ]
     corner = (layer.left, layer.top)
     return RaisedPoints(

@@ -7,23 +7,12 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.detection.obstacles import tuning
 from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.detection.obstacles.raised_points import RaisedPoints
 from stereo_ranging.kernels.jit import compiled
 from stereo_ranging.parameters.detection import ObstacleParameters
 
-CELL_WIDTH_PX = 4
-BIN_FLOOR_PX = 0.25
-BIN_SHARE = 0.018
-"""A bin spans the floor, for noise, plus this share of its disparity, for an object's own relief."""
-MIN_PILE_PX = 5.0
-ROAD_PILE_FACTOR = 1.5
-"""A pile must be this much higher than level ground makes it."""
-ROADSIDE_PILE_M = 0.3
-MAX_GAP_M = 0.3
-REACH_NEARER_M = 2.0
-REACH_FARTHER_M = 4.0
-"""How far a cluster may reach from its face. This splits a row of parked cars that stereo cannot part."""
 NO_CLUSTER = -1
 
 
@@ -48,36 +37,38 @@ def cluster_points(
     cells = np.flatnonzero(occupied)
     faces_m = cv2.blur(piles_px, (9, 1)) * (rig.baseline_m / disparities_px[:, None])
     seeds = cells[np.argsort(-faces_m.ravel()[cells], kind="stable")]
-    reaches = 1 + (MAX_GAP_M * disparities_px / rig.baseline_m / CELL_WIDTH_PX).astype(np.intp)
+    reaches = 1 + (tuning.MAX_GAP_M * disparities_px / rig.baseline_m / tuning.CELL_WIDTH_PX).astype(np.intp)
     of_cells, runs_on = _grow(occupied, seeds, rig.focal_baseline_px_m / disparities_px, reaches)
     return Clusters(of_cells[bins, columns], runs_on)
 
 
 def _bin_of(disparities_px: Floats) -> Floats:
-    return np.log1p(disparities_px * (BIN_SHARE / BIN_FLOOR_PX)) / BIN_SHARE
+    return np.log1p(disparities_px * (tuning.BIN_SHARE / tuning.BIN_FLOOR_PX)) / tuning.BIN_SHARE
 
 
 def _disparity_of(bins: Floats) -> Floats:
-    return np.expm1(bins * BIN_SHARE) * (BIN_FLOOR_PX / BIN_SHARE)
+    return np.expm1(bins * tuning.BIN_SHARE) * (tuning.BIN_FLOOR_PX / tuning.BIN_SHARE)
 
 
 def _piles(points: RaisedPoints, bins: Integers, rig: StereoRig) -> tuple[Floats, Integers]:
     """How many rows of the image each cell holds, as (bins, columns), and each point's column there."""
-    columns = points.columns_px.astype(np.intp) // CELL_WIDTH_PX
-    shape = (bins.max(initial=0) + 1, rig.width_px // CELL_WIDTH_PX + 1)
+    columns = points.columns_px.astype(np.intp) // tuning.CELL_WIDTH_PX
+    shape = (bins.max(initial=0) + 1, rig.width_px // tuning.CELL_WIDTH_PX + 1)
     areas_px = np.bincount(bins * shape[1] + columns, points.scales**2, shape[0] * shape[1])
-    return areas_px.reshape(shape).astype(np.float32) / CELL_WIDTH_PX, columns
+    return areas_px.reshape(shape).astype(np.float32) / tuning.CELL_WIDTH_PX, columns
 
 
 def _least_piles(
     disparities_px: Floats, column_count: int, ground: Ground, rig: StereoRig, corridor: ObstacleParameters
 ) -> Floats:
     px_per_m = disparities_px[:, None] / rig.baseline_m
-    level_px = 2 * (BIN_FLOOR_PX + BIN_SHARE * disparities_px[:, None]) * ground.rows_per_disparity
-    on_path_px = np.maximum(ROAD_PILE_FACTOR * level_px, MIN_PILE_PX)
-    aside_px = abs((np.arange(column_count) + 0.5) * CELL_WIDTH_PX - ground.column_px)
+    level_px = (
+        2 * (tuning.BIN_FLOOR_PX + tuning.BIN_SHARE * disparities_px[:, None]) * ground.rows_per_disparity
+    )
+    on_path_px = np.maximum(tuning.ROAD_PILE_FACTOR * level_px, tuning.MIN_PILE_PX)
+    aside_px = abs((np.arange(column_count) + 0.5) * tuning.CELL_WIDTH_PX - ground.column_px)
     on_path = aside_px < corridor.path_half_width_m * px_per_m
-    return np.where(on_path, on_path_px, np.maximum(on_path_px, ROADSIDE_PILE_M * px_per_m))
+    return np.where(on_path, on_path_px, np.maximum(on_path_px, tuning.ROADSIDE_PILE_M * px_per_m))
 
 
 @compiled
@@ -99,7 +90,7 @@ def _grow(occupied: Mask, seeds: Integers, depths_m: Floats, reaches: Integers) 
                 # Never back towards the face: a car whose tail touches a wall would take in the wall.
                 outward = abs(other - face) >= abs(at - face)
                 in_reach = abs(other - face) <= 1 or (
-                    outward and -REACH_NEARER_M < deeper_m < REACH_FARTHER_M
+                    outward and -tuning.REACH_NEARER_M < deeper_m < tuning.REACH_FARTHER_M
                 )
                 for beside in range(
                     max(column - reaches[at], 0), min(column + reaches[at] + 1, column_count)

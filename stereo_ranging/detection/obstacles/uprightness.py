@@ -12,20 +12,9 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Image
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.detection.obstacles import tuning
 from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.kernels.jit import hot_loop
-
-MAX_COLUMNS = 64
-STEP_PX = 0.25
-UPRIGHT_SEARCH_PX = 0.75
-ROAD_SEARCH_PX = 1.5
-MAX_MISMATCH = 0.3
-MIN_EVIDENCE = 15.0
-"""Twice the log-likelihood ratio, were each pixel's error its own."""
-MAX_SAMPLES = 120
-"""Errors are not independent, so a larger patch gains no more trust."""
-SLOPE_SHARES = (0.5, 1.0)
-"""Of the near road's slope in V-disparity. A road that climbs has less."""
 
 
 def is_upright(
@@ -33,8 +22,11 @@ def is_upright(
 ) -> bool:
     """Whether the box, reduced by `scale`, shows a face at about this disparity."""
     as_face, as_road = _mismatches(pair, vertical_offset_px, ground, box, disparity_px, scale)
-    samples = min(box.width * box.height / scale**2, MAX_SAMPLES)
-    return as_face < MAX_MISMATCH and samples * log((as_road + 1e-3) / (as_face + 1e-3)) > MIN_EVIDENCE
+    samples = min(box.width * box.height / scale**2, tuning.UPRIGHT_MAX_SAMPLES)
+    return (
+        as_face < tuning.UPRIGHT_MAX_MISMATCH
+        and samples * log((as_road + 1e-3) / (as_face + 1e-3)) > tuning.UPRIGHT_MIN_EVIDENCE
+    )
 
 
 def _mismatches(
@@ -43,9 +35,9 @@ def _mismatches(
     """How badly the best upright face, and the best road, fit a box: one minus their correlations."""
     road_px = float(ground.disparity_at(*box.centre))
     slope = 1 / ground.rows_per_disparity
-    spread_px = slope * box.height / 2 + (ROAD_SEARCH_PX + 2) * scale
+    spread_px = slope * box.height / 2 + (tuning.UPRIGHT_ROAD_SEARCH_PX + 2) * scale
     least_px, most_px = min(road_px, disparity_px) - spread_px, disparity_px + spread_px
-    size = (min(ceil(box.width / scale), MAX_COLUMNS) + 1, ceil(box.height / scale) + 1)
+    size = (min(ceil(box.width / scale), tuning.UPRIGHT_MAX_COLUMNS) + 1, ceil(box.height / scale) + 1)
     centre_x, centre_y = box.centre
     left = _gradients(pair.left, (centre_x, centre_y), size, scale)
     margin = ceil((most_px - least_px) / 2 / scale)
@@ -56,8 +48,13 @@ def _mismatches(
     def best(at_px: float, reach: float, slope: float) -> float:
         return _least_mismatch(left, right, margin - (at_px - middle_px) / scale, reach, slope)
 
-    slanted = [best(disparity_px, ROAD_SEARCH_PX, slope * share) for share in SLOPE_SHARES]
-    return best(disparity_px, UPRIGHT_SEARCH_PX, 0.0), min(*slanted, best(road_px, ROAD_SEARCH_PX, slope))
+    slanted = [
+        best(disparity_px, tuning.UPRIGHT_ROAD_SEARCH_PX, slope * share)
+        for share in tuning.UPRIGHT_SLOPE_SHARES
+    ]
+    return best(disparity_px, tuning.UPRIGHT_SEARCH_PX, 0.0), min(
+        *slanted, best(road_px, tuning.UPRIGHT_ROAD_SEARCH_PX, slope)
+    )
 
 
 def _gradients(image: Image, centre: tuple[float, float], size: tuple[int, int], scale: int) -> Floats:
@@ -73,10 +70,10 @@ def _least_mismatch(left: Floats, right: Floats, start: float, reach: float, slo
     """Over planes whose middle row starts within `reach` of the column `start` of `right`."""
     rows, columns = left.shape
     least = 1.0
-    for step in range(int(2 * reach / STEP_PX) + 1):
+    for step in range(int(2 * reach / tuning.UPRIGHT_STEP_PX) + 1):
         shared = ours = theirs = np.float32(1e-3)
         for row in range(rows):
-            at = start - reach + step * STEP_PX - slope * (row - (rows - 1) / 2)
+            at = start - reach + step * tuning.UPRIGHT_STEP_PX - slope * (row - (rows - 1) / 2)
             whole = min(max(int(at), 0), right.shape[1] - columns - 1)
             part, own, other = np.float32(at - whole), left[row], right[row, whole:]
             for column in range(columns):

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from stereo_ranging.core.objects import SpeedStatus, Track, TrackedScene
+from stereo_ranging.core.objects import PublishedTrack, SpeedStatus, TrackedScene
 from stereo_ranging.core.sensors import RadarScan
 from stereo_ranging.ros.messages.parts import (
     Message,
@@ -60,7 +60,7 @@ def radar_markers(new: MessageFactory, scan: RadarScan, vehicle_frame: str) -> M
     return pen.array([pen.marker("radar", 0, _SPHERE_LIST, _RADAR, scale, points_m=scan.positions_m)])
 
 
-def _draw_track(pen: _Pen, track: Track) -> Iterator[Message]:
+def _draw_track(pen: _Pen, track: PublishedTrack) -> Iterator[Message]:
     size_m = np.fmax(track.size_m, _LEAST_SIZE_M)
     colour = _COASTING if track.unseen_s > 0 else _SEEN
     yield pen.marker("boxes", track.id, _CUBE, colour, size_m, track.centre_m)
@@ -74,7 +74,7 @@ def _draw_track(pen: _Pen, track: Track) -> Iterator[Message]:
         )
 
 
-def _label(pen: _Pen, track: Track, box_height_m: float) -> Message:
+def _label(pen: _Pen, track: PublishedTrack, box_height_m: float) -> Message:
     range_m = math.hypot(*track.position_m[:2])
     text = f"{track.label} {track.id}\n{range_m:.1f} m"
     if track.speed_status is not SpeedStatus.UNKNOWN:
@@ -85,7 +85,7 @@ def _label(pen: _Pen, track: Track, box_height_m: float) -> Message:
     return pen.marker("labels", track.id, _TEXT, _WHITE, scale, above_m, text=text)
 
 
-def _ellipse(pen: _Pen, track: Track) -> Message:
+def _ellipse(pen: _Pen, track: PublishedTrack) -> Message:
     """A flat cylinder, turned to the principal axes of the closest point's covariance."""
     variances_m2, axes = np.linalg.eigh(track.covariance[:2, :2])
     minor_m, major_m = np.fmax(2 * _ELLIPSE_SIGMAS * np.sqrt(variances_m2.clip(0)), _LEAST_SIZE_M)

@@ -10,9 +10,9 @@ from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.core.objects import (
     ClosestPoint,
     DepthSource,
+    PublishedTrack,
     RangedObject,
     SpeedStatus,
-    Track,
     TrackedScene,
 )
 from stereo_ranging.core.results import FrameResult
@@ -79,7 +79,7 @@ def _read_ranged(message: Message) -> RangedObject:
     )
 
 
-def _track_message(new: MessageFactory, track: Track) -> Message:
+def _track_message(new: MessageFactory, track: PublishedTrack) -> Message:
     return new(
         "stereo_ranging/msg/Track",
         id=int(track.id),
@@ -99,8 +99,8 @@ def _track_message(new: MessageFactory, track: Track) -> Message:
     )
 
 
-def _read_track(message: Message) -> Track:
-    return Track(
+def _read_track(message: Message) -> PublishedTrack:
+    return PublishedTrack(
         id=message.id,
         label=message.label,
         score=message.score,
@@ -161,7 +161,7 @@ def detections_3d_message(new: MessageFactory, scene: TrackedScene, vehicle_fram
     return new("vision_msgs/msg/Detection3DArray", header=header, detections=detections)
 
 
-def _detection_3d_message(new: MessageFactory, track: Track, header: Message) -> Message:
+def _detection_3d_message(new: MessageFactory, track: PublishedTrack, header: Message) -> Message:
     unturned = new("geometry_msgs/msg/Quaternion", x=0.0, y=0.0, z=0.0, w=1.0)
     closest, centre = (
         new("geometry_msgs/msg/Pose", position=point_message(new, position_m.tolist()), orientation=unturned)

@@ -3,13 +3,19 @@
 from math import inf, nan, sqrt
 from typing import NamedTuple
 
-from stereo_ranging.core.objects import OBSTACLE_LABEL, ClosestPoint, SpeedStatus, Track, TrackedScene
+from stereo_ranging.core.objects import (
+    OBSTACLE_LABEL,
+    ClosestPoint,
+    PublishedTrack,
+    SpeedStatus,
+    TrackedScene,
+)
 from stereo_ranging.report.pen import ALERT, TRACK_COLOURS, UNTRACKED, Colour
 
 UNKNOWN_SIDE_M = 1.0
 
 
-class Sighting(NamedTuple):
+class PlanObject(NamedTuple):
     id: int | None
     label: str
     ahead_m: float
@@ -23,13 +29,13 @@ class Sighting(NamedTuple):
     is_coasting: bool = False
 
 
-def sightings(scene: TrackedScene) -> list[Sighting]:
+def plan_objects(scene: TrackedScene) -> list[PlanObject]:
     """Nearest first."""
     found = [_of_track(track) for track in scene.tracks]
     for item in scene.objects:
         if item.track_id is None and item.closest_point is not None:
             found.append(_of_point(item.detection.label, item.closest_point))
-    return sorted(found, key=lambda sighting: sighting.ahead_m)
+    return sorted(found, key=lambda plan_object: plan_object.ahead_m)
 
 
 def track_colour(track_id: int | None, label: str) -> Colour:
@@ -38,9 +44,9 @@ def track_colour(track_id: int | None, label: str) -> Colour:
     return ALERT if label == OBSTACLE_LABEL else TRACK_COLOURS[track_id % len(TRACK_COLOURS)]
 
 
-def _of_track(track: Track) -> Sighting:
+def _of_track(track: PublishedTrack) -> PlanObject:
     is_coasting = bool(track.unseen_s > 0)
-    return Sighting(
+    return PlanObject(
         id=int(track.id),
         label=track.label,
         ahead_m=track.position_m[0],
@@ -55,6 +61,6 @@ def _of_track(track: Track) -> Sighting:
     )
 
 
-def _of_point(label: str, point: ClosestPoint) -> Sighting:
+def _of_point(label: str, point: ClosestPoint) -> PlanObject:
     ahead_m, left_m, _ = point.position_m
-    return Sighting(None, label, ahead_m, sqrt(max(point.covariance_m2[0, 0], 0)), left_m)
+    return PlanObject(None, label, ahead_m, sqrt(max(point.covariance_m2[0, 0], 0)), left_m)

@@ -1,0 +1,47 @@
+"""Ranging's fixed tuning. What users may change is in `parameters/`."""
+
+# --- Box edges
+# Of a box's size: a detector places a large box's edges less exactly, in pixels.
+EDGE_NOISE_SHARE = 0.02
+# An edge this near to the image's border, or to a nearer box, may end there.
+TOUCHING_SIGMAS = 2.0
+# Of an edge's length, that a nearer box must cover to hide it.
+COVERED_SHARE = 0.6
+MAX_OCCLUDERS = 128
+
+# --- Stereo
+# Of a match's variance: the same surfaces are matched in the same way in the next frame.
+REPEATED_SHARE = 0.5
+MIN_VARIANCE_PX2 = 1e-6
+MIN_SIGMAS_ABOVE_ZERO = 2.0
+
+# --- The ground point
+# Below this, the vehicle frame's origin is not on the road, and says nothing about where the road is.
+MIN_CAMERA_HEIGHT_M = 0.2
+MOUNT_HEIGHT_SPREAD = 0.12
+# Of the slope's sigma: the part that changes from frame to frame.
+BOUNCE_SHARE = 0.3
+# Kerbs, camber, and the wheels' distance behind the bumper.
+FOOT_HEIGHT_SIGMA_M = 0.1
+ROAD_NOISE_PX = 0.3
+# The far road spans few rows, which the feet of vehicles share.
+ROAD_BIAS_PX = 0.45
+# How far the ground beside our lane departs from the lane's own plane.
+CROSSFALL_SIGMA_RAD = 0.02
+MIN_SIGMAS_BELOW_HORIZON = 2.5
+
+# --- Size
+# Of a class's width: until stereo has measured it, the object may be standing side on.
+HEADING_SPREAD = 0.7
+
+# --- The sanity check
+SANITY_SIGMAS = 2.0
+SANITY_MISSHAPEN_RATIO = 1.4
+
+# --- Choosing a source
+# The ground point keeps its priority over a class's size until its sigma is this many times larger.
+GROUND_HANDICAP = 3.0
+
+# --- The closest point
+# Of the object's width: how far its true edge may lie beyond a clipped one.
+CLIPPED_EDGE_SPREAD = 1.0

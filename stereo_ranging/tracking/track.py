@@ -1,0 +1,120 @@
+"""One tracked object: its identity, label, motion and size."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.objects import OBSTACLE_LABEL
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.parameters.tracking import TrackingParameters
+from stereo_ranging.ranging.frame_ranger import SIZE, STEREO
+from stereo_ranging.ranging.sizes import Size
+from stereo_ranging.tracking import tuning
+from stereo_ranging.tracking.ego_motion import EgoMotion
+from stereo_ranging.tracking.measurements import Observation
+from stereo_ranging.tracking.motion_filter import POSITION, VELOCITY, MotionFilter, ProcessModel
+from stereo_ranging.tracking.size_history import SizeHistory
+from stereo_ranging.tracking.vision_speed import VisionSpeed
+
+
+class Track:
+    # The first `update` sets these three, in the frame in which the track is born.
+    motion: MotionFilter
+    last_observation: Observation
+    last_point_m: Floats
+    """x, y and z of where the track stood at that observation."""
+
+    def __init__(self, label: str, score: float, appearance: Floats, size: Size) -> None:
+        self.id: int | None = None
+        """None until the track is confirmed."""
+        self.label, self.score, self.appearance, self.size = label, score, appearance, size
+        self.evidence = 0.0
+        """Detections raise it and misses lower it."""
+        self.age_s = self.unseen_s = 0.0
+        self.is_coasting = self.has_range = False
+        self.speed = VisionSpeed()
+        self.size_history = SizeHistory()
+        self._label_lead = 0.0
+
+    @property
+    def is_obstacle(self) -> bool:
+        return self.label == OBSTACLE_LABEL
+
+    @property
+    def is_on_stereo(self) -> bool:
+        return self.motion.source <= STEREO
+
+    def depth_m(self, rig: StereoRig) -> float:
+        mount = rig.vehicle_from_camera
+        point_m = (*self.motion.state[POSITION].tolist(), self.last_point_m.item(2))
+        return float((point_m - mount.translation_m) @ mount.rotation[:, 2])
+
+    def predict(self, model: ProcessModel, rig: StereoRig) -> None:
+        self.age_s += model.duration_s
+        self.unseen_s += model.duration_s
+        self.motion.predict(model, rig.camera_position_m, self.is_obstacle)
+        self.speed.advance(model.duration_s)
+        self.size_history.advance(model.duration_s)
+
+    def recalibrate(self, step_px: float, rig: StereoRig) -> None:
+        """Moves the track as if the new offset had always applied, so that the step is no motion."""
+        self.size_history.recalibrate(step_px)
+        if not self.is_on_stereo:
+            return
+        step_per_m, depth_m = step_px / rig.focal_baseline_px_m, self.depth_m(rig)
+        factor = 1 / min(max(1 + step_per_m * depth_m, 1 / tuning.MAX_RESCALE), tuning.MAX_RESCALE)
+        self.motion.rescale(
+            factor, -(factor**2) * step_per_m * (self.motion.state[VELOCITY] @ rig.optical_axis)
+        )
+        self.speed.depth.rescale(factor**2, depth_m, factor * depth_m)
+        camera_m = rig.vehicle_from_camera.translation_m
+        self.last_point_m = camera_m + (self.last_point_m - camera_m) * factor
+
+    def note_detection(self, label: str, score: float, has_stereo: bool) -> None:
+        """The label is a running vote, in which `obstacle` has no weight."""
+        self.score += tuning.SCORE_GAIN * (score - self.score)
+        self.unseen_s, self.is_coasting = 0.0, False
+        if label == OBSTACLE_LABEL:
+            self.evidence += has_stereo
+            return
+        weight = min(max(score / tuning.SURE_SCORE, tuning.MIN_EVIDENCE), 1)
+        self.evidence += weight
+        lead = self._label_lead + (weight if label == self.label else -weight)
+        if lead < 0:
+            self.label = label
+        self._label_lead = min(abs(lead), tuning.MAX_LABEL_LEAD)
+
+    def note_miss(self) -> None:
+        self.evidence -= 1
+        self.is_coasting = True
+
+    def update(self, observation: Observation, rig: StereoRig, ego: EgoMotion, use_scale_speed: bool) -> None:
+        measurement = observation.measurement
+        if not self.has_range:
+            # An obstacle is first taken to stand still, and all else to drive along with us.
+            velocity_m_s = ego.apparent_velocity_m_s(measurement.position_m, stands_still=self.is_obstacle)
+            self.motion = MotionFilter(measurement, velocity_m_s, rig.camera_position_m, self.is_obstacle)
+            self.has_range = self.motion.has_range
+        elif self.motion.update_position(measurement):
+            self.speed.depth.allow_step()
+        self.last_observation = observation
+        self.last_point_m = np.array([*self.motion.expected_position_m(), observation.height_m])
+
+        if measurement.source <= STEREO and not self.motion.innovations.is_outlier:
+            self.speed.depth.add(observation.depth_m, observation.depth_noise_m**-2)
+        self.speed.add_scales(observation.scales, observation.scale_weights, measurement.source == SIZE)
+        if self.speed.batch_is_due:
+            batch = self.speed.take_batch(self.depth_m(rig))
+            if use_scale_speed:
+                self.motion.update_speed(rig.optical_axis, *batch)
+
+    def can_be_confirmed(self, parameters: TrackingParameters) -> bool:
+        needed = (
+            parameters.obstacle_confirmation_frames if self.is_obstacle else parameters.confirmation_frames
+        )
+        return self.id is None and self.has_range and self.evidence >= needed
+
+    def may_coast(self, parameters: TrackingParameters) -> bool:
+        limit_s = parameters.obstacle_coast_s if self.is_obstacle else parameters.max_coast_s
+        return self.unseen_s <= limit_s and (self.id is not None or self.evidence >= 0)

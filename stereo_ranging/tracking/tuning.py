@@ -1,0 +1,94 @@
+"""The tracker's fixed tuning. What users may change is in `parameters/`."""
+
+# --- Life of a track
+MIN_DEPTH_M = 0.3
+MAX_FRAME_GAP_S = 1.5
+ODOMETRY_SPAN_S = 4.0
+SURE_SCORE = 0.5
+# What a detection is worth however low its score, as some detectors give none.
+MIN_EVIDENCE = 0.4
+MAX_LABEL_LEAD = 5.0
+SCORE_GAIN = 0.3
+
+# --- Association
+GATE_SIGMAS = 3.0
+# In the dimension that changed less, as an occluder may take most of the other.
+MAX_SIZE_RATIO = 1.4
+# For each unit of log size, against a squared distance in box sizes.
+SIZE_CHANGE_COST = 4.0
+# A box that fits a track this well, in the very next frame, is associated whatever its range.
+SURE_IOU = 0.5
+# Added to IoU, so that a stray box's new track does not take over from an established one.
+CONFIRMED_BONUS = 0.3
+# How far pitch, or a yaw that nothing measures, may move the whole image between frames.
+MAX_SHAKE_RAD = 0.02
+MIN_SHAKE_PAIRS = 2
+PITCH_SIGMA_RAD = 0.002
+MAX_SCALE_SIGMA = 0.25
+MEAN_APPEARANCE_MEMORY = 500
+APPEARANCE_GAIN = 0.3
+
+# --- Obstacles, whose box covers whatever part of them matched
+MAX_OBSTACLE_SHIFT_M = 1.5
+OBSTACLE_SCALE_SIGMA = 0.2
+OBSTACLE_EDGE_SPREAD = 0.2
+OBSTACLE_SIDEWAYS_SIGMA_M_S = 1.0
+
+# --- Kalman filter
+NEW_SPEED_SIGMA_M_S = 25.0
+NEW_SIDEWAYS_SIGMA_M_S = 6.0
+# How soon the position settles on a new source.
+BIAS_MEMORY_S = 0.5
+# A state that a measurement is to overwrite gets a sigma of this many times its error.
+RESET_SIGMAS = 2.0
+MAX_RESCALE = 4.0
+YAW_ACCELERATION_RAD_S2 = 0.004
+UNMEASURED_YAW_ACCELERATION_RAD_S2 = 0.04
+UNMEASURED_ACCELERATION_M_S2 = 0.6
+
+# --- Innovations
+JUMP_SIGMAS = 3.5
+# Steps are rare. One that comes this soon after birth, or after one the same way, is a wrong speed.
+STEP_INTERVAL_S = 0.65
+INNOVATION_GAIN = 0.35
+MAX_AVERAGED_SIGMAS = 2.5
+# About twice what noise alone leaves in the running mean of normalised innovations.
+MANOEUVRE_MEAN_SIGMAS = 0.9
+# Past this mean, the gate is twice as wide on its side, so that hard braking is not ignored.
+WIDE_GATE_MEAN_SIGMAS = 0.55
+MANOEUVRE_M_S2_PER_SIGMA = 8.0
+MANOEUVRE_MEMORY_S = 0.5
+
+# --- Speed from the box's scale, and `speed_status`
+TREND_MEMORY_S = 1.5
+SPEED_BATCH_S = 1.0
+# A batch gives the speed of half a batch ago.
+BATCH_LAG_SIGMA_M_S = 0.7
+# A flank or roof in view grows faster than the face does.
+MAX_FLANK_SHARE = 0.15
+SCALE_SPEED_SPREAD = 0.1
+CONFLICT_SIGMAS = 3.0
+CONFLICT_FLOOR_M_S = 0.5
+MAX_KNOWN_SIGMA_M_S = 3.0
+MAX_KNOWN_RATE_SIGMA_PER_S = 0.05
+THIRD_RANGE_S = 0.15
+# A closing speed within this of zero gives no time to collision, so a young track raises no alarm.
+CLOSING_SIGMAS = 2.0
+
+# --- Size
+SIZE_SAMPLES = 24
+SIZE_SAMPLE_INTERVAL_S = 0.095
+MIN_SIZE_SAMPLES = 3
+# Neighbouring frames repeat each other's errors, so the whole history counts as no more than this.
+INDEPENDENT_SIZE_SAMPLES = 6
+MAX_OFFSET_SHARE = 0.03
+SIZE_ITERATIONS = 3
+# The usual width, which keeps 95% of least squares' efficiency.
+CAUCHY_SIGMAS = 2.385
+# Real vehicles have mirrors and rounded corners; no number of samples removes that.
+CUBOID_SPREAD = 0.03
+# Of the flank in view, which rounded corners and the object's heading change.
+FLANK_SPREAD = 0.15
+# How far length may depart from the class's. Our own turning shows no more flank, and so reads as none.
+LENGTH_SIGMAS = (-0.75, 1.5)
+MIN_SHARE_OF_CLASS = 0.05
