@@ -4,13 +4,16 @@ from dataclasses import replace
 
 from stereo_ranging.core.sensors import Frame
 from stereo_ranging.core.truth import TrueObject
-from stereo_ranging.evaluation.peers import plain_census, sgbm_answers
+from stereo_ranging.evaluation.peers import plain_census, sgbm_answers, uncalibrated
 from stereo_ranging.evaluation.range_scores import RangeScores, answers_of
 from stereo_ranging.evaluation.tracking_scores import TrackingScores
+from stereo_ranging.matching.dense import raised
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
 
 OURS, PLAIN, SGBM = "ours", "plain census", "SGBM"
+"""These three are calibrated. SGBM is given what ours has learnt."""
+OURS_UNCALIBRATED, SGBM_UNCALIBRATED = "ours, uncalibrated", "SGBM, uncalibrated"
 
 
 class Comparison:
@@ -19,15 +22,24 @@ class Comparison:
         self._ours = Pipeline(parameters)
         given_boxes = {"detection.boxes": "recorded", "obstacles.add_to_boxes": False}
         self._plain = Pipeline(plain_census(parameters).with_values(given_boxes))
+        self._uncalibrated = Pipeline(uncalibrated(parameters).with_values(given_boxes))
         # Stereo outlines what it sees of an object, which a label's box overlaps less.
         min_overlap = 0.3 if parameters.detection.boxes == "stereo" else 0.5
-        self.ranges = {name: RangeScores(min_overlap) for name in (OURS, PLAIN, SGBM)}
-        self.tracking = {name: TrackingScores() for name in (OURS, PLAIN)}
+        self.ranges = {
+            name: RangeScores(min_overlap)
+            for name in (OURS, PLAIN, SGBM, OURS_UNCALIBRATED, SGBM_UNCALIBRATED)
+        }
+        self.tracking = {name: TrackingScores() for name in (OURS, PLAIN, OURS_UNCALIBRATED)}
 
     def add(self, frame: Frame, truth: tuple[TrueObject, ...] | None) -> None:
         ours = self._ours.step(frame)
         detections = tuple(ranged.detection for ranged in ours.scene.objects)
-        results = {OURS: ours, PLAIN: self._plain.step(replace(frame, boxes=detections))}
+        boxed = replace(frame, boxes=detections)
+        results = {
+            OURS: ours,
+            PLAIN: self._plain.step(boxed),
+            OURS_UNCALIBRATED: self._uncalibrated.step(boxed),
+        }
         if truth is None:
             return
         if not frame.unrelated:
@@ -36,6 +48,9 @@ class Comparison:
         if frame.index >= self._first_scored_frame:
             answers = {name: answers_of(result) for name, result in results.items()}
             boxes = [detection.box for detection in detections]
-            answers[SGBM] = sgbm_answers(frame.pair, boxes, self._ours.parameters.stereo.disparity_range)
+            span_px = self._ours.parameters.stereo.disparity_range
+            aligned = replace(frame.pair, right=raised(frame.pair.right, ours.vertical_offset.offset_px))
+            answers[SGBM] = sgbm_answers(aligned, boxes, span_px, ours.disparity_offset.offset_px)
+            answers[SGBM_UNCALIBRATED] = sgbm_answers(frame.pair, boxes, span_px)
             for name, scores in self.ranges.items():
                 scores.add(truth, answers[name], frame.pair.rig.focal_baseline_px_m)

@@ -54,7 +54,7 @@ class DenseMatcher:
         search = _Search(pair, self.parameters, min_shift, shift_count)
         if pair_fault:
             return Finished(search.full_size_map(np.full((1, 1), search.invalid, np.int16)))
-        left, right = pair.left, _raised(pair.right, vertical_offset_px)
+        left, right = pair.left, raised(pair.right, vertical_offset_px)
         if scale > 1:
             reduced = [self._kernels.grey(image, scale) for image in (left, right)]
             left, right = (image.result() for image in reduced)
@@ -142,7 +142,7 @@ class _PendingMap:
         return search.full_size_map(shifts)
 
 
-def _raised(image: Image, rows_px: float) -> Image:
+def raised(image: Image, rows_px: float) -> Image:
     if rows_px == 0:
         return image
     lift = np.array([[1.0, 0.0, 0.0], [0.0, 1.0, -rows_px]])

@@ -163,11 +163,12 @@ def test_a_label_stays_text(tmp_path):
 def test_evaluate_sets_three_methods_side_by_side(capsys):
     assert main(["evaluate", "sim:traffic", "--frames", "3"]) == 0
     printed = capsys.readouterr().out
-    ours, plain, sgbm = (
+    ours, plain, sgbm, ours_uncalibrated, sgbm_uncalibrated = (
         float(cell.rstrip("%"))
         for cell in next(x for x in printed.splitlines() if x.startswith("median error")).split()[2:]
     )
     assert ours < min(plain, sgbm, 1.0)
+    assert ours_uncalibrated < min(sgbm_uncalibrated, 1.0)
     assert "beyond 200 m" in printed
 
 
