@@ -10,6 +10,7 @@ from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.image_folders import ImageFolders
 from stereo_ranging.recordings.kitti.drive import KittiDrive
 from stereo_ranging.recordings.kitti.objects import KittiObjects
+from stereo_ranging.recordings.kitti.sequence import CALIBRATION_NAME, KittiSequence
 from stereo_ranging.recordings.recording import Recording
 
 _SIMULATION_PREFIX = "sim:"
@@ -30,12 +31,17 @@ def open_recording(source: str, parameters: Parameters, topics: Mapping[str, str
     if recording is None:
         raise InputError(
             f"{path} is not a recording: expected a ROS bag, a KITTI object folder (image_2, image_3, "
-            "calib), a KITTI raw drive (image_02, image_03), or left/ and right/ with their YAML files"
+            "calib), a KITTI raw drive (image_02, image_03), a KITTI odometry sequence (image_0, image_1), "
+            "or left/ and right/ with their YAML files"
         )
     return recording
 
 
 def _open_folder(folder: Path, parameters: Parameters) -> Recording | None:
+    if _holds_any(folder, "image_0", "image_1") or (
+        _holds_any(folder, "image_2") and (folder / CALIBRATION_NAME).is_file()
+    ):
+        return KittiSequence(folder, parameters)
     for objects in (folder, folder / "training", folder / "testing"):
         if _holds_any(objects, "image_2", "image_3"):
             return KittiObjects(objects, parameters)
@@ -44,10 +50,16 @@ def _open_folder(folder: Path, parameters: Parameters) -> Recording | None:
     if _holds_any(folder, "left", "right"):
         return ImageFolders(folder, parameters)
     drives = sorted(images.parent for depth in ("*", "*/*") for images in folder.glob(f"{depth}/image_02"))
+    drives += sorted(
+        found.parent
+        for depth in ("*", "*/*")
+        for found in folder.glob(f"{depth}/times.txt")
+        if found.with_name(CALIBRATION_NAME).is_file()
+    )
     if len(drives) > 1:
         names = ", ".join(str(drive.relative_to(folder)) for drive in drives)
         raise InputError(f"{folder} holds {len(drives)} KITTI drives; give one of them: {names}")
-    return KittiDrive(drives[0], parameters) if drives else None
+    return _open_folder(drives[0], parameters) if drives else None
 
 
 def _open_bag(path: Path, parameters: Parameters, topics: Mapping[str, str]) -> Recording | None:

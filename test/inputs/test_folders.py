@@ -175,6 +175,20 @@ def test_an_excerpt_of_a_drive_keeps_its_stamps_and_labels(drive, caplog):
     assert [len(frame.odometry) for frame in frames] == [1, 0, 1] and "no odometry" in caplog.text
 
 
+@pytest.mark.parametrize("left", [0, 2], ids=["grey", "colour"])
+def test_a_kitti_odometry_sequence(tmp_path, left):
+    folder = tmp_path / "sequences/07"
+    write(folder / "calib.txt", f"P{left}: {LEFT_P}\nP{left + 1}: {RIGHT_P}\n")
+    write(folder / "times.txt", "0.000000e+00\n1.040000e-01\n2.500000e-01\n")
+    for number in (1, 2):
+        for camera, grey in enumerate(samples.views(number), start=left):
+            write(folder / f"image_{camera}/{number:06}.png", grey)
+    for path in (folder, tmp_path):
+        first, second = opened(path).frames()
+        assert shows(first, 1) and first.pair.rig.baseline_m == pytest.approx(0.5)
+        assert second.pair.stamp_ns - first.pair.stamp_ns == 146_000_000
+
+
 def test_several_drives_are_listed(drive):
     shutil.copytree(drive, drive.with_name("other_sync"))
     with pytest.raises(InputError, match=r"2 KITTI drives.*0001_sync, other_sync"):

@@ -46,11 +46,12 @@ class CalibrationFile:
         return Transform(self.matrix("R", 3, 3), self.matrix("T", 1, 3)[0])
 
 
-class ColourCameras:
-    """KITTI's cameras 2 and 3. The vehicle frame lies on the road under camera 2."""
+class KittiCameras:
+    """KITTI's colour cameras 2 and 3, or its grey ones, 0 and 1. The vehicle frame lies under the left."""
 
-    def __init__(self, calibration: CalibrationFile, camera: CameraParameters) -> None:
-        names = ("P_rect_02", "P_rect_03") if "P_rect_02" in calibration else ("P2", "P3")
+    def __init__(self, calibration: CalibrationFile, camera: CameraParameters, left: int = 2) -> None:
+        prefix = "P_rect_0" if f"P_rect_0{left}" in calibration else "P"
+        names = f"{prefix}{left}", f"{prefix}{left + 1}"
         self._path = calibration.path
         self._projections = [calibration.matrix(name, 3, 4) for name in names]
         self._baseline_override_m = camera.baseline_m

@@ -20,7 +20,7 @@ from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.image_files import file_pairs, paced_stamp_ns, read_frames
-from stereo_ranging.recordings.kitti.calibration import CalibrationFile, ColourCameras
+from stereo_ranging.recordings.kitti.calibration import CalibrationFile, KittiCameras
 from stereo_ranging.recordings.kitti.labels import boxes_of, read_tracking_labels
 
 _CAMERA_CALIBRATION = "calib_cam_to_cam.txt"
@@ -38,7 +38,7 @@ class KittiDrive:
         self._parameters = parameters
         self._pairs = file_pairs(folder / "image_02/data", folder / "image_03/data")
         calibration = CalibrationFile(_find_calibration(folder))
-        self._cameras = ColourCameras(calibration, parameters.camera)
+        self._cameras = KittiCameras(calibration, parameters.camera)
         width_px, height_px = calibration.matrix("S_rect_02", 1, 2)[0]
         self._rig = self._cameras.rig((int(width_px), int(height_px)))
         self._camera = StereoCamera(parameters.camera)

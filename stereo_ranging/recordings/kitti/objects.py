@@ -12,7 +12,7 @@ from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.image_files import file_pairs, paced_stamp_ns, read_frames
-from stereo_ranging.recordings.kitti.calibration import CalibrationFile, ColourCameras
+from stereo_ranging.recordings.kitti.calibration import CalibrationFile, KittiCameras
 from stereo_ranging.recordings.kitti.labels import Label, boxes_of, read_object_labels
 
 
@@ -44,10 +44,10 @@ class KittiObjects:
         labels = self._labels(index, cameras)
         return Frame(index, pair, None if labels is None else boxes_of(labels), unrelated=True)
 
-    def _cameras(self, index: int) -> ColourCameras:
-        return ColourCameras(CalibrationFile(self._text_file("calib", index)), self._parameters.camera)
+    def _cameras(self, index: int) -> KittiCameras:
+        return KittiCameras(CalibrationFile(self._text_file("calib", index)), self._parameters.camera)
 
-    def _labels(self, index: int, cameras: ColourCameras) -> list[Label] | None:
+    def _labels(self, index: int, cameras: KittiCameras) -> list[Label] | None:
         path = self._text_file("label_2", index)
         return read_object_labels(path, cameras.vehicle_from_reference) if path.is_file() else None
 
