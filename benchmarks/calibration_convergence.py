@@ -1,4 +1,4 @@
-"""How quickly and how well a knocked, simulated rig heals.
+"""How quickly and how well radar alone heals a knocked, simulated rig.
 
 python -m benchmarks.calibration_convergence [CASE ...]
 """
@@ -12,6 +12,7 @@ import numpy as np
 from benchmarks.calibration_loop import FROM_25_M, METHODS, calibrate
 from stereo_ranging.simulator import SCENARIOS, RadarModel, Scenario, Simulation, drift, knock
 
+RADAR_ALONE = FROM_25_M.with_values({"motion.enabled": False})
 TOLERANCES_PX = {"vertical": 0.15, "template": 0.05, "bm": 0.15, "sgm": 0.15}
 
 
@@ -34,7 +35,7 @@ CASES: dict[str, dict[str, Any]] = {
 
 def errors_px(scenario: Scenario) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """For each estimate, its error and its sigma in every frame."""
-    steps = [step.offsets for step in calibrate(Simulation(scenario).frames(), FROM_25_M)]
+    steps = [step.offsets for step in calibrate(Simulation(scenario).frames(), RADAR_ALONE)]
     times_s = np.arange(len(steps)) / scenario.rate_hz
     right_px = {"vertical": scenario.row_error_px(times_s)}
     right_px |= dict.fromkeys(METHODS, -scenario.disparity_error_px(times_s))

@@ -7,19 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stereo_ranging.calibration.correction import corrected
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
-from stereo_ranging.calibration.rectification import RectificationEstimator
+from stereo_ranging.calibration.rig_calibrator import RigCalibrator
+from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.core.objects import Detections, ObjectDisparities
-from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.offsets import OffsetEstimate, RigEstimate
 from stereo_ranging.core.sensors import Frame
 from stereo_ranging.evaluation.range_scores import Answer
 from stereo_ranging.kernels import choose_kernels
-from stereo_ranging.matching.dense import DenseMatcher
-from stereo_ranging.matching.dense_objects import object_disparities
-from stereo_ranging.matching.template import TemplateMatcher
+from stereo_ranging.matching.matcher import Matcher
 from stereo_ranging.parameters import Parameters
 
+DRIVE = "kitti_raw/2011_09_26/2011_09_26_drive_0013_sync"
 METHODS = ("template", "bm", "sgm")
 FROM_25_M = Parameters().with_values({"stereo.disparity_range": 32})
 """All that a small simulated image shows, at a quarter of the cost."""
@@ -30,22 +31,17 @@ class Method:
 
     def __init__(self, name: str, parameters: Parameters) -> None:
         self.parameters = parameters = parameters.with_values({"stereo.method": name})
-        kernels = choose_kernels("cpu")
-        self.matcher = (TemplateMatcher if name == "template" else DenseMatcher)(parameters, kernels)
-        self.refiner = (ObjectRefiner if name == "template" else RadarRefiner)(parameters)
+        templates = name == "template"
+        self.matcher = Matcher(parameters, choose_kernels("cpu"), templates, dense=not templates)
+        self.refiner = (ObjectRefiner if templates else RadarRefiner)(parameters)
 
-    def step(self, frame: Frame, vertical: OffsetEstimate) -> ObjectDisparities:
-        detections = Detections(frame.pair.stamp_ns, frame.boxes or ())
+    def step(self, frame: Frame, vertical: OffsetEstimate, by_images: RigEstimate) -> ObjectDisparities:
         for scan in frame.radar:
             self.refiner.add_radar(scan)
-        if isinstance(self.matcher, TemplateMatcher) and isinstance(self.refiner, ObjectRefiner):
-            disparities = self.matcher.match(frame.pair, detections, vertical)
-            self.refiner.update(disparities)
-            return disparities
-        assert isinstance(self.matcher, DenseMatcher) and isinstance(self.refiner, RadarRefiner)
-        disparity_map = self.matcher.submit(frame.pair, vertical.offset_px).result()
-        self.refiner.update(disparity_map)
-        return object_disparities(disparity_map, detections, self.parameters)
+        match = self.matcher.submit(corrected(frame.pair, by_images.misalignment), vertical)
+        disparities = match.result(Detections(frame.pair.stamp_ns, frame.boxes or ()))
+        self.refiner.update(match.disparity_map or disparities, by_images)
+        return disparities
 
 
 class Step(NamedTuple):
@@ -58,13 +54,16 @@ class Step(NamedTuple):
 def calibrate(
     frames: Iterable[Frame], parameters: Parameters, names: Sequence[str] = METHODS
 ) -> Iterator[Step]:
-    rectification = RectificationEstimator(parameters, choose_kernels("cpu"))
+    calibrator, sampler = RigCalibrator(parameters, choose_kernels("cpu")), PairSampler()
     methods = {name: Method(name, parameters) for name in names}
     for frame in frames:
-        vertical = rectification.estimate
+        vertical, by_images = calibrator.vertical, calibrator.estimate
         offsets = {"vertical": vertical} | {name: method.refiner.estimate for name, method in methods.items()}
-        yield Step(frame, offsets, {name: method.step(frame, vertical) for name, method in methods.items()})
-        rectification.submit(frame.pair).result()
+        yield Step(
+            frame, offsets, {name: one.step(frame, vertical, by_images) for name, one in methods.items()}
+        )
+        if sampler.takes(frame.pair.stamp_ns, parameters):
+            calibrator.submit(frame.pair)(frame.boxes or ())
 
 
 def answers(disparities: ObjectDisparities, offset: OffsetEstimate) -> list[Answer]:

@@ -13,8 +13,7 @@ from time import process_time
 import cv2
 import numpy as np
 
-from benchmarks.calibration_drive import DRIVE
-from benchmarks.calibration_loop import real_data
+from benchmarks.calibration_loop import DRIVE, real_data
 from benchmarks.obstacles import SINGLE_FRAMES
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.core.truth import TrueObject

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from benchmarks.calibration_loop import FROM_25_M, METHODS, Method, answers
-from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.offsets import OffsetEstimate, RigEstimate
 from stereo_ranging.evaluation.range_scores import RangeScores
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.simulator import SCENARIOS, Scenario, Simulation
@@ -28,7 +28,7 @@ def scores_on(*scenarios: Scenario) -> dict[str, RangeScores]:
     for simulation in (Simulation(scenario.small()) for scenario in scenarios):
         for frame in map(simulation.frame, FRAMES):
             for name, method in methods.items():
-                found = answers(method.step(frame, EXACT), EXACT)
+                found = answers(method.step(frame, EXACT, RigEstimate(EXACT)), EXACT)
                 scores[name].add(simulation.truth(frame.index), found, simulation.rig.focal_baseline_px_m)
     return scores
 
@@ -46,7 +46,7 @@ def least_cpu_ms(name: str, simulation: Simulation) -> float:
     method, frame, times_s = Method(name, Parameters()), replace(simulation.frame(0), radar=()), []
     for _ in range(2):
         started_s = process_time()
-        method.step(frame, EXACT)
+        method.step(frame, EXACT, RigEstimate(EXACT))
         times_s.append(process_time() - started_s)
     return min(times_s) * 1000
 

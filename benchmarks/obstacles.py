@@ -12,8 +12,7 @@ from math import nan
 import cv2
 import numpy as np
 
-from benchmarks.calibration_drive import DRIVE
-from benchmarks.calibration_loop import real_data
+from benchmarks.calibration_loop import DRIVE, real_data
 from stereo_ranging.core.geometry import box_areas, box_array, intersection_areas
 from stereo_ranging.core.objects import PublishedTrack
 from stereo_ranging.core.results import FrameResult

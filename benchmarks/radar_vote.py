@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.calibration_loop import FROM_25_M
-from stereo_ranging.calibration.radar_targets import targets_in_view
-from stereo_ranging.calibration.target_surfaces import target_boxes, upright_surface
+from stereo_ranging.calibration.radar.target_surfaces import target_boxes, upright_surface
+from stereo_ranging.calibration.radar.targets import targets_in_view
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.dense import DenseMatcher

@@ -10,8 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.calibration_drive import DRIVE
-from benchmarks.calibration_loop import real_data
+from benchmarks.calibration_loop import DRIVE, real_data
 from stereo_ranging.core.geometry import box_array, intersection_over_union
 from stereo_ranging.core.objects import MatchStatus, ObjectDisparities, ObjectDisparity
 from stereo_ranging.core.offsets import OffsetEstimate

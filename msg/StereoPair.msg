@@ -4,4 +4,4 @@ uint64 frame_number  # Counts these pairs from 1, so a gap downstream is a dropp
 StereoRig rig
 OffsetEstimate vertical_offset  # What every matcher applies to this frame; the images are not shifted by it
 sensor_msgs/Image left  # mono8
-sensor_msgs/Image right  # mono8
+sensor_msgs/Image right  # mono8; on the topic pair, with its Misalignment taken out

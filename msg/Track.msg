@@ -11,7 +11,7 @@ Box box
 geometry_msgs/Point position_m  # The closest point
 geometry_msgs/Vector3 velocity_m_s  # Relative to our vehicle; z is 0
 float64[16] covariance  # Of x, y (m), vx and vy (m/s), row by row
-geometry_msgs/Vector3 absolute_velocity_m_s  # Over the ground; x and y are NaN without odometry, z is 0
+geometry_msgs/Vector3 absolute_velocity_m_s  # Over the ground; x and y are NaN while our own speed is unknown, z is 0
 string speed_status  # One of the constants above: how the speed fared against the monocular estimate
 geometry_msgs/Point centre_m  # The middle of the object
 geometry_msgs/Vector3 size_m  # Length, width and height

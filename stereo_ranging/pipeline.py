@@ -1,8 +1,9 @@
 """All the stages in one process. The nodes call the same stages, so both give the same results."""
 
+from stereo_ranging.calibration.correction import corrected, warm_up
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
-from stereo_ranging.calibration.rectification import RectificationEstimator
+from stereo_ranging.calibration.rig_calibrator import RigCalibrator
 from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.calibration.store import CalibrationFile
 from stereo_ranging.core.results import FrameResult, skipped_result
@@ -29,9 +30,10 @@ class Pipeline:
             parameters, kernels, templates, dense=parameters.dense.enabled or not templates
         )
         self._tracker = Tracker(parameters)
-        self._rectification = RectificationEstimator(parameters, kernels)
+        self._calibrator = RigCalibrator(parameters, kernels)
         self._refiner = ObjectRefiner(parameters) if templates else RadarRefiner(parameters)
         self._last: FrameResult | None = None
+        warm_up()
 
     def step(self, frame: Frame) -> FrameResult:
         if frame.unrelated or self._last is None:
@@ -40,39 +42,57 @@ class Pipeline:
             self._refiner.add_radar(scan)
         for odometry in frame.odometry:
             self._tracker.add_odometry(odometry)
+            self._calibrator.add_odometry(odometry)
         skipped = skipped_result(frame, self._last, self.parameters.detection.boxes)
         self._last = skipped or self._process(frame)
         return self._last
 
     def _process(self, frame: Frame) -> FrameResult:
         # Calibration as learnt from earlier frames. What this frame shows applies from the next one on.
-        pair, vertical, offset = frame.pair, self._rectification.estimate, self._refiner.estimate
+        vertical, by_images, offset = (
+            self._calibrator.vertical,
+            self._calibrator.estimate,
+            self._refiner.estimate,
+        )
         with Stopwatch() as total:
             # On a GPU, what is submitted here runs while the detector does.
-            is_sampled = self._sampler.takes(pair.stamp_ns, self.parameters)
-            row_search = self._rectification.submit(pair) if is_sampled else None
+            is_sampled = self._sampler.takes(frame.pair.stamp_ns, self.parameters)
+            finish_calibration = self._calibrator.submit(frame.pair) if is_sampled else None
+            with Stopwatch() as correcting:
+                pair = corrected(frame.pair, by_images.misalignment)
             match = self._matcher.submit(pair, vertical)
 
             # From images to tracks.
             with Stopwatch() as detecting:
                 detections = self._detector.detect(pair, frame.boxes, vertical.offset_px)
             disparities = match.result(detections)
-            scene = self._tracker.update(disparities, offset)
+            scene = self._tracker.update(disparities, offset, by_images.odometry)
 
-            # The estimators learn from the raw pair and the raw disparities.
-            if row_search:
-                row_search.result()
+            # Each estimator learns from data that its own correction has not touched.
+            if finish_calibration:
+                finish_calibration(detections.objects)
             if isinstance(self._refiner, ObjectRefiner):
-                self._refiner.update(disparities)
+                self._refiner.update(disparities, by_images)
             elif match.disparity_map:
-                self._refiner.update(match.disparity_map)
-        times_ms = detecting.ms, match.match_ms, total.ms
-        return FrameResult(scene, vertical, offset, *times_ms, match.pair_fault, match.disparity_map)
+                self._refiner.update(match.disparity_map, by_images)
+        return FrameResult(
+            scene,
+            vertical,
+            offset,
+            detecting.ms + correcting.ms,
+            match.match_ms,
+            total.ms,
+            match.pair_fault,
+            match.disparity_map,
+            by_images.misalignment,
+            self._tracker.own_motion,
+        )
 
     def _restart(self, rig: StereoRig) -> None:
         self._sampler = PairSampler()
-        for stage in (self._matcher, self._rectification, self._refiner, self._tracker):
+        for stage in (self._matcher, self._calibrator, self._refiner, self._tracker):
             stage.reset()
         saved = CalibrationFile.of(self.parameters).load(rig)
-        self._rectification.restore(saved.vertical)
-        self._refiner.restore(saved.disparity)
+        self._calibrator.restore_vertical(saved.vertical or self._calibrator.vertical)
+        self._calibrator.restore(self._calibrator.estimate.with_saved(saved.misalignment))
+        self._refiner.restore(saved.disparity or self._refiner.estimate)

@@ -1,1 +1,4 @@
-"""Estimators that keep the rig calibrated while it drives."""
+"""Keeps the rig calibrated while it drives.
+
+`RigCalibrator` learns from the images alone. A refiner compares stereo with radar, and fuses the two.
+"""

@@ -1,16 +1,17 @@
-"""What the three estimators share: where they start, and how they keep an estimate through time."""
+"""What the estimators share: where they start, and how they follow the stamps."""
 
-from abc import ABC, abstractmethod
 from dataclasses import replace
-from math import isfinite, sqrt
+from math import hypot, isfinite, sqrt
+from typing import NamedTuple
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.offsets import OffsetEstimate, RigEstimate
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.parameters import Parameters
 
 SWITCHED_OFF = "switched off"
+OUT_OF_RANGE = "the offset exceeds calibration.max_disparity_offset_px; calibrate the cameras again"
 
 
 def uncalibrated_vertical(parameters: Parameters) -> OffsetEstimate:
@@ -21,44 +22,52 @@ def uncalibrated_disparity(parameters: Parameters) -> OffsetEstimate:
     return OffsetEstimate(0.0, parameters.calibration.factory_sigma_px)
 
 
+def uncalibrated_rig(parameters: Parameters) -> RigEstimate:
+    return RigEstimate(uncalibrated_disparity(parameters))
+
+
+def is_usable(estimate: OffsetEstimate) -> bool:
+    return isfinite(estimate.offset_px) and isfinite(estimate.sigma_px)
+
+
 def clamped(value_px: float, limit_px: float, around_px: float = 0.0) -> float:
     return min(max(value_px, around_px - limit_px), around_px + limit_px)
 
 
-class OffsetEstimator(ABC):
-    def __init__(self, parameters: Parameters) -> None:
-        self.parameters = parameters
-        self.reset()
+def widened(
+    estimate: OffsetEstimate, variance_px2: float, ceiling_px: float = float("inf")
+) -> OffsetEstimate:
+    """The ceiling limits the growth, but never makes a sigma smaller."""
+    sigma_px = sqrt(max(estimate.sigma_px**2 + variance_px2, 0.0))
+    return replace(estimate, sigma_px=min(sigma_px, max(estimate.sigma_px, ceiling_px)))
 
-    def reset(self) -> None:
-        """Forgets the calibration."""
-        self.estimate = self._uncalibrated()
-        self._rig: dict[str, float] | None = None
-        self._stamp_ns: int | None = None
-        self._forget_evidence()
 
-    def restore(self, estimate: OffsetEstimate | None) -> None:
-        """Continues from a saved or latched estimate, if there is one."""
-        if estimate and isfinite(estimate.offset_px) and isfinite(estimate.sigma_px):
-            self.estimate = estimate
-            self._forget_evidence()
+def with_dead_band(
+    offset_px: float, sigma_px: float, was_zero: bool, noise_px: float = 0.0
+) -> tuple[float, float]:
+    """An offset that is both small and within the noise is not applied. Returns the offset and its sigma."""
+    sigmas = tuning.LEAVE_ZERO_SIGMAS if was_zero else tuning.RETURN_TO_ZERO_SIGMAS
+    if abs(offset_px) < min(
+        sigmas * sigma_px, max(tuning.DEAD_BAND_PX, was_zero * tuning.DEAD_BAND_NOISES * noise_px)
+    ):
+        return 0.0, hypot(sigma_px, offset_px)
+    return offset_px, sigma_px
 
-    @abstractmethod
-    def _uncalibrated(self) -> OffsetEstimate: ...
 
-    @abstractmethod
-    def _forget_evidence(self) -> None: ...
+class TimeStep(NamedTuple):
+    elapsed_s: float
+    went_back: bool
+    """Evidence from before no longer lines up, but the calibration still holds."""
+    is_new_rig: bool
 
-    def _advance(self, stamp_ns: int, rig: StereoRig) -> OffsetEstimate:
-        """The estimate at a new frame. Another rig starts afresh; a jump back keeps the offset."""
-        identity = rig.optics
-        if self._rig not in (None, identity):
-            self.reset()
-        elapsed_ns = 0 if self._stamp_ns is None else stamp_ns - self._stamp_ns
-        if self._stamp_ns is not None and elapsed_ns <= 0:
-            self._forget_evidence()
-        self._rig, self._stamp_ns = identity, stamp_ns
-        sigma_px = self.estimate.sigma_px
-        aged_px = sqrt(sigma_px**2 + tuning.IDLE_DRIFT_PX2_S * max(elapsed_ns, 0) / NS_PER_S)
-        ceiling_px = max(sigma_px, self._uncalibrated().sigma_px)
-        return replace(self.estimate, sigma_px=min(aged_px, ceiling_px), stamp_ns=stamp_ns)
+
+class Timeline:
+    def __init__(self) -> None:
+        self._last: tuple[int, dict[str, float]] | None = None
+
+    def advance(self, stamp_ns: int, rig: StereoRig) -> TimeStep:
+        last, self._last = self._last, (stamp_ns, rig.optics)
+        if last is None:
+            return TimeStep(0.0, False, False)
+        elapsed_s = (stamp_ns - last[0]) / NS_PER_S
+        return TimeStep(max(elapsed_s, 0.0), elapsed_s <= 0, last[1] != self._last[1])

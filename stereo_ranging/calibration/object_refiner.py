@@ -3,36 +3,35 @@
 import numpy as np
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.coarse_search import StereoObjects, coarse_search
-from stereo_ranging.calibration.comparisons import compare
-from stereo_ranging.calibration.consensus import HoldReason
-from stereo_ranging.calibration.estimates import SWITCHED_OFF, clamped
+from stereo_ranging.calibration.estimates import clamped
+from stereo_ranging.calibration.radar.coarse_search import StereoObjects, coarse_search
+from stereo_ranging.calibration.radar.comparisons import compare
+from stereo_ranging.calibration.radar.consensus import HoldReason
+from stereo_ranging.calibration.radar.targets import Targets
 from stereo_ranging.calibration.refiner import DisparityRefiner
 from stereo_ranging.core.objects import MatchStatus, ObjectDisparities
-from stereo_ranging.core.offsets import OffsetEstimate
 
 
-class ObjectRefiner(DisparityRefiner):
-    def update(self, disparities: ObjectDisparities) -> OffsetEstimate:
-        search, rig = self.parameters.object_refiner, disparities.rig
-        self.estimate = self._advance(disparities.stamp_ns, rig)
-        if not search.enabled:
-            return self._hold(SWITCHED_OFF)
-        if disparities.pair_fault:
-            return self._hold(HoldReason.FAULTY_PAIR.value)
-        targets = self._take_targets(disparities.stamp_ns, rig)
-        if targets is None:
-            return self._await_radar()
+class ObjectRefiner(DisparityRefiner[ObjectDisparities]):
+    def _is_enabled(self) -> bool:
+        return self.parameters.object_refiner.enabled
 
-        objects = _usable_objects(disparities)
-        if not len(targets) or not len(objects.boxes):
-            return self._hold(HoldReason.NO_TARGETS.value)
-        coarse_px, own, other = coarse_search(objects, targets, rig, self.estimate.offset_px, search)
+    def _compare(self, disparities: ObjectDisparities, targets: Targets) -> None:
+        search, radar, objects = self.parameters.object_refiner, self._radar, _usable_objects(disparities)
+        if disparities.pair_fault or not len(targets) or not len(objects.boxes):
+            radar.hold((HoldReason.FAULTY_PAIR if disparities.pair_fault else HoldReason.NO_TARGETS).value)
+            return
+        coarse_px, own, other = coarse_search(
+            objects, targets, disparities.rig, radar.estimate.offset_px, search
+        )
         comparisons = compare(targets, other, objects.disparities_px[own], objects.variances_px2[own])
-        self._associations.update(disparities.stamp_ns, comparisons)
-        if not comparisons:
-            return self._hold((HoldReason.TOO_VAGUE if len(own) else HoldReason.NO_TARGETS).value)
-        return self._follow_consensus(coarse_px, search.tolerance_px)
+        radar.associations.update(disparities.stamp_ns, comparisons)
+        if comparisons:
+            radar.follow_consensus(
+                coarse_px, search.tolerance_px, self._stepped_px, self.parameters.calibration
+            )
+        else:
+            radar.hold((HoldReason.TOO_VAGUE if len(own) else HoldReason.NO_TARGETS).value)
 
     def _stepped_px(self, present_px: float, goal_px: float) -> float:
         """The prior, then the rate limit."""

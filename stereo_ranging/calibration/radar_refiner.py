@@ -3,13 +3,12 @@
 import numpy as np
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.associations import Association
-from stereo_ranging.calibration.comparisons import Comparison, compare
-from stereo_ranging.calibration.consensus import HoldReason
-from stereo_ranging.calibration.estimates import SWITCHED_OFF
-from stereo_ranging.calibration.radar_targets import Targets
+from stereo_ranging.calibration.radar.associations import Association
+from stereo_ranging.calibration.radar.comparisons import Comparison, compare
+from stereo_ranging.calibration.radar.consensus import HoldReason
+from stereo_ranging.calibration.radar.target_surfaces import target_boxes, upright_surface
+from stereo_ranging.calibration.radar.targets import Targets
 from stereo_ranging.calibration.refiner import DisparityRefiner
-from stereo_ranging.calibration.target_surfaces import target_boxes, upright_surface
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.disparity_map import DisparityMap
 from stereo_ranging.core.geometry import Box
@@ -19,24 +18,22 @@ from stereo_ranging.kernels.interface import FIXED_POINT
 _TOLERANCE_PX = 1 / FIXED_POINT
 
 
-class RadarRefiner(DisparityRefiner):
-    def _forget_evidence(self) -> None:
-        super()._forget_evidence()
+class RadarRefiner(DisparityRefiner[DisparityMap]):
+    def _is_enabled(self) -> bool:
+        return self.parameters.radar_refiner.enabled
+
+    def _restart_radar(self, estimate: OffsetEstimate) -> None:
+        super()._restart_radar(estimate)
         self._votes: Floats = np.zeros(0)
 
-    def update(self, disparity_map: DisparityMap) -> OffsetEstimate:
-        self.estimate = self._advance(disparity_map.stamp_ns, disparity_map.rig)
-        if not self.parameters.radar_refiner.enabled:
-            return self._hold(SWITCHED_OFF)
-        targets = self._take_targets(disparity_map.stamp_ns, disparity_map.rig)
-        if targets is None:
-            return self._await_radar()
-
-        comparisons = self._compared(targets, disparity_map)
-        self._associations.update(disparity_map.stamp_ns, comparisons)
-        if not comparisons:
-            return self._hold(HoldReason.NO_TARGETS.value)
-        return self._follow_consensus(self._vote_peak_px(self._associations.confirmed()), _TOLERANCE_PX)
+    def _compare(self, disparities: DisparityMap, targets: Targets) -> None:
+        radar, comparisons = self._radar, self._compared(targets, disparities)
+        radar.associations.update(disparities.stamp_ns, comparisons)
+        if comparisons:
+            peak_px = self._vote_peak_px(radar.associations.confirmed())
+            radar.follow_consensus(peak_px, _TOLERANCE_PX, self._stepped_px, self.parameters.calibration)
+        else:
+            radar.hold(HoldReason.NO_TARGETS.value)
 
     def _stepped_px(self, present_px: float, goal_px: float) -> float:
         return present_px + self.parameters.radar_refiner.update_rate * (goal_px - present_px)

@@ -1,9 +1,8 @@
 """Chooses the pairs that calibration sees. Sending it every pair would cost more than its own work."""
 
+from stereo_ranging.calibration import tuning
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.parameters import Parameters
-
-_MAX_PERIOD_S = 0.5
 
 
 class PairSampler:
@@ -11,7 +10,7 @@ class PairSampler:
         self._sampled_ns: int | None = None
 
     def takes(self, stamp_ns: int, parameters: Parameters) -> bool:
-        period_ns = round(min(parameters.rectification.period_s, _MAX_PERIOD_S) * NS_PER_S)
+        period_ns = round(min(parameters.rectification.period_s, tuning.MAX_SAMPLE_PERIOD_S) * NS_PER_S)
         if self._sampled_ns is not None and 0 < stamp_ns - self._sampled_ns < period_ns:
             return False
         self._sampled_ns = stamp_ns

@@ -12,7 +12,7 @@ from math import isclose
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.core.offsets import CalibrationStatus, Misalignment, OffsetEstimate
 from stereo_ranging.core.paths import user_path
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.text_files import read_text
@@ -20,7 +20,10 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 
 _FORMAT = "stereo_ranging calibration"
-_VERSION = 1
+_VERSION = 2
+_KNOWN_VERSIONS = (1, 2)
+"""Version 2 adds the misalignment."""
+_MAX_MISALIGNMENT = 0.1
 _KEYS = ("vertical", "template", "bm", "sgm")
 _MAX_PX = 16.0
 _RIG_TOLERANCE = 1e-6
@@ -33,6 +36,7 @@ class Calibration(NamedTuple):
 
     vertical: OffsetEstimate | None = None
     disparity: OffsetEstimate | None = None
+    misalignment: Misalignment | None = None
 
 
 class CalibrationFile:
@@ -55,8 +59,8 @@ class CalibrationFile:
             if not must_exist and path.parent.is_dir() and not path.exists():
                 logging.getLogger(__name__).warning("no calibration in %s yet; starting uncalibrated", path)
                 return Calibration()
-        saved = _read(path, rig)
-        return Calibration(saved.get("vertical"), saved.get(self._method))
+        saved, misalignment = _read(path, rig)
+        return Calibration(saved.get("vertical"), saved.get(self._method), misalignment)
 
     def save(self, rig: StereoRig, calibration: Calibration) -> None:
         """Merges the calibrated entries into the file. A damaged file, or another rig's, is refused."""
@@ -64,13 +68,13 @@ class CalibrationFile:
         learnt = {
             key: one for key, one in entries.items() if one and one.status is CalibrationStatus.CALIBRATED
         }
-        if not (self._path and learnt):
+        if not (self._path and (learnt or calibration.misalignment)):
             return
         path = Path(os.path.realpath(user_path(self._path)))
         try:
             with _locked(path.parent) as folder:
-                merged = {**(_read(path, rig) if path.exists() else {}), **learnt}
-                _replace(path, _document(rig, merged))
+                saved, misalignment = _read(path, rig) if path.exists() else ({}, None)
+                _replace(path, _document(rig, saved | learnt, calibration.misalignment or misalignment))
                 os.fsync(folder)
         except OSError as error:
             raise InputError(f"cannot save the calibration to {path}: {error.strerror}") from error
@@ -99,27 +103,32 @@ def _replace(path: Path, text: str) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _document(rig: StereoRig, estimates: Mapping[str, OffsetEstimate]) -> str:
+def _document(
+    rig: StereoRig, estimates: Mapping[str, OffsetEstimate], misalignment: Misalignment | None
+) -> str:
     offsets = {key: {"offset_px": one.offset_px, "sigma_px": one.sigma_px} for key, one in estimates.items()}
     document = {"format": _FORMAT, "version": _VERSION, "rig": rig.optics, "offsets": offsets}
+    if misalignment:
+        document["misalignment"] = misalignment._asdict()
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def _read(path: Path, rig: StereoRig) -> dict[str, OffsetEstimate]:
+def _read(path: Path, rig: StereoRig) -> tuple[dict[str, OffsetEstimate], Misalignment | None]:
     try:
         document = json.loads(read_text(path))
         if not isinstance(document, dict) or document.get("format") != _FORMAT:
             raise InputError(f"{path} is not a saved calibration; {_MEND}")
-        if document["version"] != _VERSION:
+        if document["version"] not in _KNOWN_VERSIONS:
             raise InputError(
-                f"{path} is of version {document['version']!r}, and only {_VERSION} is known; {_MEND}"
+                f"{path} is of version {document['version']!r}, and the newest known is {_VERSION}; {_MEND}"
             )
         for name, value in rig.optics.items():
             if not isclose(saved := document["rig"][name], value, rel_tol=_RIG_TOLERANCE):
                 raise InputError(
                     f"{path} is of another rig: its {name} is {saved:.8g}, not {value:.8g}; {_MEND}"
                 )
-        return {key: _estimate(key, entry) for key, entry in document["offsets"].items()}
+        offsets = {key: _estimate(key, entry) for key, entry in document["offsets"].items()}
+        return offsets, _misalignment(document["misalignment"]) if "misalignment" in document else None
     except KeyError as error:
         raise InputError(f"{path} is damaged (it lacks {error}); {_MEND}") from error
     except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
@@ -129,7 +138,22 @@ def _read(path: Path, rig: StereoRig) -> dict[str, OffsetEstimate]:
 def _estimate(key: str, entry: Any) -> OffsetEstimate:
     if key not in _KEYS:
         raise ValueError(f"{key!r} is none of {', '.join(_KEYS)}")
-    offset_px, sigma_px = entry["offset_px"], entry["sigma_px"]
+    offset_px, sigma_px = (_number(entry, name, key) for name in ("offset_px", "sigma_px"))
     if not (abs(offset_px) <= _MAX_PX and 0 < sigma_px <= _MAX_PX):
         raise ValueError(f"the {key} offset is {offset_px} px with a sigma of {sigma_px} px")
-    return OffsetEstimate(float(offset_px), float(sigma_px), CalibrationStatus.CALIBRATED, progress=1.0)
+    return OffsetEstimate(offset_px, sigma_px, CalibrationStatus.CALIBRATED, progress=1.0)
+
+
+def _misalignment(entry: Any) -> Misalignment:
+    misalignment = Misalignment(*(_number(entry, name, "misalignment") for name in Misalignment._fields))
+    for name, value in misalignment._asdict().items():
+        if not abs(value) <= _MAX_MISALIGNMENT:
+            raise ValueError(f"the misalignment's {name} is {value}")
+    return misalignment
+
+
+def _number(entry: Any, name: str, owner: str) -> float:
+    value = entry[name]
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"{name} of {owner} is {value!r}, which is not a number")
+    return float(value)

@@ -1,27 +1,110 @@
 """Calibration's fixed tuning. What users may change is in `parameters/`."""
 
 # --- All estimates
-# How fast an offset that nothing checks loses its certainty.
+MAX_SAMPLE_PERIOD_S = 0.5
+# How fast an offset drifts, as with temperature.
 IDLE_DRIFT_PX2_S = 0.01**2
+# An offset within the dead band and within this many sigmas of zero is not applied.
+DEAD_BAND_PX = 0.1
+LEAVE_ZERO_SIGMAS, RETURN_TO_ZERO_SIGMAS = 2.5, 1.5
+# A vague estimate is tested many times over, so its dead band is wider: this many times its noise.
+DEAD_BAND_NOISES = 3.5
+ARRIVED_PX = 0.05
+KNOCK_PX = 0.2
+MAX_CALIBRATED_SIGMA_PX = 0.2
+# A term of the misalignment is applied if it is this sure, and moves some point this far.
+SHAPE_SIGMAS, MIN_SHAPE_PX = 3.0, 0.15
+# Robust fits, in sigmas: the least spread that residuals are taken to have, and where outliers begin.
+MIN_SPREAD, OUTLIER_SIGMAS = 0.55, 4.0
 
-# --- The vertical offset
+# --- Fusion
+DISAGREEMENT_SIGMAS = 3.0
+# After the grace, sigma grows this fast while nothing checks the offset.
+UNCHECKED_GRACE_S, UNCHECKED_PX_S = 1.0, 0.06
+
+# --- Rows
+# The most roll, in radians, or scale that is learnt.
+MAX_MISALIGNMENT = 0.009
+ROW_MIN_CORNERS = 8
+ROW_FLOOR_PX = 0.05
+ROW_FIT_STEPS = 6
+ROW_OUTLIER_SIGMAS = 2.4
+# Priors of roll, scale and twist.
+ROW_TERM_SIGMAS = 0.01, 0.01, 0.005
+BASELINE_TILT_SIGMA_RAD = 0.005
+ROW_FITS_TO_CALIBRATE = 3
+ROW_SIGMA_FLOOR_PX = 0.02
+# A jump is a move of this much, plus this many sigmas.
+ROW_KNOCK_PX, JUMP_SIGMAS = 0.3, 3.0
+
+# --- The row search
 ROW_BLOCK_SIZE = 9
 # Strict, so that noise makes few valid matches.
 ROW_UNIQUENESS_RATIO = 25
 ROW_MIN_VALID_MATCHES = 200
 ROW_MAX_FRACTION_PX = 1.25
-ROW_MIN_CORNERS = 5
-ROW_SEARCHES_TO_CALIBRATE = 3
-ROW_SETTLED_PX = 0.1
-ROW_SETTLED_SLOWDOWN = 3
-ROW_KNOCK_PX = 0.3
-ROW_SIGMA_FLOOR_PX = 0.02
+ROW_SETTLED_SLOWDOWN = 8
 
-# --- Its fraction
-PATCH_RADIUS = 9
-PATCH_STEPS = 4
-# The share of a patch's energy that may remain once it is aligned.
-PATCH_MAX_UNEXPLAINED = 0.2
+# --- Motion: following corners
+MAX_SPAN_S = 0.75
+ROUGH_CORNERS, ROUGH_SHARE = 40, 0.85
+# Across and down, about the guess.
+ROUGH_REACH_RAD = 0.06, 0.025
+# Across, where our yaw rate is unknown.
+WIDE_REACH_RAD = 0.2
+MIN_ROUGH_CORNERS = 6
+# In reduced pixels.
+FINE_REACH = 2
+MIN_PATCH_AREA_RATIO = 0.1
+FLOW_MIN_CORRELATION = 0.6
+FLOW_WARP_SIGMA = 0.05
+# From, to and step.
+SEARCHED_SPEEDS_M_S = -6, 46, 2
+TRIAL_SPEEDS_M_S = 12.0, 25.0, 0.0, 36.0
+SPAN_ATTEMPTS = 2
+CONSENSUS_TOLERANCE_SIGMAS = 3.0
+# Disparity for each row. A road gives the baseline over the camera's height.
+MIN_GROUND_SLANT = 0.08
+MIN_GROUND_CORNERS, MIN_GROUND_INLIERS = 10, 3
+SHORT_SPAN_M, SHORT_SPAN_GROUND_SHARE = 1.5, 0.3
+
+# --- Motion: fitting one span
+ROUGH_STEPS, FINE_STEPS = 3, 5
+# Of the rotation vector, in radians, and of the translation, in metres, about the rough motion.
+POSE_SIGMAS = 0.02, 0.02, 0.02, 0.3, 0.2, 3.0
+SPAN_OFFSET_SIGMA_PX = 2.0
+SPAN_SHAPE_SIGMAS = 0.004, 0.003, 0.004
+ODOMETRY_SPREAD = 0.03
+FLOW_FLOOR_PX = DISPARITY_FLOOR_PX = 0.05
+# A point counts as static if its flow gives a disparity of this much, plus this many sigmas.
+MIN_PARALLAX_PX, PARALLAX_SIGMAS = 0.7, 4.0
+UNTRUSTED_DISPARITY_PX = 0.7
+MIN_INLIER_WEIGHT = 0.2
+MIN_INLIERS = 10
+
+# --- Motion: our own speed
+MIN_TRAVEL_M = 0.2
+MAX_SPEED_SIGMA_M_S = 0.7
+# In m/s² and rad/s².
+MAX_ACCELERATIONS = 10.0, 1.0
+ACCELERATION_GAIN = 0.7
+
+# --- Motion: from span to span
+MAX_SPAN_SIGMA_PX = 0.3
+# Of the offset, tilt, lean and bow, in one second.
+ERROR_DRIFT_PX = 0.015, 0.02, 0.02, 0.02
+# Priors of tilt and lean, about what the rows' scale and roll imply, and of bow.
+SHAPE_PRIOR_SIGMAS = 0.001, 0.001, 0.003
+RESTORED_SHAPE_PX = 0.02
+KNOCKED_SIGMA_PX, KNOCKED_BOW_SIGMA_PX = 10.0, 0.3
+JUMP_CHI_SQUARED = 23.0
+VARIANCE_GAIN = 0.15
+SPANS_TO_CALIBRATE, CALIBRATED_NOISE_PX = 3, 0.045
+CLEAR_MOVE_SIGMAS = 4.0
+SHARED_SPAN_SHARE = 0.7
+# Of the bow at the image's side. A quadratic only approximates a lens.
+BOW_MODEL_SHARE = 0.04
+MOTION_SIGMA_FLOOR_PX = 0.015
 
 # --- Radar targets
 TARGET_UNKNOWN_SPEED_SIGMA_M_S = 15.0
@@ -88,14 +171,8 @@ CONSENSUS_SMALL_MOVE_SIGMAS = 1.5
 CONSENSUS_LEAVE_ONE_OUT_SIGMAS = 1.5
 # Flanks and background pull every small box a little the same way.
 CONSENSUS_SIGMA_FLOOR_PX = 0.01
-# How far the echoes of all vehicles alike may lie from what stereo measures. No number of them shows it.
-CONSENSUS_SHARED_SIGMA_M = 0.1
 
-# --- Moving the disparity offset
-LEAVE_ZERO_SIGMAS = 2.5
-RETURN_TO_ZERO_SIGMAS = 1.5
-DEAD_BAND_PX = 0.1
-ARRIVED_PX = 0.05
-KNOCK_PX = 0.2
+# --- Moving radar's offset
+RADAR_SILENCE_S = 1.0
 MAX_UNFINISHED_PROGRESS = 0.9
 DISAGREEMENT_FADE_S = 10.0

@@ -9,7 +9,7 @@ from stereo_ranging.simulator import SCENARIOS, Simulation
 
 
 def run(_: Namespace) -> None:
-    frames = list(Simulation(replace(SCENARIOS["traffic"]().small(), frame_count=3, colour=True)).frames())
+    frames = list(Simulation(replace(SCENARIOS["traffic"]().small(), frame_count=4, colour=True)).frames())
     for method in ("template", "bm"):
         values = {"stereo.method": method, "detection.boxes": "recorded", "obstacles.add_to_boxes": True}
         pipeline = Pipeline(Parameters().with_values(values))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Protocol
 
 from stereo_ranging.calibration.store import Calibration, CalibrationFile
+from stereo_ranging.core.offsets import CalibrationStatus
 from stereo_ranging.core.paths import user_path
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Frame
@@ -83,7 +84,12 @@ class CalibrationSink:
     def close(self) -> None:
         if self._last:
             frame, result = self._last
-            self._file.save(frame.pair.rig, Calibration(result.vertical_offset, result.disparity_offset))
+            is_learnt = result.vertical_offset.status is CalibrationStatus.CALIBRATED
+            misalignment = result.misalignment if is_learnt else None
+            self._file.save(
+                frame.pair.rig,
+                Calibration(result.vertical_offset, result.disparity_offset, misalignment),
+            )
 
 
 def open_sinks(

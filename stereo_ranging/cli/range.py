@@ -9,6 +9,7 @@ from pathlib import Path
 
 from stereo_ranging.cli.outputs import KeptWarnings, open_sinks, prepare_folder
 from stereo_ranging.cli.replay import Replay, open_replay
+from stereo_ranging.core.offsets import CalibrationStatus
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Frame
 from stereo_ranging.evaluation.range_scores import answers_of
@@ -16,6 +17,7 @@ from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.report.health import HealthWatch
+from stereo_ranging.report.misalignment import MisalignmentFigures
 
 Step = Callable[[Frame], FrameResult]
 
@@ -74,12 +76,12 @@ def _engine(parameters: Parameters, graph: bool) -> Iterator[tuple[Step, str]]:
 class _Tally:
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
-        self._last: FrameResult | None = None
+        self._last: tuple[Frame, FrameResult] | None = None
 
-    def add(self, _: Frame, result: FrameResult) -> None:
+    def add(self, frame: Frame, result: FrameResult) -> None:
         by_stereo = [answer.by_stereo for answer in answers_of(result)]
         self._counts.update(frames=1, objects=len(by_stereo), by_stereo=sum(by_stereo))
-        self._last = result
+        self._last = frame, result
 
     def __str__(self) -> str:
         counts = self._counts
@@ -87,9 +89,14 @@ class _Tally:
             f"ranged: {counts['frames']} frames, {counts['objects']} boxes, {counts['by_stereo']} by stereo"
         ]
         if self._last:
-            vertical, disparity = self._last.vertical_offset, self._last.disparity_offset
+            frame, result = self._last
+            vertical, disparity = result.vertical_offset, result.disparity_offset
             lines.append(
                 f"offsets: vertical {vertical.offset_px:+.2f} px ({vertical.status.value}), "
                 f"disparity {disparity.offset_px:+.2f} px ({disparity.status.value})"
             )
+            roll, scale, sides = MisalignmentFigures.of(result.misalignment, frame.pair.rig).texts()
+            lines.append(f"right image: roll {roll}, scale {scale}, further offset at its sides {sides}")
+            if disparity.status is not CalibrationStatus.CALIBRATED and disparity.detail:
+                lines.append(f"the disparity offset is held: {disparity.detail}")
         return "\n".join(lines)

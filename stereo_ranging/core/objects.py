@@ -150,7 +150,7 @@ class PublishedTrack:
     covariance: Floats
     """4x4, of x, y, vx and vy."""
     absolute_velocity_m_s: Floats
-    """x and y, over the ground; NaN without odometry."""
+    """x and y, over the ground; NaN while neither odometry nor the images give our speed."""
     speed_status: SpeedStatus
     centre_m: Floats
     """x, y and z of the middle of the object."""

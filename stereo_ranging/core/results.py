@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from stereo_ranging.core.disparity_map import DisparityMap
 from stereo_ranging.core.objects import TrackedScene
-from stereo_ranging.core.offsets import OffsetEstimate
-from stereo_ranging.core.sensors import Frame
+from stereo_ranging.core.offsets import ALIGNED, Misalignment, OffsetEstimate
+from stereo_ranging.core.sensors import Frame, Odometry
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +20,10 @@ class FrameResult:
     pair_fault: str = ""
     disparity_map: DisparityMap | None = None
     """Where one was made in this process."""
+    misalignment: Misalignment = ALIGNED
+    """As it was taken out of this frame's right image."""
+    own_motion: Odometry | None = None
+    """From odometry, else from the images. None where neither has it."""
 
 
 def skipped_result(frame: Frame, last: FrameResult | None, box_source: str) -> FrameResult | None:

@@ -52,6 +52,10 @@ class StereoRig:
         names = "width_px", "height_px", "fx_px", "fy_px", "cx_px", "cy_px", "cx_right_px", "baseline_m"
         return {name: float(getattr(self, name)) for name in names}
 
+    def rays(self, pixels: Floats) -> Floats:
+        """(N, 2) pixels as (N, 3) points at a depth of 1."""
+        return self.camera_points(pixels, np.ones(len(pixels)))
+
     def camera_points(self, pixels: Floats, depths_m: Floats) -> Floats:
         """(..., 2) pixels at (...) depths, as (..., 3) points in the optical frame."""
         depths_m = np.asarray(depths_m)

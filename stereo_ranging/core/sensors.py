@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import isfinite
 
 from stereo_ranging.core.arrays import Floats, Image
 from stereo_ranging.core.objects import Detection
@@ -43,6 +44,10 @@ class Odometry:
     forward_m_s: float
     left_m_s: float
     yaw_rate_rad_s: float
+
+    @property
+    def is_finite(self) -> bool:
+        return all(map(isfinite, (self.forward_m_s, self.left_m_s, self.yaw_rate_rad_s)))
 
 
 @dataclass(frozen=True, eq=False)

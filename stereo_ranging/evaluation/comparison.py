@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
-from stereo_ranging.core.sensors import Frame
+from stereo_ranging.calibration.correction import corrected
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.sensors import Frame, StereoPair
 from stereo_ranging.core.truth import TrueObject
-from stereo_ranging.evaluation.peers import plain_census, sgbm_answers, uncalibrated
-from stereo_ranging.evaluation.range_scores import RangeScores, answers_of
+from stereo_ranging.evaluation.peers import plain_census, sgbm_answers, sgbm_shifts, uncalibrated
+from stereo_ranging.evaluation.range_scores import Answer, RangeScores, answers_of
 from stereo_ranging.evaluation.tracking_scores import TrackingScores
 from stereo_ranging.matching.dense import raised
 from stereo_ranging.parameters import Parameters
@@ -14,6 +16,7 @@ from stereo_ranging.pipeline import Pipeline
 OURS, PLAIN, SGBM = "ours", "plain census", "SGBM"
 """These three are calibrated. SGBM is given what ours has learnt."""
 OURS_UNCALIBRATED, SGBM_UNCALIBRATED = "ours, uncalibrated", "SGBM, uncalibrated"
+_NEGLIGIBLE_PX = 0.03
 
 
 class Comparison:
@@ -47,10 +50,19 @@ class Comparison:
                 self.tracking[name].add(truth, result.scene)
         if frame.index >= self._first_scored_frame:
             answers = {name: answers_of(result) for name, result in results.items()}
-            boxes = [detection.box for detection in detections]
-            span_px = self._ours.parameters.stereo.disparity_range
-            aligned = replace(frame.pair, right=raised(frame.pair.right, ours.vertical_offset.offset_px))
-            answers[SGBM] = sgbm_answers(aligned, boxes, span_px, ours.disparity_offset.offset_px)
-            answers[SGBM_UNCALIBRATED] = sgbm_answers(frame.pair, boxes, span_px)
+            answers[SGBM], answers[SGBM_UNCALIBRATED] = self._by_sgbm(frame.pair, ours)
             for name, scores in self.ranges.items():
                 scores.add(truth, answers[name], frame.pair.rig.focal_baseline_px_m)
+
+    def _by_sgbm(self, pair: StereoPair, ours: FrameResult) -> tuple[list[Answer], list[Answer]]:
+        """With our calibration, and with none."""
+        boxes = [ranged.detection.box for ranged in ours.scene.objects]
+        if not boxes:
+            return [], []
+        span_px, rows_px = self._ours.parameters.stereo.disparity_range, ours.vertical_offset.offset_px
+        raw = calibrated = sgbm_shifts(pair, span_px)
+        if any(ours.misalignment) or abs(rows_px) > _NEGLIGIBLE_PX:
+            right = raised(corrected(pair, ours.misalignment).right, rows_px)
+            calibrated = sgbm_shifts(replace(pair, right=right), span_px)
+        offset_px = ours.disparity_offset.offset_px
+        return sgbm_answers(calibrated, pair.rig, boxes, offset_px), sgbm_answers(raw, pair.rig, boxes)

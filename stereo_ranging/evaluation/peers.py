@@ -6,7 +6,9 @@ from math import ceil, nan
 import cv2
 import numpy as np
 
+from stereo_ranging.core.arrays import Integers
 from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.evaluation.range_scores import Answer
 from stereo_ranging.kernels.interface import FIXED_POINT
@@ -24,7 +26,7 @@ def plain_census(parameters: Parameters) -> Parameters:
 
 def uncalibrated(parameters: Parameters) -> Parameters:
     """With the rig as its own calibration has it: nothing is loaded or learnt."""
-    estimators = "rectification", "object_refiner", "radar_refiner"
+    estimators = "rectification", "motion", "object_refiner", "radar_refiner"
     return parameters.with_values(
         {"calibration.file": "", **{f"{name}.enabled": False for name in estimators}}
     )
@@ -34,24 +36,23 @@ def baseline_sgbm(shift_count: int = 128) -> cv2.StereoSGBM:
     return cv2.StereoSGBM.create(0, shift_count, 5, P1=200, P2=800, mode=cv2.STEREO_SGBM_MODE_HH4)
 
 
-def sgbm_answers(
-    pair: StereoPair, boxes: Sequence[Box], disparity_range: int = 128, offset_px: float = 0.0
-) -> list[Answer]:
-    """OpenCV's SGBM on the whole pair, then the 90th percentile over the middle half of each box.
-
-    The median would read behind the bumper.
-    """
+def sgbm_shifts(pair: StereoPair, disparity_range: int = 128) -> Integers:
+    """OpenCV's SGBM on the whole pair."""
     shift_count = min(ceil(disparity_range / 16), (pair.rig.width_px - 8) // 16) * 16
-    shifts = baseline_sgbm(shift_count).compute(pair.left, pair.right) if boxes else np.empty((0, 0))
+    return baseline_sgbm(shift_count).compute(pair.left, pair.right)
+
+
+def sgbm_answers(
+    shifts: Integers, rig: StereoRig, boxes: Sequence[Box], offset_px: float = 0.0
+) -> list[Answer]:
+    """The 90th percentile over the middle half of each box. The median would read behind the bumper."""
     answers = []
     for box in boxes:
         rows = slice(round(box.top + box.height / 4), round(box.bottom - box.height / 4) + 1)
         columns = slice(round(box.left + box.width / 4), round(box.right - box.width / 4) + 1)
         middle = shifts[rows, columns]
-        disparities_px = middle[middle >= 0] / FIXED_POINT - pair.rig.principal_shift_px + offset_px
+        disparities_px = middle[middle >= 0] / FIXED_POINT - rig.principal_shift_px + offset_px
         disparities_px = disparities_px[disparities_px > 0]
         near_px = np.percentile(disparities_px, _NEAR_PERCENTILE) if len(disparities_px) else nan
-        answers.append(
-            Answer(box, float(pair.rig.focal_baseline_px_m / near_px), nan, len(disparities_px) > 0)
-        )
+        answers.append(Answer(box, float(rig.focal_baseline_px_m / near_px), nan, len(disparities_px) > 0))
     return answers

@@ -28,8 +28,13 @@ def compiled(function: Function) -> Function:
     return _cached(function)
 
 
+def fast(function: Function) -> Function:
+    """As `compiled`, but sums may be reordered."""
+    return _cached(function, fastmath=_HOT["fastmath"])
+
+
 def hot_loop(function: Function) -> Function:
-    """As `compiled`, for code that allocates nothing, and so can skip costly reference counts."""
+    """As `fast`, for code that allocates nothing, and so can skip costly reference counts."""
     return _cached(function, **_HOT)
 
 

@@ -12,6 +12,7 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 
 LANES = 64
+BLEND_LANES = 16
 
 # Callers do not pass the first argument, which the type stubs overlook.
 intrinsic: Any = extending.intrinsic
@@ -161,3 +162,29 @@ def accumulate(_: Any, words: Any, offset: Any, value: Any, onto_zero: Any) -> A
         builder.store(builder.add(before, builder.zext(arguments[2], _WORDS)), address, align=1)
 
     return types.void(words, types.intp, _vector, types.boolean), build
+
+
+@intrinsic
+def blend_bytes(_: Any, upper: Any, lower: Any, offset: Any, weights: Any, target: Any, start: Any) -> Any:
+    """BLEND_LANES bilinear samples of two rows of bytes. The four 16-bit weights add up to 256."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        narrow, wide = (ir.VectorType(ir.IntType(bits), BLEND_LANES) for bits in (8, 16))
+
+        def address(array: int, index: Any) -> Any:
+            data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
+            return builder.bitcast(builder.gep(data, [index]), narrow.as_pointer())
+
+        total = ir.Constant(wide, [128] * BLEND_LANES)
+        firsts = ir.Constant(ir.VectorType(ir.IntType(32), BLEND_LANES), [0] * BLEND_LANES)
+        for tap in range(4):
+            index = builder.add(arguments[2], arguments[2].type(tap % 2))
+            pixels = builder.zext(builder.load(address(tap // 2, index), align=1), wide)
+            weight = builder.insert_element(
+                total, builder.extract_value(arguments[3], tap), _WORDS.element(0)
+            )
+            total = builder.add(total, builder.mul(pixels, builder.shuffle_vector(weight, weight, firsts)))
+        blended = builder.trunc(builder.lshr(total, ir.Constant(wide, [8] * BLEND_LANES)), narrow)
+        builder.store(blended, address(4, arguments[5]), align=1)
+
+    return types.void(upper, lower, types.intp, weights, target, types.intp), build

@@ -9,6 +9,7 @@ from stereo_ranging.core.objects import OBSTACLE_LABEL, Detections, ObjectDispar
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.core.stopwatch import Stopwatch
+from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.matching.dense import DenseMatcher
 from stereo_ranging.matching.dense_objects import object_disparities
@@ -24,6 +25,9 @@ class Matcher:
         self._pair_check = PairCheck(parameters)
         self._template = TemplateMatcher(parameters, kernels) if templates else None
         self._dense = DenseMatcher(parameters, kernels) if dense else None
+        # Loads or compiles the check's loops now, so that the first frame is as quick as the rest.
+        self._pair_check.fault(practice_pair(), 0.0)
+        self.reset()
 
     @property
     def parameters(self) -> Parameters:

@@ -2,6 +2,7 @@
 
 from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.matching import tuning
+from stereo_ranging.matching.corners.image import CornerImage
 from stereo_ranging.matching.pair_freeze import FreezeWatch
 from stereo_ranging.matching.pair_geometry import judge_geometry
 from stereo_ranging.parameters import Parameters
@@ -37,7 +38,8 @@ class PairCheck:
         return self._geometry_fault
 
     def _check_geometry(self, pair: StereoPair, vertical_offset_px: float) -> None:
-        fault, is_clear, _ = judge_geometry(pair, vertical_offset_px, self.parameters)
+        images = CornerImage(pair.left), CornerImage(pair.right)
+        fault, is_clear = judge_geometry(pair, images, vertical_offset_px, self.parameters)
         self._suspect_frames = self._suspect_frames + 1 if fault else 0
         # The first wording of a fault stays, so that a log of changes holds one line for it.
         is_new = fault.partition(":")[0] != self._geometry_fault.partition(":")[0]

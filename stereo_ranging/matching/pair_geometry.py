@@ -1,5 +1,6 @@
 """What one pair's corners say about it: sound, swapped, unrectified, or not of one scene at all."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.matching import tuning
-from stereo_ranging.matching.pair_corners import CornerMatches, match_corners
+from stereo_ranging.matching.corners.image import CornerImage
+from stereo_ranging.matching.corners.stereo import CornerMatches, match_corners
 from stereo_ranging.parameters import Parameters
 
 SWAPPED = "the left and right images are swapped; exchange their topics or folders"
@@ -22,39 +24,47 @@ class Verdict(NamedTuple):
     fault: str
     is_clear: bool
     """A scene with few corners shows nothing clearly."""
-    matches: CornerMatches
 
 
-def judge_geometry(pair: StereoPair, vertical_offset_px: float, parameters: Parameters) -> Verdict:
+def judge_geometry(
+    pair: StereoPair,
+    images: tuple[CornerImage, CornerImage],
+    vertical_offset_px: float,
+    parameters: Parameters,
+    known_rows_px: Callable[[Floats], Floats] | None = None,
+) -> Verdict:
+    """`known_rows_px` gives the row shifts at points of the right image that are no fault."""
+    left, right = images
     stereo = parameters.stereo
     greatest_px = max(stereo.min_disparity + stereo.disparity_range, tuning.PAIR_MIN_REACH_PX)
     reach_px = abs(pair.rig.principal_shift_px) + greatest_px
-    matches = match_corners(pair, reach_px, tuning.PAIR_ROW_REACH_PX)
-    if len(matches.shifts) >= tuning.PAIR_MIN_MATCHES and np.array_equal(pair.left, pair.right):
-        return Verdict(SAME_IMAGE, True, matches)
+    matches = match_corners(left, right, tuning.PAIR_CORNERS, (reach_px, tuning.PAIR_ROW_REACH_PX))
+    is_same = np.array_equal(left.reduced, right.reduced) and np.array_equal(pair.left, pair.right)
+    if is_same and len(matches.shifts) >= tuning.PAIR_MIN_MATCHES:
+        return Verdict(SAME_IMAGE, True)
     if len(matches.shifts) < min(tuning.PAIR_CLEAR_MATCHES, matches.clear_corner_count / 2):
-        wider = match_corners(
-            pair, reach_px, max(tuning.PAIR_WIDE_ROW_REACH * pair.rig.height_px, 2 * tuning.PAIR_ROW_REACH_PX)
-        )
+        rows_px = max(tuning.PAIR_WIDE_ROW_REACH * pair.rig.height_px, 2 * tuning.PAIR_ROW_REACH_PX)
+        wider = match_corners(left, right, tuning.PAIR_CORNERS, (reach_px, rows_px))
         matches = max(matches, wider, key=lambda found: len(found.shifts))
     count, corner_count = len(matches.shifts), matches.clear_corner_count
     if (
         corner_count >= tuning.PAIR_MIN_CORNERS_FOR_UNRELATED
         and count < tuning.PAIR_MAX_UNRELATED_SHARE * corner_count
     ):
-        return Verdict(UNRELATED, True, matches)
+        return Verdict(UNRELATED, True)
     if count < tuning.PAIR_MIN_MATCHES:
-        return Verdict("", False, matches)
+        return Verdict("", False)
 
-    tolerance_px = max(parameters.pair_check.row_tolerance_px, matches.scale / 2)
+    if known_rows_px:
+        known_px = known_rows_px(matches.points - matches.shifts[:, None] * (1, 0))
+        matches = matches._replace(row_shifts=matches.row_shifts - known_px)
+    tolerance_px = max(parameters.pair_check.row_tolerance_px, left.scale / 2)
     off_row_share = float(np.mean(_row_errors(matches, vertical_offset_px, parameters) > tolerance_px))
     swapped_share = _swapped_share(matches, pair.rig.principal_shift_px, parameters)
     for fault, share in ((_unrectified(matches), off_row_share), (SWAPPED, swapped_share)):
         if share >= tuning.PAIR_FAULTY_SHARE:
-            return Verdict(
-                fault, count >= tuning.PAIR_CLEAR_MATCHES and share >= tuning.PAIR_CLEAR_SHARE, matches
-            )
-    return Verdict("", True, matches)
+            return Verdict(fault, count >= tuning.PAIR_CLEAR_MATCHES and share >= tuning.PAIR_CLEAR_SHARE)
+    return Verdict("", True)
 
 
 def _unrectified(matches: CornerMatches) -> str:

@@ -117,7 +117,8 @@ FREEZE_STILL_RATIO = 0.05
 
 # --- Corners
 CORNER_REDUCED_WIDTH_PX = 480
-CORNER_GRID_ROWS, CORNER_GRID_COLUMNS = 5, 9
+CORNER_MIN_AREA_SIDE_PX = 25
+CORNER_BLOCK_PX = 7
 CORNER_RADIUS = 5
 MIN_CORNER_STRENGTH = 0.5
 # The least slope, in any direction, in grey levels per reduced pixel.
@@ -129,6 +130,15 @@ CORNER_REPEAT_CORRELATION = 0.93
 # Of the best correlation over the best that lies off its peak.
 CORNER_MIN_LEAD = 0.08
 CORNER_PEAK_RADIUS = 2
+PATCH_RADIUS = 7
+PATCH_MAX_STEPS = 8
+PATCH_SETTLED_PX = 0.02
+# The share of a patch's energy that may remain once it is aligned.
+PATCH_MAX_UNEXPLAINED = 0.3
+# The blur spreads each pixel's noise over about this many pixels.
+PATCH_CORRELATED_PIXELS = 4.0
+# How a patch may deform from left to right: x with x and with y, as on a wall or a road; y hardly at all.
+STEREO_WARP_SIGMAS = (0.05, 0.4, 0.003, 0.003)
 
 # --- Pair check: geometry
 # A short search for far objects must not make the near scene look unmatched.
@@ -136,6 +146,7 @@ PAIR_MIN_REACH_PX = 120
 PAIR_ROW_REACH_PX = 18
 # Of the image's height.
 PAIR_WIDE_ROW_REACH = 0.25
+PAIR_CORNERS = 45
 PAIR_MIN_MATCHES = 6
 PAIR_CLEAR_MATCHES = 8
 PAIR_MIN_CORNERS_FOR_UNRELATED = 20

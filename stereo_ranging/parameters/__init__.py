@@ -12,6 +12,7 @@ from typing import Any
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters.calibration import (
     CalibrationParameters,
+    MotionParameters,
     ObjectRefinerParameters,
     PairCheckParameters,
     RadarRefinerParameters,
@@ -41,6 +42,7 @@ class Parameters:
     pair_check: PairCheckParameters = field(default_factory=PairCheckParameters)
     calibration: CalibrationParameters = field(default_factory=CalibrationParameters)
     rectification: RectificationParameters = field(default_factory=RectificationParameters)
+    motion: MotionParameters = field(default_factory=MotionParameters)
     radar_refiner: RadarRefinerParameters = field(default_factory=RadarRefinerParameters)
     object_refiner: ObjectRefinerParameters = field(default_factory=ObjectRefinerParameters)
     ranging: RangingParameters = field(default_factory=RangingParameters)

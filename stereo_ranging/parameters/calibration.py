@@ -19,6 +19,9 @@ class CalibrationParameters:
         3.0, "The disparity offset is clamped to this; a rig that needs more is invalid", "px", (0.1, 16)
     )
     radar_range_sigma_m: float = parameter(0.25, "Noise of a radar target's range", "m", (0.01, 5))
+    radar_bias_sigma_m: float = parameter(
+        0.5, "How far all echoes alike may lie behind the bumpers, or before them", "m", (0.01, 5)
+    )
     radar_azimuth_sigma_deg: float = parameter(0.3, "Noise of a radar target's azimuth", "deg", (0.01, 5))
     radar_max_gap_s: float = parameter(
         0.11, "A scan further than this from an image's stamp is not compared with it", "s", (0, 1)
@@ -36,15 +39,23 @@ class PairCheckParameters:
 
 @dataclass(frozen=True)
 class RectificationParameters:
-    enabled: bool = parameter(True, "Learn the vertical offset; off holds it where it is")
-    period_s: float = parameter(0.4, "Time between searches; three times this once settled", "s", (0, 60))
+    enabled: bool = parameter(
+        True, "Learn the vertical offset, roll and scale; off holds them where they are"
+    )
+    period_s: float = parameter(0.25, "Time between the pairs that calibration sees", "s", (0, 60))
     max_offset_px: int = parameter(4, "Row offsets up to this are searched, either way", "px", (1, 16))
     roi_width_px: int = parameter(384, "Width of the region searched", "px", (32, 8192))
     roi_height_px: int = parameter(64, "Height of the region searched", "px", (16, 8192))
     roi_right_px: int = parameter(0, "From the principal point to the region's middle", "px", (-4096, 4096))
     roi_down_px: int = parameter(0, "From the principal point to the region's middle", "px", (-4096, 4096))
-    median_window: int = parameter(5, "Searches in the sliding median", "", (1, 101))
-    max_step_px: float = parameter(1.0, "The most that one search moves the offset", "px", (0.01, 16))
+    median_window: int = parameter(5, "Pairs in the sliding median", "", (1, 101))
+    max_step_px: float = parameter(1.0, "The most that one pair moves the offset", "px", (0.01, 16))
+
+
+@dataclass(frozen=True)
+class MotionParameters:
+    enabled: bool = parameter(True, "Learn the disparity offset and our own speed from the static scene")
+    corners: int = parameter(200, "The most corners matched in a pair, for the rows too", "", (30, 2000))
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,15 @@
 
 import logging
 
+from stereo_ranging.calibration.fusion import DISAGREEMENT
 from stereo_ranging.core.offsets import CalibrationStatus
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame
 
 _SILENCE_NS = NS_PER_S
 _WITHOUT = {
-    "radar": "the disparity offset is not being refined",
-    "odometry": "absolute velocities are unknown, and turns are not compensated",
+    "radar": "the disparity offset comes from our motion alone",
+    "odometry": "our own speed comes from the images alone",
 }
 _MAX_REPEATS = 10
 
@@ -52,4 +53,8 @@ def _of_result(result: FrameResult) -> dict[str, str]:
     for name, estimate in (("vertical", result.vertical_offset), ("disparity", result.disparity_offset)):
         if estimate.status is CalibrationStatus.INVALID:
             troubles[name] = f"the {name} offset is invalid: {estimate.detail}"
+    if result.disparity_offset.detail.startswith(DISAGREEMENT):
+        troubles["disagreement"] = f"{result.disparity_offset.detail}; check the radar's mount and range"
+    if CalibrationStatus.RECALIBRATING in (result.vertical_offset.status, result.disparity_offset.status):
+        troubles["knock"] = "the rig seems to have been knocked; its calibration is being learnt again"
     return troubles

@@ -20,6 +20,7 @@ from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.errors import InputError
 from stereo_ranging.report.birds_eye import MAX_RADAR_TARGETS, reach_m
 from stereo_ranging.report.drawing import annotated_image
+from stereo_ranging.report.misalignment import MisalignmentFigures
 from stereo_ranging.report.pen import ALERT, TRACK_COLOURS, Colour
 from stereo_ranging.report.plan_objects import PlanObject, plan_objects
 from stereo_ranging.report.thinning import Thinned
@@ -56,7 +57,7 @@ class HtmlReport:
         self._unrelated |= frame.unrelated
         self._frame_count += 1
         self._pictures.offer(partial(_picture, frame, result, self._elapsed_s))
-        self._samples.offer(partial(_sample, frame.index, result, self._elapsed_s))
+        self._samples.offer(partial(_sample, frame, result, self._elapsed_s))
 
     def warn(self, text: str) -> None:
         text = text[:MAX_TEXT_LETTERS]
@@ -110,13 +111,17 @@ def _picture(frame: Frame, result: FrameResult, time_s: float) -> str:
             "reach": round(reach_m(rig), 1),
             "radar": [[_number(ahead_m), _number(left_m)] for ahead_m, left_m in targets_m],
             "objects": [_details(item) for item in plan_objects(result.scene)[:MAX_OBJECTS]],
-            "calibration": [_status(result.disparity_offset), _status(result.vertical_offset)],
+            "calibration": [
+                _status(result.disparity_offset),
+                _status(result.vertical_offset),
+                *MisalignmentFigures.of(result.misalignment, rig).texts(),
+            ],
         }
     )
 
 
-def _sample(index: int, result: FrameResult, time_s: float) -> str:
-    """[frame, time, [offset, sigma] of disparity and of rows, [[id, range, speed], ...]]"""
+def _sample(frame: Frame, result: FrameResult, time_s: float) -> str:
+    """[frame, time, [offset, sigma] of disparity and of rows, [[id, range, speed], ...], misalignment]"""
     offsets = [
         [_number(estimate.offset_px, 3), _number(estimate.sigma_px, 3)]
         for estimate in (result.disparity_offset, result.vertical_offset)
@@ -125,7 +130,8 @@ def _sample(index: int, result: FrameResult, time_s: float) -> str:
         [item.id, _number(item.ahead_m), _number(item.speed_m_s)]
         for item in plan_objects(result.scene)[:MAX_OBJECTS]
     ]
-    return _json([index, round(time_s, 3), *offsets, objects])
+    figures = [_number(value, 4) for value in MisalignmentFigures.of(result.misalignment, frame.pair.rig)]
+    return _json([frame.index, round(time_s, 3), *offsets, objects, figures])
 
 
 def _details(item: PlanObject) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 const byId = (id) => document.getElementById(id);
 const [run, pictures, samples] = ["run", "picture", "sample"].map((name) => JSON.parse(byId(`${name}-data`).text));
 const LONGEST_PAUSE_MS = 400;
+const CALIBRATION_CHARTS = ["disparity", "vertical", "roll", "scale", "sides"];
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const shown = (value, digits) => (value === null ? "" : value.toFixed(digits));
 const timeOf = (frame, seconds) => (run.unrelated ? frame : seconds);
@@ -34,8 +35,11 @@ function trackLines(column) {
   return lines;
 }
 
-function offsetLines(column) {
-  const points = samples.map((sample) => [timeOf(...sample), sample[column][0], 2 * sample[column][1]]);
+const offsetLines = (column) => calibrationLines((sample) => [sample[column][0], 2 * sample[column][1]]);
+const misalignmentLines = (term) => calibrationLines((sample) => [sample[5][term]]);
+
+function calibrationLines(valueOf) {
+  const points = samples.map((sample) => [timeOf(...sample), ...valueOf(sample)]);
   return (run.unrelated ? points.map((point) => [point]) : [points]).map((points) => ({ colour: PAPER, points }));
 }
 
@@ -49,6 +53,9 @@ class Replay {
       new Chart(byId("speeds"), trackLines(2), axis, [-1, 1]),
       new Chart(byId("disparity"), offsetLines(2), axis, [-0.2, 0.2]),
       new Chart(byId("vertical"), offsetLines(3), axis, [-0.2, 0.2]),
+      new Chart(byId("roll"), misalignmentLines(0), axis, [-0.05, 0.05]),
+      new Chart(byId("scale"), misalignmentLines(1), axis, [-0.1, 0.1]),
+      new Chart(byId("sides"), misalignmentLines(2), axis, [-0.2, 0.2]),
     ];
     Object.assign(this, { index: 0, followedId: null, timer: null });
     byId("slider").max = pictures.length - 1;
@@ -65,7 +72,7 @@ class Replay {
     byId("picture").src = `data:image/jpeg;base64,${picture.jpeg}`;
     Object.assign(byId("fault"), { textContent: picture.fault, hidden: !picture.fault });
     byId("clock").textContent = `frame ${picture.frame}` + (run.unrelated ? "" : ` · ${picture.time.toFixed(1)} s`);
-    [byId("disparity-status").textContent, byId("vertical-status").textContent] = picture.calibration;
+    CALIBRATION_CHARTS.forEach((name, place) => (byId(`${name}-status`).textContent = picture.calibration[place]));
     byId("objects").replaceChildren(...picture.objects.map((object) => this.row(object)));
     drawPlan(byId("plan"), picture, colourOf, this.followedId);
     this.charts.forEach((chart) => chart.draw(timeOf(picture.frame, picture.time), this.followedId));

@@ -8,13 +8,15 @@ from stereo_ranging.core.objects import PublishedTrack, TrackedScene
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.report.csv_file import Cell, CsvFile, inert
+from stereo_ranging.report.misalignment import MisalignmentFigures
 
 _COLUMNS = {
     "objects.csv": "track_id label score left top right bottom disparity depth depth_sigma source "
     "x y z vx vy",
     "tracks.csv": "track_id label x y z vx vy x_sigma y_sigma vx_sigma vy_sigma absolute_vx absolute_vy "
     "speed_status length width height age unseen time_to_collision",
-    "frames.csv": "vertical_offset disparity_offset detect_ms match_ms total_ms",
+    "frames.csv": "vertical_offset disparity_offset detect_ms match_ms total_ms "
+    "disparity_offset_sigma roll_deg scale_percent side_offset own_speed own_yaw_rate",
 }
 TABLE_NAMES = tuple(_COLUMNS)
 
@@ -27,7 +29,7 @@ class Tables:
 
     def add(self, frame: Frame, result: FrameResult) -> None:
         """frames.csv comes last, so a frame that it lists is whole in the other two."""
-        tables = _object_rows(result.scene), map(_track_row, result.scene.tracks), [_frame_row(result)]
+        tables = _object_rows(result.scene), map(_track_row, result.scene.tracks), [_frame_row(frame, result)]
         stamp = _seconds(frame.pair.stamp_ns)
         for file, rows in zip(self._files, tables, strict=True):
             file.append([frame.index, stamp, *row] for row in rows)
@@ -77,6 +79,13 @@ def _track_row(track: PublishedTrack) -> list[Cell]:
     ]
 
 
-def _frame_row(result: FrameResult) -> list[Cell]:
+def _frame_row(frame: Frame, result: FrameResult) -> list[Cell]:
     offsets_px = result.vertical_offset.offset_px, result.disparity_offset.offset_px
-    return [*map(float, offsets_px), result.detect_ms, result.match_ms, result.total_ms]
+    own = result.own_motion
+    return [
+        *map(float, offsets_px),
+        *(result.detect_ms, result.match_ms, result.total_ms),
+        float(result.disparity_offset.sigma_px),
+        *MisalignmentFigures.of(result.misalignment, frame.pair.rig),
+        *((own.forward_m_s, own.yaw_rate_rad_s) if own else (None, None)),
+    ]

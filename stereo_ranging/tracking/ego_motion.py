@@ -9,8 +9,10 @@ from math import cos, sin
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.offsets import VisualOdometry
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
+from stereo_ranging.tracking import tuning
 
 _INTEGRATION_STEPS = 8
 _STEP_ENDS = np.linspace(0, 1, _INTEGRATION_STEPS + 1)
@@ -19,7 +21,10 @@ _IDENTITY, _VELOCITY_TO_POSITION = np.eye(4), np.eye(4, k=2)
 
 @dataclass(frozen=True, eq=False)
 class EgoMotion:
-    """Without odometry everything is zero, so the filter works in our own moving frame."""
+    """Without odometry the filter works in our own moving frame, so the travel, turn and twists are zero.
+
+    The images' estimate comes too late to predict with: its errors would pass into every relative speed.
+    """
 
     duration_s: float
     is_measured: bool
@@ -29,14 +34,25 @@ class EgoMotion:
     start_twist: Floats
     """Forward and leftward speed, and yaw rate."""
     end_twist: Floats
+    own: Odometry | None = None
+    """Our motion at the end: by odometry, or else by the images."""
 
     @classmethod
     def between(
-        cls, start_ns: int, end_ns: int, odometry: TimeBuffer[Odometry], timeout_s: float
+        cls,
+        start_ns: int,
+        end_ns: int,
+        odometry: TimeBuffer[Odometry],
+        timeout_s: float,
+        visual: VisualOdometry | None = None,
     ) -> EgoMotion:
         duration_s, timeout_ns = (end_ns - start_ns) / NS_PER_S, round(timeout_s * NS_PER_S)
         if odometry.nearest(end_ns, timeout_s) is None:
-            return cls(duration_s, False, np.zeros(2), 0.0, np.zeros(3), np.zeros(3))
+            is_fresh = (
+                visual and 0 <= end_ns - visual.twist.stamp_ns <= tuning.VISUAL_ODOMETRY_TIMEOUT_S * NS_PER_S
+            )
+            own = visual.at(end_ns) if visual and is_fresh else None
+            return cls(duration_s, False, np.zeros(2), 0.0, np.zeros(3), np.zeros(3), own)
         samples = odometry.between(start_ns - timeout_ns, end_ns + timeout_ns)
         sample_times_s = [(sample.stamp_ns - start_ns) / NS_PER_S for sample in samples]
         readings = np.array([(each.forward_m_s, each.left_m_s, each.yaw_rate_rad_s) for each in samples])
@@ -49,7 +65,13 @@ class EgoMotion:
             travel_m += complex(forward_m, left_m) * rect(1, heading_rad + turn_rad / 2)
             heading_rad += turn_rad
         return cls(
-            duration_s, True, np.array([travel_m.real, travel_m.imag]), heading_rad, twists[0], twists[-1]
+            duration_s,
+            True,
+            np.array([travel_m.real, travel_m.imag]),
+            heading_rad,
+            twists[0],
+            twists[-1],
+            Odometry(end_ns, *twists[-1].tolist()),
         )
 
     def transition(self) -> tuple[Floats, Floats]:
@@ -66,14 +88,16 @@ class EgoMotion:
 
     def apparent_velocity_m_s(self, position_m: Floats, stands_still: bool) -> Floats:
         """Of an object that stands still on the ground, or else keeps pace with us."""
-        sweep_m_s = self.end_twist[2] * np.array([position_m[1], -position_m[0]])
-        return sweep_m_s - stands_still * self.end_twist[:2]
+        if self.own is None:
+            return np.zeros(2)
+        sweep_m_s = self.own.yaw_rate_rad_s * np.array([position_m[1], -position_m[0]])
+        return sweep_m_s - stands_still * np.array([self.own.forward_m_s, self.own.left_m_s])
 
     def relative_from_apparent(self) -> Floats:
         """The filter's velocity is the rate of change of position, in which our turning sweeps far objects
         sideways. This matrix takes the sweep out, leaving their velocity over the ground less ours.
         """
-        return _spun(self.end_twist[2])
+        return _spun(self.own.yaw_rate_rad_s if self.own else 0.0)
 
 
 def _spun(yaw_rate_rad_s: float) -> Floats:

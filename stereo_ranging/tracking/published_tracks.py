@@ -28,7 +28,7 @@ def published_tracks(
     )
     axis, to_relative = rig.optical_axis, ego.relative_from_apparent()
     forwards = np.append(axis, 0.0)
-    own_velocity_m_s = ego.end_twist[:2] if ego.is_measured else np.nan
+    own_velocity_m_s = np.array([ego.own.forward_m_s, ego.own.left_m_s]) if ego.own else np.nan
     published = []
     for track, box, face_m, closest_m in zip(
         tracks, boxes_px.tolist(), faces_m, closest_points_m, strict=True

@@ -8,7 +8,7 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Integers
 from stereo_ranging.core.geometry import box_areas
 from stereo_ranging.core.objects import ObjectDisparities, TrackedScene
-from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.offsets import OffsetEstimate, VisualOdometry
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
@@ -47,17 +47,21 @@ class Tracker:
         self._forget_tracks()
         self.has_odometry = False
         """Whether the latest frame had fresh odometry."""
+        self.own_motion: Odometry | None = None
         self._stamp_ns = 0
         self._offset_px = 0.0
         self._optics: dict[str, float] = {}
 
     def add_odometry(self, odometry: Odometry) -> None:
-        if all(map(isfinite, (odometry.forward_m_s, odometry.left_m_s, odometry.yaw_rate_rad_s))):
+        if odometry.is_finite:
             self._odometry.add(odometry)
 
-    def update(self, disparities: ObjectDisparities, offset: OffsetEstimate) -> TrackedScene:
+    def update(
+        self, disparities: ObjectDisparities, offset: OffsetEstimate, visual: VisualOdometry | None = None
+    ) -> TrackedScene:
+        """`visual` stands in for odometry where there is none."""
         settings, rig = self.parameters.tracking, disparities.rig
-        ego = self._predict(disparities.stamp_ns, rig, offset.offset_px)
+        ego = self._predict(disparities.stamp_ns, rig, offset.offset_px, visual)
         if not disparities.objects and not self._tracks:
             return TrackedScene(disparities.stamp_ns, (), ())
 
@@ -84,7 +88,9 @@ class Tracker:
         self._tracks = []
         self._appearance = AppearanceSpace()
 
-    def _predict(self, stamp_ns: int, rig: StereoRig, offset_px: float) -> EgoMotion:
+    def _predict(
+        self, stamp_ns: int, rig: StereoRig, offset_px: float, visual: VisualOdometry | None
+    ) -> EgoMotion:
         """Brings the tracks to this frame's time and calibration."""
         settings, optics = self.parameters.tracking, rig.optics
         gap_s = (stamp_ns - self._stamp_ns) / NS_PER_S
@@ -93,14 +99,14 @@ class Tracker:
             self._stamp_ns = stamp_ns
         if len(self._tracks) > settings.max_tracks:
             self._tracks = sorted(self._tracks, key=lambda track: -track.evidence)[: settings.max_tracks]
-        ego = EgoMotion.between(self._stamp_ns, stamp_ns, self._odometry, settings.odometry_timeout_s)
+        ego = EgoMotion.between(self._stamp_ns, stamp_ns, self._odometry, settings.odometry_timeout_s, visual)
         model = ProcessModel(ego, settings.acceleration_sigma_m_s2)
         for track in self._tracks:
             if offset_px != self._offset_px:
                 track.recalibrate(offset_px - self._offset_px, rig)
             track.predict(model, rig)
         self._stamp_ns, self._optics, self._offset_px = stamp_ns, optics, offset_px
-        self.has_odometry = ego.is_measured
+        self.has_odometry, self.own_motion = ego.is_measured, ego.own
         return ego
 
     def _associate(self, frame: FrameRanger, stereo: Depths) -> tuple[list[Track], list[Track], Floats]:

@@ -4,6 +4,7 @@
 MIN_DEPTH_M = 0.3
 MAX_FRAME_GAP_S = 1.5
 ODOMETRY_SPAN_S = 4.0
+VISUAL_ODOMETRY_TIMEOUT_S = 1.0
 SURE_SCORE = 0.5
 # What a detection is worth however low its score, as some detectors give none.
 MIN_EVIDENCE = 0.4

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from calibration_scenes import RIG, TRAFFIC, Vehicle, scan_of, stamp_ns
 
-from stereo_ranging.calibration.coarse_search import StereoObjects, coarse_search
-from stereo_ranging.calibration.radar_targets import targets_in_view
+from stereo_ranging.calibration.radar.coarse_search import StereoObjects, coarse_search
+from stereo_ranging.calibration.radar.targets import targets_in_view
 from stereo_ranging.core.geometry import box_array
 from stereo_ranging.parameters import Parameters
 

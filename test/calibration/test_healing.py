@@ -1,4 +1,4 @@
-"""From pixels to offsets: the matchers and the estimators together."""
+"""From pixels to offsets: the matchers and radar together."""
 
 from dataclasses import replace
 
@@ -6,8 +6,12 @@ import numpy as np
 import pytest
 
 from benchmarks.calibration_convergence import TOLERANCES_PX, errors_px, knocked
-from benchmarks.calibration_drive import score
+from benchmarks.calibration_loop import answers, calibrate
 from benchmarks.radar_vote import median_votes_px
+from stereo_ranging.evaluation.range_scores import RangeScores
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.recordings.opening import open_recording
+from stereo_ranging.recordings.simulated_radar import WithSimulatedRadar
 from stereo_ranging.simulator import SCENARIOS
 
 TRAFFIC = SCENARIOS["traffic"]().small()
@@ -33,8 +37,12 @@ def test_a_target_votes_for_the_offset_where_the_closest_pixel_votes_for_zero():
     assert abs(closest_px) < 0.3
 
 
-def test_radar_mends_the_real_rig_of_drive_13(drive_13):
-    scores, _ = score(drive_13, ["template"])
-    without, learnt = scores["template", False].figures(), scores["template", True].figures()
-    assert learnt.median_error <= min(0.02, without.median_error / 2)
-    assert learnt.within_2_sigma_share >= 0.9
+def test_radar_and_motion_together_mend_the_real_rig_of_drive_13(drive_13):
+    recording, scores = WithSimulatedRadar(open_recording(str(drive_13), Parameters())), RangeScores()
+    for frame, offsets, disparities in calibrate(recording.frames(), Parameters(), ["template"]):
+        assert "disagree" not in offsets["template"].detail
+        if frame.index >= 60:
+            found = answers(disparities["template"], offsets["template"])
+            scores.add(recording.truth(frame.index), found, frame.pair.rig.focal_baseline_px_m)
+    assert scores.figures().median_error <= 0.015
+    assert scores.figures().within_2_sigma_share >= 0.9

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from calibration_scenes import RIG, TRAFFIC, Vehicle, mapped, matched, scan_of
 
-from stereo_ranging.calibration.consensus import HoldReason
-from stereo_ranging.calibration.estimates import SWITCHED_OFF, uncalibrated_disparity
+from stereo_ranging.calibration.estimates import OUT_OF_RANGE, SWITCHED_OFF, uncalibrated_disparity
+from stereo_ranging.calibration.fusion import UNCHECKED
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
+from stereo_ranging.calibration.radar.consensus import HoldReason
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.parameters import Parameters
@@ -39,6 +40,10 @@ def drive(request):
     if request.param == "objects":
         return Drive(ObjectRefiner(Parameters()), matched)
     return Drive(RadarRefiner(Parameters()), mapped)
+
+
+def said(reason):
+    return f"radar: {reason.value}"
 
 
 def offsets(estimates):
@@ -89,7 +94,7 @@ def test_clutter_alone_moves_nothing(drive, clutter_count):
     estimates = drive.go(60, 0.6, UNSEEN_BY_RADAR, clutter_count=clutter_count)
     assert not offsets(estimates).any()
     assert estimates[-1].status is CalibrationStatus.UNCALIBRATED
-    assert HoldReason.UNCONFIRMED in {estimate.detail for estimate in estimates}
+    assert said(HoldReason.UNCONFIRMED) in {estimate.detail for estimate in estimates}
 
 
 def test_posts_by_the_road_move_nothing(drive):
@@ -109,7 +114,7 @@ def test_one_vehicle_is_one_association_even_when_it_is_lost_and_found(drive):
     seen, unseen = [Vehicle(120, -3, 0, 10)], [Vehicle(120, -3, 0, None)]
     estimates = drive.go(20, 0.0, seen) + drive.go(20, 0.0, unseen) + drive.go(20, 0.0, seen)
     assert not offsets(estimates).any()
-    assert estimates[-1].detail == HoldReason.ONE_VEHICLE
+    assert estimates[-1].detail == said(HoldReason.ONE_VEHICLE)
 
 
 def test_vehicles_met_one_after_the_other_back_an_offset(drive):
@@ -117,12 +122,31 @@ def test_vehicles_met_one_after_the_other_back_an_offset(drive):
     assert drive.go(30, 0.6, [Vehicle(120, -3)])[-1].offset_px == pytest.approx(-0.6, abs=0.05)
 
 
-def test_a_radar_that_stops_moves_nothing_and_certainty_fades(drive):
+def test_a_radar_that_stops_moves_nothing_and_an_unchecked_offset_loses_its_certainty(drive):
     learnt = drive.go(30, 0.6)[-1]
     silent = drive.go(30, 1.5, radar=None)
     assert set(offsets(silent)) == {learnt.offset_px}
-    assert (silent[-1].status, silent[-1].detail) == (CalibrationStatus.CALIBRATED, HoldReason.NO_RADAR)
-    assert learnt.sigma_px < silent[-1].sigma_px < 0.1
+    assert (silent[-1].status, silent[-1].detail) == (CalibrationStatus.CALIBRATED, said(HoldReason.NO_RADAR))
+    assert learnt.sigma_px < 0.05 and 0.1 < silent[-1].sigma_px < 0.2
+    later = drive.go(100, 1.5, radar=None)[-1]
+    assert (later.offset_px, later.sigma_px, later.status) == (
+        learnt.offset_px,
+        0.5,
+        CalibrationStatus.UNCALIBRATED,
+    )
+    assert later.detail.startswith(UNCHECKED)
+
+
+@pytest.mark.parametrize("behind_m", [1.0, -0.7])
+@pytest.mark.parametrize("error_px", [0.0, 0.6])
+def test_a_range_bias_of_the_radar_is_not_taken_for_an_offset(drive, behind_m, error_px):
+    last = drive.go(50, error_px, [replace(vehicle, echo_behind_m=behind_m) for vehicle in TRAFFIC])[-1]
+    assert (last.offset_px, last.status) == (pytest.approx(-error_px, abs=0.05), CalibrationStatus.CALIBRATED)
+
+
+def test_a_range_bias_that_near_vehicles_cannot_show_is_within_sigma(drive):
+    near = [Vehicle(38, 4, 0, 1.0), Vehicle(42, -4, 0, 1.0), Vehicle(46, 0, 0, 1.0)]
+    assert all(abs(one.offset_px) < 2.5 * one.sigma_px for one in drive.go(50, 0.0, near))
 
 
 def test_one_scan_is_used_once(drive):
@@ -147,7 +171,7 @@ def test_a_slow_radar_without_doppler_serves(drive):
 
     estimates = drive.go(90, 0.6, radar=slow)
     assert estimates[-1].offset_px == pytest.approx(-0.6, abs=0.05)
-    assert HoldReason.NO_RADAR not in {estimate.detail for estimate in estimates}
+    assert said(HoldReason.NO_RADAR) not in {estimate.detail for estimate in estimates}
 
 
 def test_a_frame_every_two_seconds_serves(drive):
@@ -163,7 +187,7 @@ def test_targets_behind_us_are_ignored(drive):
         return replace(scan, positions_m=scan.positions_m * (-1, -1, 1))
 
     assert {(one.offset_px, one.detail) for one in drive.go(15, 0.6, radar=backward)} == {
-        (0, HoldReason.NO_TARGETS)
+        (0, said(HoldReason.NO_TARGETS))
     }
 
 
@@ -178,7 +202,7 @@ def test_near_vehicles_do_not_set_the_offset(drive):
 
 def test_near_vehicles_alone_are_too_vague(drive):
     estimates = drive.go(50, 1.5, [Vehicle(18, 1.4), Vehicle(18, -1.7)])
-    assert (estimates[-1].offset_px, estimates[-1].detail) == (0, HoldReason.TOO_VAGUE)
+    assert (estimates[-1].offset_px, estimates[-1].detail) == (0, said(HoldReason.TOO_VAGUE))
 
 
 def test_an_offset_beyond_the_clamp_is_invalid(drive):
@@ -186,7 +210,7 @@ def test_an_offset_beyond_the_clamp_is_invalid(drive):
     assert (last.offset_px, last.status, last.detail) == (
         -3,
         CalibrationStatus.INVALID,
-        HoldReason.OUT_OF_RANGE,
+        f"radar: {OUT_OF_RANGE}",
     )
     assert last.sigma_px > 0.5
 
@@ -223,7 +247,7 @@ def test_switched_off_it_holds(drive):
 
 def test_a_faulty_pair_teaches_nothing():
     drive = Drive(ObjectRefiner(Parameters()), lambda *scene: replace(matched(*scene), pair_fault="swapped"))
-    assert {(one.offset_px, one.detail) for one in drive.go(15, 0.6)} == {(0, HoldReason.FAULTY_PAIR)}
+    assert {(one.offset_px, one.detail) for one in drive.go(15, 0.6)} == {(0, said(HoldReason.FAULTY_PAIR))}
 
 
 def test_the_object_refiner_keeps_to_its_rate_limit():
@@ -234,7 +258,7 @@ def test_the_object_refiner_keeps_to_its_rate_limit():
 def test_an_even_vote_is_disputed():
     split = [Vehicle(70, -7), Vehicle(100, 3.6, 0, 20), Vehicle(140, -4), Vehicle(200, 0.5, 0, 100)]
     last = Drive(RadarRefiner(Parameters()), mapped).go(30, 0.3, split)[-1]
-    assert (last.offset_px, last.detail) == (0, HoldReason.DISPUTED)
+    assert (last.offset_px, last.detail) == (0, said(HoldReason.DISPUTED))
 
 
 def test_a_knock_behind_one_vehicle_widens_sigma_until_others_settle_it(drive):
@@ -253,4 +277,4 @@ def test_doubt_ends_when_it_is_contradicted_and_fades_when_its_association_has_g
     assert drive.go(20, 0.0, [wrong, Vehicle(80, 3)])[-1].sigma_px < 0.06
     assert drive.go(20, 0.0, [wrong])[-1].sigma_px > 0.7
     drive.frame += 600
-    assert drive.go(1, 0.0, radar=None)[-1].sigma_px < 0.12
+    assert drive.go(1, 0.0, radar=None)[-1].sigma_px == Parameters().calibration.factory_sigma_px

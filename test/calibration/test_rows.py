@@ -5,13 +5,12 @@ import numpy as np
 import pytest
 from calibration_scenes import RIG, exposed, moved, stamp_ns, wall_pair
 
+from benchmarks.self_calibration import Knock
+from stereo_ranging.calibration.correction import corrected
 from stereo_ranging.calibration.estimates import SWITCHED_OFF
-from stereo_ranging.calibration.rectification import (
-    NO_TEXTURE,
-    OUT_OF_RANGE,
-    UNCONFIRMED,
-    RectificationEstimator,
-)
+from stereo_ranging.calibration.rectification import ROWS_OUT_OF_RANGE, UNCONFIRMED
+from stereo_ranging.calibration.rig_calibrator import NO_TEXTURE, RigCalibrator
+from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
@@ -21,18 +20,18 @@ LEARNT = OffsetEstimate(1.5, 0.03, CalibrationStatus.CALIBRATED, progress=1.0)
 
 
 def estimator(**settings):
-    values = {"rectification.period_s": 0, "stereo.disparity_range": 32}
+    values = {"motion.enabled": False, "stereo.disparity_range": 32}
     values |= {f"rectification.{key}": value for key, value in settings.items()}
-    return RectificationEstimator(Parameters().with_values(values), choose_kernels("cpu"))
+    return RigCalibrator(Parameters().with_values(values), choose_kernels("cpu"))
 
 
 def feed(search, pairs):
     """Each pair a frame later than the last that the estimator saw."""
-    first_ns = search.estimate.stamp_ns + 100_000_000
-    return [
-        search.submit(replace(pair, stamp_ns=first_ns + index * 100_000_000)).result()
-        for index, pair in enumerate(pairs)
-    ]
+    estimates = []
+    for pair in pairs:
+        search.submit(replace(pair, stamp_ns=search.vertical.stamp_ns + 100_000_000))(())
+        estimates.append(search.vertical)
+    return estimates
 
 
 @pytest.mark.parametrize("rows_px", [0.0, 0.25, -0.4, 1.5, -2.7, 3.8])
@@ -61,14 +60,45 @@ def test_the_median_passes_over_a_jolt_and_follows_a_knock():
     )
 
 
-def test_it_paces_itself_by_stamps_and_changes_only_when_collected():
-    search, pair = estimator(period_s=0.4, max_step_px=0.1), wall_pair(7, 2)
-    pending = search.submit(pair)
-    assert search.estimate.offset_px == 0
-    assert pending.result() is search.estimate
-    assert [round(one.offset_px * 10) for one in feed(search, [pair] * 8)] == [1, 1, 1, 2, 2, 2, 2, 3]
-    looped = search.submit(replace(pair, stamp_ns=stamp_ns(0))).result()
-    assert looped.offset_px == pytest.approx(0.4)
+def test_pairs_are_sampled_by_their_stamps_and_at_once_after_a_loop():
+    sampler, frames = PairSampler(), [0, 1, 2, 3, 4, 9, 10, 0, 0]
+    assert [frame for frame in frames if sampler.takes(stamp_ns(frame), Parameters())] == [0, 3, 9, 0, 0]
+
+
+def test_the_estimate_changes_only_when_the_boxes_are_in():
+    search = estimator()
+    finish = search.submit(wall_pair(7, 0.5))
+    assert search.vertical.offset_px == 0
+    finish(())
+    assert search.vertical.offset_px == pytest.approx(0.5, abs=0.03)
+
+
+@pytest.mark.parametrize(("roll_deg", "scale"), [(0.2, 0.0), (0.0, 0.005), (-0.45, -0.008)])
+def test_roll_and_scale_are_learnt_and_taken_out(roll_deg, scale):
+    search, pair = estimator(), Knock(down_px=1, roll_deg=roll_deg, scale=scale).applied(wall_pair(7))
+    assert feed(search, [pair] * 3)[-1].status is CalibrationStatus.CALIBRATED
+    learnt = search.estimate.misalignment
+    assert (np.degrees(-learnt.roll_rad), learnt.scale) == (
+        pytest.approx(roll_deg, abs=0.01),
+        pytest.approx(scale, abs=2e-4),
+    )
+    again = estimator()
+    assert feed(again, [corrected(pair, learnt)] * 3)[-1].offset_px == pytest.approx(1, abs=0.05)
+    assert not any(again.estimate.misalignment)
+
+
+def test_more_roll_than_can_be_learnt_is_named_with_its_size():
+    (last,) = feed(estimator(), [Knock(roll_deg=0.7).applied(wall_pair(7))])
+    assert (last.offset_px, last.status) == (0, CalibrationStatus.UNCALIBRATED)
+    assert "not rectified" in last.detail and "rolled by -0.70 degrees" in last.detail
+
+
+def test_a_jump_of_the_rows_is_reported_at_once_and_counts_as_a_knock_if_it_lasts():
+    search, knocked = estimator(), Knock(roll_deg=0.2).applied(wall_pair(7, frame=1))
+    feed(search, [wall_pair(7)] * 4 + [knocked])
+    assert (search.estimate.jump_px, search.estimate.knock_count) == (pytest.approx(1.1, abs=0.1), 0)
+    feed(search, [knocked])
+    assert (search.estimate.jump_px, search.estimate.knock_count) == (0, 1)
 
 
 def blank(seed, noise):
@@ -94,7 +124,7 @@ def swapped(frame):
 )
 def test_it_holds_its_value(make, reason):
     search = estimator()
-    search.restore(LEARNT)
+    search.restore_vertical(LEARNT)
     estimates = feed(search, map(make, range(3)))
     assert {one.offset_px for one in estimates} == {LEARNT.offset_px}
     assert reason in estimates[-1].detail
@@ -108,7 +138,7 @@ def test_a_region_that_the_rest_of_the_image_belies_is_not_followed():
 
 def test_an_offset_beyond_the_search_is_invalid():
     last = feed(estimator(max_offset_px=2), [wall_pair(7, 2.8)] * 3)[-1]
-    assert (last.offset_px, last.status, last.detail) == (2, CalibrationStatus.INVALID, OUT_OF_RANGE)
+    assert (last.offset_px, last.status, last.detail) == (2, CalibrationStatus.INVALID, ROWS_OUT_OF_RANGE)
 
 
 def test_switched_off_it_holds():

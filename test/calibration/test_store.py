@@ -9,7 +9,7 @@ from calibration_scenes import RIG
 
 from stereo_ranging.calibration.store import Calibration, CalibrationFile
 from stereo_ranging.core.geometry import Transform
-from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.core.offsets import CalibrationStatus, Misalignment, OffsetEstimate
 from stereo_ranging.errors import InputError
 
 VERSION_1 = Path(__file__).with_name("version_1.json")
@@ -43,6 +43,17 @@ def test_saving_merges_and_keeps_only_what_is_calibrated(path):
     save(path, vertical=learnt(1.1), disparity=OffsetEstimate(0.0, 0.5))
     assert load(path) == Calibration(learnt(1.1), learnt(1 / 3))
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_misalignment_joins_a_version_1_file_which_keeps_all_that_it_held(path):
+    path.write_text(TEXT)
+    misalignment = Misalignment(1e-3, -2e-3, 0, 1 / 3000, 0, 3e-3)
+    save(path, misalignment=misalignment)
+    save(path, disparity=learnt(0.2))
+    assert load(path, "template") == Calibration(learnt(1.5, 0.02), learnt(-0.6), misalignment)
+    path.write_text(path.read_text().replace('"bow": 0.003', '"bow": 3'))
+    with pytest.raises(InputError, match="the misalignment's bow is 3"):
+        load(path)
 
 
 def test_writers_at_the_same_time_lose_nothing(path):
@@ -100,7 +111,7 @@ def test_an_editor_a_new_mount_and_rounding_make_no_other_rig(path):
         ("\0" * 300, "damaged"),
         ("[1, 2]", "not a saved calibration"),
         ('{"name": "something else"}', "not a saved calibration"),
-        (TEXT.replace('"version": 1', '"version": 2'), "version 2"),
+        (TEXT.replace('"version": 1', '"version": 3'), "version 3"),
         (
             TEXT.replace('"baseline_m": 0.3', '"baseline_m": 0.31'),
             "another rig: its baseline_m is 0.31, not 0.3",
@@ -109,7 +120,7 @@ def test_an_editor_a_new_mount_and_rounding_make_no_other_rig(path):
         (TEXT.replace('"fx_px"', '"f"'), "lacks 'fx_px'"),
         (TEXT.replace("-0.6", "NaN"), "damaged"),
         (TEXT.replace("-0.6", "600"), "damaged"),
-        (TEXT.replace("-0.6", '"-0.6"'), "damaged"),
+        (TEXT.replace("-0.6", '"-0.6"'), "damaged .offset_px of template is '-0.6', which is not a number"),
         (TEXT.replace("0.03", "0"), "damaged"),
         (TEXT.replace("template", "tempIate"), "damaged"),
     ],

@@ -15,7 +15,8 @@ from stereo_ranging.report.csv_file import CsvFile, inert
 OBJECT_COLUMNS = (
     "frame stamp track_id label score left top right bottom disparity depth depth_sigma source x y z vx vy"
 )
-FRAME_COLUMNS = "frame stamp vertical_offset disparity_offset detect_ms match_ms total_ms"
+FRAME_COLUMNS = "frame stamp vertical_offset disparity_offset detect_ms match_ms total_ms "
+FRAME_COLUMNS += "disparity_offset_sigma roll_deg scale_percent side_offset own_speed own_yaw_rate"
 
 
 @pytest.fixture(autouse=True)

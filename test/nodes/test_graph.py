@@ -29,7 +29,14 @@ def agreed_results(graph, pipeline, frames):
     results = []
     for frame in frames:
         actual, expected = graph.step(frame), pipeline.step(frame)
-        for name in ("scene", "vertical_offset", "disparity_offset", "pair_fault"):
+        for name in (
+            "scene",
+            "vertical_offset",
+            "disparity_offset",
+            "pair_fault",
+            "misalignment",
+            "own_motion",
+        ):
             assert_same(
                 getattr(actual, name), getattr(expected, name), f"frame {frame.index}: {name}", ROUNDING
             )
@@ -73,6 +80,13 @@ def test_more_odometry_than_a_queue_holds_a_repeated_stamp_and_a_frame_without_b
     assert not agreed_results(*both, afresh(frames))[3].scene.objects
 
 
+def test_with_neither_radar_nor_odometry_the_images_calibrate_alike(both):
+    frames = [replace(one, radar=(), odometry=()) for one in knocked_frames()[:25]]
+    last = agreed_results(*both, afresh(frames))[-1]
+    assert last.disparity_offset.offset_px == pytest.approx(-0.6, abs=0.1)
+    assert last.own_motion.forward_m_s == pytest.approx(25, rel=0.03)
+
+
 def test_a_detector_at_half_the_rate_is_tracked_alike(both):
     frames = [replace(one, boxes=None) if one.index % 2 else one for one in knocked_frames()[:9]]
     assert agreed_results(*both, afresh(frames))[-1].scene.tracks
@@ -103,6 +117,7 @@ def test_drive_13_with_the_cnn_and_radar(drive_13, model):
     frames = islice(WithSimulatedRadar(open_recording(str(drive_13), parameters)).frames(), 30)
     with Graph(parameters) as graph:
         results = agreed_results(graph, Pipeline(parameters), frames)
+    assert results[-1].misalignment.bow > 0
     assert results[-1].scene.tracks and results[-1].scene.objects[0].detection.appearance is not None
 
 

@@ -177,10 +177,8 @@ def test_a_parameter_changed_while_running_applies(player):
 
 def test_ranging_goes_on_without_radar_and_odometry_and_says_so(player):
     bare = replace(knocked_frames()[0], radar=(), odometry=())
-    assert (
-        "/radar" in await_diagnosis(player, "object_refiner", "disparity offset is not being learnt").message
-    )
-    assert "/odometry" in await_diagnosis(player, "tracker", "no absolute velocity").message
+    assert "/radar" in await_diagnosis(player, "object_refiner", "from our motion alone").message
+    assert "/odometry" in await_diagnosis(player, "tracker", "from the images alone").message
     assert any(one.source in ("stereo", "refined_stereo") for one in result_of(player, bare).scene.objects)
     assert 1 <= player.nodes.log("tracker").count("nothing on /stereo_ranging/odometry") <= 10
 

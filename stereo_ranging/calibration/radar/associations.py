@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from math import hypot, isfinite, log, sqrt
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.comparisons import Comparison
+from stereo_ranging.calibration.radar.comparisons import Comparison
 from stereo_ranging.core.sensors import NS_PER_S
 
 _MISS_LOG_ODDS = log(1 - tuning.ASSOCIATION_HIT_PROBABILITY)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.radar_targets import Targets
+from stereo_ranging.calibration.radar.targets import Targets
 from stereo_ranging.core.arrays import Floats, Integers
 
 

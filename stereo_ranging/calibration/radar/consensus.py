@@ -1,13 +1,13 @@
 """Whether the radar associations agree on an offset, and how certain it is then."""
 
 from enum import Enum
-from math import hypot, sqrt
+from math import copysign, hypot, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.associations import Association
+from stereo_ranging.calibration.radar.associations import Association
 
 
 class HoldReason(str, Enum):
@@ -20,7 +20,6 @@ class HoldReason(str, Enum):
     ONE_VEHICLE = "only one vehicle supports a new offset"
     DISPUTED = "the vehicles in view disagree about the offset"
     TOO_VAGUE = "the vehicles in view are too near, or too poorly matched, to tell the offset"
-    OUT_OF_RANGE = "the offset exceeds calibration.max_disparity_offset_px; calibrate the cameras again"
 
 
 class Consensus(NamedTuple):
@@ -28,34 +27,57 @@ class Consensus(NamedTuple):
     sigma_px: float
 
 
+class _Line(NamedTuple):
+    """The offset and the radar's range bias, fitted together. Only the bias matters more nearby."""
+
+    offset_px: float
+    bias_m: float
+    sigma_px: float
+    noise_px: float
+    """What `sigma_px` would be if the bias were known."""
+
+    def residual_px(self, association: Association) -> float:
+        return association.offset_px - self.offset_px + self.bias_m * association.px_per_m
+
+
 def consensus(
-    associations: list[Association], start_px: float, agreed_px: float, tolerance_px: float
+    associations: list[Association],
+    start_px: float,
+    agreed_px: float,
+    tolerance_px: float,
+    bias_sigma_m: float,
 ) -> Consensus | HoldReason:
-    """The weighted mean of the associations in a band, which starts at `start_px` and follows that mean.
+    """The fit to the associations in a band, which starts at `start_px` and follows that fit.
 
     `agreed_px` is the last offset that they agreed on.
     """
-    if not any(association.is_present for association in associations):
+    if not any(one.is_present for one in associations):
         return HoldReason.UNCONFIRMED
-    centre_px = start_px
-    for _ in range(tuning.CONSENSUS_CENTRING_STEPS):
+    line = _Line(start_px, 0.0, 0.0, 0.0)
+    for step in range(tuning.CONSENSUS_CENTRING_STEPS):
+        unknown_bias_m = 0.0 if step else bias_sigma_m
         inliers = [
-            association
-            for association in associations
-            if abs(association.offset_px - centre_px)
-            < tolerance_px + tuning.CONSENSUS_AGREEMENT_SIGMAS * sqrt(association.variance_px2)
+            one
+            for one in associations
+            if abs(line.residual_px(one))
+            < tolerance_px
+            + tuning.CONSENSUS_AGREEMENT_SIGMAS
+            * sqrt(one.variance_px2 + (unknown_bias_m * one.px_per_m) ** 2)
         ]
         if not inliers:
             return HoldReason.DISPUTED
-        centre_px, sigma_px = _weighted_mean(inliers)
-    present_inliers = sum(association.is_present for association in inliers)
-    if 2 * present_inliers <= sum(association.is_present for association in associations):
+        line = _fitted(inliers, bias_sigma_m)
+    if 2 * sum(one.is_present for one in inliers) <= sum(one.is_present for one in associations):
         return HoldReason.DISPUTED
-    if len(inliers) < 2 or not _holds_without_best(inliers, centre_px - agreed_px, sigma_px, agreed_px):
+    if len(inliers) < 2 or not _holds_without_best(inliers, line, agreed_px, bias_sigma_m):
         return HoldReason.ONE_VEHICLE
-    if sigma_px > tuning.CONSENSUS_MAX_SIGMA_PX:
+    if line.noise_px > tuning.CONSENSUS_MAX_SIGMA_PX:
         return HoldReason.TOO_VAGUE
-    return Consensus(centre_px, _inflated_sigma(inliers, centre_px, sigma_px))
+    # Sigma is widened where the associations scatter more than they claim.
+    scatter = sum(line.residual_px(one) ** 2 / one.variance_px2 for one in inliers) / (len(inliers) - 1)
+    return Consensus(
+        line.offset_px, hypot(line.sigma_px * sqrt(max(scatter, 1.0)), tuning.CONSENSUS_SIGMA_FLOOR_PX)
+    )
 
 
 def disagreement_px(associations: list[Association], offset_px: float, sigma_px: float) -> float:
@@ -69,33 +91,25 @@ def disagreement_px(associations: list[Association], offset_px: float, sigma_px:
     return float(np.abs(gaps_px).min()) if is_unanimous else 0.0
 
 
-def _weighted_mean(associations: list[Association]) -> tuple[float, float]:
-    weight = sum(1 / association.variance_px2 for association in associations)
-    return sum(
-        association.offset_px / association.variance_px2 for association in associations
-    ) / weight, weight**-0.5
+def _fitted(associations: list[Association], bias_sigma_m: float) -> _Line:
+    """Weighted least squares, with a prior of zero on the bias."""
+    terms = np.array([(1.0, -one.px_per_m) for one in associations])
+    weighted = terms.T / [one.variance_px2 for one in associations]
+    information = weighted @ terms + np.diag([0, bias_sigma_m**-2])
+    covariance = np.linalg.inv(information)
+    offset_px, bias_m = (covariance @ weighted @ [one.offset_px for one in associations]).tolist()
+    return _Line(offset_px, bias_m, sqrt(covariance[0, 0]), information.item(0) ** -0.5)
 
 
 def _holds_without_best(
-    inliers: list[Association], move_px: float, sigma_px: float, agreed_px: float
+    inliers: list[Association], line: _Line, agreed_px: float, bias_sigma_m: float
 ) -> bool:
     """A real move also shows without the surest association, which may be wrong."""
-    if abs(move_px) < tuning.CONSENSUS_SMALL_MOVE_SIGMAS * sigma_px:
+    move_px = line.offset_px - agreed_px
+    if abs(move_px) < tuning.CONSENSUS_SMALL_MOVE_SIGMAS * line.sigma_px:
         return True
-    others_px, others_sigma_px = _weighted_mean(
-        sorted(inliers, key=lambda association: association.variance_px2)[1:]
-    )
-    return (others_px - agreed_px) * np.sign(
-        move_px
-    ) > tuning.CONSENSUS_LEAVE_ONE_OUT_SIGMAS * others_sigma_px
-
-
-def _inflated_sigma(inliers: list[Association], centre_px: float, sigma_px: float) -> float:
-    """Widened where the associations scatter more than they claim, and by the error that they may share."""
-    scatter = sum((one.offset_px - centre_px) ** 2 / one.variance_px2 for one in inliers) / (len(inliers) - 1)
-    px_per_m = sum(one.px_per_m / one.variance_px2 for one in inliers) * sigma_px**2
-    return hypot(
-        sigma_px * sqrt(max(scatter, 1.0)),
-        tuning.CONSENSUS_SHARED_SIGMA_M * px_per_m,
-        tuning.CONSENSUS_SIGMA_FLOOR_PX,
+    others = _fitted(sorted(inliers, key=lambda one: one.variance_px2)[1:], bias_sigma_m)
+    return (
+        copysign(1, move_px) * (others.offset_px - agreed_px)
+        > tuning.CONSENSUS_LEAVE_ONE_OUT_SIGMAS * others.noise_px
     )

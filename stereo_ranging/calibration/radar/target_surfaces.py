@@ -3,7 +3,7 @@
 import numpy as np
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.radar_targets import Targets
+from stereo_ranging.calibration.radar.targets import Targets
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.disparity_map import DisparityMap
 from stereo_ranging.core.geometry import Box

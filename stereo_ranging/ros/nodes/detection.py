@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from stereo_ranging.calibration.estimates import uncalibrated_vertical
+from stereo_ranging.calibration.correction import corrected, warm_up
 from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.box_source import with_box_source
@@ -16,12 +16,13 @@ from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.annotation import Annotation
 from stereo_ranging.ros.runtime.camera_input import CameraFrame, CameraInput
-from stereo_ranging.ros.runtime.offset_exchange import AppliedOffset
+from stereo_ranging.ros.runtime.estimate_channels import RIG, VERTICAL
+from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 
 
 class DetectionNode(StageNode):
-    groups = ("stereo", "input", "camera", "detection", "road", "obstacles", "calibration")
+    groups = ("stereo", "input", "camera", "detection", "road", "obstacles", "calibration", "rectification")
 
     def __init__(self, make_link: LinkFactory) -> None:
         super().__init__("detection", make_link)
@@ -31,11 +32,10 @@ class DetectionNode(StageNode):
         self._sampler = PairSampler()
         self._detections = self.output("stereo_ranging/msg/Detections", topics.DETECTIONS)
         self._annotation = Annotation(self)
-        self._vertical = AppliedOffset(
-            self, topics.VERTICAL_OFFSET, "vertical", uncalibrated_vertical(self.parameters)
-        )
+        self._vertical, self._by_images = EstimateInput(self, VERTICAL), EstimateInput(self, RIG)
         self._camera = CameraInput(self, self._on_frame)
         self._kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
+        warm_up()
         asked = self.parameters.detection.boxes
         self._choose_boxes(has_recorded_boxes=asked == "recorded")
         if asked in ("auto", "recorded") and self._source["detection.boxes"] != "model":
@@ -57,19 +57,22 @@ class DetectionNode(StageNode):
         self._detector.parameters = self.parameters.with_values(self._source)
 
     def _on_frame(self, frame: CameraFrame) -> None:
-        if self._vertical.is_ready:
+        if self._vertical.is_ready and self._by_images.is_ready:
             self.offer_frame(frame.left.number, frame.arrived_s, partial(self._detect, frame))
 
     def _detect(self, frame: CameraFrame) -> None:
         needs_colour = self._source["detection.boxes"] == "model" or self._annotation.is_wanted
-        pair, recorded = self._camera.pair(frame, needs_colour), self._camera.boxes(frame)
+        raw, recorded = self._camera.pair(frame, needs_colour), self._camera.boxes(frame)
         self._frame_number += 1
-        vertical = self._vertical.for_frame(self._frame_number, pair.rig)
+        vertical = self._vertical.for_frame(self._frame_number, raw.rig)
+        misalignment = self._by_images.for_frame(self._frame_number, raw.rig).misalignment
+        with Stopwatch() as watch:
+            pair = corrected(raw, misalignment)
         # The pair goes first, so that dense matching runs beside the detector.
         shared = pair_message(new_message, pair, self._frame_number, vertical)
         self._pairs.publish(shared)
         self._annotation.remember(pair)
-        with Stopwatch() as watch:
+        with watch:
             detections = self._detector.detect(pair, recorded, vertical.offset_px)
         self._detections.publish(
             detections_message(
@@ -77,10 +80,13 @@ class DetectionNode(StageNode):
             )
         )
         if self._sampler.takes(pair.stamp_ns, self.parameters):
-            self._samples.publish(shared)
+            self._samples.publish(
+                shared if pair is raw else pair_message(new_message, raw, self._frame_number, vertical)
+            )
 
     def reset(self, unrelated: bool) -> None:
         self._vertical.reset(unrelated)
+        self._by_images.reset(unrelated)
         self._sampler = PairSampler()
 
 

@@ -1,48 +1,84 @@
-"""Learns the vertical offset between the cameras, beside the frame path."""
+"""Calibrates the rig from its images, beside the frame path: rows, disparities and our own speed."""
 
 from functools import partial
+from math import degrees
+from typing import Any
 
-from stereo_ranging.calibration.rectification import RectificationEstimator
+from stereo_ranging.calibration.rig_calibrator import RigCalibrator
+from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.images import read_pair
+from stereo_ranging.ros.messages.objects import read_detections
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.estimate_channels import RIG, VERTICAL
+from stereo_ranging.ros.runtime.estimate_exchange import EstimateOutput
 from stereo_ranging.ros.runtime.inbox import Arrival
-from stereo_ranging.ros.runtime.offset_exchange import EstimatedOffset
+from stereo_ranging.ros.runtime.odometry_input import listen_to_odometry
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
+
+_QUEUE_SIZE = 30
+"""Boxes come with every frame, so many may pass while this node works on one pair."""
 
 
 class RectificationOffsetNode(StageNode):
-    groups = ("stereo", "rectification", "pair_check", "calibration")
+    groups = ("stereo", "input", "rectification", "motion", "pair_check", "calibration")
     drops_matter = False
 
     def __init__(self, make_link: LinkFactory) -> None:
         super().__init__("rectification_offset", make_link)
         kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
-        self._estimator = RectificationEstimator(self.parameters, kernels)
-        self.stages = [self._estimator]
-        self._offset = EstimatedOffset(self, topics.VERTICAL_OFFSET, "vertical", self._estimator)
+        self._calibrator = calibrator = RigCalibrator(self.parameters, kernels)
+        self.stages = [calibrator]
+        self.monitor.calibration = lambda: calibrator.vertical
+        self._outputs: list[EstimateOutput[Any]] = [
+            EstimateOutput(self, VERTICAL, lambda: calibrator.vertical, calibrator.restore_vertical),
+            EstimateOutput(self, RIG, lambda: calibrator.estimate, calibrator.restore),
+        ]
+        self._join: StampJoin[tuple[StereoPair, Arrival], Message] = StampJoin(_QUEUE_SIZE)
         self.listen("stereo_ranging/msg/StereoPair", topics.SAMPLED_PAIR, self._on_pair, qos.LARGE)
+        self.listen("stereo_ranging/msg/Detections", topics.DETECTIONS, self._on_detections)
+        listen_to_odometry(self, calibrator.add_odometry)
         self.expect(topics.SAMPLED_PAIR)
         self.link.lower_priority()
 
     def _on_pair(self, arrival: Arrival) -> None:
-        if self._offset.is_ready:
-            self.offer_frame(arrival.number, arrival.at_s, partial(self._search, arrival.message))
+        self._offer(self._join.add(0, stamp_ns_of(arrival), (read_pair(arrival.message), arrival)))
 
-    def _search(self, message: Message) -> None:
-        pair = read_pair(message)
-        self._offset.before_frame(pair.rig)
-        self._estimator.submit(pair).result()
-        self._offset.after_frame(message)
+    def _on_detections(self, arrival: Arrival) -> None:
+        self._offer(self._join.add(1, stamp_ns_of(arrival), arrival.message))
+
+    def _offer(self, joined: list[tuple[tuple[StereoPair, Arrival], Message]]) -> None:
+        for (pair, arrival), found in joined:
+            if all(output.is_ready for output in self._outputs):
+                self.offer_frame(arrival.number, arrival.at_s, partial(self._calibrate, pair, found))
+
+    def _calibrate(self, pair: StereoPair, found: Message) -> None:
+        for output in self._outputs:
+            output.before_frame(pair.rig)
+        self._calibrator.submit(pair)(read_detections(found).objects)
+        for output in self._outputs:
+            output.after_frame(found)
+        estimate = self._calibrator.estimate
+        self.monitor.facts |= {
+            "roll_deg": f"{degrees(estimate.misalignment.roll_rad):.3f}",
+            "scale_percent": f"{100 * estimate.misalignment.scale:.3f}",
+            "motion_offset_px": f"{estimate.disparity_offset.offset_px:.3f}",
+            "motion_detail": estimate.disparity_offset.detail,
+        }
 
     def reset(self, unrelated: bool) -> None:
-        self._offset.reset(unrelated)
+        self._calibrator.reset()
+        for output in self._outputs:
+            output.after_reset(unrelated)
 
     def finish(self) -> None:
-        self._offset.save()
+        for output in self._outputs:
+            output.save()
 
 
 def main() -> None:

@@ -4,26 +4,25 @@ from functools import partial
 
 from std_srvs.srv import Trigger
 
-from stereo_ranging.calibration.estimates import uncalibrated_disparity
-from stereo_ranging.conversions.odometry import odometry_from_message
 from stereo_ranging.core.objects import TrackedScene
 from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.calibration import RIG_STATE, rig_state_message
 from stereo_ranging.ros.messages.markers import track_markers
 from stereo_ranging.ros.messages.objects import read_disparities
 from stereo_ranging.ros.messages.parts import Message, read_estimate
 from stereo_ranging.ros.messages.rclpy_types import is_installed, new_message
 from stereo_ranging.ros.messages.scenes import detections_3d_message, result_message
 from stereo_ranging.ros.process import run_node
+from stereo_ranging.ros.runtime.estimate_channels import DISPARITY, RIG
+from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
 from stereo_ranging.ros.runtime.inbox import Arrival
-from stereo_ranging.ros.runtime.mounts_input import static_transforms
-from stereo_ranging.ros.runtime.offset_exchange import AppliedOffset
-from stereo_ranging.ros.runtime.sensor_input import SensorTopic
+from stereo_ranging.ros.runtime.odometry_input import listen_to_odometry
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 from stereo_ranging.tracking.tracker import Tracker
 
-_ODOMETRY = SensorTopic(topics.ODOMETRY, ("nav_msgs/msg/Odometry",), depth=100)
 _UNUSED_READINGS_LIMIT = 20
 _ODOMETRY_OFF_TIME = "odometry comes, but none is stamped near the images; stamp both from one clock"
 _VIEWS = (
@@ -40,21 +39,21 @@ class TrackerNode(StageNode):
         self._tracker = Tracker(self.parameters)
         self.stages = [self._tracker]
         self._unused_readings = 0
-        self._transforms = static_transforms(self)
-        uncalibrated = uncalibrated_disparity(self.parameters)
-        self._offset = AppliedOffset(self, topics.DISPARITY_OFFSET, "disparity", uncalibrated)
+        self._offset = EstimateInput(self, DISPARITY)
+        self._by_images = EstimateInput(self, RIG, holds_copy=False)
+        self._states = self.output(RIG_STATE, topics.RIG_STATE)
         self._results = self.output("stereo_ranging/msg/TrackedScene", topics.TRACKS)
         self._views = [(self.output(kind, topic), draw) for kind, topic, draw in _VIEWS if is_installed(kind)]
         self.listen("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES, self._on_frame)
-        self.listen_to_sensor(_ODOMETRY, self._on_odometry)
+        listen_to_odometry(self, self._on_odometry)
         self.expect(topics.OBJECT_DISPARITIES)
-        self.expect(topics.ODOMETRY, "tracks have no absolute velocity, and our turns read as their motion")
+        self.expect(topics.ODOMETRY, "our own speed comes from the images alone")
         self._resets = self.output("stereo_ranging/msg/Reset", topics.RESET)
         self.create_service(Trigger, topics.RESET_CALIBRATION_SERVICE, self._on_reset_request)
 
-    def _on_odometry(self, arrival: Arrival) -> None:
+    def _on_odometry(self, odometry: Odometry) -> None:
         self._unused_readings += 1
-        self._tracker.add_odometry(odometry_from_message(arrival.message, self._transforms, self.parameters))
+        self._tracker.add_odometry(odometry)
 
     def _on_frame(self, arrival: Arrival) -> None:
         if self._offset.is_ready:
@@ -64,15 +63,25 @@ class TrackerNode(StageNode):
     def _track(self, message: Message) -> None:
         disparities = read_disparities(message)
         offset = self._offset.for_frame(message.frame_number, disparities.rig)
+        by_images = self._by_images.for_frame(message.frame_number, disparities.rig)
         with Stopwatch() as watch:
-            scene = self._tracker.update(disparities, offset)
+            scene = self._tracker.update(disparities, offset, by_images.odometry)
         total_ms = message.detect_ms + message.match_ms + watch.ms
         vertical = read_estimate(message.vertical_offset)
         result = FrameResult(
-            scene, vertical, offset, message.detect_ms, message.match_ms, total_ms, disparities.pair_fault
+            scene,
+            vertical,
+            offset,
+            message.detect_ms,
+            message.match_ms,
+            total_ms,
+            disparities.pair_fault,
+            misalignment=by_images.misalignment,
+            own_motion=self._tracker.own_motion,
         )
         vehicle_frame = self.parameters.input.vehicle_frame
         self._results.publish(result_message(new_message, result, vehicle_frame, message.frame_number))
+        self._states.publish(rig_state_message(new_message, result, vehicle_frame, message.frame_number))
         self._show(scene, vehicle_frame)
         self.monitor.facts["tracks"] = str(len(scene.tracks))
         self._check_odometry()
@@ -95,6 +104,7 @@ class TrackerNode(StageNode):
 
     def reset(self, unrelated: bool) -> None:
         self._offset.reset(unrelated)
+        self._by_images.reset(unrelated)
         if unrelated:
             self._tracker.reset()
 

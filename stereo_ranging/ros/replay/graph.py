@@ -10,6 +10,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 from stereo_ranging.core.results import FrameResult, skipped_result
@@ -18,6 +19,7 @@ from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.calibration import RIG_STATE, read_misalignment, read_own_motion
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.messages.scenes import read_result
@@ -35,13 +37,14 @@ class Graph:
         self.parameters = parameters = with_box_source(parameters, has_boxes)
         # The calibration file is only read, so that a replay can be repeated.
         self.nodes = LocalNodes(parameters.with_values({"ros.lockstep": True, "calibration.save": False}))
-        self._subscriptions = {(_US, topics.TRACKS)}
+        self._subscriptions = {(_US, topics.TRACKS), (_US, topics.RIG_STATE)}
         self._ready: set[str] = set()
         self._published: Counter[str] = Counter()
         self._answered: Counter[tuple[str, str]] = Counter()
         self._refusals: list[str] = []
         self._warnings: list[str] = []
         self._result: FrameResult | None = None
+        self._state: Message = None
         self._last: FrameResult | None = None
         self._rig: object = None
 
@@ -71,8 +74,12 @@ class Graph:
         self._exchange(camera_inputs(frame, self.parameters))
         if self._result is None:
             raise InputError(f"the nodes gave no result for frame {frame.index}")
-        self._last = self._result
-        return self._result
+        misalignment, own_motion = (
+            read_misalignment(self._state.misalignment),
+            read_own_motion(self._state.own_motion),
+        )
+        self._last = replace(self._result, misalignment=misalignment, own_motion=own_motion)
+        return self._last
 
     def _connect(self) -> None:
         # These need rclpy, whose absence has been named by now.
@@ -93,6 +100,7 @@ class Graph:
         qos.create_subscription(
             node, "stereo_ranging/msg/TrackedScene", topics.TRACKS, qos.LATCHED, self._on_result
         )
+        qos.create_subscription(node, RIG_STATE, topics.RIG_STATE, qos.LATCHED, self._on_state)
 
     def _exchange(self, inputs: Iterable[Input]) -> None:
         """Returns when the nodes have done all that these inputs cause."""
@@ -132,3 +140,7 @@ class Graph:
     def _on_result(self, message: Message) -> None:
         self._answered[_US, topics.TRACKS] += 1
         self._result = read_result(message)
+
+    def _on_state(self, message: Message) -> None:
+        self._answered[_US, topics.RIG_STATE] += 1
+        self._state = message

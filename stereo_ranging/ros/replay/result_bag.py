@@ -23,7 +23,6 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from stereo_ranging.core.arrays import Image
-from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.core.paths import MESSAGE_FOLDER
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.rig import StereoRig
@@ -31,8 +30,9 @@ from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.errors import InputError
 from stereo_ranging.report.drawing import annotated_image
 from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.calibration import offset_update_message, rig_state_message
 from stereo_ranging.ros.messages.markers import radar_markers, track_markers
-from stereo_ranging.ros.messages.parts import Message, estimate_message, header_message
+from stereo_ranging.ros.messages.parts import Message, header_message
 from stereo_ranging.ros.messages.scenes import result_message
 from stereo_ranging.ros.messages.sensors import tf_message
 
@@ -95,16 +95,11 @@ class ResultBag:
         yield topics.MARKERS, track_markers(new, result.scene, self._vehicle_frame)
         if frame.radar:
             yield topics.RADAR_MARKERS, radar_markers(new, frame.radar[-1], self._vehicle_frame)
-        yield topics.VERTICAL_OFFSET, self._offset(header, number, result.vertical_offset)
-        yield topics.DISPARITY_OFFSET, self._offset(header, number, result.disparity_offset)
+        yield topics.VERTICAL_OFFSET, offset_update_message(new, result.vertical_offset, header, number)
+        yield topics.DISPARITY_OFFSET, offset_update_message(new, result.disparity_offset, header, number)
+        yield topics.RIG_STATE, rig_state_message(new, result, self._vehicle_frame, number)
         picture = annotated_image(frame.pair, result.scene)
         yield topics.ANNOTATED_IMAGE + topics.COMPRESSED, self._jpeg(header, picture)
-
-    def _offset(self, header: Message, number: int, offset: OffsetEstimate) -> Message:
-        estimate = estimate_message(self._new, offset)
-        return self._new(
-            "stereo_ranging/msg/OffsetUpdate", header=header, frame_number=number, estimate=estimate
-        )
 
     def _jpeg(self, header: Message, picture: Image) -> Message:
         data = np.ravel(cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])[1])

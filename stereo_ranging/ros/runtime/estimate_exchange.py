@@ -1,50 +1,36 @@
-"""The two ends of a learnt offset: the node that estimates it, and the node that applies it.
+"""The two ends of an estimate: the node that makes it, and the nodes that use it.
 
-Each latches its copy for the other, so either can be restarted without losing the calibration.
+The estimator and one user each latch a copy for the other, so either can restart and lose no calibration.
 """
 
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
 from time import monotonic
-from typing import NamedTuple
+from typing import Generic
 
-from stereo_ranging.calibration.estimates import OffsetEstimator
 from stereo_ranging.calibration.store import Calibration, CalibrationFile
-from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.messages.parts import Message, estimate_message, header_message, read_estimate
+from stereo_ranging.ros.messages.parts import Message, header_message
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.estimate_channels import Channel, Estimate
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.stage_node import StageNode
 
-_UPDATE = "stereo_ranging/msg/OffsetUpdate"
 _GRACE_S = 2.0
 """How long a node that has just started skips frames while it awaits the other's copy."""
 _SAVE_PERIOD_NS = 10 * NS_PER_S
 _NO_FRAME = 0
 
 
-class _Update(NamedTuple):
-    frame_number: int
-    estimate: OffsetEstimate
-
-    def message(self, header: Message = None) -> Message:
-        return new_message(
-            _UPDATE,
-            header=header or header_message(new_message, 0, ""),
-            frame_number=self.frame_number,
-            estimate=estimate_message(new_message, self.estimate),
-        )
-
-
-class _End:
-    def __init__(self, node: StageNode, key: str) -> None:
-        """`key` is the offset's field in `Calibration`."""
-        self._node, self._key = node, key
+class _End(Generic[Estimate]):
+    def __init__(self, node: StageNode, channel: Channel[Estimate]) -> None:
+        self._node, self._channel = node, channel
         self._file = CalibrationFile.of(node.parameters)
         self._has_heard = False
         self._file_is_due = True
@@ -53,73 +39,89 @@ class _End:
     def is_ready(self) -> bool:
         return self._has_heard or monotonic() - self._node.monitor.started_s > _GRACE_S
 
-    def _saved_estimate(self, rig: StereoRig) -> OffsetEstimate | None:
-        """The file's, at the first frame only. A bad file is reported, and the frame goes on without it."""
+    def _with_file(self, estimate: Estimate, rig: StereoRig) -> Estimate:
+        """The file counts at the first frame only. A bad one is reported, and the frame goes on."""
         loaded: list[Calibration] = []
         if self._file_is_due:
             self._node.survive(lambda: loaded.append(self._file.load(rig)))
         self._file_is_due = False
-        return getattr(loaded[0], self._key) if loaded else None
+        return self._channel.loaded(loaded[0], estimate) if loaded else estimate
+
+    def _message(self, estimate: Estimate, frame_number: int = _NO_FRAME, header: Message = None) -> Message:
+        return self._channel.write(
+            new_message, estimate, header or header_message(new_message, 0, ""), frame_number
+        )
 
 
-class AppliedOffset(_End):
-    def __init__(self, node: StageNode, topic: str, key: str, uncalibrated: OffsetEstimate) -> None:
-        super().__init__(node, key)
-        self._uncalibrated = self._starting = uncalibrated
+class EstimateInput(_End[Estimate]):
+    def __init__(self, node: StageNode, channel: Channel[Estimate], holds_copy: bool = True) -> None:
+        super().__init__(node, channel)
+        self._starting = channel.uncalibrated(node.parameters)
         # The estimator may finish a frame before this node does, so the one before is kept too.
-        self._updates: deque[_Update] = deque(maxlen=2)
-        self._held = node.output(_UPDATE, topic + topics.HELD, qos.LATCHED)
-        self._held.publish(_Update(_NO_FRAME, uncalibrated).message())
-        node.listen(_UPDATE, topic, self._on_update, qos.LATCHED)
+        self._updates: deque[tuple[int, Estimate]] = deque(maxlen=2)
+        self._held = (
+            node.output(channel.type_name, channel.topic + topics.HELD, qos.LATCHED) if holds_copy else None
+        )
+        self._hold(self._message(self._starting))
+        node.listen(channel.type_name, channel.topic, self._on_update, qos.LATCHED)
 
-    def for_frame(self, frame_number: int, rig: StereoRig) -> OffsetEstimate:
+    def for_frame(self, frame_number: int, rig: StereoRig) -> Estimate:
         """What was learnt from the frames before this one."""
         # Just after a restart, this frame's own update may be the only one heard.
-        earlier = [update for update in self._updates if update.frame_number != frame_number] or self._updates
-        if earlier and earlier[-1].frame_number != _NO_FRAME:
+        earlier = [update for update in self._updates if update[0] != frame_number] or self._updates
+        if earlier and earlier[-1][0] != _NO_FRAME:
             self._file_is_due = False
-            return earlier[-1].estimate
-        self._starting = self._saved_estimate(rig) or self._starting
+            return earlier[-1][1]
+        self._starting = self._with_file(self._starting, rig)
         return self._starting
 
     def reset(self, unrelated: bool) -> None:
-        self._starting, self._file_is_due = self._uncalibrated, unrelated
-        self._updates.append(_Update(_NO_FRAME, self._uncalibrated))
-        self._held.publish(self._updates[-1].message())
+        self._starting, self._file_is_due = self._channel.uncalibrated(self._node.parameters), unrelated
+        self._updates.append((_NO_FRAME, self._starting))
+        self._hold(self._message(self._starting))
 
     def _on_update(self, arrival: Arrival) -> None:
         self._has_heard = True
-        self._updates.append(_Update(arrival.message.frame_number, read_estimate(arrival.message.estimate)))
-        self._held.publish(arrival.message)
+        self._updates.append((arrival.message.frame_number, self._channel.read(arrival.message)))
+        self._hold(arrival.message)
+
+    def _hold(self, message: Message) -> None:
+        if self._held:
+            self._held.publish(message)
 
 
-class EstimatedOffset(_End):
-    def __init__(self, node: StageNode, topic: str, key: str, estimator: OffsetEstimator) -> None:
-        super().__init__(node, key)
-        self._estimator = estimator
-        self._output = node.output(_UPDATE, topic, qos.LATCHED)
+class EstimateOutput(_End[Estimate]):
+    def __init__(
+        self,
+        node: StageNode,
+        channel: Channel[Estimate],
+        current: Callable[[], Estimate],
+        restore: Callable[[Estimate], None],
+    ) -> None:
+        """`current` gives the stage's estimate, and `restore` makes the stage continue from another."""
+        super().__init__(node, channel)
+        self._current, self._restore = current, restore
+        self._output = node.output(channel.type_name, channel.topic, qos.LATCHED)
         self._rig: StereoRig | None = None
         self._saved_ns = 0
-        node.monitor.calibration = estimator.estimate
-        self._held = node.listen(_UPDATE, topic + topics.HELD, self._on_held, qos.LATCHED)
+        self._held = node.listen(channel.type_name, channel.topic + topics.HELD, self._on_held, qos.LATCHED)
 
     def before_frame(self, rig: StereoRig) -> None:
         self._has_heard, self._rig = True, rig
-        self._estimator.restore(self._saved_estimate(rig))
+        if self._file_is_due:
+            self._restore(self._with_file(self._current(), rig))
 
     def after_frame(self, frame: Message) -> None:
         self._publish(frame.frame_number, frame.header)
-        stamp_ns = self._estimator.estimate.stamp_ns
-        if abs(stamp_ns - self._saved_ns) >= _SAVE_PERIOD_NS:
-            self._saved_ns = stamp_ns
+        if abs(stamp_ns_of(frame) - self._saved_ns) >= _SAVE_PERIOD_NS:
+            self._saved_ns = stamp_ns_of(frame)
             self._node.survive(self.save)
 
     def save(self) -> None:
         if self._rig and self._node.parameters.calibration.save:
-            self._file.save(self._rig, Calibration(**{self._key: self._estimator.estimate}))
+            self._file.save(self._rig, self._channel.saved(self._current()))
 
-    def reset(self, unrelated: bool) -> None:
-        self._estimator.reset()
+    def after_reset(self, unrelated: bool) -> None:
         self._has_heard, self._file_is_due = True, unrelated
         self._publish(_NO_FRAME)
 
@@ -129,10 +131,9 @@ class EstimatedOffset(_End):
             return
         self._has_heard, held = True, arrival.message
         if held.frame_number != _NO_FRAME:
-            self._estimator.restore(read_estimate(held.estimate))
+            self._restore(self._channel.read(held))
             self._file_is_due = False
         self._publish(held.frame_number, held.header)
 
     def _publish(self, frame_number: int, header: Message = None) -> None:
-        self._node.monitor.calibration = self._estimator.estimate
-        self._output.publish(_Update(frame_number, self._estimator.estimate).message(header))
+        self._output.publish(self._message(self._current(), frame_number, header))

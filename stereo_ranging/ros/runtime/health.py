@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stereo_ranging.calibration.fusion import DISAGREEMENT
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.parameters import Parameters
 
@@ -103,6 +104,8 @@ def _about_results(state: NodeState) -> Iterator[Finding]:
         level = Level.ERROR if estimate.status is CalibrationStatus.INVALID else Level.WARN
         detail = "; ".join(filter(None, [f"{estimate.progress:.0%} of the evidence is in", estimate.detail]))
         yield Finding(level, estimate.status.value, detail)
+    elif state.calibration and state.calibration.detail.startswith(DISAGREEMENT):
+        yield Finding(Level.WARN, "offsets disagree", state.calibration.detail)
     if state.recent_warning:
         yield Finding(Level.WARN, "warning", state.recent_warning)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from time import monotonic
 
 from stereo_ranging.core.objects import MatchStatus, ObjectDisparities
@@ -25,7 +25,7 @@ class Monitor(logging.Handler):
         super().__init__(logging.WARNING)
         self.sync_fault = self.gap_warning = self.mount_warning = ""
         self.kernels: Kernels | None = None
-        self.calibration: OffsetEstimate | None = None
+        self.calibration: Callable[[], OffsetEstimate] | None = None
         self.facts: dict[str, str] = {}
         self.input_faults: dict[str, str] = {}
         self.started_s = monotonic()
@@ -98,7 +98,7 @@ class Monitor(logging.Handler):
             gap_warning=self.gap_warning,
             mount_warning=self.mount_warning,
             matched=(sum(m for m, _ in matches), sum(n for _, n in matches)) if matches else None,
-            calibration=self.calibration,
+            calibration=self.calibration() if self.calibration else None,
             pair_fault=self._pair_fault,
             kernel_fault=self.kernels.fault if self.kernels else "",
             recent_refusal=self._refusal[1] if self._refusal[0] > recently_s else "",

@@ -1,4 +1,4 @@
-"""What the two refiner nodes share: radar in, a disparity offset out."""
+"""What the two refiner nodes share: radar and motion's offset in, one disparity offset out."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ from stereo_ranging.ros.messages.markers import radar_markers
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.estimate_channels import DISPARITY, RIG
+from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput, EstimateOutput
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.mounts_input import static_transforms
-from stereo_ranging.ros.runtime.offset_exchange import EstimatedOffset
 from stereo_ranging.ros.runtime.sensor_input import SensorTopic
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 
@@ -41,10 +42,12 @@ class RefinerNode(StageNode):
         self._is_rig_given = False
         self.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_ready_rig, qos.LATCHED)
         self._transforms = static_transforms(self)
-        self._offset = EstimatedOffset(self, topics.DISPARITY_OFFSET, "disparity", self._refiner)
+        self.monitor.calibration = lambda: self._refiner.estimate
+        self._offset = EstimateOutput(self, DISPARITY, self.monitor.calibration, self._refiner.restore)
+        self._by_images = EstimateInput(self, RIG, holds_copy=False)
         self._markers = self.output("visualization_msgs/msg/MarkerArray", topics.RADAR_MARKERS)
         self.listen_to_sensor(SensorTopic(topics.RADAR, _RADAR_TYPES, _RADAR_DEPTH), self._on_radar)
-        self.expect(topics.RADAR, "the disparity offset is not being learnt")
+        self.expect(topics.RADAR, "the disparity offset comes from our motion alone")
 
     def listen_to_frames(self, type_name: str, topic: str, quality: qos.Quality) -> None:
         self.listen(type_name, topic, self._on_frame, quality)
@@ -70,11 +73,13 @@ class RefinerNode(StageNode):
         disparities = self._read(message)
         self._rig = disparities.rig
         self._offset.before_frame(disparities.rig)
-        self._refiner.update(disparities)
+        self._refiner.update(disparities, self._by_images.for_frame(message.frame_number, disparities.rig))
         self._offset.after_frame(message)
 
     def reset(self, unrelated: bool) -> None:
-        self._offset.reset(unrelated)
+        self._refiner.reset()
+        self._by_images.reset(unrelated)
+        self._offset.after_reset(unrelated)
 
     def finish(self) -> None:
         self._offset.save()

@@ -1,0 +1,1 @@
+"""The disparity error and our own speed, from the motion of the static scene."""

@@ -1,0 +1,1 @@
+"""Compares radar targets with stereo, for the two refiners."""

@@ -1,0 +1,108 @@
+"""What calibration learns, to and from messages."""
+
+from __future__ import annotations
+
+from stereo_ranging.conversions.fields import read_time
+from stereo_ranging.core.offsets import Misalignment, OffsetEstimate, RigEstimate, VisualOdometry
+from stereo_ranging.core.results import FrameResult
+from stereo_ranging.core.sensors import Odometry
+from stereo_ranging.ros.messages.parts import (
+    Message,
+    MessageFactory,
+    estimate_message,
+    header_message,
+    read_estimate,
+    time_message,
+)
+
+OFFSET_UPDATE = "stereo_ranging/msg/OffsetUpdate"
+RIG_UPDATE = "stereo_ranging/msg/RigUpdate"
+RIG_STATE = "stereo_ranging/msg/RigState"
+
+_AT_REST = Odometry(0, 0.0, 0.0, 0.0)
+
+
+def offset_update_message(
+    new: MessageFactory, estimate: OffsetEstimate, header: Message, frame_number: int
+) -> Message:
+    return new(
+        OFFSET_UPDATE, header=header, frame_number=frame_number, estimate=estimate_message(new, estimate)
+    )
+
+
+def read_offset_update(message: Message) -> OffsetEstimate:
+    return read_estimate(message.estimate)
+
+
+def rig_update_message(
+    new: MessageFactory, estimate: RigEstimate, header: Message, frame_number: int
+) -> Message:
+    visual = estimate.odometry
+    return new(
+        RIG_UPDATE,
+        header=header,
+        frame_number=frame_number,
+        disparity_offset=estimate_message(new, estimate.disparity_offset),
+        misalignment=_misalignment_message(new, estimate.misalignment),
+        misalignment_is_learnt=estimate.misalignment_is_learnt,
+        checked=time_message(new, estimate.checked_ns),
+        jump_px=float(estimate.jump_px),
+        knock_count=int(estimate.knock_count),
+        odometry=_own_motion_message(new, visual.twist if visual else None),
+        acceleration_m_s2=float(visual.acceleration_m_s2) if visual else 0.0,
+        yaw_acceleration_rad_s2=float(visual.yaw_acceleration_rad_s2) if visual else 0.0,
+    )
+
+
+def read_rig_update(message: Message) -> RigEstimate:
+    twist = read_own_motion(message.odometry)
+    return RigEstimate(
+        read_estimate(message.disparity_offset),
+        read_misalignment(message.misalignment),
+        message.misalignment_is_learnt,
+        read_time(message.checked),
+        message.jump_px,
+        message.knock_count,
+        VisualOdometry(twist, message.acceleration_m_s2, message.yaw_acceleration_rad_s2) if twist else None,
+    )
+
+
+def rig_state_message(
+    new: MessageFactory, result: FrameResult, vehicle_frame: str, frame_number: int
+) -> Message:
+    return new(
+        RIG_STATE,
+        header=header_message(new, result.scene.stamp_ns, vehicle_frame),
+        frame_number=frame_number,
+        misalignment=_misalignment_message(new, result.misalignment),
+        own_motion=_own_motion_message(new, result.own_motion),
+    )
+
+
+def read_misalignment(message: Message) -> Misalignment:
+    return Misalignment(*(getattr(message, name) for name in Misalignment._fields))
+
+
+def read_own_motion(message: Message) -> Odometry | None:
+    if not message.valid:
+        return None
+    return Odometry(read_time(message.stamp), message.forward_m_s, message.left_m_s, message.yaw_rate_rad_s)
+
+
+def _misalignment_message(new: MessageFactory, misalignment: Misalignment) -> Message:
+    return new(
+        "stereo_ranging/msg/Misalignment",
+        **{name: float(value) for name, value in misalignment._asdict().items()},
+    )
+
+
+def _own_motion_message(new: MessageFactory, motion: Odometry | None) -> Message:
+    shown = motion or _AT_REST
+    return new(
+        "stereo_ranging/msg/OwnMotion",
+        valid=motion is not None,
+        stamp=time_message(new, shown.stamp_ns),
+        forward_m_s=float(shown.forward_m_s),
+        left_m_s=float(shown.left_m_s),
+        yaw_rate_rad_s=float(shown.yaw_rate_rad_s),
+    )
