@@ -17,8 +17,8 @@ A parameter is named `group.key`, alike in ROS, after `--set`, and in a file giv
       disparity_range: 192
 ```
 
-All nodes share one set of values. An unknown key is refused, with the nearest known one. A *live* parameter
-can be changed in a running node with `ros2 param set`.
+All nodes share one set of values. An unknown key is refused, with the nearest known one. `ros2 param set` changes a
+running node, except for keys marked †.
 
 This page is the output of `./run python -m stereo_ranging.parameters.reference`."""
 
@@ -30,8 +30,8 @@ def reference_page() -> str:
             "",
             f"## `{group}`",
             "",
-            "| Key | Default | Allowed | Live | Meaning |",
-            "|---|---|---|---|---|",
+            "| Key | Default | Allowed | Meaning |",
+            "|---|---|---|---|",
         ]
         lines += [_row(name.split(".")[1], declared) for name, declared in members]
     return "\n".join(lines) + "\n"
@@ -42,8 +42,8 @@ def _row(key: str, declared: Declaration) -> str:
     default = (
         f"{value:g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else value
     )
-    allowed = "{:g} to {:g}".format(*declared.bounds) if declared.bounds else ", ".join(declared.choices)
-    cells = f"`{key}`", f"{default} {declared.unit}".strip(), allowed, "yes" * declared.live, declared.meaning
+    allowed = "{:g}…{:g}".format(*declared.bounds) if declared.bounds else ", ".join(declared.choices)
+    cells = f"`{key}`" + "†" * (not declared.live), f"{default} {declared.unit}".strip(), allowed, declared.meaning
     return f"| {' | '.join(cells)} |"
 
 
