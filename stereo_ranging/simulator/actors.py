@@ -27,7 +27,9 @@ def _model(label: str, size_m: tuple[float, float, float], look: int, night: boo
     from_front = list(range(len(solids)))
     if label == "truck":
         from_front.insert(-1, from_front.pop(CAB_SOLID))
-    if night and label not in ("person", OBSTACLE_LABEL):
+    if label == "bicycle":
+        from_front[1:] = from_front[:0:-1]
+    if night and label not in ("person", "bicycle", OBSTACLE_LABEL):
         solids += _lamps(length_m, width_m)
     return Model(solids, [*from_front, *range(len(from_front), len(solids))])
 
@@ -74,6 +76,16 @@ def _truck(length_m: float, width_m: float, height_m: float, look: int) -> list[
 
 def _person(length_m: float, width_m: float, height_m: float, look: int) -> list[Solid]:
     return [block(-length_m / 2, length_m / 2, width_m, 0, height_m, skin("person", look))]
+
+
+def _bicycle(length_m: float, width_m: float, height_m: float, look: int) -> list[Solid]:
+    """The front wheel, the rider, and the rear wheel."""
+    end_m, wheel_m, tyre_m = length_m / 2, 0.7, 0.05
+    return [
+        block(end_m - wheel_m, end_m, tyre_m, 0, wheel_m, skin("spoked wheel")),
+        block(-0.3, 0.2, width_m, 0.25, height_m, skin("person", look)),
+        block(-end_m, wheel_m - end_m, tyre_m, 0, wheel_m, skin("spoked wheel")),
+    ]
 
 
 def _crate(length_m: float, width_m: float, height_m: float, look: int) -> list[Solid]:
@@ -134,5 +146,6 @@ _BUILDERS = {
     "bus": _bus,
     "truck": _truck,
     "person": _person,
+    "bicycle": _bicycle,
     OBSTACLE_LABEL: _crate,
 }

@@ -57,12 +57,16 @@ def true_objects(moment: Moment) -> tuple[TrueObject, ...]:
 
 
 def detected_boxes(
-    objects: Sequence[TrueObject], scenario: Scenario, random: np.random.Generator
+    objects: Sequence[TrueObject], scenario: Scenario, time_s: float, random: np.random.Generator
 ) -> tuple[Detection, ...]:
     exact = box_array([item.box for item in objects])
     sigmas_px = np.hypot(JITTER_PX, JITTER_SHARE * np.tile(exact[:, 2:] - exact[:, :2], 2))
     boxes = _clipped(random.normal(exact, scenario.box_jitter * sigmas_px), scenario.rig())
-    boxed_ids = {index for index, actor in enumerate(scenario.actors) if actor.boxed}
+    boxed_ids = {
+        index
+        for index, actor in enumerate(scenario.actors)
+        if actor.boxed and not actor.missed_s[0] <= time_s < actor.missed_s[1]
+    }
     return tuple(
         Detection(box, item.label, random.uniform(0.85, 0.98) - 0.3 * item.occlusion)
         for item, box in zip(objects, map(Box._make, boxes.tolist()), strict=True)

@@ -22,6 +22,7 @@ USUAL_SIZES_M = {
     "truck": (12.0, 2.5, 3.8),
     "bus": (12.0, 2.55, 3.2),
     "person": (0.3, 0.55, 1.75),
+    "bicycle": (1.8, 0.55, 1.8),
 }
 ZERO = constant(0.0)
 CRUISING = Motion(speed_m_s=25.0)
@@ -31,7 +32,7 @@ USUAL_RADAR = RadarModel()
 @dataclass(frozen=True)
 class Actor:
     label: str
-    """car, van, truck, bus, person, or obstacle."""
+    """car, van, truck, bus, person, bicycle (with its rider), or obstacle."""
     motion: Motion
     """Of the middle of its footprint."""
     size_m: tuple[float, float, float]
@@ -40,6 +41,8 @@ class Actor:
     """Chooses its colour and markings."""
     boxed: bool = True
     """Whether the simulated detector knows it."""
+    missed_s: tuple[float, float] = (0.0, 0.0)
+    """From when and until when the detector misses it all the same."""
 
 
 def actor(

@@ -7,6 +7,7 @@ from math import pi
 import numpy as np
 
 from stereo_ranging.simulator.curves import knock, wave
+from stereo_ranging.simulator.emergencies import EMERGENCIES
 from stereo_ranging.simulator.motion import Manoeuvre, Motion, lane_change
 from stereo_ranging.simulator.scenario import (
     LANE_WIDTH_M,
@@ -124,4 +125,5 @@ SCENARIOS: dict[str, Callable[[], Scenario]] = {
     ),
     "empty": empty,
     "cargo": fallen_cargo,
+    **EMERGENCIES,
 }

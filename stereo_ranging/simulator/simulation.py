@@ -67,7 +67,9 @@ class Simulation:
         return true_objects(Moment(self.scenario, self.time_s(frame_index)))
 
     def boxes(self, index: int) -> tuple[Detection, ...]:
-        return detected_boxes(self.truth(index), self.scenario, self._random(_Stream.BOXES, index))
+        return detected_boxes(
+            self.truth(index), self.scenario, self.time_s(index), self._random(_Stream.BOXES, index)
+        )
 
     def radar(self, index: int) -> tuple[RadarScan, ...]:
         """The scans since the frame before."""

@@ -218,6 +218,12 @@ def _wheel(_: int) -> Sheet:
     return sheet
 
 
+def _spoked_wheel(_: int) -> Sheet:
+    sheet = Sheet(96, 96).oval(0.5, 0.5, 0.5, 0.5, RUBBER).oval(0.5, 0.5, 0.44, 0.44, STEEL)
+    sheet.rgba[np.hypot(*np.mgrid[-0.5:0.5:96j, -0.5:0.5:96j]) < 0.41] = 0
+    return sheet.box(0.49, 0.05, 0.51, 0.95, STEEL).box(0.05, 0.49, 0.95, 0.51, STEEL)
+
+
 def _person(look: int) -> Sheet:
     coat, trousers, face = _paint(look + 1), (44, 52, 74), (206, 160, 132)
     sheet = Sheet(64, 192).polygon([(0.2, 0.5), (0.5, 0.5), (0.44, 0.97), (0.24, 0.97)], trousers)
@@ -248,6 +254,7 @@ _PAINTERS: dict[str, tuple[Painter, Painter, Painter, Painter | None]] = {
     "chassis": (_chassis_rear, _chassis_side, _chassis_side, None),
     "bus": (_bus_rear, _cab_front, _bus_side, _plain),
     "wheel": (_tread, _tread, _wheel, None),
+    "spoked wheel": (_tread, _tread, _spoked_wheel, None),
     "person": (_person, _person, _person, None),
     "crate": (_crate, _crate, _crate, _crate),
 }
