@@ -13,6 +13,7 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 
 OBSTACLE_LABEL = "obstacle"
+TWO_WHEELER_LABELS = ("bicycle", "motorcycle")
 
 
 class Keypoint(NamedTuple):

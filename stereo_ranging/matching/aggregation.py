@@ -33,6 +33,14 @@ class Shifts(NamedTuple):
         self.status[which], self.shift_px[which], self.variance_px2[which] = INCONSISTENT, np.nan, np.nan
 
 
+class RunGap(NamedTuple):
+    """The gap that ends a run: a number of pixels, or a step in depth where that is more."""
+
+    least_px: float
+    per_squared_px: float = 0.0
+    principal_shift_px: float = 0.0
+
+
 @hot_loop
 def verify_blocks(
     matches: BlockMatches,
@@ -68,9 +76,7 @@ def verify_blocks(
 
 
 @compiled
-def aggregate_blocks(
-    blocks: Shifts, grids: Grids, run_gap_px: float, min_run_blocks: int, boxes: Shifts
-) -> None:
+def aggregate_blocks(blocks: Shifts, grids: Grids, gap: RunGap, min_run_blocks: int, boxes: Shifts) -> None:
     """Each box takes the median of its longest run of like shifts. A far box's one block is its own run."""
     for index in range(len(grids.columns)):
         first, count = grids.first_block[index], grids.columns[index] * grids.rows[index]
@@ -82,7 +88,7 @@ def aggregate_blocks(
             if blocks.status[block] == MATCHED:
                 _insert_sorted(order, matched, block, blocks.shift_px)
                 matched += 1
-        start, length = longest_run(order[:matched], blocks.shift_px, run_gap_px)
+        start, length = longest_run(order[:matched], blocks.shift_px, gap)
         if length < min(min_run_blocks, count):
             continue
         run = order[start : start + length]
@@ -97,10 +103,11 @@ def aggregate_blocks(
 
 
 @inlined
-def longest_run(order: Integers, shifts_px: Floats, gap_px: float) -> tuple[int, int]:
+def longest_run(order: Integers, shifts_px: Floats, gap: RunGap) -> tuple[int, int]:
     """Start and length, in the ascending `order`, of the longest gapless run. The nearer wins a tie."""
     best_start = best_length = start = 0
     for end in range(len(order)):
+        gap_px = max(gap.least_px, gap.per_squared_px * (shifts_px[order[end]] - gap.principal_shift_px) ** 2)
         if end > 0 and shifts_px[order[end]] - shifts_px[order[end - 1]] >= gap_px:
             start = end
         if end - start + 1 >= best_length:

@@ -89,6 +89,10 @@ def find_faces(
                 if joint[1] < variance_px2:
                     shift_px, variance_px2 = joint
             unseen_px = _unseen_m(boxes[index], band, hiding, left.shape[1]) * band.px_per_m
+            # What is very near cannot come metres nearer.
+            unseen_px = min(
+                unseen_px, tuning.FACE_MAX_UNSEEN_SHARE * abs(shift_px - optics.principal_shift_px)
+            )
             faces[0, index], faces[1, index] = shift_px, variance_px2 + unseen_px**2
             faces[2, index] = band.left_px + first * band.strip_px
             faces[3, index] = band.left_px + (last + 1) * band.strip_px

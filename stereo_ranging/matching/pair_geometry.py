@@ -10,6 +10,7 @@ from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.corners.image import CornerImage
 from stereo_ranging.matching.corners.stereo import CornerMatches, match_corners
+from stereo_ranging.matching.reach import nearest_disparity_px
 from stereo_ranging.parameters import Parameters
 
 SWAPPED = "the left and right images are swapped; exchange their topics or folders"
@@ -44,8 +45,11 @@ def judge_geometry(
         return Verdict(SAME_IMAGE, True)
     if len(matches.shifts) < min(tuning.PAIR_CLEAR_MATCHES, matches.clear_corner_count / 2):
         rows_px = max(tuning.PAIR_WIDE_ROW_REACH * pair.rig.height_px, 2 * tuning.PAIR_ROW_REACH_PX)
-        wider = match_corners(left, right, tuning.PAIR_CORNERS, (reach_px, rows_px))
-        matches = max(matches, wider, key=lambda found: len(found.shifts))
+        nearest_px = abs(pair.rig.principal_shift_px) + nearest_disparity_px(pair.rig, parameters)
+        # The rows may be far apart, or something very near may fill the view.
+        for reaches_px in (reach_px, rows_px), (nearest_px, tuning.PAIR_ROW_REACH_PX):
+            wider = match_corners(left, right, tuning.PAIR_CORNERS, reaches_px)
+            matches = max(matches, wider, key=lambda found: len(found.shifts))
     count, corner_count = len(matches.shifts), matches.clear_corner_count
     if (
         corner_count >= tuning.PAIR_MIN_CORNERS_FOR_UNRELATED

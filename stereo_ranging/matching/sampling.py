@@ -10,19 +10,23 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.kernels.interface import CENSUS_RADIUS
 from stereo_ranging.kernels.jit import compiled, inlined
 from stereo_ranging.matching import tuning
+from stereo_ranging.matching.reach import may_be_too_near, nearest_disparity_px
 from stereo_ranging.matching.selection import Occluders, is_hidden
-from stereo_ranging.parameters.matching import TemplateParameters
+from stereo_ranging.parameters import Parameters
 
 
 class Queries(NamedTuple):
     """Blocks at one scale. Each object's lie together, in reading order."""
 
+    scale: int
+    disparity_range_px: int
+    first_block: int
     points: Integers
     starts: Integers
 
 
 class Grids(NamedTuple):
-    """How each box is divided. Blocks are numbered through the far ones and on through the close."""
+    """How each box is divided. Blocks are numbered through the far boxes, the close, and the nearest."""
 
     columns: Integers
     rows: Integers
@@ -30,27 +34,39 @@ class Grids(NamedTuple):
 
 
 def sample_boxes(
-    boxes: Floats, occluders: Occluders, rig: StereoRig, parameters: TemplateParameters
-) -> tuple[Grids, Queries, Queries]:
-    """The grids, the far queries at full resolution and the close ones at reduced resolution."""
-    sizes_px = boxes[:, 2:] - boxes[:, :2]
-    is_close = sizes_px.max(axis=1) >= parameters.close_side_px
-    fitting = (sizes_px / (parameters.close_scale * tuning.MIN_BLOCK_SIDE_PX)).astype(np.int64)
-    most = parameters.close_columns, parameters.close_rows
+    boxes: Floats, bodies: Floats, occluders: Occluders, rig: StereoRig, parameters: Parameters
+) -> tuple[Grids, list[Queries]]:
+    """The grids over `bodies`, and the queries of far boxes, of close ones and of the nearest, if any."""
+    template, span_px = parameters.template, parameters.stereo.disparity_range
+    sizes_px = bodies[:, 2:] - bodies[:, :2]
+    is_close = sizes_px.max(axis=1) >= template.close_side_px
+    is_near = is_close & may_be_too_near(boxes, rig, parameters)
+    near_scale = template.close_scale * tuning.NEAR_EXTRA_SCALE
+    scales = np.where(is_near, near_scale, template.close_scale)[:, None]
+    fitting = (sizes_px / (scales * tuning.MIN_BLOCK_SIDE_PX)).astype(np.int64)
+    most = template.close_columns, template.close_rows
     columns, rows = np.where(is_close, np.minimum(np.maximum(fitting, 1), most).T, 1)
     grids = Grids(columns.copy(), rows.copy(), np.zeros(len(boxes), np.int64))
 
-    def sample(members: Integers, first_block: int, scale: int, side_points: int, max_points: int) -> Queries:
+    close_points = template.close_side_points, template.close_side_points**2
+    searches = [
+        (~is_close, 1, span_px, (template.far_side_points, template.far_max_points)),
+        (is_close & ~is_near, template.close_scale, span_px, close_points),
+    ]
+    if is_near.any():
+        near_span_px = nearest_disparity_px(rig, parameters) - parameters.stereo.min_disparity
+        searches.append(
+            (is_near, near_scale, min(near_span_px, tuning.MAX_SHIFT_COUNT * near_scale), close_points)
+        )
+    queries, first_block = [], 0
+    for members, scale, range_px, point_counts in searches:
         size = rig.width_px // scale, rig.height_px // scale
-        sampled = _sample(boxes, occluders, grids, members, first_block, scale, size, side_points, max_points)
-        return Queries(*sampled)
-
-    far = sample((~is_close).nonzero()[0], 0, 1, parameters.far_side_points, parameters.far_max_points)
-    side_points = parameters.close_side_points
-    close = sample(
-        is_close.nonzero()[0], len(far.starts) - 1, parameters.close_scale, side_points, side_points**2
-    )
-    return grids, far, close
+        points, starts = _sample(
+            bodies, occluders, grids, members.nonzero()[0], first_block, scale, size, *point_counts
+        )
+        queries.append(Queries(scale, range_px, first_block, points, starts))
+        first_block += len(starts) - 1
+    return grids, queries
 
 
 @compiled

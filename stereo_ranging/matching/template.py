@@ -14,7 +14,7 @@ from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.kernels.interface import BlockBatch, Kernels
 from stereo_ranging.kernels.jit import read_only
 from stereo_ranging.matching import tuning
-from stereo_ranging.matching.aggregation import STATUSES, Shifts, aggregate_blocks, verify_blocks
+from stereo_ranging.matching.aggregation import STATUSES, RunGap, Shifts, aggregate_blocks, verify_blocks
 from stereo_ranging.matching.face import Faces, Optics, find_faces
 from stereo_ranging.matching.lens import lens_variance_px2
 from stereo_ranging.matching.sampling import Queries, sample_boxes
@@ -50,10 +50,16 @@ class TemplateMatcher:
         occluders = find_occluders(boxes, all_boxes)
         regions = regions_of(chosen, boxes)
 
-        grids, far, close = sample_boxes(regions.bodies if refine else boxes, occluders, rig, template)
-        blocks = self._match_blocks(pair, far, close, vertical.offset_px)
+        bodies = regions.bodies if refine else boxes
+        grids, queries = sample_boxes(boxes, bodies, occluders, rig, self.parameters)
+        blocks = self._match_blocks(pair, queries, vertical.offset_px)
         whole = Shifts.unmatched(len(boxes))
-        aggregate_blocks(blocks, grids, template.run_gap_px, template.min_run_blocks, whole)
+        gap = RunGap(
+            float(template.run_gap_px),
+            tuning.RUN_GAP_M / rig.focal_baseline_px_m,
+            float(rig.principal_shift_px),
+        )
+        aggregate_blocks(blocks, grids, gap, template.min_run_blocks, whole)
 
         faces = Faces(*np.full((4, len(boxes)), np.nan))
         if refine:
@@ -70,32 +76,28 @@ class TemplateMatcher:
         return zip(indices, self._described(chosen, boxes, whole, faces, rig), strict=True)
 
     def _match_blocks(
-        self, pair: StereoPair, far: Queries, close: Queries, vertical_offset_px: float
+        self, pair: StereoPair, queries: Sequence[Queries], vertical_offset_px: float
     ) -> Shifts:
         template = self.parameters.template
-        batches = [
-            self._batch(queries, scale, pair.rig.principal_shift_px, vertical_offset_px)
-            for queries, scale in ((far, 1), (close, template.close_scale))
-        ]
+        batches = [self._batch(each, pair.rig.principal_shift_px, vertical_offset_px) for each in queries]
         results = self._kernels.match_blocks(pair.left, pair.right, batches).result()
-        far_count = len(far.starts) - 1
-        blocks = Shifts.unmatched(far_count + len(close.starts) - 1)
+        blocks = Shifts.unmatched(sum(len(each.starts) - 1 for each in queries))
         gates = template.return_tolerance_px, template.min_distinctness, template.max_cost_bits
-        for batch, matches, first_block in zip(batches, results, (0, far_count), strict=True):
-            verify_blocks(matches, batch.starts, batch.scale, *gates, blocks, first_block)
+        for each, matches in zip(queries, results, strict=True):
+            verify_blocks(matches, each.starts, each.scale, *gates, blocks, each.first_block)
         return blocks
 
-    def _batch(
-        self, queries: Queries, scale: int, principal_shift_px: float, vertical_offset_px: float
-    ) -> BlockBatch:
-        stereo, template = self.parameters.stereo, self.parameters.template
-        min_shift = round((stereo.min_disparity + principal_shift_px) / scale)
-        max_shift = min_shift + ceil(stereo.disparity_range / scale) - 1
+    def _batch(self, queries: Queries, principal_shift_px: float, vertical_offset_px: float) -> BlockBatch:
+        template, scale = self.parameters.template, queries.scale
+        min_shift = round((self.parameters.stereo.min_disparity + principal_shift_px) / scale)
+        max_shift = min_shift + ceil(queries.disparity_range_px / scale) - 1
         first_row = round((vertical_offset_px - template.row_search_px) / scale)
         last_row = round((vertical_offset_px + template.row_search_px) / scale)
         rows = sorted(range(first_row, last_row + 1), key=lambda row: abs(row * scale - vertical_offset_px))
         v_fit = template.subpixel_fit == "v"
-        return BlockBatch(scale, *queries, min_shift, max_shift, np.array(rows, np.int32), v_fit)
+        return BlockBatch(
+            scale, queries.points, queries.starts, min_shift, max_shift, np.array(rows, np.int32), v_fit
+        )
 
     def _described(
         self, detections: Sequence[Detection], boxes: Floats, whole: Shifts, faces: Faces, rig: StereoRig

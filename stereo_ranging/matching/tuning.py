@@ -9,6 +9,19 @@ MIN_BLOCK_POINTS = 16
 # In the reduced image. Smaller blocks hold too few independent codes to be distinct.
 MIN_BLOCK_SIDE_PX = 7
 
+# --- Near objects
+# A box is taken to show at least this much of its object, which bounds how near the object can be.
+NEAR_MIN_SIDE_M = 1.2
+# Of the image's width or height. A box that spans as much may show any part of its object.
+NEAR_SPANNING_SHARE = 0.95
+# Times `template.close_scale`.
+NEAR_EXTRA_SCALE = 2
+# The search goes this much further than `template.min_depth_m` needs, as a match at its end is refused.
+NEAR_SEARCH_MARGIN = 1.1
+MAX_SHIFT_COUNT = 512
+# Neighbouring blocks on a near flank differ by many pixels, but by no more than this.
+RUN_GAP_M = 0.5
+
 # --- Keypoints
 MIN_KEYPOINT_SCORE = 0.3
 MIN_FACE_SIDE_PX = 5.0
@@ -47,6 +60,7 @@ FACE_GOOD_ENOUGH_PX, FACE_GOOD_ENOUGH_M = 0.02, 0.1
 # How much nearer than its visible part an object may come: cut by the image's edge, or all but hidden.
 FACE_OUTSIDE_M = 1.5
 FACE_HIDDEN_M = 3.0
+FACE_MAX_UNSEEN_SHARE = 0.15
 FACE_EDGE_PX, FACE_EDGE_SHARE = 2.0, 0.03
 
 # --- The nearest strips

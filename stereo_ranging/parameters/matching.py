@@ -31,6 +31,12 @@ class TemplateParameters:
     )
     close_side_px: float = parameter(48.0, "A box with a side this long is close, else far", "px", (8, 1024))
     close_scale: int = parameter(2, "Close objects are matched on images reduced by this factor", "", (1, 8))
+    min_depth_m: float = parameter(
+        1.5,
+        "A box large enough to be nearer than the search reaches is searched down to this depth",
+        "m",
+        (0.2, 1000),
+    )
     far_side_points: int = parameter(16, "The most points along a side of a far object", "", (4, 64))
     far_max_points: int = parameter(192, "The most points in a far object", "", (16, 4096))
     close_columns: int = parameter(8, "The most blocks across a close object", "", (2, 16))
@@ -47,7 +53,7 @@ class TemplateParameters:
     max_cost_bits: float = parameter(
         8.0, "The most bits of 24 that may differ at a block's mean point; chance gives about 10", "", (0, 24)
     )
-    run_gap_px: float = parameter(1.0, "The gap that ends a run of block disparities", "px", (0.05, 16))
+    run_gap_px: float = parameter(1.0, "The least gap that ends a run of block disparities", "px", (0.05, 16))
     min_run_blocks: int = parameter(3, "The fewest blocks that can range a close object", "", (1, 256))
     min_sigma_px: float = parameter(0.01, "The floor of a match's standard deviation", "px", (0.001, 2))
 

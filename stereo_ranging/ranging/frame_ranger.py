@@ -1,6 +1,7 @@
 """Ranges one frame's objects by every source, and selects among them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from stereo_ranging.ranging import tuning
 from stereo_ranging.ranging.closest_point import closest_points
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.ground_depth import ground_depths
+from stereo_ranging.ranging.occluder_doubt import occluder_doubt_m
 from stereo_ranging.ranging.outlines import Outlines
 from stereo_ranging.ranging.sanity import is_mismatch
 from stereo_ranging.ranging.size_depth import size_depths
@@ -47,10 +49,13 @@ class FrameRanger:
         )
         self.is_obstacle = np.array([each.label == OBSTACLE_LABEL for each in self.detections], bool)
         self.matches = Matches.of(disparities.objects)
-        self.class_sizes = Sizes.of_classes(each.label for each in self.detections)
-        self._by_stereo = self._in_reach(
-            stereo_depths(self.matches, offset, rig, self.outlines, self.class_sizes)
+        labels = [each.label for each in self.detections]
+        self.class_sizes = Sizes.of_classes(labels)
+        self._matched = matched = self._in_reach(
+            stereo_depths(self.matches, labels, offset, rig, self.outlines, self.class_sizes)
         )
+        doubt_m = occluder_doubt_m(matched.depth_m, self.matches, self.outlines, self.class_sizes, rig)
+        self._by_stereo = replace(matched, bias_m=np.hypot(matched.bias_m, doubt_m))
         self._by_ground = self._in_reach(
             ground_depths(self.outlines, rig, disparities.road, offset, parameters.slope_sigma_rad)
         )
@@ -59,9 +64,7 @@ class FrameRanger:
         if not self._parameters.sanity_check:
             return self._by_stereo
         ratio = self._parameters.sanity_ratio
-        return self._by_stereo.only(
-            ~is_mismatch(self._by_stereo, self._by_ground, self.outlines, sizes, ratio)
-        )
+        return self._by_stereo.only(~is_mismatch(self._matched, self._by_ground, self.outlines, sizes, ratio))
 
     def select(self, sizes: Sizes) -> Selection:
         stereo, ground = self.sane_stereo(sizes), self._by_ground

@@ -1,5 +1,7 @@
 """Depth from how large an object of known size appears."""
 
+from math import sqrt
+
 import numpy as np
 
 from stereo_ranging.core.array_math import either, summed
@@ -29,4 +31,13 @@ def size_depths(outlines: Outlines, sizes: Sizes) -> Depths:
     depth_m = np.exp(log_depth)
     noise_m = depth_m * np.sqrt(summed((weights * noise_shares) ** 2))
     bias_m = depth_m * np.sqrt(summed(weights * spreads) ** 2 + disagreement)
-    return Depths(depth_m, noise_m, bias_m, np.zeros(len(depth_m)))
+
+    # What shows neither dimension whole is nearer than it would be if either were.
+    bound_m = np.where(sizes.has_class & ~either(whole), np.exp(log_depths.min(axis=1)), np.nan)
+    is_bounded, spread_m = np.isfinite(bound_m), tuning.CLIPPED_SPREAD * bound_m
+    return Depths(
+        np.where(is_bounded, tuning.CLIPPED_SHARE * bound_m, depth_m),
+        np.where(is_bounded, spread_m / sqrt(2), noise_m),
+        np.where(is_bounded, spread_m / sqrt(2), bias_m),
+        np.zeros(len(depth_m)),
+    )

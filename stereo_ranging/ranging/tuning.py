@@ -14,6 +14,11 @@ MAX_OCCLUDERS = 128
 REPEATED_SHARE = 0.5
 MIN_VARIANCE_PX2 = 1e-6
 MIN_SIGMAS_ABOVE_ZERO = 2.0
+# Of an object's length: how far behind its face the bulk of its box may lie.
+BULK_BEHIND_FACE_SHARE = 0.45
+SMALL_FOR_CLASS_SIGMAS = 1.25
+# How far a limb or a wheel reaches toward us from the body that is matched, and the sigma of that.
+LEADS_M = {"person": (0.1, 0.2), "bicycle": (0.45, 0.25), "motorcycle": (0.3, 0.25)}
 
 # --- The ground point
 # Below this, the vehicle frame's origin is not on the road, and says nothing about where the road is.
@@ -33,6 +38,8 @@ MIN_SIGMAS_BELOW_HORIZON = 2.5
 # --- Size
 # Of a class's width: until stereo has measured it, the object may be standing side on.
 HEADING_SPREAD = 0.7
+# A box that is clipped both ways shows about this share of its object, give or take the spread.
+CLIPPED_SHARE, CLIPPED_SPREAD = 0.75, 0.3
 
 # --- The sanity check
 SANITY_SIGMAS = 2.0

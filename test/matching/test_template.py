@@ -11,7 +11,7 @@ from stereo_ranging.core.objects import Detection, Detections, Keypoint, MatchSt
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.evaluation.peers import plain_census
 from stereo_ranging.kernels.cpu import CpuKernels
-from stereo_ranging.matching.aggregation import longest_run
+from stereo_ranging.matching.aggregation import RunGap, longest_run
 from stereo_ranging.matching.template import TemplateMatcher
 from stereo_ranging.parameters import Parameters
 
@@ -166,9 +166,14 @@ def test_a_faulty_pair_matches_nothing():
 
 def test_the_longest_run_ignores_outliers_and_the_nearer_wins_a_tie():
     shifts_px = np.array([2.0, 10.0, 10.6, 11.2, 20.0, 20.5, 21.0, 40.0])
-    assert longest_run(np.arange(8), shifts_px, 1.0) == (4, 3)
-    assert longest_run(np.arange(6), shifts_px, 1.0) == (1, 3)
-    assert longest_run(np.arange(0), shifts_px, 1.0) == (0, 0)
+    assert longest_run(np.arange(8), shifts_px, RunGap(1.0)) == (4, 3)
+    assert longest_run(np.arange(6), shifts_px, RunGap(1.0)) == (1, 3)
+    assert longest_run(np.arange(0), shifts_px, RunGap(1.0)) == (0, 0)
+
+
+def test_a_near_flank_is_one_run_however_many_pixels_its_blocks_differ_by():
+    shifts_px, half_a_metre = 600 / np.array([20, 7.2, 6.9, 6.6, 6.3, 6.0]), RunGap(1.0, 0.5 / 600)
+    assert longest_run(np.arange(6), shifts_px, half_a_metre) == (1, 5)
 
 
 WALL = flat_pair([], (131, 67), wall_px=5.0)
