@@ -8,7 +8,8 @@ from math import inf
 from stereo_ranging.cli.replay import open_replay
 from stereo_ranging.cli.text_table import figure, print_table
 from stereo_ranging.errors import InputError
-from stereo_ranging.evaluation.comparison import OURS, Comparison
+from stereo_ranging.evaluation.comparison import BYTE_TRACK, OURS, Comparison
+from stereo_ranging.evaluation.group_scores import GroupScores
 from stereo_ranging.evaluation.range_scores import RangeScores
 from stereo_ranging.evaluation.tracking_scores import TrackingScores
 
@@ -19,6 +20,15 @@ _MEASURES = (
     ("median error", "median_error", ".2%"),
     ("95th percentile", "p95_error", ".2%"),
     ("median disparity error, px", "median_disparity_error_px", ".3f"),
+    ("within 2 sigma", "within_2_sigma_share", ".1%"),
+    ("beyond 4 sigma", "beyond_4_sigma_share", ".1%"),
+)
+_GROUP_MEASURES = (
+    ("labelled", "labelled", "d"),
+    ("found", "found", "d"),
+    ("answered", "answered_share", ".1%"),
+    ("median error", "median_error", ".2%"),
+    ("median sigma", "median_sigma", ".2%"),
     ("within 2 sigma", "within_2_sigma_share", ".1%"),
     ("beyond 4 sigma", "beyond_4_sigma_share", ".1%"),
 )
@@ -41,8 +51,12 @@ def run(arguments: Namespace) -> None:
         for title, key, form in _MEASURES
     ]
     print_table([[f"{figures[OURS].vehicles} clear vehicles", *figures], *rows])
+    print_groups("each frame's range", comparison.frame_groups)
     if not replay.first.unrelated:
+        print_groups("published tracks", comparison.track_groups)
         _print_tracking(comparison.tracking)
+        if BYTE_TRACK not in comparison.tracking:
+            print("ByteTrack is left out, as it needs the trackers package.")
 
 
 def print_bands(methods: Mapping[str, RangeScores]) -> None:
@@ -53,6 +67,14 @@ def print_bands(methods: Mapping[str, RangeScores]) -> None:
             title = f"{nearest_m} to {farthest_m} m" if farthest_m < inf else f"beyond {nearest_m} m"
             rows.append([title, str(band[0].vehicles), *(figure(one.median_error, ".2%") for one in band)])
     print_table(rows)
+
+
+def print_groups(title: str, scores: GroupScores) -> None:
+    rows = [
+        [group.value, *(figure(getattr(figures, key), form) for _, key, form in _GROUP_MEASURES)]
+        for group, figures in scores.figures().items()
+    ]
+    print_table([[title, *(heading for heading, _, _ in _GROUP_MEASURES)], *rows])
 
 
 def _print_tracking(methods: Mapping[str, TrackingScores]) -> None:

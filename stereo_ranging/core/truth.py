@@ -1,9 +1,22 @@
 """Labels of a recording. Only evaluation reads them: no stage imports this module."""
 
 from dataclasses import dataclass
+from enum import Enum
 from math import nan
 
 from stereo_ranging.core.geometry import Box
+
+_MAX_CLEAR_TRUNCATION = 0.15
+
+
+class Group(str, Enum):
+    """The first three are cars, vans and trucks."""
+
+    CLEAR = "clear"
+    OCCLUDED = "occluded"
+    TRUNCATED = "truncated"
+    PEOPLE = "people and cyclists"
+    OTHER = "other"
 
 
 @dataclass(frozen=True)
@@ -27,5 +40,15 @@ class TrueObject:
     """Length, width and height."""
 
     @property
+    def group(self) -> Group:
+        if self.label in ("person", "bicycle", "motorcycle"):
+            return Group.PEOPLE
+        if self.label not in ("car", "van", "truck"):
+            return Group.OTHER
+        if self.truncation > _MAX_CLEAR_TRUNCATION:
+            return Group.TRUNCATED
+        return Group.OCCLUDED if self.occlusion else Group.CLEAR
+
+    @property
     def is_clear_vehicle(self) -> bool:
-        return self.label in ("car", "van", "truck") and self.occlusion == 0 and self.truncation <= 0.15
+        return self.group is Group.CLEAR

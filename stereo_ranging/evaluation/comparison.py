@@ -1,4 +1,4 @@
-"""Our method, plain census matching and SGBM, on the same frames and the same boxes."""
+"""Our method, plain census matching, SGBM and ByteTrack, on the same frames and the same boxes."""
 
 from dataclasses import replace
 
@@ -6,6 +6,8 @@ from stereo_ranging.calibration.correction import corrected
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Frame, StereoPair
 from stereo_ranging.core.truth import TrueObject
+from stereo_ranging.evaluation.byte_track import ByteTrack, is_installed
+from stereo_ranging.evaluation.group_scores import GroupScores
 from stereo_ranging.evaluation.peers import plain_census, sgbm_answers, sgbm_shifts, uncalibrated
 from stereo_ranging.evaluation.range_scores import Answer, RangeScores, answers_of
 from stereo_ranging.evaluation.tracking_scores import TrackingScores
@@ -16,6 +18,7 @@ from stereo_ranging.pipeline import Pipeline
 OURS, PLAIN, SGBM = "ours", "plain census", "SGBM"
 """These three are calibrated. SGBM is given what ours has learnt."""
 OURS_UNCALIBRATED, SGBM_UNCALIBRATED = "ours, uncalibrated", "SGBM, uncalibrated"
+BYTE_TRACK = "ByteTrack"
 _NEGLIGIBLE_PX = 0.03
 
 
@@ -33,6 +36,12 @@ class Comparison:
             for name in (OURS, PLAIN, SGBM, OURS_UNCALIBRATED, SGBM_UNCALIBRATED)
         }
         self.tracking = {name: TrackingScores() for name in (OURS, PLAIN, OURS_UNCALIBRATED)}
+        self.frame_groups, self.track_groups = (
+            GroupScores(of_tracks, min_overlap) for of_tracks in (False, True)
+        )
+        self._byte_track = ByteTrack() if is_installed() else None
+        if self._byte_track:
+            self.tracking[BYTE_TRACK] = TrackingScores()
 
     def add(self, frame: Frame, truth: tuple[TrueObject, ...] | None) -> None:
         ours = self._ours.step(frame)
@@ -43,12 +52,17 @@ class Comparison:
             PLAIN: self._plain.step(boxed),
             OURS_UNCALIBRATED: self._uncalibrated.step(boxed),
         }
+        followed = self._byte_track.step(detections) if self._byte_track and not frame.unrelated else None
         if truth is None:
             return
         if not frame.unrelated:
             for name, result in results.items():
                 self.tracking[name].add(truth, result.scene)
+        if followed is not None:
+            self.tracking[BYTE_TRACK].add_followed(truth, followed)
         if frame.index >= self._first_scored_frame:
+            self.frame_groups.add(truth, ours, frame.pair.rig)
+            self.track_groups.add(truth, ours, frame.pair.rig)
             answers = {name: answers_of(result) for name, result in results.items()}
             answers[SGBM], answers[SGBM_UNCALIBRATED] = self._by_sgbm(frame.pair, ours)
             for name, scores in self.ranges.items():

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from math import nan
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Box, box_array, intersection_over_union
-from stereo_ranging.core.objects import PublishedTrack, TrackedScene
+from stereo_ranging.core.objects import TrackedScene
 from stereo_ranging.core.truth import TrueObject
 
 MIN_IOU = 0.4
@@ -21,6 +22,16 @@ SPEED_MIN_AGE_S = 2.0
 KITTI_OCCLUSION_LEVELS = 3
 KITTI_CLASSES = ("car", "van", "dontcare")
 """Cars are scored; vans and unlabelled regions excuse what is tracked there."""
+
+
+class Followed(NamedTuple):
+    """A detection with a track's id. A tracker that knows only boxes leaves the rest out."""
+
+    id: int
+    label: str
+    box: Box
+    velocity_m_s: tuple[float, ...] = (nan, nan)
+    age_s: float = 0.0
 
 
 class TrackingScores:
@@ -38,7 +49,16 @@ class TrackingScores:
         self._tracked_lines: list[str] = []
 
     def add(self, truth: Sequence[TrueObject], scene: TrackedScene) -> None:
-        seen = [track for track in scene.tracks if track.unseen_s == 0]
+        self.add_followed(
+            truth,
+            [
+                Followed(track.id, track.label, track.box, tuple(track.velocity_m_s), track.age_s)
+                for track in scene.tracks
+                if track.unseen_s == 0
+            ],
+        )
+
+    def add_followed(self, truth: Sequence[TrueObject], seen: Sequence[Followed]) -> None:
         followed = [each for each in truth if each.id is not None and each.label != "dontcare"]
         self._hidden_since_last |= {
             each.id for each in followed if each.id is not None and each.occlusion > 0
@@ -77,7 +97,7 @@ class TrackingScores:
             cars = kitti.get_preprocessed_seq_data(kitti.get_raw_seq_data("ours", "0000"), "car")
         return 100 * float(metrics.HOTA().eval_sequence(cars)["HOTA"].mean()) if cars["num_gt_dets"] else nan
 
-    def _score(self, true: TrueObject, track: PublishedTrack) -> None:
+    def _score(self, true: TrueObject, track: Followed) -> None:
         assert true.id is not None
         if self._last_ids.get(true.id, track.id) != track.id:
             self.identity_switches += 1
@@ -85,11 +105,11 @@ class TrackingScores:
         self._last_ids[true.id] = track.id
         if true.occlusion == 0:
             self._hidden_since_last.discard(true.id)
-        error_m_s = track.velocity_m_s - true.velocity_m_s
+        error_m_s = np.subtract(track.velocity_m_s, true.velocity_m_s)
         if true.depth_m <= SPEED_REACH_M and track.age_s >= SPEED_MIN_AGE_S and np.isfinite(error_m_s).all():
             self._velocity_errors_m_s.append(error_m_s)
 
-    def _keep_kitti_lines(self, truth: Sequence[TrueObject], seen: Sequence[PublishedTrack]) -> None:
+    def _keep_kitti_lines(self, truth: Sequence[TrueObject], seen: Sequence[Followed]) -> None:
         frame = self._frame_count
         self._frame_count += 1
         for each in truth:

@@ -17,8 +17,8 @@ A parameter is named `group.key`, alike in ROS, after `--set`, and in a file giv
       disparity_range: 192
 ```
 
-All nodes share one set of values. An unknown key is refused, with the nearest known one. `ros2 param set` changes a
-running node, except for keys marked †.
+All nodes share one set of values. An unknown key is refused, with the nearest known one. `ros2 param set`
+changes a running node, except for keys marked †.
 
 This page is the output of `./run python -m stereo_ranging.parameters.reference`."""
 
@@ -43,7 +43,12 @@ def _row(key: str, declared: Declaration) -> str:
         f"{value:g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else value
     )
     allowed = "{:g}…{:g}".format(*declared.bounds) if declared.bounds else ", ".join(declared.choices)
-    cells = f"`{key}`" + "†" * (not declared.live), f"{default} {declared.unit}".strip(), allowed, declared.meaning
+    cells = (
+        f"`{key}`" + "†" * (not declared.live),
+        f"{default} {declared.unit}".strip(),
+        allowed,
+        declared.meaning,
+    )
     return f"| {' | '.join(cells)} |"
 
 

@@ -47,8 +47,8 @@ class TrackingParameters:
     )
     max_tracks: int = parameter(1000, "Beyond this, the tracks with the least evidence go", "", (1, 5000))
     acceleration_sigma_m_s2: float = parameter(
-        0.6,
-        "Others' steady acceleration over a second; manoeuvres raise it by themselves",
+        0.5,
+        "Others' acceleration over a second while they cruise; manoeuvres have their own modes",
         "m/s^2",
         (0.01, 20),
     )

@@ -41,13 +41,14 @@ def associate(
 ) -> tuple[Integers, Integers]:
     """Rows of the tracks and of the detections that continue them.
 
-    `affinities` add to each pair's IoU; minus infinity forbids the pair.
+    `affinities` add to each pair's similarity; minus infinity forbids the pair.
     """
     shake_reach_px = tuning.MAX_SHAKE_RAD * focal_px
     pairs = _Pairs(tracks, detections, shake_reach_px)
     pairs.shifts_px -= pairs.camera_shake_px(shake_reach_px)[:, None]
     overlaps = pairs.overlaps()
-    similarities = overlaps + pairs.closeness() + affinities[pairs.rows, pairs.columns]
+    weights = np.where(tracks.is_fresh[pairs.rows], tuning.FRESH_IOU_WEIGHT, 1.0)
+    similarities = weights * overlaps + pairs.closeness() + affinities[pairs.rows, pairs.columns]
     allowed = _pass_gates(pairs, overlaps, tracks, focal_px, parameters) & np.isfinite(similarities)
     best = pairs.best(similarities, allowed)
     return pairs.rows[best], pairs.columns[best]

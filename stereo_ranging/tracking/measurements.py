@@ -19,8 +19,6 @@ class Observation(NamedTuple):
     """Of the middle of the face that looks at us."""
     height_m: float
     """Of that middle, in the vehicle frame."""
-    depth_m: float
-    depth_noise_m: float
     slopes: Floats
     edge_sigmas: Floats
     """The box, as in `Outlines`."""
@@ -62,8 +60,6 @@ def observations(frame: FrameRanger, selection: Selection, predicted_depths_m: F
             Observation,
             measurements,
             faces.centres_m[:, 2].tolist(),
-            depths.depth_m.tolist(),
-            depths.noise_m.tolist(),
             outlines.slopes,
             outlines.edge_sigmas,
             (1 / outlines.spans).tolist(),

@@ -1,7 +1,7 @@
 """Confirmed tracks as their users get them."""
 
 from collections.abc import Sequence
-from math import inf, sqrt
+from math import hypot, inf, sqrt
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from stereo_ranging.ranging.closest_point import nearest_on_faces
 from stereo_ranging.ranging.sizes import LENGTH, Sizes
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.ego_motion import EgoMotion
-from stereo_ranging.tracking.motion_filter import BIAS, POSITION, VELOCITY
+from stereo_ranging.tracking.motion_model import KINEMATICS, POSITION, VELOCITY
 from stereo_ranging.tracking.track import Track
 
 
@@ -35,15 +35,19 @@ def published_tracks(
     ):
         if track.id is None:
             continue
-        state, signed_depth_m = track.motion.state[:BIAS], track.depth_m(rig)
+        state, signed_depth_m = track.motion.state[KINEMATICS], track.depth_m(rig)
         depth_m, depth_rate_m_s = max(signed_depth_m, tuning.MIN_DEPTH_M), float(state[VELOCITY] @ axis)
         rate_sigma_m_s = _depth_rate_sigma_m_s(track, axis)
         is_closing = depth_rate_m_s < -tuning.CLOSING_SIGMAS * rate_sigma_m_s
         velocity_m_s = to_relative[VELOCITY] @ state
         spread = _scale_error(
-            track, signed_depth_m, depth_rate_m_s, offset_sigma_px / rig.focal_baseline_px_m
+            track,
+            rig.camera_position_m,
+            signed_depth_m,
+            depth_rate_m_s,
+            offset_sigma_px / rig.focal_baseline_px_m,
         )
-        covariance = track.motion.covariance[:BIAS, :BIAS] + spread[:, None] * spread
+        covariance = track.motion.covariance[KINEMATICS, KINEMATICS] + spread[:, None] * spread
         published.append(
             PublishedTrack(
                 id=track.id,
@@ -54,7 +58,9 @@ def published_tracks(
                 velocity_m_s=velocity_m_s,
                 covariance=to_relative @ covariance @ to_relative.T,
                 absolute_velocity_m_s=velocity_m_s + own_velocity_m_s,
-                speed_status=track.speed.status(depth_m, rate_sigma_m_s),
+                speed_status=track.speed.status(
+                    depth_m, rate_sigma_m_s, track.is_on_stereo and not track.is_coasting
+                ),
                 centre_m=face_m + track.size.size_m[LENGTH] / 2 * forwards,
                 size_m=track.size.size_m.copy(),
                 age_s=track.age_s,
@@ -66,20 +72,21 @@ def published_tracks(
 
 
 def _depth_rate_sigma_m_s(track: Track, axis: Floats) -> float:
-    """Two ranges fit any speed, so the speed is unknown until a third range agrees."""
-    if track.age_s < (
-        tuning.STEP_INTERVAL_S if track.motion.innovations.is_outlier else tuning.THIRD_RANGE_S
-    ):
+    if track.motion.range_count < tuning.MIN_SPEED_RANGES:
         return inf
     return sqrt(track.motion.covariance[VELOCITY, VELOCITY] @ axis @ axis)
 
 
-def _scale_error(track: Track, depth_m: float, depth_rate_m_s: float, offset_sigma_per_m: float) -> Floats:
+def _scale_error(
+    track: Track, camera_m: Floats, depth_m: float, depth_rate_m_s: float, offset_sigma_per_m: float
+) -> Floats:
     """One sigma of the error that no filtering reduces: the disparity offset's, or a monocular bias's."""
     motion = track.motion
-    from_camera_m, velocity_m_s = motion.state[POSITION] - motion.camera_m, motion.state[VELOCITY]
+    from_camera_m, velocity_m_s = motion.state[POSITION] - camera_m, motion.state[VELOCITY]
     if not track.is_on_stereo:
-        return np.concatenate([[0, 0], velocity_m_s * (motion.bias_sigma_m / motion.ray.range_m)])
+        return np.concatenate(
+            [[0, 0], velocity_m_s * (motion.bias_sigma_m / max(hypot(*from_camera_m), tuning.MIN_DEPTH_M))]
+        )
     return offset_sigma_per_m * np.concatenate(
         [from_camera_m * depth_m, velocity_m_s * depth_m + from_camera_m * depth_rate_m_s]
     )

@@ -17,26 +17,27 @@ from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
 from stereo_ranging.ranging.sizes import Sizes
 from stereo_ranging.tracking import tuning
 
-_EXTENT_M, _OBLIQUITY, _WEIGHT, _DISPARITY_PX, _OFFSET_MOVE_PX = range(5)
+_EXTENT_M, _OBLIQUITY, _WEIGHT, _DISPARITY_PX, _OFFSET_MOVE_PX, _BIAS_SHARE = range(6)
+_FIELD_COUNT = 6
 
 
 class SizeHistory:
     """One track's latest samples of its width and its height. An unused sample has no weight."""
 
     def __init__(self) -> None:
-        self.samples = np.zeros((5, 2, tuning.SIZE_SAMPLES))
-        self.depth_spread = 0.0
-        """The part of the latest depth's relative error that the sizes inherit."""
+        self.samples = np.zeros((_FIELD_COUNT, 2, tuning.SIZE_SAMPLES))
+        self.calibration_share = 0.0
+        """The part of the latest depth's relative error that comes from calibration."""
         self._counts = [0, 0]
         self._since_sample_s = np.inf
 
     def advance(self, duration_s: float) -> None:
         self._since_sample_s += duration_s
 
-    def add(self, sample: Floats, is_whole: Sequence[bool], depth_spread: float) -> None:
+    def add(self, sample: Floats, is_whole: Sequence[bool], calibration_share: float) -> None:
         if self._since_sample_s < tuning.SIZE_SAMPLE_INTERVAL_S:
             return
-        self._since_sample_s, self.depth_spread = 0.0, depth_spread
+        self._since_sample_s, self.calibration_share = 0.0, calibration_share
         for axis in (ACROSS, DOWN):
             if is_whole[axis]:
                 self.samples[:, axis, self._counts[axis] % tuning.SIZE_SAMPLES] = sample[axis]
@@ -57,19 +58,20 @@ def add_samples(
 ) -> None:
     """Each history takes a sample from its row of the frame, if that has a stereo depth."""
     depth_m = stereo.depth_m[:, None]
-    samples = np.zeros((len(histories), 2, 5))
+    samples = np.zeros((len(histories), 2, _FIELD_COUNT))
     samples[..., _EXTENT_M] = outlines.spans * depth_m
     samples[..., _OBLIQUITY] = outlines.obliquities
     samples[..., _WEIGHT] = 1 / (outlines.span_noise_shares**2 + (stereo.noise_m[:, None] / depth_m) ** 2)
     samples[..., _DISPARITY_PX] = focal_baseline_px_m / depth_m
-    depth_spreads = (np.hypot(stereo.bias_m, stereo.calibration_m) / stereo.depth_m).tolist()
+    samples[..., _BIAS_SHARE] = stereo.bias_m[:, None] / depth_m
+    calibration_shares = (stereo.calibration_m / stereo.depth_m).tolist()
     for row in np.flatnonzero(stereo.exists).tolist():
-        histories[row].add(samples[row], outlines.whole[row], depth_spreads[row])
+        histories[row].add(samples[row], outlines.whole[row], calibration_shares[row])
 
 
 def fitted_sizes(histories: Sequence[SizeHistory], priors: Sizes) -> Sizes:
     """All tracks are fitted at once, for speed. The class's size counts as one more sample."""
-    samples = np.reshape([one.samples for one in histories], (-1, 5, 2, tuning.SIZE_SAMPLES))
+    samples = np.reshape([one.samples for one in histories], (-1, _FIELD_COUNT, 2, tuning.SIZE_SAMPLES))
     extents_m, obliquities, weights = (samples[:, field] for field in (_EXTENT_M, _OBLIQUITY, _WEIGHT))
     is_used, class_flanks_m = weights > 0, obliquities * priors.size_m[:, :1, None]
     sample_counts = is_used.sum(axis=2)
@@ -85,9 +87,11 @@ def fitted_sizes(histories: Sequence[SizeHistory], priors: Sizes) -> Sizes:
             _reweighted(weights / (fitted_m**2 + flank_terms), extents_m - fitted_m),
             _reweighted(prior_weights, priors.size_m - size_m),
         )
+    bias_shares = (samples[:, _BIAS_SHARE] * is_used).sum(axis=2) / np.maximum(sample_counts, 1)
     learnt = sample_counts >= tuning.MIN_SIZE_SAMPLES
-    depth_spreads = np.array([one.depth_spread for one in histories])
-    variances = 1 / (totals * size_m[:, 1:] ** 2) + (tuning.CUBOID_SPREAD**2 + depth_spreads**2)[:, None]
+    calibration_shares = np.array([one.calibration_share for one in histories])
+    variances = 1 / (totals * size_m[:, 1:] ** 2) + (tuning.CUBOID_SPREAD**2 + calibration_shares**2)[:, None]
+    variances += bias_shares**2
     spreads = joined(priors.spreads[:, :1], np.where(learnt, np.sqrt(variances), priors.spreads[:, 1:]))
     return Sizes(size_m, spreads, priors.has_class, learnt)
 

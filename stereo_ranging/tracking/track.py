@@ -13,13 +13,14 @@ from stereo_ranging.ranging.sizes import Size
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.measurements import Observation
-from stereo_ranging.tracking.motion_filter import POSITION, VELOCITY, MotionFilter, ProcessModel
+from stereo_ranging.tracking.motion_filter import Measurement, MotionFilter
+from stereo_ranging.tracking.motion_model import POSITION, VELOCITY
 from stereo_ranging.tracking.size_history import SizeHistory
 from stereo_ranging.tracking.vision_speed import VisionSpeed
 
 
 class Track:
-    # The first `update` sets these three, in the frame in which the track is born.
+    # `start` and `note_update` set these three, in the frame in which the track is born.
     motion: MotionFilter
     last_observation: Observation
     last_point_m: Floats
@@ -50,12 +51,14 @@ class Track:
         point_m = (*self.motion.state[POSITION].tolist(), self.last_point_m.item(2))
         return float((point_m - mount.translation_m) @ mount.rotation[:, 2])
 
-    def predict(self, model: ProcessModel, rig: StereoRig) -> None:
-        self.age_s += model.duration_s
-        self.unseen_s += model.duration_s
-        self.motion.predict(model, rig.camera_position_m, self.is_obstacle)
-        self.speed.advance(model.duration_s)
-        self.size_history.advance(model.duration_s)
+    def depth_rate_m_s(self, rig: StereoRig) -> float:
+        return float(self.motion.state[VELOCITY] @ rig.optical_axis)
+
+    def advance(self, duration_s: float) -> None:
+        self.age_s += duration_s
+        self.unseen_s += duration_s
+        self.speed.advance(duration_s)
+        self.size_history.advance(duration_s)
 
     def recalibrate(self, step_px: float, rig: StereoRig) -> None:
         """Moves the track as if the new offset had always applied, so that the step is no motion."""
@@ -65,13 +68,13 @@ class Track:
         step_per_m, depth_m = step_px / rig.focal_baseline_px_m, self.depth_m(rig)
         factor = 1 / min(max(1 + step_per_m * depth_m, 1 / tuning.MAX_RESCALE), tuning.MAX_RESCALE)
         self.motion.rescale(
-            factor, -(factor**2) * step_per_m * (self.motion.state[VELOCITY] @ rig.optical_axis)
+            rig.camera_position_m, factor, -(factor**2) * step_per_m * self.depth_rate_m_s(rig)
         )
-        self.speed.depth.rescale(factor**2, depth_m, factor * depth_m)
+        self.speed.rescale(factor**2)
         camera_m = rig.vehicle_from_camera.translation_m
         self.last_point_m = camera_m + (self.last_point_m - camera_m) * factor
 
-    def note_detection(self, label: str, score: float, has_stereo: bool) -> None:
+    def note_detection(self, label: str, score: float, has_stereo: bool, may_be_duplicate: bool) -> None:
         """The label is a running vote, in which `obstacle` has no weight."""
         self.score += tuning.SCORE_GAIN * (score - self.score)
         self.unseen_s, self.is_coasting = 0.0, False
@@ -79,7 +82,7 @@ class Track:
             self.evidence += has_stereo
             return
         weight = min(max(score / tuning.SURE_SCORE, tuning.MIN_EVIDENCE), 1)
-        self.evidence += weight
+        self.evidence += tuning.DUPLICATE_EVIDENCE if may_be_duplicate else weight
         lead = self._label_lead + (weight if label == self.label else -weight)
         if lead < 0:
             self.label = label
@@ -89,25 +92,20 @@ class Track:
         self.evidence -= 1
         self.is_coasting = True
 
-    def update(self, observation: Observation, rig: StereoRig, ego: EgoMotion, use_scale_speed: bool) -> None:
-        measurement = observation.measurement
-        if not self.has_range:
-            # An obstacle is first taken to stand still, and all else to drive along with us.
-            velocity_m_s = ego.apparent_velocity_m_s(measurement.position_m, stands_still=self.is_obstacle)
-            self.motion = MotionFilter(measurement, velocity_m_s, rig.camera_position_m, self.is_obstacle)
-            self.has_range = self.motion.has_range
-        elif self.motion.update_position(measurement):
-            self.speed.depth.allow_step()
-        self.last_observation = observation
-        self.last_point_m = np.array([*self.motion.expected_position_m(), observation.height_m])
+    def start(self, measurement: Measurement, rig: StereoRig, ego: EgoMotion) -> None:
+        """An obstacle is first taken to stand still, and all else to drive along with us."""
+        velocity_m_s = ego.apparent_velocity_m_s(measurement.position_m, stands_still=self.is_obstacle)
+        self.motion = MotionFilter(measurement, velocity_m_s, rig.camera_position_m, self.is_obstacle)
+        self.has_range = self.motion.has_range
 
-        if measurement.source <= STEREO and not self.motion.innovations.is_outlier:
-            self.speed.depth.add(observation.depth_m, observation.depth_noise_m**-2)
-        self.speed.add_scales(observation.scales, observation.scale_weights, measurement.source == SIZE)
-        if self.speed.batch_is_due:
-            batch = self.speed.take_batch(self.depth_m(rig))
-            if use_scale_speed:
-                self.motion.update_speed(rig.optical_axis, *batch)
+    def note_update(self, observation: Observation, expected_m: Floats, rig: StereoRig) -> None:
+        self.last_observation = observation
+        self.last_point_m = np.array([*expected_m, observation.height_m])
+        self.speed.add_scales(
+            observation.scales, observation.scale_weights, observation.measurement.source == SIZE
+        )
+        if self.motion.range_count >= tuning.MIN_SPEED_RANGES:
+            self.speed.add_published(self.depth_rate_m_s(rig), sum(observation.scale_weights))
 
     def can_be_confirmed(self, parameters: TrackingParameters) -> bool:
         needed = (

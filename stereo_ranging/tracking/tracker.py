@@ -1,12 +1,12 @@
 """The tracking stage: per-object disparities in, ranged objects and tracks out."""
 
 from collections.abc import Sequence
-from math import isfinite, nan
+from math import nan
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats, Integers
-from stereo_ranging.core.geometry import box_areas
+from stereo_ranging.core.arrays import Floats, Integers, Mask
+from stereo_ranging.core.geometry import box_areas, intersection_over_union
 from stereo_ranging.core.objects import ObjectDisparities, TrackedScene
 from stereo_ranging.core.offsets import OffsetEstimate, VisualOdometry
 from stereo_ranging.core.rig import StereoRig
@@ -21,8 +21,9 @@ from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.appearance import AppearanceSpace, blended
 from stereo_ranging.tracking.association import associate
 from stereo_ranging.tracking.ego_motion import EgoMotion
-from stereo_ranging.tracking.measurements import observations
-from stereo_ranging.tracking.motion_filter import POSITION, ProcessModel
+from stereo_ranging.tracking.measurements import Observation, observations
+from stereo_ranging.tracking.motion_filter import expected_positions, predict, update_positions, update_speeds
+from stereo_ranging.tracking.motion_model import MotionModel
 from stereo_ranging.tracking.prediction import detected_boxes, predicted_boxes
 from stereo_ranging.tracking.published_tracks import published_tracks
 from stereo_ranging.tracking.size_history import add_samples, fitted_sizes
@@ -72,8 +73,10 @@ class Tracker:
 
         depths_m = np.array([track.depth_m(rig) if track.has_range else nan for track in detected])
         selection = frame.select(_update_sizes(detected, depths_m, frame, stereo))
-        for track, observation in zip(detected, observations(frame, selection, depths_m), strict=True):
-            track.update(observation, rig, ego, settings.use_scale_speed)
+        _update_motions(detected, observations(frame, selection, depths_m), rig, ego)
+        if settings.use_scale_speed:
+            _update_speeds(detected, rig)
+        for track in detected:
             if track.can_be_confirmed(settings):
                 track.id, self._next_id = self._next_id, self._next_id + 1
 
@@ -100,11 +103,13 @@ class Tracker:
         if len(self._tracks) > settings.max_tracks:
             self._tracks = sorted(self._tracks, key=lambda track: -track.evidence)[: settings.max_tracks]
         ego = EgoMotion.between(self._stamp_ns, stamp_ns, self._odometry, settings.odometry_timeout_s, visual)
-        model = ProcessModel(ego, settings.acceleration_sigma_m_s2)
         for track in self._tracks:
             if offset_px != self._offset_px:
                 track.recalibrate(offset_px - self._offset_px, rig)
-            track.predict(model, rig)
+            track.advance(ego.duration_s)
+        if self._tracks:
+            model = MotionModel(ego, settings.acceleration_sigma_m_s2)
+            predict([track.motion for track in self._tracks], model, rig.camera_position_m)
         self._stamp_ns, self._optics, self._offset_px = stamp_ns, optics, offset_px
         self.has_odometry, self.own_motion = ego.is_measured, ego.own
         return ego
@@ -114,19 +119,21 @@ class Tracker:
         settings, tracks, rig = self.parameters.tracking, self._tracks, frame.rig
         vectors = self._appearance.vectors_of(frame.detections)
         predicted = predicted_boxes(tracks, rig)
-        affinities = self._affinities([detection.label for detection in frame.detections], vectors)
+        kinds = _kinds([detection.label for detection in frame.detections])
+        scores = np.nan_to_num([detection.score for detection in frame.detections], posinf=0, neginf=0)
+        duplicates = _possible_duplicates(frame.outlines.boxes_px, scores, kinds).tolist()
+        affinities = self._affinities(kinds, vectors)
         rows, columns = associate(predicted, detected_boxes(frame, stereo), affinities, rig.fx_px, settings)
 
         continued = dict(zip(columns.tolist(), rows.tolist(), strict=True))
         detected, class_sizes, has_stereo = [], frame.class_sizes.each(), stereo.exists.tolist()
-        for column, detection in enumerate(frame.detections):
-            score = detection.score if isfinite(detection.score) else 0.0
+        for column, (detection, score) in enumerate(zip(frame.detections, scores.tolist(), strict=True)):
             if column in continued:
                 track = tracks[continued[column]]
                 track.appearance = blended(track.appearance, vectors[column])
             else:
                 track = Track(detection.label, score, vectors[column], class_sizes[column])
-            track.note_detection(detection.label, score, has_stereo[column])
+            track.note_detection(detection.label, score, has_stereo[column], duplicates[column])
             detected.append(track)
 
         coasting, is_in_image = [], box_areas(predicted.boxes_px) > 0
@@ -137,7 +144,7 @@ class Tracker:
                 coasting.append(row)
         return detected, [tracks[row] for row in coasting], predicted.boxes_px[coasting]
 
-    def _affinities(self, labels: Sequence[str], vectors: Floats) -> Floats:
+    def _affinities(self, kinds: Integers, vectors: Floats) -> Floats:
         """What each track and detection have in common, apart from their boxes."""
         tracks, length = self._tracks, vectors.shape[1]
         for track in tracks:
@@ -148,12 +155,49 @@ class Tracker:
             remembered, vectors
         )
         affinities[[track.id is not None for track in tracks]] += tuning.CONFIRMED_BONUS
-        affinities[_kinds([track.label for track in tracks])[:, None] * _kinds(labels) < 0] = -np.inf
+        affinities[_kinds([track.label for track in tracks])[:, None] * kinds < 0] = -np.inf
         return affinities
 
 
 def _kinds(labels: Sequence[str]) -> Integers:
     return np.array([_KINDS.get(label, 0) for label in labels], np.int8)
+
+
+def _possible_duplicates(boxes_px: Floats, scores: Floats, kinds: Integers) -> Mask:
+    """A track that is born of a duplicate takes turns with the real one, which is an identity switch."""
+    duplicates = (scores < tuning.DUPLICATE_SCORE) & (kinds != 0)
+    if duplicates.any():
+        overlap = intersection_over_union(boxes_px[duplicates], boxes_px) > tuning.DUPLICATE_IOU
+        is_better = (scores > scores[duplicates, None]) & (kinds == kinds[duplicates, None])
+        duplicates[duplicates] = (overlap & is_better).any(axis=1)
+    return duplicates
+
+
+def _update_motions(
+    tracks: Sequence[Track], observed: Sequence[Observation], rig: StereoRig, ego: EgoMotion
+) -> None:
+    filters, measurements = [], []
+    for track, observation in zip(tracks, observed, strict=True):
+        if track.has_range:
+            filters.append(track.motion)
+            measurements.append(observation.measurement)
+        else:
+            track.start(observation.measurement, rig, ego)
+    update_positions(filters, measurements, rig.camera_position_m)
+    expected_m, _, _ = expected_positions([track.motion for track in tracks], rig.camera_position_m)
+    for track, observation, position_m in zip(tracks, observed, expected_m, strict=True):
+        track.note_update(observation, position_m, rig)
+
+
+def _update_speeds(tracks: Sequence[Track], rig: StereoRig) -> None:
+    """The speed from scale is that of the past second, so it is not used during a manoeuvre."""
+    due = [
+        (track.motion, track.speed.take_batch(track.depth_m(rig)))
+        for track in tracks
+        if track.speed.batch_is_due
+    ]
+    due = [(motion, batch) for motion, batch in due if motion.is_cruising]
+    update_speeds([motion for motion, _ in due], rig.optical_axis, [batch for _, batch in due])
 
 
 def _update_sizes(tracks: Sequence[Track], depths_m: Floats, frame: FrameRanger, stereo: Depths) -> Sizes:
@@ -168,5 +212,5 @@ def _update_sizes(tracks: Sequence[Track], depths_m: Floats, frame: FrameRanger,
     for track, size, move_m in zip(tracks, sizes.each(), moves_m, strict=True):
         track.size = size
         if track.has_range:
-            track.motion.state[POSITION] += move_m
+            track.motion.move(move_m)
     return sizes

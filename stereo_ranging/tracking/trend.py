@@ -37,11 +37,7 @@ class Trend:
         self._mean_value += share * rise
         self._weight += weight
 
-    def allow_step(self) -> None:
-        """Later samples get a level of their own; what is known of the slope stays."""
-        self._weight = 0.0
-
-    def rescale(self, factor: float, old_value: float, new_value: float) -> None:
-        """Maps `old_value` to `new_value`, and multiplies all differences from it by `factor`."""
-        self._mean_value = new_value + factor * (self._mean_value - old_value)
+    def rescale(self, factor: float) -> None:
+        """As if every sample had been that many times larger."""
+        self._mean_value *= factor
         self._joint_scatter *= factor

@@ -1,5 +1,7 @@
 """The tracker's fixed tuning. What users may change is in `parameters/`."""
 
+from typing import NamedTuple
+
 # --- Life of a track
 MIN_DEPTH_M = 0.3
 MAX_FRAME_GAP_S = 1.5
@@ -9,6 +11,10 @@ SURE_SCORE = 0.5
 # What a detection is worth however low its score, as some detectors give none.
 MIN_EVIDENCE = 0.4
 MAX_LABEL_LEAD = 5.0
+# A box that scores under this, and overlaps a better one of its kind by this IoU, may be its duplicate.
+DUPLICATE_SCORE = 0.7
+DUPLICATE_IOU = 0.15
+DUPLICATE_EVIDENCE = 0.1
 SCORE_GAIN = 0.3
 
 # --- Association
@@ -17,9 +23,11 @@ GATE_SIGMAS = 3.0
 MAX_SIZE_RATIO = 1.4
 # For each unit of log size, against a squared distance in box sizes.
 SIZE_CHANGE_COST = 4.0
+# From one frame to the next, overlap says more than appearance does.
+FRESH_IOU_WEIGHT = 8.0
 # A box that fits a track this well, in the very next frame, is associated whatever its range.
 SURE_IOU = 0.5
-# Added to IoU, so that a stray box's new track does not take over from an established one.
+# Added to the similarity, so that a stray box's new track does not take over from an established one.
 CONFIRMED_BONUS = 0.3
 # How far pitch, or a yaw that nothing measures, may move the whole image between frames.
 MAX_SHAKE_RAD = 0.02
@@ -33,32 +41,47 @@ APPEARANCE_GAIN = 0.3
 MAX_OBSTACLE_SHIFT_M = 1.5
 OBSTACLE_SCALE_SIGMA = 0.2
 OBSTACLE_EDGE_SPREAD = 0.2
-OBSTACLE_SIDEWAYS_SIGMA_M_S = 1.0
 
-# --- Kalman filter
-NEW_SPEED_SIGMA_M_S = 25.0
-NEW_SIDEWAYS_SIGMA_M_S = 6.0
-# How soon the position settles on a new source.
-BIAS_MEMORY_S = 0.5
-# A state that a measurement is to overwrite gets a sigma of this many times its error.
-RESET_SIGMAS = 2.0
-MAX_RESCALE = 4.0
+# --- Motion model. Pairs of numbers are forward and sideways.
+NEW_SIGMAS_M_S = (25.0, 6.0)
+NEW_OBSTACLE_SIGMAS_M_S = (25.0, 1.0)
+
+
+class Manoeuvre(NamedTuple):
+    mean_m_s2: float
+    sigma_m_s2: float
+    """These two are of the acceleration with which it starts."""
+    jerk_m_s3: float
+    interval_s: float
+    duration_s: float
+
+
+MANOEUVRES = (
+    Manoeuvre(0.0, 2.0, 1.0, 15.0, 1.0),  # A change of speed
+    Manoeuvre(-6.0, 2.5, 2.0, 5.0, 4.0),  # Hard braking
+    Manoeuvre(0.0, 3.0, 2.0, 6.0, 1.5),  # A swerve
+)
+LIKELY_MODE_EXPONENT = 8
+# Of cruising, and of each manoeuvre.
+NEW_MODE_PROBABILITIES = (0.68, 0.2, 0.02, 0.1)
 YAW_ACCELERATION_RAD_S2 = 0.004
 UNMEASURED_YAW_ACCELERATION_RAD_S2 = 0.04
-UNMEASURED_ACCELERATION_M_S2 = 0.6
+UNMEASURED_ACCELERATION_M_S2 = 0.5
+# How soon the position settles on a new source.
+BIAS_MEMORY_S = 0.5
+MAX_RESCALE = 4.0
 
-# --- Innovations
-JUMP_SIGMAS = 3.5
-# Steps are rare. One that comes this soon after birth, or after one the same way, is a wrong speed.
-STEP_INTERVAL_S = 0.65
-INNOVATION_GAIN = 0.35
-MAX_AVERAGED_SIGMAS = 2.5
-# About twice what noise alone leaves in the running mean of normalised innovations.
-MANOEUVRE_MEAN_SIGMAS = 0.9
-# Past this mean, the gate is twice as wide on its side, so that hard braking is not ignored.
-WIDE_GATE_MEAN_SIGMAS = 0.55
-MANOEUVRE_M_S2_PER_SIGMA = 8.0
-MANOEUVRE_MEMORY_S = 0.5
+# --- Jumps in a measurement
+JUMP_CHANCE = 0.04
+# While the speed is unknown, all but an absurd change of range is speed, which the next range checks.
+EARLY_JUMP_CHANCE = 1e-6
+NEW_SOURCE_JUMP_CHANCE = 0.2
+# The middling size of a jump, in sigmas of the innovation.
+JUMP_SIGMAS = 4.0
+LASTING_JUMP_SHARE = 0.5
+NEW_BIAS_RATIO = 3.0
+# After this many innovations in a row, this large and of one sign, the speed is learnt anew.
+MAX_MISSES, MISS_SIGMAS = 3, 2.5
 
 # --- Speed from the box's scale, and `speed_status`
 TREND_MEMORY_S = 1.5
@@ -72,7 +95,9 @@ CONFLICT_SIGMAS = 3.0
 CONFLICT_FLOOR_M_S = 0.5
 MAX_KNOWN_SIGMA_M_S = 3.0
 MAX_KNOWN_RATE_SIGMA_PER_S = 0.05
-THIRD_RANGE_S = 0.15
+MAX_RELIABLE_SIGMA_M_S = 1.0
+# Two ranges fit any speed.
+MIN_SPEED_RANGES = 3
 # A closing speed within this of zero gives no time to collision, so a young track raises no alarm.
 CLOSING_SIGMAS = 2.0
 

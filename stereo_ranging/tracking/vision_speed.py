@@ -1,7 +1,6 @@
-"""A track's speed, measured twice: from stereo range over time, and from the box's change of scale.
+"""A track's speed from its box's change of scale, which owes nothing to stereo.
 
-The filter already has the ranges, so their speed serves only as a check. The speed from scale is new
-evidence: it goes to the filter in batches that share no frame.
+It goes to the filter in batches that share no frame, and it checks the speed that is published.
 """
 
 from collections.abc import Sequence
@@ -14,7 +13,9 @@ from stereo_ranging.tracking.trend import Trend
 
 class VisionSpeed:
     def __init__(self) -> None:
-        self.depth = Trend(tuning.TREND_MEMORY_S)
+        # Of the distance that the published speeds add up to. It lags just as the box's trend does.
+        self._travel = Trend(tuning.TREND_MEMORY_S)
+        self._travel_m = self._published_m_s = 0.0
         # Of the box's inverse width and height, which are proportional to depth.
         self._scales = Trend(tuning.TREND_MEMORY_S), Trend(tuning.TREND_MEMORY_S)
         self._batch = Trend(), Trend()
@@ -26,7 +27,8 @@ class VisionSpeed:
 
     def advance(self, duration_s: float) -> None:
         self._batch_age_s += duration_s
-        for trend in (self.depth, *self._scales, *self._batch):
+        self._travel_m += self._published_m_s * duration_s
+        for trend in (self._travel, *self._scales, *self._batch):
             trend.advance(duration_s)
 
     def add_scales(self, scales: Sequence[float], weights: Sequence[float], has_given_range: bool) -> None:
@@ -37,25 +39,36 @@ class VisionSpeed:
                 if not has_given_range:
                     batch.add(scale, weight)
 
+    def add_published(self, speed_m_s: float, weight: float) -> None:
+        self._published_m_s = speed_m_s
+        self._travel.add(self._travel_m, weight)
+
+    def rescale(self, factor: float) -> None:
+        self._travel.rescale(factor)
+        self._travel_m *= factor
+        self._published_m_s *= factor
+
     def take_batch(self, depth_m: float) -> tuple[float, float]:
         """Speed along the optical axis, and its variance."""
         speed_m_s, variance_m2_s2 = _speed_by_scale(self._batch, depth_m)
         self._batch, self._batch_age_s = (Trend(), Trend()), 0.0
         return speed_m_s, variance_m2_s2 + tuning.BATCH_LAG_SIGMA_M_S**2
 
-    def status(self, depth_m: float, speed_sigma_m_s: float) -> SpeedStatus:
+    def status(self, depth_m: float, speed_sigma_m_s: float, has_stereo_now: bool) -> SpeedStatus:
         useful_m_s = max(tuning.MAX_KNOWN_RATE_SIGMA_PER_S * depth_m, tuning.MAX_KNOWN_SIGMA_M_S)
         if speed_sigma_m_s > useful_m_s:
             return SpeedStatus.UNKNOWN
         by_scale_m_s, scale_variance = _speed_by_scale(self._scales, depth_m)
-        range_variance = 1 / max(self.depth.slope_information, 1e-12)
-        tolerance_m_s = tuning.CONFLICT_FLOOR_M_S + tuning.CONFLICT_SIGMAS * sqrt(
-            scale_variance + range_variance
-        )
-        if abs(by_scale_m_s - self.depth.slope) > tolerance_m_s:
+        if not (has_stereo_now and self._travel.slope_information and scale_variance < useful_m_s**2):
+            return SpeedStatus.UNCHECKED
+        sigma_m_s = sqrt(scale_variance + speed_sigma_m_s**2)
+        if (
+            abs(by_scale_m_s - self._travel.slope)
+            > tuning.CONFLICT_FLOOR_M_S + tuning.CONFLICT_SIGMAS * sigma_m_s
+        ):
             return SpeedStatus.CONFLICTING
-        is_checked = max(scale_variance, range_variance) < useful_m_s**2
-        return SpeedStatus.RELIABLE if is_checked else SpeedStatus.UNCHECKED
+        is_sure = speed_sigma_m_s <= tuning.MAX_RELIABLE_SIGMA_M_S
+        return SpeedStatus.RELIABLE if is_sure else SpeedStatus.UNCHECKED
 
 
 def _speed_by_scale(trends: Sequence[Trend], depth_m: float) -> tuple[float, float]:

@@ -202,3 +202,14 @@ def test_absurd_input_still_gives_finite_tracks_with_unique_ids(frames):
         for track in scene.tracks:
             assert np.isfinite([*track.position_m, *track.velocity_m_s, *track.size_m, *track.box]).all()
             assert np.linalg.eigvalsh(track.covariance).min() > 0
+
+
+def test_a_weak_second_box_on_a_car_starts_no_track_but_one_on_a_person_before_it_does():
+    drive = Drive()
+    for _ in range(6):
+        second, person = (
+            drive.see(30, 0.7, score=0.55),
+            drive.see(25, 0, (0.4, 0.7, 1.7), label="person", score=0.55),
+        )
+        scene = drive.step(drive.see(30, 0), second, person)
+    assert [each.track_id for each in scene.objects] == [0, None, 1]

@@ -30,25 +30,20 @@ def test_prediction_on_a_circle_matches_its_closed_form(speed_m_s, yaw_rate_rad_
     assert matrix @ state_at(0) + shift == pytest.approx(state_at(0.2), abs=1e-3)
 
 
-def fitted_trend(times_s, values, weights, step_at=None):
+def fitted_trend(times_s, values, weights):
     trend = Trend()
     for index, gap_s in enumerate(np.diff(times_s, prepend=0)):
         trend.advance(gap_s)
-        if index == step_at:
-            trend.allow_step()
         trend.add(values[index], weights[index])
     return trend.slope
 
 
-def test_a_trend_is_weighted_least_squares_and_a_step_does_not_tilt_it():
+def test_a_trend_is_weighted_least_squares():
     random = np.random.default_rng(0)
     times_s, values, weights = np.sort(random.random(12)), random.normal(size=12), random.uniform(1, 5, 12)
     assert fitted_trend(times_s, values, weights) == pytest.approx(
         np.polyfit(times_s, values, 1, w=weights**0.5)[0]
     )
-    assert fitted_trend(
-        times_s, 3 * times_s + 50 * (np.arange(12) >= 5), weights, step_at=5
-    ) == pytest.approx(3)
 
 
 def test_centring_spreads_bunched_vectors_and_bad_ones_count_as_absent():

@@ -8,7 +8,9 @@ import pytest
 from tracking_scenes import Drive, box_of
 
 from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.truth import TrueObject
+from stereo_ranging.evaluation.byte_track import ByteTrack
 from stereo_ranging.evaluation.tracking_scores import TrackingScores
 
 CAR = TrueObject(7, "car", box_of(40, 0), 40.0, 0.0, 0.0, velocity_m_s=(0.3, 0.4))
@@ -32,7 +34,7 @@ def with_tracks(scene, *changes):
 
 
 def test_speed_is_scored_only_within_reach_and_after_two_seconds(scenes):
-    scores = scored(([CAR], scene) for scene in scenes)
+    scores = scored(([CAR], with_tracks(scene, {"velocity_m_s": np.zeros(2)})) for scene in scenes)
     assert scores.speed_count == 11
     assert scores.median_speed_error_m_s() == pytest.approx(0.3)
     assert np.isnan(scored(([replace(CAR, depth_m=101)], scene) for scene in scenes).median_speed_error_m_s())
@@ -65,3 +67,14 @@ def test_hota_punishes_a_switch_and_a_false_track_but_not_one_in_an_unlabelled_r
 def test_hota_is_unknown_without_trackeval(scenes, monkeypatch):
     monkeypatch.setitem(sys.modules, "trackeval", None)
     assert np.isnan(scored(([CAR], scene) for scene in scenes).hota())
+
+
+def test_byte_track_follows_the_same_boxes():
+    pytest.importorskip("trackers")
+    peer, scores = ByteTrack(), TrackingScores()
+    for frame in range(20):
+        box = box_of(40 - frame / 2, 1)
+        boxes = [Detection(box, "truck" if frame == 9 else "car", 0.9)] * (frame != 12)
+        scores.add_followed([replace(CAR, box=box)], peer.step(boxes))
+    assert scores.identity_switches == 0
+    assert 85 < scores.hota() < 100

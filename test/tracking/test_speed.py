@@ -200,3 +200,24 @@ def test_a_mismatch_at_birth_raises_no_alarm_and_is_soon_forgotten(bad_frame):
             assert track.time_to_collision_s > 20
             assert frame < 7 or abs(track.velocity_m_s[0]) < 1.5
     assert track.id == 0
+
+
+def test_a_lasting_step_in_range_moves_the_track_at_once():
+    drive = Drive()
+    for t in drive.times_s(3):
+        depth_m = 32 if t >= 2 else 40
+        scene = drive.step(drive.see(40, 0, error_px=600 / depth_m - 15), speed_m_s=25)
+        if t >= 2:
+            [track] = scene.tracks
+            error_m = abs(track.position_m[0] - depth_m)
+            assert error_m < 2 * np.sqrt(track.covariance[0, 0])
+            assert t == 2 or error_m < 0.3
+            assert abs(track.velocity_m_s[0]) < 0.6
+
+
+def test_a_coasting_track_has_no_reliable_speed():
+    drive = Drive()
+    for _ in range(25):
+        scene = drive.step(drive.see(40, 0), speed_m_s=25)
+    assert scene.tracks[0].speed_status is SpeedStatus.RELIABLE
+    assert drive.step(speed_m_s=25).tracks[0].speed_status is SpeedStatus.UNCHECKED

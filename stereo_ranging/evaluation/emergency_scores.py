@@ -1,0 +1,55 @@
+"""How the published track of an emergency's first actor follows the truth."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_ranging.core.objects import SpeedStatus
+from stereo_ranging.evaluation.range_scores import paired
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.pipeline import Pipeline
+from stereo_ranging.simulator import Scenario, Simulation
+from stereo_ranging.simulator.emergencies import ONSET_S
+
+_MIN_OVERLAP = 0.3
+
+
+class TrackError(NamedTuple):
+    since_onset_s: float
+    track_id: int
+    range_m: float
+    speed_m_s: float
+    range_sigmas: float
+    speed_sigmas: float
+    speed_status: SpeedStatus
+
+
+def track_errors(scenario: Scenario) -> list[TrackError]:
+    """Along our forward axis, for each frame from the onset on in which the actor has a track."""
+    simulation, errors = Simulation(scenario), []
+    pipeline = Pipeline(Parameters().with_values({"detection.boxes": "recorded"}))
+    for frame in simulation.frames():
+        tracks = pipeline.step(frame).scene.tracks
+        since_onset_s = round(simulation.time_s(frame.index) - ONSET_S, 3)
+        truth = simulation.truth(frame.index)
+        for row, column in paired(truth, [track.box for track in tracks], _MIN_OVERLAP).items():
+            true, track = truth[row], tracks[column]
+            if true.id != 0 or since_onset_s < 0:
+                continue
+            off = np.array(
+                [track.position_m[0] - true.position_m[0], track.velocity_m_s[0] - true.velocity_m_s[0]]
+            )
+            range_m, speed_m_s = off.tolist()
+            range_sigmas, speed_sigmas = (abs(off) / np.sqrt(track.covariance.diagonal()[::2])).tolist()
+            errors.append(
+                TrackError(
+                    since_onset_s,
+                    track.id,
+                    range_m,
+                    speed_m_s,
+                    range_sigmas,
+                    speed_sigmas,
+                    track.speed_status,
+                )
+            )
+    return errors
