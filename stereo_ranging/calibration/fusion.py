@@ -1,6 +1,9 @@
 """Fuses the disparity offsets from radar and from motion into the one that is applied."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
+from itertools import combinations
 from math import hypot, sqrt
 from typing import NamedTuple
 
@@ -19,14 +22,14 @@ class Source(NamedTuple):
     unchecked_s: float
 
 
-def fused(radar: Source, motion: Source, jump_px: float, factory_sigma_px: float) -> OffsetEstimate:
-    """Weighs the two by their variances. `jump_px` is as in `RigEstimate`."""
-    informed = [one for one in (radar, motion) if _is_informed(one.estimate, factory_sigma_px)]
-    if len(informed) == 2 and disagree(radar.estimate, motion.estimate):
+def fused(sources: Sequence[Source], jump_px: float, factory_sigma_px: float) -> OffsetEstimate:
+    """Weighs the sources by their variances. The first gives the stamp. `jump_px` is as in `RigEstimate`."""
+    informed = [one for one in sources if _is_informed(one.estimate, factory_sigma_px)]
+    if _any_disagree([one.estimate for one in informed]):
         # A source that has not seen the rig lately has missed a change.
         informed = [one for one in informed if one.unchecked_s <= tuning.UNCHECKED_GRACE_S] or informed
-    estimates = [one.estimate for one in informed or (radar, motion)]
-    holds = "; ".join(f"{one.name}: {one.estimate.detail}" for one in (radar, motion) if one.estimate.detail)
+    estimates = [one.estimate for one in informed or sources]
+    holds = "; ".join(f"{one.name}: {one.estimate.detail}" for one in sources if one.estimate.detail)
     detail = holds if all(one.detail for one in estimates) or not informed else ""
     statuses = {one.status for one in estimates}
     status = next(one for one in _PRECEDENCE if one in statuses)
@@ -34,22 +37,24 @@ def fused(radar: Source, motion: Source, jump_px: float, factory_sigma_px: float
 
     offset_px, sigma_px = 0.0, max(one.sigma_px for one in estimates)
     if informed:
-        weights = [max(one.sigma_px, 1e-6) ** -2 for one in estimates]
-        offset_px, sigma_px = estimates[0].offset_px, estimates[0].sigma_px
-        if len(estimates) == 2:
-            offset_px += (estimates[1].offset_px - offset_px) * weights[1] / sum(weights)
-            sigma_px = sum(weights) ** -0.5
-            if disagree(*estimates):
-                sigma_px = hypot(sigma_px, max(abs(one.offset_px - offset_px) for one in estimates) / sqrt(2))
-                detail = (
-                    f"{DISAGREEMENT}: {radar.estimate.offset_px:+.2f} and {motion.estimate.offset_px:+.2f} px"
-                )
+        offset_px, sigma_px = reduce(_weighed, [(one.offset_px, one.sigma_px) for one in estimates])
+        if _any_disagree(estimates):
+            sigma_px = hypot(sigma_px, max(abs(one.offset_px - offset_px) for one in estimates) / sqrt(2))
+            detail = f"{DISAGREEMENT}: {' and '.join(f'{one.offset_px:+.2f}' for one in estimates)} px"
     if status is CalibrationStatus.INVALID:
         detail = holds
-    estimate = OffsetEstimate(offset_px, sigma_px, status, radar.estimate.stamp_ns, progress, detail)
-    return _allowing_for_knocks(
-        estimate, min(radar.unchecked_s, motion.unchecked_s), jump_px, factory_sigma_px
-    )
+    estimate = OffsetEstimate(offset_px, sigma_px, status, sources[0].estimate.stamp_ns, progress, detail)
+    return _allowing_for_knocks(estimate, min(one.unchecked_s for one in sources), jump_px, factory_sigma_px)
+
+
+def _weighed(first: tuple[float, float], second: tuple[float, float]) -> tuple[float, float]:
+    """Of two offsets, each with its sigma."""
+    weights = [max(sigma_px, 1e-6) ** -2 for _, sigma_px in (first, second)]
+    return first[0] + (second[0] - first[0]) * weights[1] / sum(weights), sum(weights) ** -0.5
+
+
+def _any_disagree(estimates: Sequence[OffsetEstimate]) -> bool:
+    return any(disagree(*pair) for pair in combinations(estimates, 2))
 
 
 def disagree(first: OffsetEstimate, second: OffsetEstimate) -> bool:

@@ -72,7 +72,7 @@ class DisparityRefiner(ABC, Generic[Disparities]):
         elif self._used_scan_ns is None or stamp_ns - self._used_scan_ns > tuning.RADAR_SILENCE_S * NS_PER_S:
             self._radar.hold(HoldReason.NO_RADAR.value)
         radar = Source("radar", self._radar.estimate, self._radar.unchecked_s)
-        self.estimate = fused(radar, motion, by_images.jump_px, settings.factory_sigma_px)
+        self.estimate = fused((radar, motion), by_images.jump_px, settings.factory_sigma_px)
         return self.estimate
 
     @abstractmethod

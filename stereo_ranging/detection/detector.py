@@ -11,7 +11,6 @@ from stereo_ranging.detection.cleaning import clean_detections
 from stereo_ranging.detection.obstacles.finder import find_obstacles
 from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.detection.practice import practice_pair
-from stereo_ranging.detection.riders import with_riders_joined
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.road.finder import find_road, straight_ahead
@@ -36,7 +35,7 @@ class Detector:
         parameters, road = self.parameters, None
         if parameters.road.enabled:
             road, vertical_offset_px = find_road(self._kernels, pair, vertical_offset_px, parameters.stereo)
-        objects = with_riders_joined(clean_detections(self._boxes(pair, recorded, road), pair.rig))
+        objects = clean_detections(self._boxes(pair, recorded, road), pair.rig)
         if parameters.detection.boxes == "stereo" or parameters.obstacles.add_to_boxes:
             objects += self._obstacles(pair, vertical_offset_px, road, objects)
         return Detections(pair.stamp_ns, objects, road)

@@ -20,10 +20,3 @@ MIN_SCALE_STEP = 1.3
 # Beyond this a vehicle could be too small for one view, yet too tall for the next.
 MAX_SCALE_STEP = 2.8
 CUT_MARGIN_PX = 3
-
-# --- Riders
-# Of the narrower of the two boxes.
-RIDER_MIN_SHARED_WIDTH = 0.6
-# Where a rider's feet and head may lie, from 0 at the top of the two-wheeler's box to 1 at its bottom.
-RIDER_FEET = (0.25, 1.15)
-RIDER_HEAD = (-1.3, 0.1)

@@ -17,7 +17,7 @@ def learnt(offset_px, sigma_px):
 
 
 def fuse(radar, motion, radar_unchecked_s=0.0, jump_px=0.0):
-    return fused(Source("radar", radar, radar_unchecked_s), Source("motion", motion, 0.0), jump_px, 0.5)
+    return fused((Source("radar", radar, radar_unchecked_s), Source("motion", motion, 0.0)), jump_px, 0.5)
 
 
 def test_the_two_weigh_by_their_variances():
