@@ -166,7 +166,7 @@ class PublishedTrack:
 
 @dataclass(frozen=True, eq=False)
 class TrackedScene:
-    """A frame's result: one ranged object for each detection, in order, and the confirmed tracks."""
+    """A ranged object for each detection but a rider's, in order, and the confirmed tracks."""
 
     stamp_ns: int
     objects: tuple[RangedObject, ...]

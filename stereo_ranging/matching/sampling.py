@@ -122,7 +122,7 @@ def _sample_block(
 ) -> int:
     across, down = min(xs[1], side_points), min(ys[1], side_points)
     if across * down > max_points:
-        across = max(int(across * sqrt(max_points / (across * down))), 1)
+        across = min(max(int(across * sqrt(max_points / (across * down))), 1), max_points)
         down = min(max_points // across, down)
     if across * down == 0:
         return 0

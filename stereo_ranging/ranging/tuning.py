@@ -20,6 +20,15 @@ SMALL_FOR_CLASS_SIGMAS = 1.25
 # How far a limb or a wheel reaches toward us from the body that is matched, and the sigma of that.
 LEADS_M = {"person": (0.1, 0.2), "bicycle": (0.45, 0.25), "motorcycle": (0.3, 0.25)}
 
+# --- Riders
+# Of the narrower of the two boxes.
+RIDER_MIN_SHARED_WIDTH = 0.6
+# Where a rider's feet and head may lie, from 0 at the top of the two-wheeler's box to 1 at its bottom.
+RIDER_FEET = (0.25, 1.15)
+RIDER_HEAD = (-1.3, 0.1)
+# The two are at one depth if they are within either of these.
+RIDER_MAX_GAP_M, RIDER_MAX_GAP_PX = 1.3, 0.2
+
 # --- The ground point
 # Below this, the vehicle frame's origin is not on the road, and says nothing about where the road is.
 MIN_CAMERA_HEIGHT_M = 0.2

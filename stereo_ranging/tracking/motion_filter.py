@@ -66,7 +66,7 @@ class MotionFilter:
         self.bias_sigma_m = measurement.range_bias_m
         self.range_count = 1
         """Since the speed was last unknown."""
-        # How many ranges in a row lay well beyond their prediction; negative for short of it.
+        # How many ranges lay well beyond their prediction since one fitted; negative for short of it.
         self._misses = 0
         self._was_offered_worse = False
 
@@ -102,7 +102,8 @@ class MotionFilter:
         self.source, self.bias_sigma_m = measurement.source, measurement.range_bias_m
         self.range_count += 1
         side = (normalised_innovation > tuning.MISS_SIGMAS) - (normalised_innovation < -tuning.MISS_SIGMAS)
-        self._misses = side + self._misses * (side * self._misses > 0)
+        goes_on = normalised_innovation * self._misses > 0 and abs(normalised_innovation) > 1
+        self._misses = side + self._misses * goes_on
         is_refuted = side != 0 and self.range_count == tuning.MIN_SPEED_RANGES
         if is_refuted or abs(self._misses) >= tuning.MAX_MISSES:
             self.range_count, self._misses = 0, 0

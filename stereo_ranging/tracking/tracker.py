@@ -16,6 +16,7 @@ from stereo_ranging.parameters import Parameters
 from stereo_ranging.ranging.closest_point import face_middles
 from stereo_ranging.ranging.depths import Depths
 from stereo_ranging.ranging.frame_ranger import FrameRanger
+from stereo_ranging.ranging.riders import with_riders_joined
 from stereo_ranging.ranging.sizes import Sizes
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.appearance import AppearanceSpace, blended
@@ -66,7 +67,7 @@ class Tracker:
         if not disparities.objects and not self._tracks:
             return TrackedScene(disparities.stamp_ns, (), ())
 
-        frame = FrameRanger(disparities, offset, self.parameters.ranging)
+        frame = FrameRanger(with_riders_joined(disparities), offset, self.parameters.ranging)
         stereo = frame.sane_stereo(frame.class_sizes)
         detected, coasting, coasting_boxes_px = self._associate(frame, stereo)
         self._tracks = detected + coasting
@@ -178,7 +179,8 @@ def _update_motions(
 ) -> None:
     filters, measurements = [], []
     for track, observation in zip(tracks, observed, strict=True):
-        if track.has_range:
+        # A track that was predicted to pass the camera is seen, so its filter was wrong.
+        if track.has_range and track.depth_m(rig) > tuning.MIN_DEPTH_M:
             filters.append(track.motion)
             measurements.append(observation.measurement)
         else:

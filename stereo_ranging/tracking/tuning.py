@@ -80,7 +80,7 @@ NEW_SOURCE_JUMP_CHANCE = 0.2
 JUMP_SIGMAS = 4.0
 LASTING_JUMP_SHARE = 0.5
 NEW_BIAS_RATIO = 3.0
-# After this many innovations in a row, this large and of one sign, the speed is learnt anew.
+# After this many innovations this large, with none between that fits, the speed is learnt anew.
 MAX_MISSES, MISS_SIGMAS = 3, 2.5
 
 # --- Speed from the box's scale, and `speed_status`

@@ -304,8 +304,10 @@ def test_a_broken_calibration_is_named(vehicle, change, words):
     ],
 )
 def test_broken_images_are_named_and_good_ones_follow(vehicle, options, words):
+    first_ns = next(STAMPS_NS)
     vehicle.diagnosis(words, lambda: (vehicle.send_infos(), vehicle.send_images(**options)))
-    assert not vehicle.pairs
+    # The last pair of the test before may still have been on its way.
+    assert all(0 < stamp_ns_of(pair) < first_ns for pair in vehicle.pairs)
     vehicle.stop_drivers()
     assert np.array_equal(vehicle.shared_pair().left, vehicle.pair.left)
 

@@ -1,14 +1,10 @@
 """Cyclists, and objects that are very near, cut or hidden."""
 
-from dataclasses import replace
-
 import pytest
 from tracking_scenes import box_of, ranged, sighting
 
-from stereo_ranging.core.geometry import Box
-from stereo_ranging.core.objects import DepthSource, Detection
+from stereo_ranging.core.objects import DepthSource
 from stereo_ranging.core.truth import Group
-from stereo_ranging.detection.riders import with_riders_joined
 from stereo_ranging.evaluation.group_scores import GroupScores
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
@@ -51,12 +47,15 @@ def test_a_cyclist_is_ranged_to_the_nearest_wheel(heading_rad):
 
 
 def test_a_rider_joins_their_bicycle_and_a_passer_by_does_not():
-    bicycle = Detection(Box(100, 200, 140, 300), "bicycle", 0.5)
-    rider = Detection(Box(95, 130, 145, 270), "person", 0.8)
-    beside, nearer = replace(rider, box=Box(135, 130, 185, 300)), replace(rider, box=Box(80, 100, 170, 400))
-    *others, joined = with_riders_joined((beside, nearer, rider, bicycle))
-    assert others == [beside, nearer]
-    assert (joined.box, joined.label, joined.score) == (Box(95, 130, 145, 300), "bicycle", 0.8)
+    bicycle = sighting((900, 650, 980, 800), 15, "bicycle", score=0.5)
+    rider = sighting((905, 570, 975, 770), 15.6, "person", score=0.8)
+    beside = sighting((965, 570, 1040, 800), 15, "person")
+    passer_by, joined = (each.detection for each in ranged(beside, rider, bicycle))
+    assert passer_by is beside.detection
+    assert (joined.box, joined.label, joined.score) == ((900, 570, 980, 800), "bicycle", 0.8)
+    for depth_m in 25, None:
+        behind = sighting(rider.detection.box, depth_m, "person")
+        assert [each.detection.label for each in ranged(behind, bicycle)] == ["person", "bicycle"]
 
 
 def test_a_match_on_a_hedge_before_a_car_has_a_sigma_that_reaches_the_car():

@@ -221,3 +221,21 @@ def test_a_coasting_track_has_no_reliable_speed():
         scene = drive.step(drive.see(40, 0), speed_m_s=25)
     assert scene.tracks[0].speed_status is SpeedStatus.RELIABLE
     assert drive.step(speed_m_s=25).tracks[0].speed_status is SpeedStatus.UNCHECKED
+
+
+def test_a_track_that_was_predicted_to_pass_the_camera_starts_again_where_it_is_seen():
+    drive = Drive()
+    for t in drive.times_s(2):
+        drive.step(drive.see(20.3 - 7 * t, 0))
+    drive.frame += 12
+    for _ in range(4):
+        for track in drive.step(drive.see(3, 0)).tracks:
+            assert track.position_m[0] == pytest.approx(3, abs=0.3)
+
+
+@pytest.mark.parametrize(("gap_m", "speed_m_s"), [(30, 15), (60, 20)])
+def test_a_speed_that_no_manoeuvre_explains_is_learnt_anew(gap_m, speed_m_s):
+    drive = Drive()
+    for t in drive.times_s(2.8):
+        scene = drive.step(drive.see(gap_m - speed_m_s * max(t - 2, 0), 0))
+    assert scene.tracks[0].velocity_m_s[0] == pytest.approx(-speed_m_s, abs=2)
