@@ -29,6 +29,8 @@ class Candidates:
     depth_sigma_m: Floats
     is_fresh: Mask
     """The box was seen in this frame or the one before."""
+    is_settled: Mask
+    """It is a confirmed track's, and was seen lately."""
     is_obstacle: Mask
 
 
@@ -47,7 +49,7 @@ def associate(
     pairs = _Pairs(tracks, detections, shake_reach_px)
     pairs.shifts_px -= pairs.camera_shake_px(shake_reach_px)[:, None]
     overlaps = pairs.overlaps()
-    weights = np.where(tracks.is_fresh[pairs.rows], tuning.FRESH_IOU_WEIGHT, 1.0)
+    weights = np.where(tracks.is_settled[pairs.rows], tuning.SETTLED_IOU_WEIGHT, 1.0)
     similarities = weights * overlaps + pairs.closeness() + affinities[pairs.rows, pairs.columns]
     allowed = _pass_gates(pairs, overlaps, tracks, focal_px, parameters) & np.isfinite(similarities)
     best = pairs.best(similarities, allowed)

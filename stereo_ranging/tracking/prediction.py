@@ -60,6 +60,7 @@ def predicted_boxes(tracks: Sequence[Track], rig: StereoRig) -> Candidates:
         stereo_depth_m,
         along_sigma_m,
         np.array([not track.is_coasting for track in tracks], bool),
+        np.array([track.id is not None and track.unseen_s <= tuning.SETTLED_S for track in tracks], bool),
         is_obstacle,
     )
 
@@ -73,5 +74,6 @@ def detected_boxes(frame: FrameRanger, stereo: Depths) -> Candidates:
         stereo.depth_m,
         np.hypot(stereo.noise_m, stereo.bias_m),
         np.ones(len(stereo.depth_m), bool),
+        np.zeros(len(stereo.depth_m), bool),
         frame.is_obstacle,
     )

@@ -23,8 +23,9 @@ GATE_SIGMAS = 3.0
 MAX_SIZE_RATIO = 1.4
 # For each unit of log size, against a squared distance in box sizes.
 SIZE_CHANGE_COST = 4.0
-# From one frame to the next, overlap says more than appearance does.
-FRESH_IOU_WEIGHT = 8.0
+# For a confirmed track that was seen this lately, overlap says more than appearance does.
+SETTLED_S = 0.45
+SETTLED_IOU_WEIGHT = 4.0
 # A box that fits a track this well, in the very next frame, is associated whatever its range.
 SURE_IOU = 0.5
 # Added to the similarity, so that a stray box's new track does not take over from an established one.

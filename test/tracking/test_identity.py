@@ -213,3 +213,14 @@ def test_a_weak_second_box_on_a_car_starts_no_track_but_one_on_a_person_before_i
         )
         scene = drive.step(drive.see(30, 0), second, person)
     assert [each.track_id for each in scene.objects] == [0, None, 1]
+
+
+def test_one_stray_box_does_not_take_over_from_a_confirmed_track():
+    drive = Drive()
+    for frame in range(14):
+        seen = drive.see(60, 0)
+        if frame == 8:
+            seen = sighting(seen.detection.box._replace(top=seen.detection.box.top - 25), 30)
+        scene = drive.step(seen)
+    assert [track.id for track in scene.tracks] == [0]
+    assert scene.objects[0].track_id == 0
