@@ -68,7 +68,8 @@ def _pass_gates(
         return near & (sure | ~apart)
 
     # One stretch of hedge boxes like the next, so an obstacle is held to its place in metres.
-    sideways_m = (abs(pairs.shifts_px[0]) - pairs.sigmas_px[0]) * tracks.depth_m[pairs.rows] / focal_px
+    slack_px = np.minimum(pairs.sigmas_px[0], tuning.MAX_SHAKE_RAD * focal_px)
+    sideways_m = (abs(pairs.shifts_px[0]) - slack_px) * tracks.depth_m[pairs.rows] / focal_px
     in_place = np.where(
         np.isnan(pairs.depth_gaps_m), sure, ~apart & (sideways_m < tuning.MAX_OBSTACLE_SHIFT_M)
     )
