@@ -78,9 +78,9 @@ class MotionFilter:
     def is_cruising(self) -> bool:
         return bool(self.modes[2].argmax() == CRUISING)
 
-    def move(self, shift_m: Floats) -> None:
-        self.state[POSITION] += shift_m
-        self.modes[0][:, POSITION] += shift_m
+    def move(self, shift: Floats) -> None:
+        for states in self.state, self.modes[0]:
+            states += shift
 
     def rescale(self, camera_m: Floats, factor: float, factor_rate_per_s: float) -> None:
         """Moves the track along its ray, as if every past range had been that many times longer."""
@@ -124,7 +124,7 @@ def update_positions(
     noises_m[[not each.admits(source) for each, source in zip(filters, sources.tolist(), strict=True)]] = (
         np.inf
     )
-    predicted_m = np.array([each.state[POSITION] for each in filters])
+    predicted_m = states_of(filters)[:, POSITION]
     along, across, ranges_m = rays_to(predicted_m, camera_m)
     bearings, _, measured_m = rays_to(positions_m, camera_m)
 
@@ -173,14 +173,22 @@ def update_speeds(
         _store(filters, mixture)
 
 
-def expected_positions(filters: Sequence[MotionFilter], camera_m: Floats) -> tuple[Floats, Floats, Floats]:
-    """Where the source in use should measure each track, and the sigmas along its ray and across it."""
-    states = np.reshape([each.state for each in filters], (-1, STATE_COUNT))
-    covariances = np.reshape([each.covariance for each in filters], (-1, STATE_COUNT, STATE_COUNT))
-    along, across, _ = rays_to(states[:, POSITION], camera_m)
+def states_of(filters: Sequence[MotionFilter]) -> Floats:
+    return np.array([each.state for each in filters]).reshape(-1, STATE_COUNT)
+
+
+def expected_positions_m(states: Floats, camera_m: Floats) -> Floats:
+    """Where the source in use should measure each track."""
+    along, _, _ = rays_to(states[:, POSITION], camera_m)
+    return states[:, POSITION] + along * states[:, BIAS, None]
+
+
+def expected_sigmas_m(filters: Sequence[MotionFilter], camera_m: Floats) -> Floats:
+    """(2, N): of those positions, along each ray and across it."""
+    covariances = np.array([each.covariance for each in filters]).reshape(-1, STATE_COUNT, STATE_COUNT)
+    along, across, _ = rays_to(states_of(filters)[:, POSITION], camera_m)
     rows = np.array([in_state_space(along, POSITION, 1), in_state_space(across, POSITION)])
-    sigmas_m = np.sqrt(np.einsum("kni,nij,knj->kn", rows, covariances, rows))
-    return states[:, POSITION] + along * states[:, BIAS, None], sigmas_m[0], sigmas_m[1]
+    return np.sqrt(((covariances @ rows[..., None])[..., 0] * rows).sum(axis=2))
 
 
 def _gathered(filters: Sequence[MotionFilter]) -> Mixture:

@@ -58,8 +58,8 @@ class MotionModel:
         )
         self._integrals = np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
         self._noises = np.zeros_like(self._transitions)
-        self._noises[:, KINEMATICS, KINEMATICS] = np.kron(
-            self._integrals, np.diag([acceleration_sigma_m_s2**2 + own_m_s2**2, acceleration_sigma_m_s2**2])
+        self._noises[:, KINEMATICS, KINEMATICS] = self._by_white_acceleration(
+            np.diag([acceleration_sigma_m_s2**2 + own_m_s2**2, acceleration_sigma_m_s2**2])
         )
         # Where an acceleration does not act, its state holds what a new manoeuvre would start with.
         means_m_s2, sigmas_m_s2, jerks_m_s3, intervals_s, durations_s = np.transpose(tuning.MANOEUVRES)
@@ -80,9 +80,7 @@ class MotionModel:
         fades = _IDENTITY + (1 - kept) * unobservable[:, :, None] * _IDENTITY[BIAS]
         noises = outer(unobservable * (bias_sigmas_m * sqrt(1 - kept**2))[:, None])
         sweeps = outer(across * (self._yaw_rad_s2 * ranges_m)[:, None])
-        noises[:, KINEMATICS, KINEMATICS] += (
-            self._integrals[:, None, :, None] * sweeps[:, None, :, None]
-        ).reshape(-1, 4, 4)
+        noises[:, KINEMATICS, KINEMATICS] += self._by_white_acceleration(sweeps)
 
         transitions = self._transitions @ fades[:, None]
         moved = transitions @ covariances @ transitions.swapaxes(2, 3)
@@ -91,3 +89,7 @@ class MotionModel:
             (moved + moved.swapaxes(2, 3)) / 2 + self._noises + noises[:, None],
             probabilities,
         )
+
+    def _by_white_acceleration(self, densities: Floats) -> Floats:
+        """The (N, 4, 4) noise that (N, 2, 2) spectral densities add in this step."""
+        return (self._integrals[:, None, :, None] * densities[..., None, :, None, :]).reshape(-1, 4, 4)

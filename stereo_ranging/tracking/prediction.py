@@ -13,7 +13,7 @@ from stereo_ranging.ranging.frame_ranger import FrameRanger
 from stereo_ranging.ranging.sizes import LENGTH
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.association import Candidates
-from stereo_ranging.tracking.motion_filter import expected_positions
+from stereo_ranging.tracking.motion_filter import expected_positions_m, expected_sigmas_m, states_of
 from stereo_ranging.tracking.track import Track
 
 _INWARDS = np.array([1.0, 1.0, -1.0, -1.0])
@@ -30,10 +30,9 @@ def predicted_boxes(tracks: Sequence[Track], rig: StereoRig) -> Candidates:
     last_slopes = gathered(4, [track.last_observation.slopes for track in tracks])
     last_edge_sigmas = gathered(2, [track.last_observation.edge_sigmas for track in tracks])
     lengths_m = gathered(1, [track.size.size_m[LENGTH] for track in tracks])
-    expected_m, along_sigma_m, across_sigma_m = expected_positions(
-        [track.motion for track in tracks], rig.camera_position_m
-    )
-    points_m = joined(expected_m, last_points_m[:, 2:])
+    filters, camera_m = [track.motion for track in tracks], rig.camera_position_m
+    along_sigma_m, across_sigma_m = expected_sigmas_m(filters, camera_m)
+    points_m = joined(expected_positions_m(states_of(filters), camera_m), last_points_m[:, 2:])
     then_m = (last_points_m - mount.translation_m) @ mount.rotation
     now_m = (points_m - mount.translation_m) @ mount.rotation
     depth_m = np.maximum(now_m[:, 2], tuning.MIN_DEPTH_M)

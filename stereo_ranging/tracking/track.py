@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from math import nan
+
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
@@ -33,7 +36,7 @@ class Track:
         self.evidence = 0.0
         """Detections raise it and misses lower it."""
         self.age_s = self.unseen_s = 0.0
-        self.is_coasting = self.has_range = False
+        self.is_started = self.is_coasting = self.has_range = False
         self.speed = VisionSpeed()
         self.size_history = SizeHistory()
         self._label_lead = 0.0
@@ -46,30 +49,23 @@ class Track:
     def is_on_stereo(self) -> bool:
         return self.motion.source <= STEREO
 
-    def depth_m(self, rig: StereoRig) -> float:
-        mount = rig.vehicle_from_camera
-        point_m = (*self.motion.state[POSITION].tolist(), self.last_point_m.item(2))
-        return float((point_m - mount.translation_m) @ mount.rotation[:, 2])
-
-    def depth_rate_m_s(self, rig: StereoRig) -> float:
-        return float(self.motion.state[VELOCITY] @ rig.optical_axis)
-
     def advance(self, duration_s: float) -> None:
         self.age_s += duration_s
         self.unseen_s += duration_s
         self.speed.advance(duration_s)
         self.size_history.advance(duration_s)
 
-    def recalibrate(self, step_px: float, rig: StereoRig) -> None:
+    def recalibrate(self, step_px: float, depth_m: float, rig: StereoRig) -> None:
         """Moves the track as if the new offset had always applied, so that the step is no motion."""
         self.size_history.recalibrate(step_px)
         if not self.is_on_stereo:
             return
-        step_per_m, depth_m = step_px / rig.focal_baseline_px_m, self.depth_m(rig)
-        factor = 1 / min(max(1 + step_per_m * depth_m, 1 / tuning.MAX_RESCALE), tuning.MAX_RESCALE)
-        self.motion.rescale(
-            rig.camera_position_m, factor, -(factor**2) * step_per_m * self.depth_rate_m_s(rig)
+        step_per_m, rate_m_s = (
+            step_px / rig.focal_baseline_px_m,
+            self.motion.state[VELOCITY] @ rig.optical_axis,
         )
+        factor = 1 / min(max(1 + step_per_m * depth_m, 1 / tuning.MAX_RESCALE), tuning.MAX_RESCALE)
+        self.motion.rescale(rig.camera_position_m, factor, -(factor**2) * step_per_m * rate_m_s)
         self.speed.rescale(factor**2)
         camera_m = rig.vehicle_from_camera.translation_m
         self.last_point_m = camera_m + (self.last_point_m - camera_m) * factor
@@ -96,16 +92,16 @@ class Track:
         """An obstacle is first taken to stand still, and all else to drive along with us."""
         velocity_m_s = ego.apparent_velocity_m_s(measurement.position_m, stands_still=self.is_obstacle)
         self.motion = MotionFilter(measurement, velocity_m_s, rig.camera_position_m, self.is_obstacle)
-        self.has_range = self.motion.has_range
+        self.is_started, self.has_range = True, self.motion.has_range
 
-    def note_update(self, observation: Observation, expected_m: Floats, rig: StereoRig) -> None:
+    def note_update(self, observation: Observation, point_m: Floats, depth_rate_m_s: float) -> None:
         self.last_observation = observation
-        self.last_point_m = np.array([*expected_m, observation.height_m])
+        self.last_point_m = point_m
         self.speed.add_scales(
             observation.scales, observation.scale_weights, observation.measurement.source == SIZE
         )
         if self.motion.range_count >= tuning.MIN_SPEED_RANGES:
-            self.speed.add_published(self.depth_rate_m_s(rig), sum(observation.scale_weights))
+            self.speed.add_published(depth_rate_m_s, sum(observation.scale_weights))
 
     def can_be_confirmed(self, parameters: TrackingParameters) -> bool:
         needed = (
@@ -116,3 +112,19 @@ class Track:
     def may_coast(self, parameters: TrackingParameters) -> bool:
         limit_s = parameters.obstacle_coast_s if self.is_obstacle else parameters.max_coast_s
         return self.unseen_s <= limit_s and (self.id is not None or self.evidence >= 0)
+
+
+def face_points_m(tracks: Sequence[Track]) -> Floats:
+    """(N, 3): the middle of each track's face. NaN for a track that was born in this frame."""
+    points_m = [
+        (*track.motion.state[POSITION].tolist(), track.last_point_m.item(2))
+        if track.is_started
+        else (nan,) * 3
+        for track in tracks
+    ]
+    return np.array(points_m).reshape(-1, 3)
+
+
+def track_depths_m(tracks: Sequence[Track], rig: StereoRig) -> Floats:
+    mount = rig.vehicle_from_camera
+    return (face_points_m(tracks) - mount.translation_m) @ mount.rotation[:, 2]

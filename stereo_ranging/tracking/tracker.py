@@ -23,12 +23,18 @@ from stereo_ranging.tracking.appearance import AppearanceSpace, blended
 from stereo_ranging.tracking.association import associate
 from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.measurements import Observation, observations
-from stereo_ranging.tracking.motion_filter import expected_positions, predict, update_positions, update_speeds
-from stereo_ranging.tracking.motion_model import MotionModel
+from stereo_ranging.tracking.motion_filter import (
+    expected_positions_m,
+    predict,
+    states_of,
+    update_positions,
+    update_speeds,
+)
+from stereo_ranging.tracking.motion_model import POSITION, VELOCITY, MotionModel, in_state_space
 from stereo_ranging.tracking.prediction import detected_boxes, predicted_boxes
 from stereo_ranging.tracking.published_tracks import published_tracks
 from stereo_ranging.tracking.size_history import add_samples, fitted_sizes
-from stereo_ranging.tracking.track import Track
+from stereo_ranging.tracking.track import Track, track_depths_m
 
 _KINDS = {"car": 1, "van": 1, "truck": 1, "bus": 1, "person": -1}
 """Labels flicker within a kind, but a track of one kind never takes a box of the opposite one."""
@@ -72,7 +78,7 @@ class Tracker:
         detected, coasting, coasting_boxes_px = self._associate(frame, stereo)
         self._tracks = detected + coasting
 
-        depths_m = np.array([track.depth_m(rig) if track.has_range else nan for track in detected])
+        depths_m = np.where([track.has_range for track in detected], track_depths_m(detected, rig), nan)
         selection = frame.select(_update_sizes(detected, depths_m, frame, stereo))
         _update_motions(detected, observations(frame, selection, depths_m), rig, ego)
         if settings.use_scale_speed:
@@ -104,9 +110,10 @@ class Tracker:
         if len(self._tracks) > settings.max_tracks:
             self._tracks = sorted(self._tracks, key=lambda track: -track.evidence)[: settings.max_tracks]
         ego = EgoMotion.between(self._stamp_ns, stamp_ns, self._odometry, settings.odometry_timeout_s, visual)
+        if offset_px != self._offset_px:
+            for track, depth_m in zip(self._tracks, track_depths_m(self._tracks, rig).tolist(), strict=True):
+                track.recalibrate(offset_px - self._offset_px, depth_m, rig)
         for track in self._tracks:
-            if offset_px != self._offset_px:
-                track.recalibrate(offset_px - self._offset_px, rig)
             track.advance(ego.duration_s)
         if self._tracks:
             model = MotionModel(ego, settings.acceleration_sigma_m_s2)
@@ -137,11 +144,12 @@ class Tracker:
             track.note_detection(detection.label, score, has_stereo[column], duplicates[column])
             detected.append(track)
 
-        coasting, is_in_image = [], box_areas(predicted.boxes_px) > 0
+        coasting = []
+        is_in_view = (box_areas(predicted.boxes_px) > 0) & (track_depths_m(tracks, rig) > tuning.MIN_DEPTH_M)
         for row in sorted(set(range(len(tracks))) - set(continued.values())):
             track = tracks[row]
             track.note_miss()
-            if track.may_coast(settings) and is_in_image[row] and track.depth_m(rig) > tuning.MIN_DEPTH_M:
+            if track.may_coast(settings) and is_in_view[row]:
                 coasting.append(row)
         return detected, [tracks[row] for row in coasting], predicted.boxes_px[coasting]
 
@@ -178,25 +186,30 @@ def _update_motions(
     tracks: Sequence[Track], observed: Sequence[Observation], rig: StereoRig, ego: EgoMotion
 ) -> None:
     filters, measurements = [], []
-    for track, observation in zip(tracks, observed, strict=True):
+    is_ahead = (track_depths_m(tracks, rig) > tuning.MIN_DEPTH_M).tolist()
+    for track, observation, ahead in zip(tracks, observed, is_ahead, strict=True):
         # A track that was predicted to pass the camera is seen, so its filter was wrong.
-        if track.has_range and track.depth_m(rig) > tuning.MIN_DEPTH_M:
+        if track.has_range and ahead:
             filters.append(track.motion)
             measurements.append(observation.measurement)
         else:
             track.start(observation.measurement, rig, ego)
     update_positions(filters, measurements, rig.camera_position_m)
-    expected_m, _, _ = expected_positions([track.motion for track in tracks], rig.camera_position_m)
-    for track, observation, position_m in zip(tracks, observed, expected_m, strict=True):
-        track.note_update(observation, position_m, rig)
+    states = states_of([track.motion for track in tracks])
+    heights_m = [observation.height_m for observation in observed]
+    points_m = np.column_stack([expected_positions_m(states, rig.camera_position_m), heights_m])
+    rates_m_s = (states[:, VELOCITY] @ rig.optical_axis).tolist()
+    for track, observation, point_m, rate_m_s in zip(tracks, observed, points_m, rates_m_s, strict=True):
+        track.note_update(observation, point_m, rate_m_s)
 
 
 def _update_speeds(tracks: Sequence[Track], rig: StereoRig) -> None:
     """The speed from scale is that of the past second, so it is not used during a manoeuvre."""
+    tracks = [track for track in tracks if track.speed.batch_is_due]
+    depths_m = track_depths_m(tracks, rig).tolist()
     due = [
-        (track.motion, track.speed.take_batch(track.depth_m(rig)))
-        for track in tracks
-        if track.speed.batch_is_due
+        (track.motion, track.speed.take_batch(depth_m))
+        for track, depth_m in zip(tracks, depths_m, strict=True)
     ]
     due = [(motion, batch) for motion, batch in due if motion.is_cruising]
     update_speeds([motion for motion, _ in due], rig.optical_axis, [batch for _, batch in due])
@@ -211,7 +224,7 @@ def _update_sizes(tracks: Sequence[Track], depths_m: Floats, frame: FrameRanger,
     depths_m = np.maximum(depths_m, tuning.MIN_DEPTH_M)
     old_m, new_m = (face_middles(depths_m, frame.outlines, each)[0] for each in (before, sizes))
     moves_m = (new_m - old_m)[:, None] * frame.rig.vehicle_from_camera.rotation[:2, 0]
-    for track, size, move_m in zip(tracks, sizes.each(), moves_m, strict=True):
+    for track, size, move_m in zip(tracks, sizes.each(), in_state_space(moves_m, POSITION), strict=True):
         track.size = size
         if track.has_range:
             track.motion.move(move_m)
