@@ -30,6 +30,7 @@ class Matches(NamedTuple):
         disparity_px, variance_px2 = np.array(best, float).reshape(-1, 2).T
         is_refined = np.isfinite([each.face_disparity_px for each in objects])
         box_disparity_px = np.array([each.disparity_px for each in objects], float)
+        box_disparity_px[np.isinf(box_disparity_px)] = np.nan
         return cls(
             disparity_px, np.maximum(variance_px2, tuning.MIN_VARIANCE_PX2), is_refined, box_disparity_px
         )
