@@ -79,12 +79,14 @@ def _person(length_m: float, width_m: float, height_m: float, look: int) -> list
 
 
 def _bicycle(length_m: float, width_m: float, height_m: float, look: int) -> list[Solid]:
-    """The front wheel, the rider, and the rear wheel."""
-    end_m, wheel_m, tyre_m = length_m / 2, 0.7, 0.05
+    """The front wheel, the frame, the rider as two crossed cut-outs, and the rear wheel."""
+    end_m, wheel_m, thin_m, seat_m = length_m / 2, 0.7, 0.05, -0.15
     return [
-        block(end_m - wheel_m, end_m, tyre_m, 0, wheel_m, skin("spoked wheel")),
-        block(-0.3, 0.2, width_m, 0.25, height_m, skin("person", look)),
-        block(-end_m, wheel_m - end_m, tyre_m, 0, wheel_m, skin("spoked wheel")),
+        block(end_m - wheel_m, end_m, thin_m, 0, wheel_m, skin("spoked wheel")),
+        block(wheel_m / 2 - end_m, end_m - wheel_m / 2, thin_m, wheel_m, wheel_m + thin_m, skin("cab", look)),
+        block(seat_m - 0.25, seat_m + 0.25, thin_m, 0.25, height_m, skin("person", look)),
+        block(seat_m, seat_m + thin_m, width_m, 0.25, height_m, skin("person", look)),
+        block(-end_m, wheel_m - end_m, thin_m, 0, wheel_m, skin("spoked wheel")),
     ]
 
 

@@ -35,8 +35,10 @@ def published_tracks(
     )
 
     depths_m, rates_m_s = track_depths_m(tracks, rig), states[:, VELOCITY] @ axis
-    has_speed = [track.motion.range_count >= tuning.MIN_SPEED_RANGES for track in tracks]
+    has_speed = np.array([track.motion.range_count >= tuning.MIN_SPEED_RANGES for track in tracks])
     rate_sigmas_m_s = np.where(has_speed, np.sqrt(covariances[:, VELOCITY, VELOCITY] @ axis @ axis), inf)
+    # Until a third range agrees, the speed may rest on a mismatch.
+    covariances[~has_speed, VELOCITY, VELOCITY] += outer(axis * tuning.NEW_SIGMAS_M_S[0])
     covariances = covariances + outer(_scale_errors(tracks, states, depths_m, rig, offset_sigma_px))
     depths_m = np.maximum(depths_m, tuning.MIN_DEPTH_M)
     is_closing = rates_m_s < -tuning.CLOSING_SIGMAS * rate_sigmas_m_s

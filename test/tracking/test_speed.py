@@ -198,6 +198,7 @@ def test_a_mismatch_at_birth_raises_no_alarm_and_is_soon_forgotten(bad_frame):
         error_px = (1.0 if bad_frame else -0.8) * (frame == bad_frame)
         for track in drive.step(drive.see(60, 0, error_px=error_px), speed_m_s=25).tracks:
             assert track.time_to_collision_s > 20
+            assert abs(track.velocity_m_s[0]) < 4 * np.sqrt(track.covariance[2, 2])
             assert frame < 7 or abs(track.velocity_m_s[0]) < 1.5
     assert track.id == 0
 
