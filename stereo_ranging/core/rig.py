@@ -52,6 +52,11 @@ class StereoRig:
         names = "width_px", "height_px", "fx_px", "fy_px", "cx_px", "cy_px", "cx_right_px", "baseline_m"
         return {name: float(getattr(self, name)) for name in names}
 
+    def depths_m(self, points_m: Floats) -> Floats:
+        """Of (..., 3) points in the vehicle frame, along the optical axis."""
+        mount = self.vehicle_from_camera
+        return (points_m - mount.translation_m) @ mount.rotation[:, 2]
+
     def rays(self, pixels: Floats) -> Floats:
         """(N, 2) pixels as (N, 3) points at a depth of 1."""
         return self.camera_points(pixels, np.ones(len(pixels)))

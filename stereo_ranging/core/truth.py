@@ -5,6 +5,7 @@ from enum import Enum
 from math import nan
 
 from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.objects import TWO_WHEELER_LABELS
 
 _MAX_CLEAR_TRUNCATION = 0.15
 
@@ -41,7 +42,7 @@ class TrueObject:
 
     @property
     def group(self) -> Group:
-        if self.label in ("person", "bicycle", "motorcycle"):
+        if self.label in ("person", *TWO_WHEELER_LABELS):
             return Group.PEOPLE
         if self.label not in ("car", "van", "truck"):
             return Group.OTHER

@@ -54,7 +54,7 @@ class GroupScores:
 
 def depth_of(track: PublishedTrack, rig: StereoRig) -> tuple[float, float]:
     """Along the optical axis, and its sigma."""
-    depth_m = rig.vehicle_from_camera.inverse().apply(track.position_m)[2]
+    depth_m = rig.depths_m(track.position_m)
     return float(depth_m), sqrt(track.covariance[:2, :2] @ rig.optical_axis @ rig.optical_axis)
 
 

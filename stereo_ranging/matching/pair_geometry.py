@@ -36,8 +36,7 @@ def judge_geometry(
 ) -> Verdict:
     """`known_rows_px` gives the row shifts at points of the right image that are no fault."""
     left, right = images
-    stereo = parameters.stereo
-    greatest_px = max(stereo.min_disparity + stereo.disparity_range, tuning.PAIR_MIN_REACH_PX)
+    greatest_px = max(parameters.stereo.end_disparity_px, tuning.PAIR_MIN_REACH_PX)
     reach_px = abs(pair.rig.principal_shift_px) + greatest_px
     matches = match_corners(left, right, tuning.PAIR_CORNERS, (reach_px, tuning.PAIR_ROW_REACH_PX))
     is_same = np.array_equal(left.reduced, right.reduced) and np.array_equal(pair.left, pair.right)

@@ -22,6 +22,11 @@ class StereoParameters:
         (0, 10),
     )
 
+    @property
+    def end_disparity_px(self) -> int:
+        """The first disparity beyond the usual search."""
+        return self.min_disparity + self.disparity_range
+
 
 @dataclass(frozen=True)
 class TemplateParameters:

@@ -2,7 +2,7 @@
 
 import logging
 
-from stereo_ranging.calibration.fusion import DISAGREEMENT
+from stereo_ranging.calibration.fusion import DISAGREEMENT, JUMPED
 from stereo_ranging.core.offsets import CalibrationStatus
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame
@@ -56,5 +56,5 @@ def _of_result(result: FrameResult) -> dict[str, str]:
     if result.disparity_offset.detail.startswith(DISAGREEMENT):
         troubles["disagreement"] = f"{result.disparity_offset.detail}; check the radar's mount and range"
     if CalibrationStatus.RECALIBRATING in (result.vertical_offset.status, result.disparity_offset.status):
-        troubles["knock"] = "the rig seems to have been knocked; its calibration is being learnt again"
+        troubles["knock"] = f"{JUMPED}; its calibration is being learnt again"
     return troubles

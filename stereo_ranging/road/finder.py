@@ -27,7 +27,7 @@ def find_road(
     kernels: Kernels, pair: StereoPair, vertical_offset_px: float, stereo: StereoParameters
 ) -> FoundRoad:
     rig, (ahead_px, _) = pair.rig, straight_ahead(pair.rig)
-    span_px = (stereo.min_disparity, stereo.min_disparity + stereo.disparity_range - 1)
+    span_px = (stereo.min_disparity, stereo.end_disparity_px - 1)
     row_shifts = [round(vertical_offset_px) + shift for shift in tuning.ROW_SHIFTS_PX]
     near = probe(kernels, pair, _near_places(rig, ahead_px), 2, span_px, row_shifts)
     plane = fit_plane(near, rig, ahead_px)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
-from stereo_ranging.ranging.frame_ranger import NO_SOURCE
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.imm import Mixture, outer, summary, updated
 from stereo_ranging.tracking.motion_model import (
@@ -69,10 +68,6 @@ class MotionFilter:
         # How many ranges lay well beyond their prediction since one fitted; negative for short of it.
         self._misses = 0
         self._was_offered_worse = False
-
-    @property
-    def has_range(self) -> bool:
-        return self.source != NO_SOURCE
 
     @property
     def is_cruising(self) -> bool:

@@ -15,8 +15,9 @@ from stereo_ranging.ranging.sizes import LENGTH, Sizes
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.imm import outer
+from stereo_ranging.tracking.motion_filter import states_of
 from stereo_ranging.tracking.motion_model import KINEMATICS, POSITION, VELOCITY
-from stereo_ranging.tracking.track import Track, face_points_m, track_depths_m
+from stereo_ranging.tracking.track import Track, face_points_m
 
 
 def published_tracks(
@@ -26,7 +27,7 @@ def published_tracks(
     if not rows:
         return ()
     tracks, boxes_px = [tracks[row] for _, row in rows], boxes_px[[row for _, row in rows]]
-    states = np.array([track.motion.state for track in tracks])[:, KINEMATICS]
+    states = states_of([track.motion for track in tracks])[:, KINEMATICS]
     covariances = np.array([track.motion.covariance for track in tracks])[:, KINEMATICS, KINEMATICS]
     sizes, faces_m, axis = (
         Sizes.stacked([track.size for track in tracks]),
@@ -34,7 +35,7 @@ def published_tracks(
         rig.optical_axis,
     )
 
-    depths_m, rates_m_s = track_depths_m(tracks, rig), states[:, VELOCITY] @ axis
+    depths_m, rates_m_s = rig.depths_m(faces_m), states[:, VELOCITY] @ axis
     has_speed = np.array([track.motion.range_count >= tuning.MIN_SPEED_RANGES for track in tracks])
     rate_sigmas_m_s = np.where(has_speed, np.sqrt(covariances[:, VELOCITY, VELOCITY] @ axis @ axis), inf)
     # Until a third range agrees, the speed may rest on a mismatch.

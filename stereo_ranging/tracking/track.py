@@ -11,7 +11,7 @@ from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.objects import OBSTACLE_LABEL
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.parameters.tracking import TrackingParameters
-from stereo_ranging.ranging.frame_ranger import SIZE, STEREO
+from stereo_ranging.ranging.frame_ranger import NO_SOURCE, SIZE, STEREO
 from stereo_ranging.ranging.sizes import Size
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.ego_motion import EgoMotion
@@ -36,7 +36,7 @@ class Track:
         self.evidence = 0.0
         """Detections raise it and misses lower it."""
         self.age_s = self.unseen_s = 0.0
-        self.is_started = self.is_coasting = self.has_range = False
+        self.is_started = self.is_coasting = False
         self.speed = VisionSpeed()
         self.size_history = SizeHistory()
         self._label_lead = 0.0
@@ -44,6 +44,10 @@ class Track:
     @property
     def is_obstacle(self) -> bool:
         return self.label == OBSTACLE_LABEL
+
+    @property
+    def has_range(self) -> bool:
+        return self.is_started and self.motion.source != NO_SOURCE
 
     @property
     def is_on_stereo(self) -> bool:
@@ -92,7 +96,7 @@ class Track:
         """An obstacle is first taken to stand still, and all else to drive along with us."""
         velocity_m_s = ego.apparent_velocity_m_s(measurement.position_m, stands_still=self.is_obstacle)
         self.motion = MotionFilter(measurement, velocity_m_s, rig.camera_position_m, self.is_obstacle)
-        self.is_started, self.has_range = True, self.motion.has_range
+        self.is_started = True
 
     def note_update(self, observation: Observation, point_m: Floats, depth_rate_m_s: float) -> None:
         self.last_observation = observation
@@ -126,5 +130,4 @@ def face_points_m(tracks: Sequence[Track]) -> Floats:
 
 
 def track_depths_m(tracks: Sequence[Track], rig: StereoRig) -> Floats:
-    mount = rig.vehicle_from_camera
-    return (face_points_m(tracks) - mount.translation_m) @ mount.rotation[:, 2]
+    return rig.depths_m(face_points_m(tracks))

@@ -80,7 +80,7 @@ class Tracker:
 
         depths_m = np.where([track.has_range for track in detected], track_depths_m(detected, rig), nan)
         selection = frame.select(_update_sizes(detected, depths_m, frame, stereo))
-        _update_motions(detected, observations(frame, selection, depths_m), rig, ego)
+        _update_motions(detected, observations(frame, selection, depths_m), depths_m, rig, ego)
         if settings.use_scale_speed:
             _update_speeds(detected, rig)
         for track in detected:
@@ -183,13 +183,13 @@ def _possible_duplicates(boxes_px: Floats, scores: Floats, kinds: Integers) -> M
 
 
 def _update_motions(
-    tracks: Sequence[Track], observed: Sequence[Observation], rig: StereoRig, ego: EgoMotion
+    tracks: Sequence[Track], observed: Sequence[Observation], depths_m: Floats, rig: StereoRig, ego: EgoMotion
 ) -> None:
+    """`depths_m` are the predicted ones; NaN for a track that has no range yet."""
     filters, measurements = [], []
-    is_ahead = (track_depths_m(tracks, rig) > tuning.MIN_DEPTH_M).tolist()
-    for track, observation, ahead in zip(tracks, observed, is_ahead, strict=True):
+    for track, observation, depth_m in zip(tracks, observed, depths_m.tolist(), strict=True):
         # A track that was predicted to pass the camera is seen, so its filter was wrong.
-        if track.has_range and ahead:
+        if depth_m > tuning.MIN_DEPTH_M:
             filters.append(track.motion)
             measurements.append(observation.measurement)
         else:

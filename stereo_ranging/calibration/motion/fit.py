@@ -15,8 +15,8 @@ from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.geometry import Transform
 from stereo_ranging.core.rig import StereoRig
 
-POSE, ERROR = slice(0, 6), slice(6, 10)
-"""The unknowns: a rotation vector and a translation; then the factors of `Points.error_terms`."""
+ERROR = slice(6, 10)
+"""Among the unknowns, after a rotation vector and a translation: the factors of `Points.error_terms`."""
 _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 """The axes in a cross product."""
 

@@ -70,7 +70,7 @@ def _submit_layers(
 ) -> Iterator[_Layer]:
     rig, left, right, scale = pair.rig, pair.left, pair.right, 1
     far_px = max(rig.focal_baseline_px_m / parameters.obstacles.max_range_m, tuning.MIN_DISPARITY_PX)
-    nearest_px = parameters.stereo.min_disparity + parameters.stereo.disparity_range
+    nearest_px = parameters.stereo.end_disparity_px
     settings = BlockMatchSettings(
         tuning.LEAST_SHIFT, tuning.SHIFT_COUNT, tuning.BLOCK_SIZE_PX, uniqueness_ratio=tuning.UNIQUENESS_RATIO
     )

@@ -1,7 +1,6 @@
 """Calibrates the rig from its images, beside the frame path: rows, disparities and our own speed."""
 
 from functools import partial
-from math import degrees
 from typing import Any
 
 from stereo_ranging.calibration.rig_calibrator import RigCalibrator
@@ -9,6 +8,7 @@ from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.kernels import choose_kernels
+from stereo_ranging.report.misalignment import MisalignmentFigures
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.images import read_pair
 from stereo_ranging.ros.messages.objects import read_detections
@@ -64,9 +64,10 @@ class RectificationOffsetNode(StageNode):
         for output in self._outputs:
             output.after_frame(found)
         estimate = self._calibrator.estimate
+        figures = MisalignmentFigures.of(estimate.misalignment, pair.rig)
         self.monitor.facts |= {
-            "roll_deg": f"{degrees(estimate.misalignment.roll_rad):.3f}",
-            "scale_percent": f"{100 * estimate.misalignment.scale:.3f}",
+            "roll_deg": f"{figures.roll_deg:.3f}",
+            "scale_percent": f"{figures.scale_percent:.3f}",
             "motion_offset_px": f"{estimate.disparity_offset.offset_px:.3f}",
             "motion_detail": estimate.disparity_offset.detail,
         }
