@@ -93,6 +93,10 @@ def test_a_killed_node_resumes_with_the_calibration_that_was_learnt(player, name
     player.nodes.start(name)
     player.await_reports()
     if name in ("rectification_offset", "object_refiner"):
+        # A report may come before the latched copy does. No frame is sent, so nothing is learnt anew.
+        player.nodes.spin_until(
+            lambda: player.reports[name].figures["offset_px"] != "0.000", "latched copy", PATIENCE_S
+        )
         assert player.reports[name].figures["calibration"] == "calibrated"
     first = play_until(player, lambda result: True)
     for result in (first, *(result_of(player, frame) for frame in knocked_frames()[:3])):
