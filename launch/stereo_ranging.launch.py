@@ -29,15 +29,16 @@ ARGUMENTS = {
     "config": ("", "A YAML file of parameters, or the name of a shipped one, such as kitti.yaml"),
     "model": ("", "The ONNX detector's file"),
     "calibration": ("", "The file in which learnt offsets are kept between runs"),
+    "camera_calibration": ("", "A ROS, Kalibr or OpenCV calibration file, in place of camera_info"),
     "namespace": ("stereo_ranging", "Of the nodes and their results"),
-    "camera": ("/stereo", "The namespace of left/image_rect and right/image_rect"),
+    "camera": ("/stereo", "The namespace of the camera's topics"),
     "left_image": ("", "The left image's topic, where it is not under camera"),
     "right_image": ("", "The right image's topic, where it is not under camera"),
     "left_info": ("", "The left camera_info topic, where it is not beside the image"),
     "right_info": ("", "The right camera_info topic, where it is not beside the image"),
     "radar": ("/radar", "RadarScan, RadarTracks or PointCloud2; optional"),
     "odometry": ("/odom", "nav_msgs/Odometry; optional"),
-    "detections": ("/detections", "Another detector's vision_msgs/Detection2DArray; optional"),
+    "detections": ("/detections", "Another detector's boxes, as vision_msgs or yolo_msgs; optional"),
     "bag": ("", "A rosbag2 to play"),
     "use_sim_time": ("", "true or false; empty means true with a bag, and else leaves it to the config"),
     "rviz": ("false", "Open rviz with the shipped layout"),
@@ -97,6 +98,8 @@ def parameter_overrides(given):
         "stereo.method": given["method"],
         "detection.boxes": given["boxes"],
         "detection.model": given["model"] and existing(given["model"], "model"),
+        "camera.calibration_file": given["camera_calibration"]
+        and existing(given["camera_calibration"], "camera_calibration"),
         "calibration.file": given["calibration"] and absolute(given["calibration"]),
     }
     return {name: str(value) for name, value in values.items() if value}

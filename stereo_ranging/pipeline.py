@@ -6,6 +6,7 @@ from stereo_ranging.calibration.radar_refiner import RadarRefiner
 from stereo_ranging.calibration.rig_calibrator import RigCalibrator
 from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.calibration.store import CalibrationFile
+from stereo_ranging.checks.radar import RadarCheck
 from stereo_ranging.core.results import FrameResult, skipped_result
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import Frame
@@ -26,12 +27,14 @@ class Pipeline:
         self.kernels = kernels = choose_kernels(parameters.stereo.backend)
         templates = parameters.stereo.method == "template"
         self._detector = Detector(parameters, kernels)
+        self.provider = self._detector.provider
         self._matcher = Matcher(
             parameters, kernels, templates, dense=parameters.dense.enabled or not templates
         )
         self._tracker = Tracker(parameters)
         self._calibrator = RigCalibrator(parameters, kernels)
         self._refiner = ObjectRefiner(parameters) if templates else RadarRefiner(parameters)
+        self._radar_check = RadarCheck(parameters)
         self._last: FrameResult | None = None
         warm_up()
 
@@ -40,6 +43,7 @@ class Pipeline:
             self._restart(frame.pair.rig)
         for scan in frame.radar:
             self._refiner.add_radar(scan)
+            self._radar_check.add_radar(scan)
         for odometry in frame.odometry:
             self._tracker.add_odometry(odometry)
             self._calibrator.add_odometry(odometry)
@@ -71,6 +75,7 @@ class Pipeline:
             # Each estimator learns from data that its own correction has not touched.
             if finish_calibration:
                 finish_calibration(detections.objects)
+            self._radar_check.update(disparities, offset.offset_px)
             if isinstance(self._refiner, ObjectRefiner):
                 self._refiner.update(disparities, by_images)
             elif match.disparity_map:
@@ -82,7 +87,7 @@ class Pipeline:
             detecting.ms + correcting.ms,
             match.match_ms,
             total.ms,
-            match.pair_fault,
+            self._tracker.stereo_fault,
             match.disparity_map,
             by_images.misalignment,
             self._tracker.own_motion,
@@ -90,7 +95,7 @@ class Pipeline:
 
     def _restart(self, rig: StereoRig) -> None:
         self._sampler = PairSampler()
-        for stage in (self._matcher, self._calibrator, self._refiner, self._tracker):
+        for stage in (self._matcher, self._calibrator, self._refiner, self._radar_check, self._tracker):
             stage.reset()
         saved = CalibrationFile.of(self.parameters).load(rig)
         self._calibrator.restore_vertical(saved.vertical or self._calibrator.vertical)

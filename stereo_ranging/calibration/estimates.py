@@ -11,6 +11,7 @@ from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.parameters import Parameters
 
 SWITCHED_OFF = "switched off"
+NO_TEXTURE = "the scene has too little texture"
 OUT_OF_RANGE = "the offset exceeds calibration.max_disparity_offset_px; calibrate the cameras again"
 
 

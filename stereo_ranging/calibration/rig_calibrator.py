@@ -10,7 +10,14 @@ from math import degrees, isfinite
 import numpy as np
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.estimates import SWITCHED_OFF, Timeline, is_usable, uncalibrated_rig, widened
+from stereo_ranging.calibration.estimates import (
+    NO_TEXTURE,
+    SWITCHED_OFF,
+    Timeline,
+    is_usable,
+    uncalibrated_rig,
+    widened,
+)
 from stereo_ranging.calibration.motion.estimator import MotionEstimator
 from stereo_ranging.calibration.motion.odometer import Keyframe
 from stereo_ranging.calibration.rectification import RectificationFilter
@@ -29,8 +36,6 @@ from stereo_ranging.matching.corners.stereo import StereoCorners, match_corners,
 from stereo_ranging.matching.pair_freeze import FreezeWatch
 from stereo_ranging.matching.pair_geometry import judge_geometry
 from stereo_ranging.parameters import Parameters
-
-NO_TEXTURE = "the scene has too little texture"
 
 FinishCalibration = Callable[[Sequence[Detection]], None]
 """Takes the pair's boxes. What lies in them may move, so it is left out of the motion estimate."""

@@ -6,6 +6,7 @@ import fcntl
 import json
 import logging
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from math import isclose
@@ -28,6 +29,7 @@ _KEYS = ("vertical", "template", "bm", "sgm")
 _MAX_PX = 16.0
 _RIG_TOLERANCE = 1e-6
 """Relative. It forgives rounding on the way through a message or a text file, but no new calibration."""
+_CAMERA_KEYS = re.compile(r"^\s*(cam0|projection_matrix|[MKP]1):|<opencv_storage>", re.MULTILINE)
 _MEND = "it is left as it is: move it away, or set calibration.file to another"
 
 
@@ -115,15 +117,21 @@ def _document(
 
 def _read(path: Path, rig: StereoRig) -> tuple[dict[str, OffsetEstimate], Misalignment | None]:
     try:
-        document = json.loads(read_text(path))
+        text = read_text(path)
+        if _CAMERA_KEYS.search(text):
+            raise InputError(
+                f"{path} is a camera calibration, but --calibration and calibration.file take learnt "
+                "offsets; give it as --camera-calibration or camera.calibration_file"
+            )
+        document = json.loads(text)
         if not isinstance(document, dict) or document.get("format") != _FORMAT:
             raise InputError(f"{path} is not a saved calibration; {_MEND}")
-        if document["version"] not in _KNOWN_VERSIONS:
+        if _number(document, "version", "the file") not in _KNOWN_VERSIONS:
             raise InputError(
                 f"{path} is of version {document['version']!r}, and the newest known is {_VERSION}; {_MEND}"
             )
         for name, value in rig.optics.items():
-            if not isclose(saved := document["rig"][name], value, rel_tol=_RIG_TOLERANCE):
+            if not isclose(saved := _number(document["rig"], name, "rig"), value, rel_tol=_RIG_TOLERANCE):
                 raise InputError(
                     f"{path} is of another rig: its {name} is {saved:.8g}, not {value:.8g}; {_MEND}"
                 )

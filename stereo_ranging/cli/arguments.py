@@ -17,8 +17,9 @@ _PARAMETER_FLAGS = {
     "model": "detection.model",
     "backend": "stereo.backend",
     "calibration": "calibration.file",
+    "camera_calibration": "camera.calibration_file",
 }
-_INPUT_HELP = "a ROS bag, a KITTI object folder or raw drive, left/ and right/ image folders, or sim:NAME"
+_INPUT_HELP = "a ROS bag, a KITTI folder, left/ and right/ image folders, a video, or sim:NAME"
 
 
 def command_parser() -> ArgumentParser:
@@ -79,7 +80,10 @@ def _add_replay_flags(parser: ArgumentParser) -> None:
         declared = declarations()[name]
         metavar = None if declared.choices else "FILE"
         settings.add_argument(
-            f"--{flag}", choices=declared.choices or None, metavar=metavar, help=declared.meaning
+            f"--{flag.replace('_', '-')}",
+            choices=declared.choices or None,
+            metavar=metavar,
+            help=declared.meaning,
         )
     settings.add_argument("--config", type=Path, metavar="FILE", help="The YAML file that the nodes read")
     settings.add_argument(

@@ -61,7 +61,7 @@ def play(
 
 @contextmanager
 def _engine(parameters: Parameters, graph: bool) -> Iterator[tuple[Step, str]]:
-    """What turns a frame into a result, and the name of its back end."""
+    """What turns a frame into a result, and what that runs on."""
     if graph:
         from stereo_ranging.ros.replay.graph import Graph
 
@@ -70,7 +70,7 @@ def _engine(parameters: Parameters, graph: bool) -> Iterator[tuple[Step, str]]:
             yield nodes.step, backend
     else:
         pipeline = Pipeline(parameters)
-        yield pipeline.step, pipeline.kernels.name
+        yield pipeline.step, "; detector: ".join(filter(None, [pipeline.kernels.name, pipeline.provider]))
 
 
 class _Tally:

@@ -1,6 +1,7 @@
 """PNG and JPEG data, from a file or a message, as pixels."""
 
 import struct
+from contextlib import suppress
 
 import cv2
 import numpy as np
@@ -19,13 +20,12 @@ _JPEG_FRAME_MARKERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 
 def decompress(data: bytes) -> Integers:
     """Grey, BGR or BGRA pixels of 8 or 16 bits. The stated size is checked before anything is decoded."""
+    if any(size_px := stated_size(data)):
+        check_image_size(*size_px)
+        _check_is_whole(data)
     try:
-        if data.startswith(_PNG_SIGNATURE):
-            _check_png(data)
-        elif data.startswith(_JPEG_SIGNATURE):
-            _check_jpeg(data)
         pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
-    except (struct.error, cv2.error):
+    except cv2.error:
         pixels = None
     if pixels is None or pixels.dtype not in (np.uint8, np.uint16):
         raise InputError(f"its {len(data)} bytes cannot be decoded as a PNG or JPEG image")
@@ -33,21 +33,29 @@ def decompress(data: bytes) -> Integers:
     return pixels
 
 
-def _check_png(data: bytes) -> None:
-    check_image_size(*struct.unpack_from(">II", data, 16))
-    if data.rfind(_PNG_END) < 0:
-        raise InputError("the PNG data is cut short")
+def stated_size(data: bytes) -> tuple[int, int]:
+    """Width and height by the header; zeros where there is no header of PNG or JPEG."""
+    with suppress(struct.error):
+        if data.startswith(_PNG_SIGNATURE):
+            return struct.unpack_from(">II", data, 16)
+        if data.startswith(_JPEG_SIGNATURE):
+            return struct.unpack_from(">HH", data, _jpeg_frame_at(data) + 5)[::-1]
+    return 0, 0
 
 
-def _check_jpeg(data: bytes) -> None:
+def _jpeg_frame_at(data: bytes) -> int:
     position = len(_JPEG_SIGNATURE)
     while True:
         marker, length = struct.unpack_from(">xBH", data, position)
         if marker in _JPEG_FRAME_MARKERS:
-            break
+            return position
         position += 1 if marker == _JPEG_FILL else 2 + length
-    height_px, width_px = struct.unpack_from(">HH", data, position + 5)
-    check_image_size(width_px, height_px)
-    # The decoder would fill the missing rows with grey and call it a picture.
-    if data.rfind(_JPEG_END, position) < 0:
+
+
+def _check_is_whole(data: bytes) -> None:
+    """The decoder would fill the missing rows with grey and call it a picture."""
+    if data.startswith(_PNG_SIGNATURE):
+        if data.rfind(_PNG_END) < 0:
+            raise InputError("the PNG data is cut short")
+    elif data.rfind(_JPEG_END, _jpeg_frame_at(data)) < 0:
         raise InputError("the JPEG data is cut short")

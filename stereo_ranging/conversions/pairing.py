@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterable
 from itertools import pairwise
 from statistics import median_low
 from typing import Generic, Literal, TypeVar
@@ -125,3 +126,22 @@ class StampPairer(Generic[Item]):
         for (left_ns, _), (right_ns, _) in pairs:
             self.watch.paired(right_ns - left_ns)
         return [(left, right) for (_, left), (_, right) in pairs]
+
+
+def boxes_stamp_fault(boxes_ns: int, images_ns: Iterable[int], watch: StampWatch) -> str:
+    """Why boxes find no image. They cannot be of an image that was taken after their stamp."""
+    if not boxes_ns:
+        return "the boxes' stamps are zero; they must carry their image's stamp"
+    gaps_ns = [boxes_ns - image_ns for image_ns in images_ns]
+    gap_ns = min((gap_ns for gap_ns in gaps_ns if gap_ns >= 0), default=max(gaps_ns, default=0))
+    order = "after" if gap_ns >= 0 else "before"
+    found = f"the boxes are stamped {abs(gap_ns) / _NS_PER_MS:.0f} ms {order} the images"
+    if watch.max_gap_ns < gap_ns < (watch.period_ns or 0) / 2:
+        return (
+            f"{found}, as by a detector that stamps on publishing; they must carry their image's stamp, or "
+            f"set input.sync_tolerance_s to {min(1.3 * gap_ns, (watch.period_ns or 0) / 2) / NS_PER_S:.3f}"
+        )
+    return (
+        f"{found}; they must carry their image's stamp, as input.sync_tolerance_s cannot bridge over half a "
+        "frame period, and a slow detector needs a larger input.queue_size"
+    )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from stereo_ranging.conversions.compressed import decompress
+from stereo_ranging.conversions.compressed import decompress, stated_size
 from stereo_ranging.core.arrays import Image, Integers
 from stereo_ranging.core.limits import check_image_size
 from stereo_ranging.errors import InputError
@@ -33,6 +33,8 @@ _GREY_AND_BGR_CODES: dict[str, tuple[int, int | None]] = {
     "uyvy": (cv2.COLOR_YUV2GRAY_UYVY, None),
     "yuyv": (cv2.COLOR_YUV2GRAY_YUY2, None),
 }
+_SEMI_PLANAR = ("nv12", "nv21")
+_VIDEO_CODEC = re.compile(r"h\.?26[45]|x26[45]|hevc|avc|av1|vp[89]|mpeg|theora")
 _LAYOUT_AND_BITS = {
     **{
         f"{layout}{bits}": (layout, bits)
@@ -51,6 +53,8 @@ class Pixels(NamedTuple):
 
     values: Integers
     layout: str
+    chroma: Image | None = None
+    """Beside a plane of brightness: the blue and red differences, at a lower resolution."""
 
     @property
     def size_px(self) -> tuple[int, int]:
@@ -64,19 +68,26 @@ class Pixels(NamedTuple):
     def colour(self) -> Image | None:
         """BGR, or None for a grey camera."""
         if self.layout == "mono":
-            return None
+            return None if self.chroma is None else self._coloured(self.chroma[..., 0], self.chroma[..., 1])
         if self.layout in ("uyvy", "yuyv"):
-            return self._colour_from_yuv()
+            chroma = self.values[..., 0 if self.layout == "uyvy" else 1]
+            return self._coloured(chroma[:, 0::2], chroma[:, 1::2])
         code = _GREY_AND_BGR_CODES[self.layout][1]
         return np.ascontiguousarray(self.values) if code is None else cv2.cvtColor(self.values, code)
 
-    def _colour_from_yuv(self) -> Image:
-        # OpenCV's own conversion stretches and clips the brightness, which `grey` keeps as it is.
-        chroma = self.values[..., 0 if self.layout == "uyvy" else 1]
-        blue, red = (
-            cv2.resize(chroma[:, first::2], self.size_px, interpolation=cv2.INTER_NEAREST) for first in (0, 1)
+    def halves(self) -> tuple[Pixels, Pixels]:
+        """Of two images side by side."""
+        middle = self.size_px[0] // 2
+        whole = self if self.chroma is None else Pixels(np.asarray(self.colour()), "bgr")
+        return (
+            Pixels(whole.values[:, :middle], whole.layout),
+            Pixels(whole.values[:, middle : 2 * middle], whole.layout),
         )
-        return cv2.cvtColor(cv2.merge([self.grey(), red, blue]), cv2.COLOR_YCrCb2BGR)
+
+    def _coloured(self, blue: Image, red: Image) -> Image:
+        # OpenCV's own conversion stretches and clips the brightness, which `grey` keeps as it is.
+        planes = (cv2.resize(plane, self.size_px, interpolation=cv2.INTER_NEAREST) for plane in (red, blue))
+        return cv2.cvtColor(cv2.merge([self.grey(), *planes]), cv2.COLOR_YCrCb2BGR)
 
 
 class BitDepth:
@@ -114,15 +125,45 @@ def pixels_from_message(message: Any) -> Pixels:
     if hasattr(message, "format"):
         return _from_compressed(message)
     check_image_size(message.width, message.height)
-    known = _LAYOUT_AND_BITS.get(message.encoding.strip().lower())
+    encoding = message.encoding.strip().lower()
+    if encoding in _SEMI_PLANAR:
+        return _semi_planar(message, encoding)
+    known = _LAYOUT_AND_BITS.get(encoding)
     return _view(message, *known) if known else _through_cv_bridge(message)
 
 
 def _from_compressed(message: Any) -> Pixels:
     """`format` reads as "bayer_rggb8; png compressed ", or "rgb8; jpeg compressed bgr8", or just "jpeg"."""
+    described = message.format.lower()
+    if _VIDEO_CODEC.search(described):
+        raise InputError(
+            f"its format {message.format!r} is a video stream; decode it to images first, as with "
+            "`image_transport republish` or your driver's decoder, or record JPEG or PNG"
+        )
     pixels = pixels_from_file_data(bytes(message.data))
-    mosaic = re.match(r"bayer_(rggb|bggr|gbrg|grbg)", message.format.lower())
+    # What follows "compressed" is what the file holds: as mono8 or mono16, it is a mosaic no longer.
+    mosaic = re.match(r"bayer_(rggb|bggr|gbrg|grbg)(?!.*compressed\s+mono)", described)
     return Pixels(pixels.values, mosaic[0]) if mosaic and pixels.layout == "mono" else pixels
+
+
+def _semi_planar(message: Any, encoding: str) -> Pixels:
+    """Rows of brightness, then half as many of colour. Some drivers count those in `height`, too."""
+    data, step = np.frombuffer(message.data, np.uint8), message.step or message.width
+    rows = message.height
+    if len(data) == step * rows and rows % 3 == 0:
+        rows = rows // 3 * 2
+    if step < message.width or len(data) < step * (rows + rows // 2):
+        raise InputError(
+            f"it holds {len(data)} bytes in steps of {step}, too few for {message.width}x{rows} {encoding}"
+        )
+    planes = data[: step * (rows + rows // 2)].reshape(-1, step)
+    chroma = planes[rows:, : message.width // 2 * 2].reshape(rows // 2, -1, 2)
+    return Pixels(planes[:rows, : message.width], "mono", chroma if encoding == "nv12" else chroma[..., ::-1])
+
+
+def size_of_message(message: Any) -> tuple[int, int]:
+    """Width and height, without decoding."""
+    return stated_size(bytes(message.data)) if hasattr(message, "format") else (message.width, message.height)
 
 
 def _view(message: Any, layout: str, bits: int) -> Pixels:
@@ -150,6 +191,6 @@ def _through_cv_bridge(message: Any) -> Pixels:
         return Pixels(CvBridge().imgmsg_to_cv2(message, "bgr8"), "bgr")
     except Exception as error:  # It fails in many ways where its NumPy or OpenCV is not ours.
         raise InputError(
-            f"its encoding {message.encoding!r} is none of mono, rgb, bgr, Bayer and YUV 4:2:2, "
+            f"its encoding {message.encoding!r} is none of mono, rgb, bgr, Bayer, NV12 and YUV 4:2:2, "
             f"and cv_bridge could not convert it ({type(error).__name__}); publish mono8 or bgr8"
         ) from error

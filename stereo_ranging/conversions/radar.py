@@ -9,6 +9,7 @@ import numpy as np
 from stereo_ranging.conversions.fields import frame_name, stamp_ns_of, xyz
 from stereo_ranging.conversions.mounts import StaticTransforms, is_placed_lengthwise, mount_from_parameters
 from stereo_ranging.conversions.point_cloud import CloudColumns
+from stereo_ranging.conversions.upright import UPRIGHT_SUFFIX
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Transform
 from stereo_ranging.core.limits import MAX_RADAR_TARGETS, check_count
@@ -27,6 +28,7 @@ _DOPPLER_FIELDS = (
     "speed_radial",
     "range_rate",
     "velocity",
+    "v",
 )
 _RADAR_ONLY_FIELDS = ("rcs", "doppler", "doppler_velocity", "v_doppler_mps")
 
@@ -45,6 +47,8 @@ def radar_from_message(
 
     `is_rig_given` says that the rig came ready, with a mount that is no guess of ours.
     """
+    if not stamp_ns_of(message):
+        raise InputError("the radar's stamps are zero; have its driver fill in header.stamp")
     with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
         positions_m, velocities_m_s, sizes_m = _targets(message, parameters)
     # Drivers pad their lists with targets at the sensor itself.
@@ -134,7 +138,8 @@ def _check_camera_is_placed(
     radar_frame: str, transforms: StaticTransforms, parameters: Parameters, rig: StereoRig
 ) -> None:
     """An error in the distance between the two sensors would be learnt as a disparity offset."""
-    camera_frame, vehicle_frame = rig.camera_frame_id, parameters.input.vehicle_frame
+    camera_frame = rig.camera_frame_id.removesuffix(UPRIGHT_SUFFIX)
+    vehicle_frame = parameters.input.vehicle_frame
     is_stated = is_placed_lengthwise(parameters.camera) or rig.vehicle_from_camera.translation_m[0] != 0
     is_joined = parameters.radar.mount == "auto" and transforms.lookup(camera_frame, radar_frame)
     if not (is_stated or is_joined or transforms.lookup(vehicle_frame, camera_frame)):

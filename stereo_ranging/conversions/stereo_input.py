@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
 
+from stereo_ranging.checks.boxes import OffImageCheck
+from stereo_ranging.conversions.box_pixels import in_image_pixels
+from stereo_ranging.conversions.boxes import boxes_from_message
+from stereo_ranging.conversions.camera_files.reading import FORMS, given_cameras, is_side_by_side, models_for
 from stereo_ranging.conversions.camera_model import CameraModel, stereo_rig
 from stereo_ranging.conversions.fields import frame_name, stamp_ns_of
 from stereo_ranging.conversions.mounts import (
@@ -17,20 +20,16 @@ from stereo_ranging.conversions.mounts import (
     looks_sideways,
 )
 from stereo_ranging.conversions.pairing import SIDES, ZERO_STAMPS, Side
-from stereo_ranging.conversions.pixels import Pixels, pixels_from_message
+from stereo_ranging.conversions.pixels import Pixels, pixels_from_message, size_of_message
 from stereo_ranging.conversions.stereo_camera import StereoCamera
+from stereo_ranging.conversions.topic_names import names_rectified_images
+from stereo_ranging.conversions.upright import upright_boxes
 from stereo_ranging.core.geometry import Transform
+from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
-
-_RECTIFIED_NAME = re.compile(r"(?<!di)(?<!cor)(?<!un)rect|undist", re.IGNORECASE)
-
-
-def names_rectified_images(topic: str) -> bool:
-    """One camera_info serves both raw and rectified images, so only the name tells them apart."""
-    return bool(_RECTIFIED_NAME.search(topic))
 
 
 class StereoInput:
@@ -39,11 +38,14 @@ class StereoInput:
     def __init__(self, parameters: Parameters, transforms: StaticTransforms, left_topic: str) -> None:
         self._parameters = parameters
         self._transforms = transforms
-        images = parameters.camera.images
-        self._is_raw = images == "raw" or (images == "auto" and not names_rectified_images(left_topic))
+        self._left_topic = left_topic
+        self._file = given_cameras(parameters.camera)
         self._camera = StereoCamera(parameters.camera)
+        self.findings = self._camera.findings
         self._models: dict[Side, CameraModel] = {}
         self._info_frame = ""
+        self._has_frame = False
+        self._off_image = OffImageCheck()
         self._placed_for: tuple[str, int] | None = None
         self._is_rig_given = False
         self.rig: StereoRig | None = None
@@ -54,38 +56,79 @@ class StereoInput:
     def rectifies(self) -> bool:
         return self._camera.rectifies
 
-    @property
-    def boxes_warning(self) -> str:
-        """What to say when another detector's boxes come with these images."""
-        if not self.rectifies:
-            return ""
-        return (
-            "the images are raw, but the detector's boxes are taken as in rectified pixels; "
-            "run that detector on rectified images"
+    def name_topic(self, left_topic: str) -> None:
+        """Its name says whether the images are raw."""
+        if left_topic != self._left_topic and not self._is_rig_given:
+            self._left_topic, self.rig = left_topic, None
+
+    def holds_both(self, image: Any) -> bool:
+        """Whether a message holds the two cameras' images, side by side."""
+        camera = self._file.left if self._file else self._models.get("left")
+        return camera is not None and is_side_by_side(size_of_message(image), camera)
+
+    def boxes(self, message: Any, pair: StereoPair) -> tuple[Detection, ...]:
+        """Another detector's, in the pixels of the pair's left image."""
+        assert self.rig
+        found = boxes_from_message(message, self._parameters)
+        return self.placed(
+            in_image_pixels(found, self.rig, self._parameters.input), message.header.frame_id, pair
         )
 
+    def placed(self, boxes: tuple[Detection, ...], frame_id: str, pair: StereoPair) -> tuple[Detection, ...]:
+        """For boxes that should be in the left camera's rectified pixels already."""
+        assert self.rig
+        theirs, ours = frame_name(frame_id), self.rig.camera_frame_id
+        is_stated = bool(self._parameters.input.box_pixels)
+        warning = ""
+        if theirs and theirs != ours and self._has_frame and not is_stated:
+            warning = (
+                f"their frame_id is {theirs!r} but the left image's is {ours!r}; if that is another camera, "
+                "run the detector on the left image, or set input.box_pixels to 'camera FX FY CX CY'"
+            )
+        elif self.rectifies and not is_stated:
+            warning = (
+                "the images are raw, but the detector's boxes are taken as in rectified pixels; "
+                "run that detector on rectified images"
+            )
+        self.findings.note("boxes of another image", warning)
+        self.findings.note("boxes off the image", self._off_image.warning(boxes, self.rig))
+        return boxes if pair.rig is self.rig else upright_boxes(boxes, pair)
+
     def add_info(self, side: Side, camera_info: Any) -> None:
-        model = CameraModel.from_camera_info(camera_info)
         if side == "left":
             self._info_frame = camera_info.header.frame_id
+        if not self._file:
+            self._use_model(side, CameraModel.from_camera_info(camera_info))
+
+    def _use_model(self, side: Side, model: CameraModel) -> None:
         if not self._is_rig_given and not (side in self._models and model.equals(self._models[side])):
             self._models[side] = model
             self.rig = None
 
     def use_rig(self, rig: StereoRig) -> None:
         """A ready rig for rectified images, in place of camera_info and the mount."""
-        self.rig, self._is_rig_given = rig, True
-        self._camera = StereoCamera(self._parameters.camera)
+        self.rig, self._is_rig_given, self._file = rig, True, None
+        self._camera.expect_rectified_images()
 
     def pair(self, left_image: Any, right_image: Any, colour: bool = False) -> StereoPair:
-        """From Image or CompressedImage messages. An InputError spoils this pair only."""
+        """From Image or CompressedImage messages, or one that `holds_both`, given twice.
+
+        An InputError spoils this pair only.
+        """
         stamp_ns = stamp_ns_of(left_image)
         if not stamp_ns:
             raise InputError(ZERO_STAMPS.format("left"))
-        rig = self._rig_for(frame_name(left_image.header.frame_id or self._info_frame))
-        return self._camera.pair(
-            stamp_ns, rig, _pixels("left", left_image), _pixels("right", right_image), colour
+        left = _pixels("left", left_image)
+        left, right = (
+            left.halves()
+            if left_image is right_image and self.holds_both(left_image)
+            else (left, _pixels("right", right_image))
         )
+        if self._file and self.rig is None:
+            self._models = dict(zip(SIDES, models_for(self._file, left.size_px), strict=True))
+        frame = frame_name(left_image.header.frame_id or self._info_frame)
+        self._has_frame = bool(frame)
+        return self._camera.pair(stamp_ns, self._rig_for(frame), left, right, colour)
 
     def _rig_for(self, frame: str) -> StereoRig:
         placed_for = (frame, self._transforms.revision)
@@ -93,7 +136,10 @@ class StereoInput:
             return self.rig
         for side in SIDES:
             if side not in self._models:
-                raise InputError(f"no camera_info has come for the {side} camera; check its topic's name")
+                raise InputError(
+                    f"no camera_info has come for the {side} camera; check its topic's name, or "
+                    f"set camera.calibration_file to {FORMS}"
+                )
         left, right = self._models["left"], self._models["right"]
         rig = stereo_rig(
             left,
@@ -102,12 +148,21 @@ class StereoInput:
             self._parameters.camera.baseline_m,
             frame or StereoRig.camera_frame_id,
         )
-        if self.rig is None and self._is_raw:
-            self._camera.expect_raw_images(left, right)
+        if self.rig is None:
+            self._expect_images(left, right)
         if self.rig is None or not _is_placed_alike(rig, self.rig):
             self.rig = rig
         self._placed_for = placed_for
         return self.rig
+
+    def _expect_images(self, left: CameraModel, right: CameraModel) -> None:
+        images, is_sure = self._parameters.camera.images, bool(self._file and self._file.is_rectified_by_us)
+        if images == "raw" or (
+            images == "auto" and (is_sure or not names_rectified_images(self._left_topic))
+        ):
+            self._camera.expect_raw_images(left, right, is_sure)
+        else:
+            self._camera.expect_rectified_images()
 
     def _mount(self, frame: str) -> Transform:
         camera, vehicle_frame = self._parameters.camera, self._parameters.input.vehicle_frame

@@ -27,6 +27,10 @@ class TimeBuffer(Generic[Sample]):
         kept = self.between(sample.stamp_ns - self._span_ns, sample.stamp_ns + self._span_ns)
         self._samples = kept[-self._capacity :]
 
+    @property
+    def newest(self) -> Sample | None:
+        return self._samples[-1] if self._samples else None
+
     def between(self, start_ns: int, end_ns: int) -> list[Sample]:
         """Samples from `start_ns` to `end_ns`, both included, oldest first."""
         first = bisect_left(self._samples, start_ns, key=lambda sample: sample.stamp_ns)

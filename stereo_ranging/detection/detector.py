@@ -24,9 +24,11 @@ class Detector:
         self._kernels = kernels
         self._cnn = None
         if parameters.detection.boxes == "model":
-            from stereo_ranging.detection.cnn import CnnDetector  # ONNX Runtime is slow to import.
+            from stereo_ranging.detection.cnn.finder import CnnDetector  # ONNX Runtime is slow to import.
 
-            self._cnn = CnnDetector(parameters.detection, allow_gpu=parameters.stereo.backend != "cpu")
+            self._cnn = CnnDetector(parameters)
+        self.provider = self._cnn.provider if self._cnn else ""
+        """What ONNX Runtime runs the CNN on."""
         self.detect(practice_pair(), None, 0.0)
 
     def detect(

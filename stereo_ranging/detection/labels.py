@@ -1,7 +1,17 @@
 """One vocabulary for the classes of every detector."""
 
+from collections.abc import Sequence
+
 COCO_ROAD_USERS = {0: "person", 1: "bicycle", 2: "car", 3: "motorcycle", 5: "bus", 7: "truck"}
 
+COCO_KEYPOINTS = (
+    "nose",
+    *(
+        f"{'face_' * (part in ('shoulder', 'hip'))}{side}_{part}"
+        for part in ("eye", "ear", "shoulder", "elbow", "wrist", "hip", "knee", "ankle")
+        for side in ("left", "right")
+    ),
+)
 _SYNONYMS = {
     **{str(number): label for number, label in COCO_ROAD_USERS.items()},
     "": "unknown",
@@ -18,3 +28,22 @@ def common_label(label: str) -> str:
     """Our word for a detector's class. A number is read as COCO's; any other word stays, in lower case."""
     word = label.strip().lower()
     return _SYNONYMS.get(word, word)
+
+
+def class_label(number: int, class_names: Sequence[str]) -> str:
+    """By the detector's own names, or else by COCO's numbers."""
+    if not class_names:
+        return common_label(str(number))
+    return common_label(class_names[number] if 0 <= number < len(class_names) else f"class {number}")
+
+
+def keypoint_names(count: int, given: Sequence[str] = ()) -> list[str]:
+    """Of COCO's 17, the torso outlines a person's face. Of another set with no names, every point counts."""
+    if len(given) == count:
+        return [name.strip() for name in given]
+    return list(COCO_KEYPOINTS) if count == len(COCO_KEYPOINTS) else [f"face_{n}" for n in range(count)]
+
+
+def listed(names: str) -> list[str]:
+    """A parameter's names, between commas."""
+    return names.split(",") if names else []

@@ -2,6 +2,9 @@
 
 import ctypes
 import logging
+import sys
+from contextlib import suppress
+from pathlib import Path
 
 from stereo_ranging.errors import InputError
 from stereo_ranging.kernels.fallback import CUDA_ERRORS, FallbackKernels, one_line
@@ -23,7 +26,7 @@ def choose_kernels(backend: str) -> Kernels:
     if backend not in ("auto", "cpu", "cuda"):
         raise InputError(f"unknown back end {backend!r}; use auto, cpu or cuda")
     cpu = CpuKernels()
-    if backend == "cpu" or (backend == "auto" and not _has_driver()):
+    if backend == "cpu" or (backend == "auto" and not has_driver()):
         return cpu
     try:
         return FallbackKernels(_tested_gpu(cpu), cpu)
@@ -34,7 +37,7 @@ def choose_kernels(backend: str) -> Kernels:
         return cpu
 
 
-def _has_driver() -> bool:
+def has_driver() -> bool:
     """Answers at once, where importing CuPy takes a second or more."""
     try:
         ctypes.CDLL(DRIVER_LIBRARY)
@@ -43,12 +46,21 @@ def _has_driver() -> bool:
     return True
 
 
+def _preload_nvrtc() -> None:
+    """CuPy 13 does not look for NVRTC where pip puts it."""
+    for folder in sys.path:
+        for library in Path(folder).glob("nvidia/cuda_nvrtc/lib/libnvrtc*.so.12*"):
+            with suppress(OSError):
+                ctypes.CDLL(str(library), ctypes.RTLD_GLOBAL)
+
+
 def _tested_gpu(cpu: Kernels) -> Kernels:
     from stereo_ranging.kernels.cuda import CudaKernels
     from stereo_ranging.kernels.self_test import disagreements
 
-    if not _has_driver():
+    if not has_driver():
         raise _NoGpuError(f"there is no NVIDIA GPU or driver ({DRIVER_LIBRARY} is missing); install one")
+    _preload_nvrtc()
     try:
         import cupy
     except ImportError as error:

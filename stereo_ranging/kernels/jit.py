@@ -1,11 +1,7 @@
 """How hot loops are compiled."""
 
-import hashlib
 import logging
-import re
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -14,11 +10,10 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from stereo_ranging.core.arrays import Image
+from stereo_ranging.kernels.cache import LayeredCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SOURCES = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (stereo_ranging\S*) import (\w*)", re.MULTILINE)
 # Sums may be reordered, which lets them vectorise. NaN keeps its meaning.
 _HOT: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "_nrt": False}
 
@@ -52,26 +47,9 @@ def read_only(image: Image) -> Image:
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    dispatcher: Any = njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    # Numba watches only the function's own file, so after an upgrade it would run its callees' old code.
-    if index := getattr(getattr(dispatcher, "_cache", None), "_cache_file", None):
-        index._source_stamp = index._source_stamp, source_digest(_SOURCES, function.__module__)
+    dispatcher: Any = njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher._cache = LayeredCache(function)
     return cast(Function, dispatcher)
-
-
-@cache
-def source_digest(root: Path, module: str) -> str:
-    """Of a module and of all ours that it imports, at any remove."""
-    sources: dict[str, bytes] = {}
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        path = root.joinpath(*name.split(".")).with_suffix(".py")
-        if name not in sources and path.is_file():
-            sources[name] = path.read_bytes()
-            for parent, first in re.findall(_IMPORT, sources[name].decode()):
-                waiting += parent, f"{parent}.{first}"  # What is imported may be a module too.
-    return hashlib.sha256(b"".join(sources.values())).hexdigest()
 
 
 class _FirstCompileNotice(event.Listener):

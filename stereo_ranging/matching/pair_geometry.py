@@ -17,7 +17,7 @@ SWAPPED = "the left and right images are swapped; exchange their topics or folde
 SAME_IMAGE = "the left and right images are the same image; check their topics or folders"
 UNRELATED = (
     "the left and right images do not match anywhere: they are not rectified, "
-    "or one camera is covered, late or frozen"
+    "the cameras are out of step, or one is covered or frozen"
 )
 
 
@@ -55,26 +55,29 @@ def judge_geometry(
         and count < tuning.PAIR_MAX_UNRELATED_SHARE * corner_count
     ):
         return Verdict(UNRELATED, True)
+    beyond, before = _corners_beyond_infinity(matches, pair.rig.principal_shift_px, parameters)
+    # Far corners look the same either way round, so the few near ones must do.
+    seems_swapped = beyond >= tuning.PAIR_MIN_SWAPPED_CORNERS + tuning.PAIR_SWAPPED_ODDS * before
     if count < tuning.PAIR_MIN_MATCHES:
-        return Verdict("", False)
+        return Verdict(SWAPPED if seems_swapped else "", False)
 
     if known_rows_px:
         known_px = known_rows_px(matches.points - matches.shifts[:, None] * (1, 0))
         matches = matches._replace(row_shifts=matches.row_shifts - known_px)
     tolerance_px = max(parameters.pair_check.row_tolerance_px, left.scale / 2)
     off_row_share = float(np.mean(_row_errors(matches, vertical_offset_px, parameters) > tolerance_px))
-    swapped_share = _swapped_share(matches, pair.rig.principal_shift_px, parameters)
-    for fault, share in ((_unrectified(matches), off_row_share), (SWAPPED, swapped_share)):
+    for fault, share in ((_unrectified(matches), off_row_share), (SWAPPED, (beyond - before) / count)):
         if share >= tuning.PAIR_FAULTY_SHARE:
             return Verdict(fault, count >= tuning.PAIR_CLEAR_MATCHES and share >= tuning.PAIR_CLEAR_SHARE)
-    return Verdict("", True)
+    return Verdict(SWAPPED, False) if seems_swapped else Verdict("", True)
 
 
 def _unrectified(matches: CornerMatches) -> str:
     apart_px = np.percentile(np.abs(matches.row_shifts), 80)
     return (
         f"the images are not rectified: rows differ by {apart_px:.0f} px; "
-        "use the rectified topics, or calibrate the cameras again"
+        "use the rectified topics, or calibrate the cameras again; if this shows only while driving, "
+        "the cameras are out of step, with one a trigger late"
     )
 
 
@@ -84,7 +87,9 @@ def _row_errors(matches: CornerMatches, vertical_offset_px: float, parameters: P
     return np.abs(matches.row_shifts - np.clip(np.median(matches.row_shifts), -reach_px, reach_px))
 
 
-def _swapped_share(matches: CornerMatches, principal_shift_px: float, parameters: Parameters) -> float:
-    """How many more corners lie beyond infinity than would with the images exchanged, as a share of all."""
+def _corners_beyond_infinity(
+    matches: CornerMatches, principal_shift_px: float, parameters: Parameters
+) -> tuple[int, int]:
+    """How many lie there, and how many would with the images exchanged."""
     beyond_px = principal_shift_px - parameters.calibration.max_disparity_offset_px - 1
-    return float(np.mean(matches.shifts < beyond_px) - np.mean(-matches.shifts < beyond_px))
+    return int(np.sum(matches.shifts < beyond_px)), int(np.sum(-matches.shifts < beyond_px))

@@ -167,3 +167,5 @@ PAIR_MIN_CORNERS_FOR_UNRELATED = 20
 PAIR_MAX_UNRELATED_SHARE = 0.15
 PAIR_FAULTY_SHARE = 0.35
 PAIR_CLEAR_SHARE = 0.45
+# This many corners beyond infinity, and as many more for each that would lie there if they were exchanged.
+PAIR_MIN_SWAPPED_CORNERS = PAIR_SWAPPED_ODDS = 3

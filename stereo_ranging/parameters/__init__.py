@@ -24,7 +24,7 @@ from stereo_ranging.parameters.inputs import CameraParameters, InputParameters, 
 from stereo_ranging.parameters.matching import RefinementParameters, StereoParameters, TemplateParameters
 from stereo_ranging.parameters.ros import RosParameters
 from stereo_ranging.parameters.schema import Declaration
-from stereo_ranging.parameters.tracking import RangingParameters, TrackingParameters
+from stereo_ranging.parameters.tracking import CheckParameters, RangingParameters, TrackingParameters
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Parameters:
     motion: MotionParameters = field(default_factory=MotionParameters)
     radar_refiner: RadarRefinerParameters = field(default_factory=RadarRefinerParameters)
     object_refiner: ObjectRefinerParameters = field(default_factory=ObjectRefinerParameters)
+    checks: CheckParameters = field(default_factory=CheckParameters)
     ranging: RangingParameters = field(default_factory=RangingParameters)
     tracking: TrackingParameters = field(default_factory=TrackingParameters)
     ros: RosParameters = field(default_factory=RosParameters)

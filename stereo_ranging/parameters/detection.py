@@ -15,6 +15,11 @@ class DetectionParameters:
         live=False,
     )
     model: str = parameter("", "The ONNX detector's file", live=False)
+    keypoint_names: str = parameter(
+        "",
+        "A pose detector's keypoints in order, between commas; those named face_* outline what is matched",
+        live=False,
+    )
     min_score: float = parameter(0.3, "The least score of a box from the CNN", "", (0.01, 1))
     max_overlap: float = parameter(
         0.5, "Two of the CNN's boxes with a greater IoU are taken for one object", "", (0.1, 1)

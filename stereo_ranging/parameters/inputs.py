@@ -1,7 +1,9 @@
 """Parameters of the sensors and of how their messages are joined."""
 
+import re
 from dataclasses import dataclass
 
+from stereo_ranging.errors import InputError
 from stereo_ranging.parameters.schema import parameter
 
 _MOUNT_SOURCES = ("auto", "parameters")
@@ -20,13 +22,37 @@ class InputParameters:
         5, "Messages kept on each input while awaiting the rest", "", (1, 100), live=False
     )
     frame_rate_hz: float = parameter(
-        10.0, "The rate of image folders, which carry no stamps", "Hz", (0.1, 1000), live=False
+        10.0,
+        "The rate of images whose names hold no times; any other value than 10 overrides those",
+        "Hz",
+        (0.1, 1000),
+        live=False,
     )
     class_names: str = parameter(
         "",
         "Another detector's classes in the order of their numeric ids, between commas; empty means COCO's 80",
         live=False,
     )
+    box_pixels: str = parameter(
+        "",
+        "Another detector's pixels, if not the image's: letterbox, corner or stretch, with a size such as "
+        "640x640; or camera, with its fx fy cx cy",
+        live=False,
+    )
+
+    def __post_init__(self) -> None:
+        self.box_space()
+
+    def box_space(self) -> tuple[str, list[float]]:
+        """The word and the numbers of `box_pixels`."""
+        kind, *words = re.split(r"[\s,:]+|(?<=\d)x", self.box_pixels.strip().lower())
+        count = {"": 0, "letterbox": 2, "corner": 2, "stretch": 2, "camera": 4}.get(kind)
+        if count != len(words) or not all(re.fullmatch(r"[1-9]\d{0,5}(\.\d*)?", word) for word in words):
+            raise InputError(
+                "parameter input.box_pixels reads as 'letterbox 640x640', 'corner 640x640', "
+                f"'stretch 640x640' or 'camera 900 900 640 360', not {self.box_pixels!r}"
+            )
+        return kind, [float(word) for word in words]
 
 
 @dataclass(frozen=True)
@@ -53,6 +79,11 @@ class MountParameters:
 class CameraParameters(MountParameters):
     z_m: float = parameter(
         1.5, "The left camera's height above the road", "m", _POSITION_BOUNDS_M, live=False
+    )
+    calibration_file: str = parameter(
+        "",
+        "The two cameras' calibration by ROS, Kalibr or OpenCV; it replaces camera_info or a recording's own",
+        live=False,
     )
     baseline_m: float = parameter(
         0.0, "Overrides the calibration's baseline; 0 keeps it", "m", (0, 100), live=False

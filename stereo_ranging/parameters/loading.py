@@ -1,5 +1,6 @@
 """Parameters from a YAML file and from `group.key=value` settings."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -26,6 +27,10 @@ def read_config(path: Path) -> dict[str, object]:
     """A ROS parameter file's values by dotted name, whichever node's section they stand in."""
     values: dict[str, object] = {}
     leaves = _read_leaves(path)
+    if not leaves:
+        logging.getLogger(__name__).warning(
+            "the config %s is empty, so every parameter keeps its default", path
+        )
     try:
         for name, value in leaves:
             if not _belongs_to_ros(name) and values.setdefault(name, value) != value:

@@ -1,8 +1,15 @@
-"""Parameters of ranging and tracking."""
+"""Parameters of the checks, ranging and tracking."""
 
 from dataclasses import dataclass
 
 from stereo_ranging.parameters.schema import parameter
+
+
+@dataclass(frozen=True)
+class CheckParameters:
+    enabled: bool = parameter(
+        True, "Name a calibration, mount, boxes, odometry or radar that do not add up, and distrust them"
+    )
 
 
 @dataclass(frozen=True)

@@ -90,3 +90,7 @@ class FrameRanger:
 
     def _in_reach(self, depths: Depths) -> Depths:
         return depths.only(depths.depth_m <= self._parameters.max_depth_m)
+
+
+def unranged(disparities: ObjectDisparities) -> tuple[RangedObject, ...]:
+    return tuple(RangedObject(one.detection, np.nan, None, None, None, None) for one in disparities.objects)

@@ -6,7 +6,6 @@ import logging
 import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 from statistics import median_low
@@ -16,12 +15,11 @@ from stereo_ranging.conversions.pixels import Pixels, pixels_from_file_data
 from stereo_ranging.core.limits import MAX_IMAGE_SIDE_PX
 from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.errors import InputError
+from stereo_ranging.recordings.name_times import stamps_in_names
 from stereo_ranging.recordings.skipped_frames import SkippedFrames
 
 _SUFFIXES = (".png", ".jpg", ".jpeg")
 _MAX_FILE_BYTES = 8 * MAX_IMAGE_SIDE_PX**2
-_TIMESTAMP = re.compile(r"(?<![\d.])(?:[1-9]\d{8,}(?:[._]\d{9}|\.\d+)?|\d+\.\d+)(?!\d)")
-"""A count since the epoch in any unit, or seconds with a fraction."""
 
 _log = logging.getLogger(__name__)
 
@@ -101,8 +99,8 @@ def _by_name(lefts: list[Path], rights: list[Path]) -> list[FilePair]:
 
 def _by_timestamp(lefts: list[Path], rights: list[Path]) -> list[FilePair]:
     """Each left image with the nearest right one within half a period; nothing unless all names are times."""
-    left_at, right_at = _timed(lefts), _timed(rights)
-    if len(left_at) < 2 or not right_at:
+    left_at, right_at = stamps_in_names(lefts), stamps_in_names(rights)
+    if not (left_at and right_at):
         return []
     left_times, right_times = sorted(left_at), sorted(right_at)
     period = median_low(later - earlier for earlier, later in pairwise(left_times))
@@ -114,14 +112,7 @@ def _by_timestamp(lefts: list[Path], rights: list[Path]) -> list[FilePair]:
     return pairs
 
 
-def _timed(paths: list[Path]) -> dict[Fraction, Path]:
-    """Empty unless each name holds a time of its own."""
-    found = ((_TIMESTAMP.search(path.stem), path) for path in paths)
-    timed = {Fraction(match[0].replace("_", ".")): path for match, path in found if match}
-    return timed if len(timed) == len(paths) else {}
-
-
-def _nearest(sorted_times: list[Fraction], time: Fraction) -> Fraction:
+def _nearest(sorted_times: list[int], time: int) -> int:
     after = bisect_left(sorted_times, time)
     return min(sorted_times[max(after - 1, 0) : after + 1], key=lambda other: abs(other - time))
 

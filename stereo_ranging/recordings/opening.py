@@ -7,11 +7,12 @@ from pathlib import Path
 
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.recordings.image_folders import ImageFolders
+from stereo_ranging.recordings.image_folders import FOLDER_NAMES, ImageFolders
 from stereo_ranging.recordings.kitti.drive import KittiDrive
 from stereo_ranging.recordings.kitti.objects import KittiObjects
 from stereo_ranging.recordings.kitti.sequence import CALIBRATION_NAME, KittiSequence
 from stereo_ranging.recordings.recording import Recording
+from stereo_ranging.recordings.videos import Videos, video_files
 
 _SIMULATION_PREFIX = "sim:"
 
@@ -26,13 +27,15 @@ def open_recording(source: str, parameters: Parameters, topics: Mapping[str, str
             raise InputError(f"the recording {source!r} does not exist")
         recording = _open_folder(path, parameters) if path.is_dir() else None
         recording = recording or _open_bag(path, parameters, topics or {})
+        if recording is None and (videos := video_files(path)):
+            recording = Videos(videos, parameters)
     except OSError as error:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from error
     if recording is None:
         raise InputError(
             f"{path} is not a recording: expected a ROS bag, a KITTI object folder (image_2, image_3, "
             "calib), a KITTI raw drive (image_02, image_03), a KITTI odometry sequence (image_0, image_1), "
-            "or left/ and right/ with their YAML files"
+            "left/ and right/ image folders, or a video"
         )
     return recording
 
@@ -47,8 +50,9 @@ def _open_folder(folder: Path, parameters: Parameters) -> Recording | None:
             return KittiObjects(objects, parameters)
     if _holds_any(folder, "image_02", "image_03"):
         return KittiDrive(folder, parameters)
-    if _holds_any(folder, "left", "right"):
-        return ImageFolders(folder, parameters)
+    for sides in FOLDER_NAMES:
+        if _holds_any(folder, *sides):
+            return ImageFolders(folder, sides, parameters)
     drives = sorted(images.parent for depth in ("*", "*/*") for images in folder.glob(f"{depth}/image_02"))
     drives += sorted(
         found.parent

@@ -3,6 +3,7 @@
 import logging
 
 from stereo_ranging.calibration.fusion import DISAGREEMENT, JUMPED
+from stereo_ranging.checks.scene import WRONG_CALIBRATION
 from stereo_ranging.core.offsets import CalibrationStatus
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame
@@ -49,7 +50,9 @@ class HealthWatch:
 
 
 def _of_result(result: FrameResult) -> dict[str, str]:
-    troubles = {"pair": f"no stereo range: {result.pair_fault}"} if result.pair_fault else {}
+    troubles = {}
+    if result.pair_fault and not result.pair_fault.startswith(WRONG_CALIBRATION):  # A check has said that.
+        troubles["pair"] = f"no stereo range: {result.pair_fault}"
     for name, estimate in (("vertical", result.vertical_offset), ("disparity", result.disparity_offset)):
         if estimate.status is CalibrationStatus.INVALID:
             troubles[name] = f"the {name} offset is invalid: {estimate.detail}"

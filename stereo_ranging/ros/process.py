@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
-from threading import Thread
+from threading import Event, Thread
 
 import cv2
 import rclpy
@@ -34,7 +34,7 @@ def run_node(create: Callable[[LinkFactory], StageNode], opencv_threads: int | N
         cv2.setNumThreads(opencv_threads)
     _keep_freed_memory()
     default_to_shipped_profile()
-    stop = _Stop()
+    stop = _stop_request()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         _serve(create(_link_for), stop)
@@ -56,48 +56,45 @@ def _keep_freed_memory() -> None:
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
-class _Stop:
+def _stop_request() -> Event:
     """Notes a request to stop, even one that comes while the node is still starting."""
+    stop = Event()
 
-    def __init__(self) -> None:
-        self._is_requested = False
-        self._action: Callable[[], None] = lambda: None
-        for number in _STOP_SIGNALS:
-            signal.signal(number, lambda *_: self._request())
-        if os.environ.get(SUPERVISED_VARIABLE):
-            Thread(target=self._await_supervisor_end, daemon=True).start()
-
-    def then(self, action: Callable[[], None]) -> None:
-        self._action = action
-        if self._is_requested:
-            action()
-
-    def _request(self) -> None:
-        self._is_requested = True
-        self._action()
-
-    def _await_supervisor_end(self) -> None:
+    def await_supervisor_end() -> None:
         # The pipe closes however the supervisor ends, even by SIGKILL.
         os.read(sys.stdin.fileno(), 1)
-        self._request()
+        stop.set()
+
+    for number in _STOP_SIGNALS:
+        signal.signal(number, lambda *_: stop.set())
+    if os.environ.get(SUPERVISED_VARIABLE):
+        Thread(target=await_supervisor_end, daemon=True).start()
+    return stop
 
 
-def _serve(node: StageNode, stop: _Stop) -> None:
+def _serve(node: StageNode, stop: Event) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
 
-    def receive() -> None:
-        while not node.inbox.is_closed:
-            node.survive(executor.spin_once)
+    def spin_once() -> None:
+        try:
+            executor.spin_once()
+        except Exception:
+            # rclpy marks what it takes from as busy, and does not undo that when the taking raises.
+            for entity in (*node.services, *node.subscriptions):
+                vars(entity)["_executor_event"] = False
+            raise
+
+    def spin() -> None:
+        while not stop.is_set():
+            node.survive(spin_once)
 
     # A full collection over all that was imported would hold up a frame for tens of milliseconds.
     gc.freeze()
-    node.start()
-    receiver = Thread(target=receive, daemon=True)
-    receiver.start()
-    stop.then(node.inbox.close)
-    node.work()
+    spinner = Thread(target=spin, daemon=True)
+    spinner.start()
+    node.work(stop.is_set)
     executor.create_task(lambda: None)
-    receiver.join()
+    spinner.join()
     executor.shutdown()
     node.destroy_node()

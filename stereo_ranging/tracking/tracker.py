@@ -5,6 +5,7 @@ from math import nan
 
 import numpy as np
 
+from stereo_ranging.checks.scene import SceneChecks, without_stereo
 from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.geometry import box_areas, intersection_over_union
 from stereo_ranging.core.objects import ObjectDisparities, TrackedScene
@@ -15,7 +16,7 @@ from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ranging.closest_point import face_middles
 from stereo_ranging.ranging.depths import Depths
-from stereo_ranging.ranging.frame_ranger import FrameRanger
+from stereo_ranging.ranging.frame_ranger import FrameRanger, unranged
 from stereo_ranging.ranging.riders import with_riders_joined
 from stereo_ranging.ranging.sizes import Sizes
 from stereo_ranging.tracking import tuning
@@ -47,17 +48,21 @@ class Tracker:
         self.parameters = parameters
         self._odometry: TimeBuffer[Odometry] = TimeBuffer(tuning.ODOMETRY_SPAN_S)
         self._next_id = 0
+        self._checks = SceneChecks()
+        self.findings = self._checks.findings
         self.reset()
 
     def reset(self) -> None:
         """Ids go on counting, so that none ever names two objects."""
         self._odometry.clear()
         self._forget_tracks()
-        self.has_odometry = False
-        """Whether the latest frame had fresh odometry."""
+        self._checks.reset()
+        self.stereo_fault = ""
+        """Why stereo was not trusted in the latest frame."""
         self.own_motion: Odometry | None = None
         self._stamp_ns = 0
         self._offset_px = 0.0
+        self._had_wrong_stereo = False
         self._optics: dict[str, float] = {}
 
     def add_odometry(self, odometry: Odometry) -> None:
@@ -69,7 +74,20 @@ class Tracker:
     ) -> TrackedScene:
         """`visual` stands in for odometry where there is none."""
         settings, rig = self.parameters.tracking, disparities.rig
-        ego = self._predict(disparities.stamp_ns, rig, offset.offset_px, visual)
+        if rig.optics != self._optics:
+            self._checks.reset()
+        trust = self._checks.trust(disparities, offset, self._odometry, visual, self.parameters)
+        self.stereo_fault = disparities.pair_fault or trust.stereo_fault
+        if trust.stereo_fault:
+            disparities, visual = without_stereo(disparities), None
+        # What the tracks have learnt, their sizes too, is as wrong as its source.
+        if not trust.ranges or bool(trust.stereo_fault) != self._had_wrong_stereo:
+            self._forget_tracks()
+        self._had_wrong_stereo = bool(trust.stereo_fault)
+        odometry = self._odometry if trust.odometry else TimeBuffer()
+        ego = self._predict(disparities.stamp_ns, rig, offset.offset_px, odometry, visual)
+        if not trust.ranges:
+            return TrackedScene(disparities.stamp_ns, unranged(disparities), ())
         if not disparities.objects and not self._tracks:
             return TrackedScene(disparities.stamp_ns, (), ())
 
@@ -99,7 +117,12 @@ class Tracker:
         self._appearance = AppearanceSpace()
 
     def _predict(
-        self, stamp_ns: int, rig: StereoRig, offset_px: float, visual: VisualOdometry | None
+        self,
+        stamp_ns: int,
+        rig: StereoRig,
+        offset_px: float,
+        odometry: TimeBuffer[Odometry],
+        visual: VisualOdometry | None,
     ) -> EgoMotion:
         """Brings the tracks to this frame's time and calibration."""
         settings, optics = self.parameters.tracking, rig.optics
@@ -109,7 +132,7 @@ class Tracker:
             self._stamp_ns = stamp_ns
         if len(self._tracks) > settings.max_tracks:
             self._tracks = sorted(self._tracks, key=lambda track: -track.evidence)[: settings.max_tracks]
-        ego = EgoMotion.between(self._stamp_ns, stamp_ns, self._odometry, settings.odometry_timeout_s, visual)
+        ego = EgoMotion.between(self._stamp_ns, stamp_ns, odometry, settings.odometry_timeout_s, visual)
         if offset_px != self._offset_px:
             for track, depth_m in zip(self._tracks, track_depths_m(self._tracks, rig).tolist(), strict=True):
                 track.recalibrate(offset_px - self._offset_px, depth_m, rig)
@@ -119,7 +142,7 @@ class Tracker:
             model = MotionModel(ego, settings.acceleration_sigma_m_s2)
             predict([track.motion for track in self._tracks], model, rig.camera_position_m)
         self._stamp_ns, self._optics, self._offset_px = stamp_ns, optics, offset_px
-        self.has_odometry, self.own_motion = ego.is_measured, ego.own
+        self.own_motion = ego.own
         return ego
 
     def _associate(self, frame: FrameRanger, stereo: Depths) -> tuple[list[Track], list[Track], Floats]:

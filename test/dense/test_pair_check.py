@@ -171,3 +171,13 @@ def test_a_looped_recording_and_another_size_are_checked_at_once(moving):
 
 def test_it_can_be_switched_off(moving):
     assert faults([swapped(moving[0])], enabled=False) == [""]
+
+
+def test_a_swap_is_named_at_once_where_most_of_the_view_is_far_away():
+    scenario = replace(SCENARIOS["traffic"]().small(), roadside="bare", actors=(), frame_count=8)
+    pairs = [frame.pair for frame in Simulation(scenario).frames()]
+    sound, swapped = PairCheck(Parameters()), PairCheck(Parameters())
+    assert not any(sound.fault(pair, 0.0) for pair in pairs)
+    assert (
+        "swapped" in [swapped.fault(replace(one, left=one.right, right=one.left), 0.0) for one in pairs][-1]
+    )

@@ -9,10 +9,10 @@ from scipy.ndimage import map_coordinates
 
 from benchmarks.detector import far_scene, found_depths_m
 from stereo_ranging.core.geometry import box_array, intersection_over_union
-from stereo_ranging.detection.cnn import overlapping_groups
+from stereo_ranging.detection.cnn.appearance import sample_bilinearly
+from stereo_ranging.detection.cnn.finder import overlapping_groups
+from stereo_ranging.detection.cnn.views import plan_views
 from stereo_ranging.detection.detector import Detector
-from stereo_ranging.detection.views import plan_views
-from stereo_ranging.detection.yolox import sample_bilinearly
 from stereo_ranging.errors import InputError
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters

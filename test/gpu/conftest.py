@@ -14,7 +14,7 @@ from stereo_ranging.kernels.cuda import CudaKernels
 
 @functools.cache
 def has_gpu():
-    if not stereo_ranging.kernels._has_driver():
+    if not stereo_ranging.kernels.has_driver():
         return False
     import cupy
 
@@ -51,7 +51,7 @@ def install(monkeypatch):
     """Makes `choose_kernels` find a driver, and the given `cupy.cuda`; None makes importing CuPy fail."""
 
     def install(cuda):
-        monkeypatch.setattr(stereo_ranging.kernels, "_has_driver", lambda: True)
+        monkeypatch.setattr(stereo_ranging.kernels, "has_driver", lambda: True)
         if not isinstance(cuda, ModuleType):
             monkeypatch.setitem(sys.modules, "cupy", cuda and SimpleNamespace(cuda=cuda))
         return cuda

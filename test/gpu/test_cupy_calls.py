@@ -19,7 +19,7 @@ from stereo_ranging.kernels.cuda import CudaKernels
 from stereo_ranging.kernels.fallback import CUDA_ERRORS
 
 pytestmark = pytest.mark.skipif(
-    stereo_ranging.kernels._has_driver(), reason="with a driver, the other tests run the real CuPy"
+    stereo_ranging.kernels.has_driver(), reason="with a driver, the other tests run the real CuPy"
 )
 
 
@@ -127,6 +127,6 @@ def test_the_fall_back_knows_cupys_errors():
 
 
 def test_the_real_cupy_without_a_usable_driver_gives_one_line(monkeypatch):
-    monkeypatch.setattr(stereo_ranging.kernels, "_has_driver", lambda: True)
+    monkeypatch.setattr(stereo_ranging.kernels, "has_driver", lambda: True)
     with pytest.raises(InputError, match=r"^[^\n]*cudaErrorInsufficientDriver[^\n]*$"):
         stereo_ranging.kernels.choose_kernels("cuda")

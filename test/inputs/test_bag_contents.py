@@ -68,13 +68,13 @@ def test_two_rigs_are_listed_and_one_flag_chooses():
         assert all(name.startswith("/right_rear/") for name in chosen(both, **given).values())
 
 
-def test_cameras_that_are_only_numbered_need_flags():
-    numbered = {
-        f"/cam{n}/{name}": kind for n in (0, 1) for name, kind in (("image", IMAGE), ("camera_info", INFO))
+def test_cameras_that_are_only_lettered_need_flags():
+    lettered = {
+        f"/cam_{n}/{name}": kind for n in "ab" for name, kind in (("image", IMAGE), ("camera_info", INFO))
     }
-    with pytest.raises(InputError, match=r"it has /cam0/image, /cam1/image; choose with --left-topic"):
-        chosen(numbered)
-    assert chosen(numbered, left="/cam0/image", right="/cam1/image")["right_info"] == "/cam1/camera_info"
+    with pytest.raises(InputError, match=r"it has /cam_a/image, /cam_b/image; choose with --left-topic"):
+        chosen(lettered)
+    assert chosen(lettered, left="/cam_a/image", right="/cam_b/image")["right_info"] == "/cam_b/camera_info"
 
 
 def test_missing_topics_are_named():

@@ -13,7 +13,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from stereo_ranging.conversions.boxes import boxes_from_message
 from stereo_ranging.conversions.mounts import StaticTransforms
-from stereo_ranging.conversions.odometry import odometry_from_message
+from stereo_ranging.conversions.odometry import OdometryReader
 from stereo_ranging.conversions.radar import radar_from_message
 from stereo_ranging.core.geometry import Transform
 from stereo_ranging.core.limits import MAX_BOXES, MAX_RADAR_TARGETS
@@ -112,13 +112,13 @@ def test_broken_and_huge_clouds_are_refused():
 def test_odometry_survives_its_message_exactly():
     sent = Odometry(START_NS, 27.123456789, -0.1, 0.03)
     message = over_the_wire(odometry_message(new, sent, "base_link"))
-    assert odometry_from_message(message, StaticTransforms(), parameters_with()) == sent
+    assert OdometryReader(StaticTransforms()).read(message, parameters_with()) == sent
 
 
 def test_odometry_of_a_sensor_is_moved_to_the_vehicle():
     tree = samples.transforms(imu=Transform.from_roll_pitch_yaw((pi, 0, 0), (2, 0, 1)))
     message = odometry_message(new, Odometry(START_NS, 10.0, -1.0, -0.5), "imu")
-    moved = odometry_from_message(message, tree, parameters_with())
+    moved = OdometryReader(tree).read(message, parameters_with())
     assert (moved.forward_m_s, moved.left_m_s, moved.yaw_rate_rad_s) == pytest.approx((10, 0, 0.5))
 
 
@@ -128,7 +128,7 @@ def test_odometry_of_a_sensor_is_moved_to_the_vehicle():
 def test_senseless_odometry_is_refused(speed, frame, cause):
     message = odometry_message(new, Odometry(START_NS, speed, 0.0, 0.0), frame)
     with pytest.raises(InputError, match=cause):
-        odometry_from_message(message, StaticTransforms(), parameters_with())
+        OdometryReader(StaticTransforms()).read(message, parameters_with())
 
 
 def labels_of(class_ids, **values):

@@ -6,7 +6,7 @@ from inputs import samples
 from inputs.samples import RIG, START_NS, parameters_with, stereo_input, transforms, views
 
 from stereo_ranging.conversions.boxes import boxes_from_message
-from stereo_ranging.conversions.odometry import odometry_from_message
+from stereo_ranging.conversions.odometry import OdometryReader
 from stereo_ranging.conversions.radar import radar_from_message
 from stereo_ranging.core.sensors import Odometry, RadarScan
 from stereo_ranging.recordings.bags.decoding import standard_types
@@ -37,7 +37,7 @@ def test_radar_and_odometry():
     np.testing.assert_equal(vars(radar_from_message(received, transforms(), parameters_with())), vars(scan))
     odometry = Odometry(START_NS, 20.5, 0.1, -0.02)
     received = over_the_wire(odometry_message(new, odometry, "base_link"))
-    assert odometry_from_message(received, transforms(), parameters_with()) == odometry
+    assert OdometryReader(transforms()).read(received, parameters_with()) == odometry
 
 
 def as_upstream_reads_it(message):

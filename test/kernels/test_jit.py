@@ -1,8 +1,12 @@
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import stereo_ranging
-from stereo_ranging.kernels.jit import source_digest
-from stereo_ranging.matching.face import find_faces
+from stereo_ranging.kernels import cache
+from stereo_ranging.kernels.cache import source_digest
+from stereo_ranging.kernels.jit import compiled
 
 
 def test_a_change_in_what_a_kernel_imports_outdates_it(tmp_path):
@@ -18,6 +22,48 @@ def test_a_change_in_what_a_kernel_imports_outdates_it(tmp_path):
     assert digests[0] == digests[1] != digests[2]
 
 
-def test_numba_checks_that_digest():
-    digest = source_digest(Path(stereo_ranging.__file__).parents[1], "stereo_ranging.matching.face")
-    assert find_faces._cache._cache_file._source_stamp[1] == digest
+PROGRAM = """
+import logging, sys
+import numpy as np
+from stereo_ranging.road.profile import _upright
+logging.basicConfig(stream=sys.stdout)
+print(_upright(*np.zeros((3, 1))))
+"""
+
+
+def test_a_read_only_install_compiles_once_and_an_upgrade_compiles_again(tmp_path):
+    """A file in a folder's place stops root too, whom permissions do not."""
+    package = tmp_path / "stereo_ranging"
+    shutil.copytree(
+        Path(stereo_ranging.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (package / "road/__pycache__").touch()
+    (tmp_path / "temporary").mkdir()
+    environment = {"PYTHONPATH": str(tmp_path), "HOME": "/dev/null", "TMPDIR": str(tmp_path / "temporary")}
+
+    def compiles():
+        output = subprocess.check_output(
+            [sys.executable, "-c", PROGRAM], cwd=tmp_path, env=environment, text=True
+        )
+        assert "[False]" in output
+        return "compiling" in output
+
+    assert compiles() and not compiles()
+    with (package / "road/tuning.py").open("a") as file:
+        file.write("# Changed\n")
+    assert compiles()
+
+
+def test_a_cache_that_cannot_be_written_is_still_read(tmp_path, monkeypatch):
+    def refuse(locator):
+        raise PermissionError
+
+    def double(number):
+        return 2 * number
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    assert compiled(double)(1) == 2
+    monkeypatch.setattr(cache._Locator, "ensure_cache_path", refuse)
+    again = compiled(double)
+    assert again(2) == 4 and again._cache_hits and not again._cache_misses
+    assert again(1.5) == 3

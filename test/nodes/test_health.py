@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from stereo_ranging.core.findings import Finding
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros.runtime.health import InputState, Level, NodeState, figures, findings
@@ -40,7 +41,8 @@ FAULTS = [
     ({"gap_warning": "5 ms"}, Level.WARN, "stamps apart: 5 ms"),
     ({"mount_warning": "level"}, Level.WARN, "mount assumed: level"),
     ({"pair_fault": "swapped", "matched": (0, 50)}, Level.ERROR, "stereo not trusted: swapped"),
-    ({"matched": (2, 10)}, Level.WARN, "few objects matched: 2 of the last 10"),
+    ({"findings": (Finding("wrong mount", "low"),)}, Level.WARN, "wrong mount: low"),
+    ({"findings": (Finding("boxes do not fit", "none", True),)}, Level.ERROR, "boxes do not fit: none"),
     ({"kernel_fault": "out of memory"}, Level.WARN, "GPU given up: out of memory"),
     (
         calibration(CalibrationStatus.UNCALIBRATED),
@@ -82,7 +84,12 @@ def test_the_gravest_comes_first():
 def test_the_troubleshooting_page_explains_every_heading():
     page = (Path(__file__).parents[2] / "docs/troubleshooting.md").read_text()
     explained = set(re.findall(r"^\| `([^`]+)` \|", page, re.MULTILINE))
-    assert {text.partition(":")[0] for *_, text in FAULTS} <= explained
+    sources = "".join(
+        path.read_text() for path in (Path(__file__).parents[2] / "stereo_ranging").rglob("*.py")
+    )
+    noted = re.findall(r'(?:\bnote\(\s*|_HEADING = |WRONG_CALIBRATION = )"([^"]+)"', sources)
+    assert len(noted) > 8
+    assert {*noted, *(text.partition(":")[0] for *_, text in FAULTS)} <= explained
 
 
 def test_drops_are_the_gaps_in_frame_numbers_and_a_restart_upstream_is_none():

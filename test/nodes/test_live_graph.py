@@ -198,6 +198,16 @@ def test_swapped_cameras_are_named_and_give_no_stereo_range(player):
     play_until(player, lambda result: not result.pair_fault)
 
 
+def test_a_wrong_baseline_reaches_the_diagnostics_and_the_tracks(player):
+    frame = knocked_frames()[0]
+    player.send_rig(replace(frame, pair=replace(frame.pair, rig=replace(frame.pair.rig, baseline_m=0.6))))
+    result = play_until(player, lambda result: result.pair_fault)
+    assert not any(one.clp_by_stereo for one in result.scene.objects)
+    assert await_diagnosis(player, "tracker", "wrong calibration: stereo's scale").level == 2
+    player.send_rig(frame)
+    play_until(player, lambda result: not result.pair_fault)
+
+
 def test_every_node_survives_messages_that_make_no_sense(player):
     from stereo_ranging.ros.runtime import qos
 

@@ -164,7 +164,8 @@ def test_a_new_rig_drops_the_tracks(change):
 
 
 def test_a_thousand_boxes_are_all_ranged_and_the_tracks_stay_bounded():
-    drive = Drive(Parameters().with_values({"tracking.max_tracks": 300}))
+    # No real scene has cars all over the sky, so the checks would refuse this one.
+    drive = Drive(Parameters().with_values({"tracking.max_tracks": 300, "checks.enabled": False}))
     corners_px = [(10 + 47 * column, 10 + 47 * row) for row in range(25) for column in range(40)]
     crowd = [sighting((x, y, x + 18, y + 15), 200) for x, y in corners_px]
     scene = [drive.step(*crowd) for _ in range(3)][-1]

@@ -51,8 +51,7 @@ def test_odometry_may_stop_and_start_without_a_jolt():
         scene = drive.step(drive.see(50 - 3 * t, 0), speed_m_s=None if silent else 25)
         if t > 1:
             assert scene.tracks[0].velocity_m_s == pytest.approx((-3, 0), abs=0.5)
-            assert drive.tracker.has_odometry == (not 2.45 < t < 4)
-            assert np.isfinite(scene.tracks[0].absolute_velocity_m_s).all() == drive.tracker.has_odometry
+            assert np.isfinite(scene.tracks[0].absolute_velocity_m_s).all() == (not 2.45 < t < 4)
 
 
 @pytest.mark.parametrize(("gap_m", "lag_s"), [(25, 0.2), (80, 0.4)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
@@ -11,16 +12,16 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
+from stereo_ranging.conversions.boxes import BOX_TYPES
 from stereo_ranging.core.limits import MAX_BOXES, MAX_RADAR_TARGETS, check_count
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.errors import InputError
 from stereo_ranging.recordings.bags.storage import Topic
 
-BOXES_TYPE = "vision_msgs/msg/Detection2DArray"
 RADAR_TYPES = ("radar_msgs/msg/RadarScan", "radar_msgs/msg/RadarTracks")
 
 # Humble's bags hold no definitions, and rosbags knows only those of ROS's core.
-_FIELDS_BEYOND_THE_CORE = {
+_FIELDS_BEYOND_THE_CORE: dict[str, Sequence[str]] = {
     "radar_msgs/msg/RadarReturn": [
         f"float32 {name}" for name in ("range", "azimuth", "elevation", "doppler_velocity", "amplitude")
     ],
@@ -47,10 +48,28 @@ _FIELDS_BEYOND_THE_CORE = {
         "BoundingBox2D bbox",
         "string id",
     ],
-    BOXES_TYPE: ["std_msgs/Header header", "Detection2D[] detections"],
+    "vision_msgs/msg/Detection2DArray": ["std_msgs/Header header", "Detection2D[] detections"],
+    **dict.fromkeys(("yolo_msgs/msg/Point2D", "yolo_msgs/msg/Vector2"), ("float64 x", "float64 y")),
+    "yolo_msgs/msg/Pose2D": ["Point2D position", "float64 theta"],
+    "yolo_msgs/msg/BoundingBox2D": ["Pose2D center", "Vector2 size"],
+    "yolo_msgs/msg/BoundingBox3D": [
+        "geometry_msgs/Pose center",
+        "geometry_msgs/Vector3 size",
+        "string frame_id",
+    ],
+    "yolo_msgs/msg/Mask": ["int32 height", "int32 width", "Point2D[] data"],
+    "yolo_msgs/msg/KeyPoint2D": ["int32 id", "Point2D point", "float64 score"],
+    "yolo_msgs/msg/KeyPoint2DArray": ["KeyPoint2D[] data"],
+    "yolo_msgs/msg/KeyPoint3D": ["int32 id", "geometry_msgs/Point point", "float64 score"],
+    "yolo_msgs/msg/KeyPoint3DArray": ["KeyPoint3D[] data", "string frame_id"],
+    "yolo_msgs/msg/Detection": [
+        *("int32 class_id", "string class_name", "float64 score", "string id", "BoundingBox2D bbox"),
+        *("BoundingBox3D bbox3d", "Mask mask", "KeyPoint2DArray keypoints", "KeyPoint3DArray keypoints3d"),
+    ],
+    "yolo_msgs/msg/DetectionArray": ["std_msgs/Header header", "Detection[] detections"],
 }
 _LIST_LIMITS = {
-    BOXES_TYPE: (MAX_BOXES, "boxes"),
+    **dict.fromkeys(BOX_TYPES, (MAX_BOXES, "boxes")),
     **dict.fromkeys(RADAR_TYPES, (MAX_RADAR_TARGETS, "radar targets")),
 }
 # A header's stamp follows CDR's four-byte preamble, or ROS 1's sequence number.
@@ -78,7 +97,7 @@ def header_stamp_ns(topic: Topic, data: bytes) -> int:
 
 @cache
 def standard_types() -> Typestore:
-    """ROS 2's own messages, with those of radar_msgs and vision_msgs that we read."""
+    """ROS 2's own messages, with those of radar_msgs, vision_msgs and yolo_msgs that we read."""
     store = get_typestore(Stores.ROS2_HUMBLE)
     definitions = {}
     for name, fields in _FIELDS_BEYOND_THE_CORE.items():
@@ -103,8 +122,8 @@ def _store_for(topic: Topic) -> Typestore:
 
 
 def _has_known_fields(type_name: str, store: Typestore) -> bool:
-    """A garbled name still parses. Only vision_msgs has changed its fields between releases."""
-    if type_name.startswith("vision_msgs/") or type_name not in standard_types().fielddefs:
+    """A garbled name still parses. Only the boxes' packages have changed their fields between releases."""
+    if type_name.startswith(("vision_msgs/", "yolo_msgs/")) or type_name not in standard_types().fielddefs:
         return True
     own, known = (
         [name.lower() for name, _ in each.fielddefs[type_name][1] if name != "seq"]

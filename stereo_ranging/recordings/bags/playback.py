@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import logging
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
-from stereo_ranging.conversions.boxes import boxes_from_message
 from stereo_ranging.conversions.mounts import StaticTransforms
-from stereo_ranging.conversions.odometry import odometry_from_message
-from stereo_ranging.conversions.pairing import SIDES, Side, StampPairer
+from stereo_ranging.conversions.odometry import OdometryReader
+from stereo_ranging.conversions.pairing import SIDES, Side, StampPairer, boxes_stamp_fault
 from stereo_ranging.conversions.radar import radar_from_message
 from stereo_ranging.conversions.stereo_input import StereoInput
 from stereo_ranging.core.objects import Detection
-from stereo_ranging.core.sensors import Frame
+from stereo_ranging.core.sensors import Frame, StereoPair
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.bags.decoding import decode, header_stamp_ns
@@ -25,6 +24,7 @@ from stereo_ranging.recordings.skipped_frames import SkippedFrames
 
 _IMAGES_AWAITING_A_PARTNER = 30
 _UNPAIRED_BEFORE_REFUSAL = 100
+_STAMPS_KEPT = 30
 
 Sample = TypeVar("Sample")
 
@@ -42,6 +42,9 @@ class Playback:
         self._pairer: StampPairer[Held] = StampPairer(parameters.input, _IMAGES_AWAITING_A_PARTNER)
         self._joiner = Joiner(awaits_boxes="boxes" in topics)
         self._skipped = SkippedFrames()
+        self._odometry = OdometryReader(self._transforms)
+        self._box_stamps_ns: deque[int] = deque(maxlen=_STAMPS_KEPT)
+        self._pair_stamps_ns: deque[int] = deque(maxlen=_STAMPS_KEPT)
         self._counts: Counter[str] = Counter()
         self._warnings: dict[str, str] = {}
         """The first on each subject. They wait for a frame, so that a refusal stays one line."""
@@ -68,10 +71,14 @@ class Playback:
         if role == "tf":
             self._transforms.add(decode(topic, data))
             return
-        message = Held(header_stamp_ns(topic, data), topic, data, self._infos.get(f"{role}_info"))
+        message = Held(header_stamp_ns(topic, data), topic, data)
         if role in SIDES:
-            self._take_image(role, message)
+            for side in SIDES:
+                if self._topics[side] == topic.name:
+                    self._take_image(side, message._replace(camera_info=self._infos.get(f"{side}_info")))
         elif role == "boxes":
+            self._counts["box messages"] += 1
+            self._box_stamps_ns.append(message.stamp_ns)
             self._joiner.add_boxes(message, self._pairer.watch.max_gap_ns)
         elif role in ("radar", "odometry"):
             self._joiner.add_sample(message)
@@ -87,6 +94,7 @@ class Playback:
     def _hold(self, pairs: list[tuple[Held, Held]]) -> None:
         for left, right in pairs:
             self._counts["pairs"] += 1
+            self._pair_stamps_ns.append(left.stamp_ns)
             self._joiner.add_pair(left, right, self._pairer.watch.max_gap_ns)
             if warning := self._pairer.watch.gap_warning:
                 self._warnings.setdefault("gap", warning)
@@ -105,40 +113,48 @@ class Playback:
             yield frame
 
     def _frame(self, index: int, joined: Joined) -> Frame:
-        boxes = self._boxes(joined.boxes) if joined.boxes else None
         images = (joined.left, joined.right)
         for side, image in zip(SIDES, images, strict=True):
             if image.camera_info is not None:
                 self._camera.add_info(side, image.camera_info)
-        left, right = (decode(image.topic, image.data) for image in images)
-        pair = self._camera.pair(left, right, colour=True)
+        left = decode(joined.left.topic, joined.left.data)
+        is_one = joined.left.topic == joined.right.topic
+        if is_one and not self._camera.holds_both(left):
+            raise InputError(
+                f"{joined.left.topic.name} cannot be both the left and the right camera: its images are not "
+                "two of the calibration's size, side by side"
+            )
+        pair = self._camera.pair(
+            left, left if is_one else decode(joined.right.topic, joined.right.data), colour=True
+        )
+        boxes = self._boxes(joined.boxes, pair) if joined.boxes else None
         if self._camera.mount_warning:
             self._warnings.setdefault("mount", self._camera.mount_warning)
-        if boxes and self._camera.boxes_warning:
-            self._warnings["raw"] = self._camera.boxes_warning
-        radar = self._samples(joined, "radar", partial(radar_from_message, rig=pair.rig))
-        return Frame(index, pair, boxes, radar, self._samples(joined, "odometry", odometry_from_message))
+        radar = self._samples(
+            joined, "radar", partial(radar_from_message, transforms=self._transforms, rig=pair.rig)
+        )
+        return Frame(index, pair, boxes, radar, self._samples(joined, "odometry", self._odometry.read))
 
-    def _boxes(self, message: Held) -> tuple[Detection, ...]:
+    def _boxes(self, message: Held, pair: StereoPair) -> tuple[Detection, ...]:
         try:
-            return boxes_from_message(decode(message.topic, message.data), self._parameters)
+            return self._camera.boxes(decode(message.topic, message.data), pair)
         except (AttributeError, TypeError) as error:
             raise InputError(
                 f"the bag defines {message.topic.type} in no known layout; --boxes-topic none leaves it out"
             ) from error
 
     def _samples(
-        self, joined: Joined, role: str, convert: Callable[[Any, StaticTransforms, Parameters], Sample]
+        self, joined: Joined, role: str, convert: Callable[..., Sample | None]
     ) -> tuple[Sample, ...]:
         """Ranging goes on without a sample that cannot be used."""
         samples = []
         for _, topic, data, _ in joined.samples:
             try:
                 if self._roles[topic.name] == role:
-                    samples.append(convert(decode(topic, data), self._transforms, self._parameters))
+                    samples.append(convert(decode(topic, data), parameters=self._parameters))
             except InputError as error:
                 self._ignore(topic, error)
-        return tuple(samples)
+        return tuple(filter(None, samples))
 
     def _ignore(self, topic: Topic, cause: InputError) -> None:
         self._warnings.setdefault(topic.name, f"ignoring messages on {topic.name}: {cause}")
@@ -156,6 +172,8 @@ class Playback:
             if lost := self._counts[side] - pairs:
                 _log.warning("%d of %d %s images had no partner near their stamp", lost, lost + pairs, side)
         if "boxes" in self._topics and (lost := pairs - self._counts["boxes"]):
-            _log.warning(
-                "%s has no boxes under the stamps of %d of %d pairs", self._topics["boxes"], lost, pairs
-            )
+            text = f"{self._topics['boxes']} has no boxes under the stamps of {lost} of {pairs} pairs"
+            if self._box_stamps_ns and self._counts["boxes"] < self._counts["box messages"] / 2:
+                middle_ns = self._box_stamps_ns[len(self._box_stamps_ns) // 2]
+                text += f": {boxes_stamp_fault(middle_ns, self._pair_stamps_ns, self._pairer.watch)}"
+            _log.warning("%s", text)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from itertools import chain, islice
 from pathlib import Path
 
+from stereo_ranging.conversions.camera_files.reading import given_cameras
 from stereo_ranging.conversions.radar import has_radar_fields
 from stereo_ranging.core.sensors import Frame
 from stereo_ranging.errors import InputError
@@ -23,7 +24,9 @@ class BagRecording:
         counts = self._bag.message_counts
         if parameters.detection.boxes in ("model", "stereo") and not topics.get("boxes"):
             topics = {**topics, "boxes": NO_TOPIC}
-        self._topics = TopicChooser(counts, topics, self._holds_radar).choose()
+        self._topics = TopicChooser(
+            counts, topics, self._holds_radar, given_cameras(parameters.camera)
+        ).choose()
         self.has_boxes = "boxes" in self._topics
         self.frame_count = min(
             sum(count for topic, count in counts.items() if topic.name == self._topics[side])
@@ -40,7 +43,11 @@ class BagRecording:
         tf_topics = static_tf_topics(self._bag.message_counts)
         latched = chain(
             self._bag.messages(tf_topics),
-            *(islice(self._bag.messages([self._topics[role]]), 1) for role in ("left_info", "right_info")),
+            *(
+                islice(self._bag.messages([name]), 1)
+                for role, name in self._topics.items()
+                if role.endswith("_info")
+            ),
         )
         in_order = self._bag.messages({*self._topics.values(), *tf_topics}, warn=True)
         return Playback(self._parameters, self._topics).frames(chain(latched, in_order))

@@ -4,31 +4,31 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from itertools import takewhile
 
-from stereo_ranging.conversions.stereo_input import names_rectified_images
+from stereo_ranging.conversions import topic_names
+from stereo_ranging.conversions.boxes import BOX_TYPES
+from stereo_ranging.conversions.camera_files.lenses import CameraPair
+from stereo_ranging.conversions.camera_files.reading import FORMS
+from stereo_ranging.conversions.pairing import SIDES
+from stereo_ranging.conversions.topic_names import side_of
 from stereo_ranging.errors import InputError
-from stereo_ranging.recordings.bags.decoding import BOXES_TYPE, RADAR_TYPES
+from stereo_ranging.recordings.bags.decoding import RADAR_TYPES
 from stereo_ranging.recordings.bags.storage import Topic
 
-_IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
-_INFO_TYPES = ("sensor_msgs/msg/CameraInfo",)
 _CLOUD_TYPE = "sensor_msgs/msg/PointCloud2"
 _TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _TYPES_BY_ROLE = {
-    "left": _IMAGE_TYPES,
-    "right": _IMAGE_TYPES,
-    "left_info": _INFO_TYPES,
-    "right_info": _INFO_TYPES,
-    "boxes": (BOXES_TYPE,),
+    "left": topic_names.IMAGE_TYPES,
+    "right": topic_names.IMAGE_TYPES,
+    "left_info": (topic_names.INFO_TYPE,),
+    "right_info": (topic_names.INFO_TYPE,),
+    "boxes": BOX_TYPES,
     "radar": (*RADAR_TYPES, _CLOUD_TYPE),
     "odometry": ("nav_msgs/msg/Odometry",),
 }
 _OPTIONAL_ROLES = ("boxes", "radar", "odometry")
 NO_TOPIC = "none"
 
-_SIDE = re.compile(r"left|(?<!b)right", re.IGNORECASE)
-_NOT_A_PHOTO = re.compile(r"depth(?!ai)|disparity|confidence|mask", re.IGNORECASE)
 _RADAR_NAME = re.compile(r"radar|mmwave", re.IGNORECASE)
 _LIDAR_NAME = re.compile(r"lidar|laser|velodyne|ouster", re.IGNORECASE)
 
@@ -41,23 +41,21 @@ class TopicChooser:
     """Finds topics by type and name. It never guesses between two sensors."""
 
     def __init__(
-        self, topics: Iterable[Topic], given: Mapping[str, str], holds_radar: Callable[[str], bool]
+        self,
+        topics: Iterable[Topic],
+        given: Mapping[str, str],
+        holds_radar: Callable[[str], bool],
+        file: CameraPair | None = None,
     ) -> None:
         self._types = {topic.name: topic.type for topic in sorted(topics)}
         self._given = {role: name for role, name in given.items() if name}
-        self._holds_radar = holds_radar
+        self._holds_radar, self._file = holds_radar, file
 
     def choose(self) -> dict[str, str]:
         """Topic names by role. An optional role that nothing plays is left out."""
-        chosen: dict[str, str] = {}
-        for side, other in (("left", "right"), ("right", "left")):
-            partner = chosen.get(other) or self._given.get(other, "")
-            chosen[side] = self._one(side, self._images(side, partner))
-        if chosen["left"] == chosen["right"]:
-            raise InputError(f"{chosen['left']} cannot be both the left and the right camera")
-        for side in ("left", "right"):
-            chosen[f"{side}_info"] = self._one(f"{side}_info", self._infos(side, chosen[side]))
-        boxes = [name for name in self._of_role("boxes") if _side_of(name) != "right"]
+        chosen = self._cameras()
+        chosen |= {} if self._file else self._infos(chosen)
+        boxes = [name for name in self._of_role("boxes") if side_of(name) != "right"]
         chosen["boxes"] = self._one("boxes", boxes)
         chosen["radar"] = self._one("radar", [] if "radar" in self._given else self._radars())
         chosen["odometry"] = self._one("odometry", self._of_role("odometry"))
@@ -91,25 +89,37 @@ class TopicChooser:
             )
         return candidates[0] if candidates else ""
 
-    def _images(self, side: str, partner: str) -> list[str]:
-        names = [
-            name for name in self._of_role(side) if _side_of(name) == side and not _NOT_A_PHOTO.search(name)
-        ]
-        if mirrored := [name for name in names if _without_side(name) == _without_side(partner)]:
-            return mirrored
-        if len({_camera_of(name) for name in names}) > 1:
-            return names
-        # One camera in several forms: the rectified and uncompressed one has had the least guessed about it.
-        names = [name for name in names if names_rectified_images(name)] or names
-        return [name for name in names if self._types[name] == _IMAGE_TYPES[0]] or names
+    def _cameras(self) -> dict[str, str]:
+        """The same topic serves both sides where it is the only one, or is given for both."""
+        lone = topic_names.photos(self._of_role("left"))
+        if len(lone) == 1 and not side_of(lone[0]):
+            return dict.fromkeys(SIDES, lone[0]) | {
+                side: self._one(side, []) for side in SIDES if side in self._given
+            }
+        chosen: dict[str, str] = {}
+        for side, other, in_file in zip(
+            SIDES, SIDES[::-1], self._file.topics if self._file else ("", ""), strict=True
+        ):
+            partner = chosen.get(other) or self._given.get(other, "")
+            is_named = in_file in self._of_role(side) and other not in self._given
+            found = [in_file] if is_named else topic_names.image_topics(self._types, side, partner)
+            chosen[side] = self._one(side, found)
+        return chosen
 
-    def _infos(self, side: str, image: str) -> list[str]:
-        """The camera_info nearest to the image in the tree of names, but never the other camera's."""
-        names = self._of_role(f"{side}_info")
-        if _side_of(image) == side:
-            names = [name for name in names if _side_of(name) == side]
-        shared = {name: _shared_depth(name, image) for name in names}
-        return [name for name in names if shared[name] == max(shared.values())]
+    def _infos(self, cameras: dict[str, str]) -> dict[str, str]:
+        infos = {side: topic_names.info_topics(self._types, side, cameras[side]) for side in SIDES}
+        if cameras["left"] == cameras["right"] and len(self._of_role("left_info")) < 2:
+            raise InputError(
+                f"{cameras['left']} cannot be both the left and the right camera, unless it holds their "
+                f"images side by side; then give --camera-calibration with {FORMS}"
+            )
+        if not self._of_role("left_info"):
+            raise InputError(f"the bag has no camera_info; give --camera-calibration with {FORMS}")
+        if cameras["left"] == cameras["right"]:
+            infos = {
+                side: [name for name in self._of_role("left_info") if side_of(name) == side] for side in SIDES
+            }
+        return {f"{side}_info": self._one(f"{side}_info", infos[side]) for side in SIDES}
 
     def _radars(self) -> list[str]:
         """A cloud counts only where its name or its fields say radar: a lidar would mislead calibration."""
@@ -123,27 +133,3 @@ class TopicChooser:
 
 def _role_text(role: str) -> str:
     return f"{role} image" if role in ("left", "right") else role.replace("_info", " camera_info")
-
-
-def _last_side(name: str) -> re.Match[str] | None:
-    """In /front_left/stereo/right/image, it is the last word that names the camera."""
-    return [None, *_SIDE.finditer(name)][-1]
-
-
-def _side_of(name: str) -> str:
-    match = _last_side(name)
-    return match[0].lower() if match else ""
-
-
-def _without_side(name: str) -> str:
-    match = _last_side(name)
-    return (name[: match.start()] + name[match.end() :] if match else name).strip("/")
-
-
-def _camera_of(image: str) -> str:
-    return image.removesuffix("/compressed").rpartition("/")[0]
-
-
-def _shared_depth(first: str, second: str) -> int:
-    levels = zip(first.split("/"), second.split("/"), strict=False)
-    return len(list(takewhile(lambda level: level[0] == level[1], levels)))

@@ -6,14 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
+from stereo_ranging.conversions.camera_files.reading import given_cameras
 from stereo_ranging.conversions.camera_model import CameraModel, stereo_rig
 from stereo_ranging.conversions.mounts import camera_mount
+from stereo_ranging.conversions.pixels import Pixels
+from stereo_ranging.conversions.stereo_camera import StereoCamera
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Transform
 from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.core.text_files import numbers_in, read_rows
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters.inputs import CameraParameters
+from stereo_ranging.recordings.file_camera import FileCamera
 
 # KITTI's files leave out the cameras' height, which its description of the car gives.
 _VEHICLE_FROM_CAMERA = Transform(BODY_FROM_OPTICAL, np.array([0.0, 0.0, 1.65]))
@@ -53,6 +58,10 @@ class KittiCameras:
         prefix = "P_rect_0" if f"P_rect_0{left}" in calibration else "P"
         names = f"{prefix}{left}", f"{prefix}{left + 1}"
         self._path = calibration.path
+        given = given_cameras(camera)
+        self._given = FileCamera(given, camera, _VEHICLE_FROM_CAMERA) if given else None
+        self._camera = StereoCamera(camera)
+        self._rig: StereoRig | None = None
         self._projections = [calibration.matrix(name, 3, 4) for name in names]
         self._baseline_override_m = camera.baseline_m
         self._vehicle_from_camera = camera_mount(camera, _VEHICLE_FROM_CAMERA)
@@ -64,9 +73,20 @@ class KittiCameras:
         offset_m = np.linalg.lstsq(left[:, :3], left[:, 3], rcond=None)[0]
         return self._vehicle_from_camera @ Transform(np.eye(3), offset_m)
 
-    def rig(self, size_px: tuple[int, int]) -> StereoRig:
+    @property
+    def left_projection(self) -> Floats:
+        """From rectified camera 0 to the left image."""
+        return self._projections[0]
+
+    def pair(self, stamp_ns: int, left: Pixels, right: Pixels) -> StereoPair:
+        if self._given:
+            return self._given.pair(stamp_ns, left, right)
+        return self._camera.pair(stamp_ns, self._rig or self.use_size(left.size_px), left, right, colour=True)
+
+    def use_size(self, size_px: tuple[int, int]) -> StereoRig:
         left, right = (CameraModel.rectified(size_px, projection) for projection in self._projections)
         try:
-            return stereo_rig(left, right, self._vehicle_from_camera, self._baseline_override_m)
+            self._rig = stereo_rig(left, right, self._vehicle_from_camera, self._baseline_override_m)
         except InputError as error:
             raise InputError(f"{self._path}: {error}") from error
+        return self._rig

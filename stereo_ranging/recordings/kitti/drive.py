@@ -12,7 +12,6 @@ import numpy as np
 
 from stereo_ranging.conversions.odometry import odometry_from_twist
 from stereo_ranging.conversions.pixels import Pixels
-from stereo_ranging.conversions.stereo_camera import StereoCamera
 from stereo_ranging.core.geometry import Transform
 from stereo_ranging.core.sensors import Frame, Odometry
 from stereo_ranging.core.text_files import numbers_in, read_rows
@@ -21,9 +20,11 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.image_files import file_pairs, paced_stamp_ns, read_frames
 from stereo_ranging.recordings.kitti.calibration import CalibrationFile, KittiCameras
-from stereo_ranging.recordings.kitti.labels import boxes_of, read_tracking_labels
+from stereo_ranging.recordings.kitti.labels import Label, boxes_of, by_frame, read_tracking_labels
+from stereo_ranging.recordings.kitti.tracklets import read_tracklets
 
 _CAMERA_CALIBRATION = "calib_cam_to_cam.txt"
+_LIDAR_CALIBRATION = "calib_velo_to_cam.txt"
 _OXTS_VELOCITY = slice(8, 11)
 _OXTS_TURN_RATE = slice(20, 23)
 _MAX_STAMP_FILE_BYTES = 64 << 20
@@ -40,8 +41,9 @@ class KittiDrive:
         calibration = CalibrationFile(_find_calibration(folder))
         self._cameras = KittiCameras(calibration, parameters.camera)
         width_px, height_px = calibration.matrix("S_rect_02", 1, 2)[0]
-        self._rig = self._cameras.rig((int(width_px), int(height_px)))
-        self._camera = StereoCamera(parameters.camera)
+        size_px = int(width_px), int(height_px)
+        if not parameters.camera.calibration_file:
+            self._cameras.use_size(size_px)
         self._vehicle_from_imu = self._imu_mount(calibration)
         self._stamps_ns = _read_stamps(folder / "image_02/timestamps.txt")
         if not self._stamps_ns:
@@ -49,10 +51,9 @@ class KittiDrive:
         self._odometry_stamps_ns = _read_stamps(folder / "oxts/timestamps.txt") if self._stamps_ns else {}
         self._has_odometry = (folder / "oxts/data").is_dir()
         self._warned_of_odometry = False
-        labels = folder / "labels.txt"
-        self.has_boxes = labels.is_file()
-        reference = self._cameras.vehicle_from_reference
-        self._labels = read_tracking_labels(labels, reference, self._stamp_ns) if self.has_boxes else {}
+        labels = self._read_labels(calibration, size_px)
+        self.has_boxes = labels is not None
+        self._labels = by_frame(labels or [], self._stamp_ns)
         self.frame_count = len(self._pairs)
 
     @property
@@ -80,7 +81,7 @@ class KittiDrive:
         stamp_ns = self._stamp_ns(number)
         if stamp_ns is None:
             raise InputError(f"{self._folder}/image_02/timestamps.txt has no stamp for image {number}")
-        pair = self._camera.pair(stamp_ns, self._rig, left, right, colour=True)
+        pair = self._cameras.pair(stamp_ns, left, right)
         boxes = boxes_of(self._labels.get(number, [])) if self.has_boxes else None
         return Frame(
             index, pair, boxes, odometry=self._odometry(index, stamp_ns) if self._has_odometry else ()
@@ -117,15 +118,33 @@ class KittiDrive:
             ),
         )
 
+    def _read_labels(
+        self, cameras: CalibrationFile, size_px: tuple[int, int]
+    ) -> list[tuple[int, Label]] | None:
+        reference = self._cameras.vehicle_from_reference
+        if (path := self._folder / "labels.txt").is_file():
+            return read_tracking_labels(path, reference)
+        if not (path := self._folder / "tracklet_labels.xml").is_file():
+            return None
+        if not cameras.path.with_name(_LIDAR_CALIBRATION).is_file():
+            _log.warning("%s is ignored, as %s is missing", path, _LIDAR_CALIBRATION)
+            return None
+        return read_tracklets(path, _reference_from_lidar(cameras), self._cameras, size_px)
+
     def _imu_mount(self, cameras: CalibrationFile) -> Transform:
-        paths = [cameras.path.with_name(name) for name in ("calib_velo_to_cam.txt", "calib_imu_to_velo.txt")]
-        if not all(path.is_file() for path in paths):
+        lidar, imu = (cameras.path.with_name(name) for name in (_LIDAR_CALIBRATION, "calib_imu_to_velo.txt"))
+        if not (lidar.is_file() and imu.is_file()):
             return Transform.identity()
-        camera_from_lidar, lidar_from_imu = (CalibrationFile(path).transform() for path in paths)
-        reference_from_camera = Transform(cameras.matrix("R_rect_00", 3, 3), np.zeros(3))
         return (
-            self._cameras.vehicle_from_reference @ reference_from_camera @ camera_from_lidar @ lidar_from_imu
+            self._cameras.vehicle_from_reference
+            @ _reference_from_lidar(cameras)
+            @ CalibrationFile(imu).transform()
         )
+
+
+def _reference_from_lidar(cameras: CalibrationFile) -> Transform:
+    camera_from_lidar = CalibrationFile(cameras.path.with_name(_LIDAR_CALIBRATION)).transform()
+    return Transform(cameras.matrix("R_rect_00", 3, 3), np.zeros(3)) @ camera_from_lidar
 
 
 def _without_sweep(truth: TrueObject, yaw_rate_rad_s: float) -> TrueObject:

@@ -49,10 +49,8 @@ def read_object_labels(path: Path, vehicle_from_reference: Transform) -> list[La
     return [_label(words, vehicle_from_reference, path, line) for line, words in rows]
 
 
-def read_tracking_labels(
-    path: Path, vehicle_from_reference: Transform, stamp_ns_of: Callable[[int], int | None]
-) -> dict[int, list[Label]]:
-    """By frame number. A row is an object label behind a frame number and a track id."""
+def read_tracking_labels(path: Path, vehicle_from_reference: Transform) -> list[tuple[int, Label]]:
+    """Each with its frame's number. A row is an object label behind a frame number and a track id."""
     rows: list[tuple[int, Label]] = []
     for line, words in read_rows(path, _MAX_TRACKING_FILE_BYTES):
         label = _label(words[2:], vehicle_from_reference, path, line)
@@ -61,6 +59,13 @@ def read_tracking_labels(
         truncation = min(label.truth.truncation / _HIGHEST_TRUNCATION_LEVEL, 1.0)
         truth = replace(label.truth, id=track if track >= 0 else None, truncation=truncation)
         rows.append((frame, label._replace(truth=truth)))
+    return rows
+
+
+def by_frame(
+    rows: list[tuple[int, Label]], stamp_ns_of: Callable[[int], int | None]
+) -> dict[int, list[Label]]:
+    """With each object's velocity, from the frames around."""
     centres: dict[tuple[int | None, int], Floats] = {
         (label.truth.id, frame): label.centre_m for frame, label in rows if label.truth.id is not None
     }
@@ -89,11 +94,15 @@ def _label(words: list[str], vehicle_from_reference: Transform, path: Path, line
         raise InputError(
             f"{path}, line {line}, is not a KITTI label: a class and {_NUMBERS_IN_A_LABEL} numbers"
         )
-    numbers = numbers_in(words[1:], path, line)
+    return label_of(words[0], numbers_in(words[1:], path, line), vehicle_from_reference)
+
+
+def label_of(name: str, numbers: list[float], vehicle_from_reference: Transform) -> Label:
+    """From the numbers of a row of object labels."""
     truncation, occlusion_level, _, *box, height, width, length, x, y, z, yaw = numbers[:_NUMBERS_IN_A_LABEL]
     score = numbers[-1] if len(numbers) > _NUMBERS_IN_A_LABEL else 1.0
     occlusion = max(occlusion_level, 0.0) / _HIGHEST_OCCLUSION_LEVEL
-    truth = TrueObject(None, common_label(words[0]), Box(*box), nan, occlusion, max(truncation, 0.0))
+    truth = TrueObject(None, common_label(name), Box(*box), nan, occlusion, max(truncation, 0.0))
     if truth.label == _DONT_CARE or min(height, width, length) <= 0:
         return Label(truth, score, np.full(3, nan))
     # From the centre to the middle of an end and of a side, across and along the optical axis.

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from stereo_ranging.conversions.pixels import Pixels
-from stereo_ranging.conversions.stereo_camera import StereoCamera
 from stereo_ranging.core.sensors import Frame
 from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.errors import InputError
@@ -39,8 +38,7 @@ class KittiObjects:
     def _frame(self, index: int, left: Pixels, right: Pixels) -> Frame:
         cameras = self._cameras(index)
         stamp_ns = paced_stamp_ns(index, self._parameters.input.frame_rate_hz)
-        camera = StereoCamera(self._parameters.camera)
-        pair = camera.pair(stamp_ns, cameras.rig(left.size_px), left, right, colour=True)
+        pair = cameras.pair(stamp_ns, left, right)
         labels = self._labels(index, cameras)
         return Frame(index, pair, None if labels is None else boxes_of(labels), unrelated=True)
 

@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from stereo_ranging.conversions.pixels import Pixels
-from stereo_ranging.conversions.stereo_camera import StereoCamera
-from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.core.text_files import numbers_in, read_rows
 from stereo_ranging.errors import InputError
@@ -29,8 +27,6 @@ class KittiSequence:
         self._rate_hz = parameters.input.frame_rate_hz
         self._pairs = file_pairs(folder / f"image_{left}", folder / f"image_{left + 1}")
         self._cameras = KittiCameras(CalibrationFile(folder / CALIBRATION_NAME), parameters.camera, left)
-        self._camera = StereoCamera(parameters.camera)
-        self._rig: StereoRig | None = None
         self._times_path = path = folder / "times.txt"
         rows = read_rows(path) if path.is_file() else []
         self._times_s = [numbers_in(words, path, line)[0] for line, words in rows]
@@ -51,8 +47,7 @@ class KittiSequence:
         return None
 
     def _frame(self, index: int, left: Pixels, right: Pixels) -> Frame:
-        self._rig = self._rig or self._cameras.rig(left.size_px)
-        return Frame(index, self._camera.pair(self._stamp_ns(index), self._rig, left, right, colour=True))
+        return Frame(index, self._cameras.pair(self._stamp_ns(index), left, right))
 
     def _stamp_ns(self, index: int) -> int:
         if not self._times_s:

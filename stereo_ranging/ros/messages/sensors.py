@@ -92,11 +92,11 @@ def radar_message(new: MessageFactory, scan: RadarScan, vehicle_frame: str) -> M
 
 
 def odometry_message(new: MessageFactory, odometry: Odometry, vehicle_frame: str) -> Message:
-    """Only the twist is filled in."""
+    """Only the twist is filled in. An orientation of all zeros says that there is no pose."""
     pose = new(
         "geometry_msgs/msg/Pose",
         position=point_message(new, (0, 0, 0)),
-        orientation=_quaternion_message(new, Transform.identity()),
+        orientation=new("geometry_msgs/msg/Quaternion", x=0.0, y=0.0, z=0.0, w=0.0),
     )
     twist = new(
         "geometry_msgs/msg/Twist",

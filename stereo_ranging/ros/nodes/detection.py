@@ -49,7 +49,9 @@ class DetectionNode(StageNode):
         }
         self._detector = Detector(settled, self._kernels)
         self.monitor.facts["boxes"] = settled.detection.boxes
-        self.get_logger().info(f"boxes come from: {settled.detection.boxes}")
+        if provider := self._detector.provider:
+            self.monitor.facts["provider"] = provider
+        self.get_logger().info(f"boxes come from: {settled.detection.boxes} {provider}".strip())
         if settled.detection.boxes == "recorded":
             self._camera.await_boxes()
 
@@ -62,7 +64,8 @@ class DetectionNode(StageNode):
 
     def _detect(self, frame: CameraFrame) -> None:
         needs_colour = self._source["detection.boxes"] == "model" or self._annotation.is_wanted
-        raw, recorded = self._camera.pair(frame, needs_colour), self._camera.boxes(frame)
+        raw = self._camera.pair(frame, needs_colour)
+        recorded = self._camera.boxes(frame, raw)
         self._frame_number += 1
         vertical = self._vertical.for_frame(self._frame_number, raw.rig)
         misalignment = self._by_images.for_frame(self._frame_number, raw.rig).misalignment

@@ -10,7 +10,7 @@ from stereo_ranging.ros.runtime.stage_node import LinkFactory
 
 
 class ObjectRefinerNode(RefinerNode):
-    groups = ("input", "camera", "radar", "calibration", "object_refiner")
+    groups = ("input", "camera", "radar", "calibration", "checks", "object_refiner")
 
     def __init__(self, make_link: LinkFactory) -> None:
         super().__init__("object_refiner", make_link, ObjectRefiner, read_disparities)

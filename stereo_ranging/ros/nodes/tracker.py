@@ -6,7 +6,6 @@ from std_srvs.srv import Trigger
 
 from stereo_ranging.core.objects import TrackedScene
 from stereo_ranging.core.results import FrameResult
-from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.calibration import RIG_STATE, rig_state_message
@@ -23,8 +22,6 @@ from stereo_ranging.ros.runtime.odometry_input import listen_to_odometry
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 from stereo_ranging.tracking.tracker import Tracker
 
-_UNUSED_READINGS_LIMIT = 20
-_ODOMETRY_OFF_TIME = "odometry comes, but none is stamped near the images; stamp both from one clock"
 _VIEWS = (
     ("visualization_msgs/msg/MarkerArray", topics.MARKERS, track_markers),
     ("vision_msgs/msg/Detection3DArray", topics.DETECTIONS_3D, detections_3d_message),
@@ -32,28 +29,24 @@ _VIEWS = (
 
 
 class TrackerNode(StageNode):
-    groups = ("input", "ranging", "tracking", "calibration")
+    groups = ("input", "camera", "checks", "ranging", "tracking", "calibration")
 
     def __init__(self, make_link: LinkFactory) -> None:
         super().__init__("tracker", make_link)
         self._tracker = Tracker(self.parameters)
         self.stages = [self._tracker]
-        self._unused_readings = 0
+        self.monitor.findings.append(self._tracker.findings)
         self._offset = EstimateInput(self, DISPARITY)
         self._by_images = EstimateInput(self, RIG, holds_copy=False)
         self._states = self.output(RIG_STATE, topics.RIG_STATE)
         self._results = self.output("stereo_ranging/msg/TrackedScene", topics.TRACKS)
         self._views = [(self.output(kind, topic), draw) for kind, topic, draw in _VIEWS if is_installed(kind)]
         self.listen("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES, self._on_frame)
-        listen_to_odometry(self, self._on_odometry)
+        listen_to_odometry(self, self._tracker.add_odometry)
         self.expect(topics.OBJECT_DISPARITIES)
         self.expect(topics.ODOMETRY, "our own speed comes from the images alone")
         self._resets = self.output("stereo_ranging/msg/Reset", topics.RESET)
         self.create_service(Trigger, topics.RESET_CALIBRATION_SERVICE, self._on_reset_request)
-
-    def _on_odometry(self, odometry: Odometry) -> None:
-        self._unused_readings += 1
-        self._tracker.add_odometry(odometry)
 
     def _on_frame(self, arrival: Arrival) -> None:
         if self._offset.is_ready:
@@ -75,7 +68,7 @@ class TrackerNode(StageNode):
             message.detect_ms,
             message.match_ms,
             total_ms,
-            disparities.pair_fault,
+            self._tracker.stereo_fault,
             misalignment=by_images.misalignment,
             own_motion=self._tracker.own_motion,
         )
@@ -84,13 +77,6 @@ class TrackerNode(StageNode):
         self._states.publish(rig_state_message(new_message, result, vehicle_frame, message.frame_number))
         self._show(scene, vehicle_frame)
         self.monitor.facts["tracks"] = str(len(scene.tracks))
-        self._check_odometry()
-
-    def _check_odometry(self) -> None:
-        if self._tracker.has_odometry:
-            self._unused_readings = 0
-        is_unused = self._unused_readings > _UNUSED_READINGS_LIMIT
-        self.monitor.sync_fault = _ODOMETRY_OFF_TIME if is_unused else ""
 
     def _show(self, scene: TrackedScene, vehicle_frame: str) -> None:
         for output, draw in self._views:

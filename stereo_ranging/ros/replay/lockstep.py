@@ -13,6 +13,7 @@ from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.inbox import Receiver
 from stereo_ranging.ros.runtime.link import Link, Output
 from stereo_ranging.ros.runtime.sensor_input import SensorTopic
 
@@ -54,13 +55,13 @@ class LockstepLink(Link):
         return _CountedOutput(publisher, lambda: self._published.append(topic))
 
     def subscribe(
-        self, type_name: str, topic: str, quality: qos.Quality, receive: Callable[[Message], None]
+        self, type_name: str, topic: str, quality: qos.Quality, receive: Receiver, wakes: bool = True
     ) -> Any:
         self._subscribed.append(topic)
-        return super().subscribe(type_name, topic, lossless(quality), receive)
+        return super().subscribe(type_name, topic, lossless(quality), receive, wakes=True)
 
     def subscribe_to_sensor(
-        self, topic: SensorTopic, receive: Callable[[Message], None], on_lost: Callable[[int], None]
+        self, topic: SensorTopic, receive: Receiver, on_lost: Callable[[int], None]
     ) -> None:
         """Replay sends the first of the topic's types."""
         self.subscribe(topic.type_names[0], topic.name, qos.SMALL, receive)

@@ -45,7 +45,7 @@ class Annotation:
                 "stereo_ranging/msg/TrackedScene", topics.TRACKS, self._draw, qos.LARGE
             )
         elif self.is_wanted and not self._output.is_heard:
-            self._node.destroy_subscription(self._results)
+            self._node.link.inbox.unsubscribe(self._results)
             self._results = None
 
     def _draw(self, arrival: Arrival) -> None:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import logging
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import Literal, NamedTuple
 
-from stereo_ranging.conversions.boxes import boxes_from_message
+from stereo_ranging.conversions.boxes import BOX_TYPES
 from stereo_ranging.conversions.fields import stamp_ns_of
-from stereo_ranging.conversions.pairing import Side, StampPairer
+from stereo_ranging.conversions.pairing import SIDES, Side, StampPairer, boxes_stamp_fault
 from stereo_ranging.conversions.stereo_input import StereoInput
 from stereo_ranging.core.limits import MAX_BOXES, check_count
 from stereo_ranging.core.objects import Detection
@@ -19,6 +19,7 @@ from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.objects import read_detections
 from stereo_ranging.ros.messages.parts import read_rig
 from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.camera_finder import CameraFinder
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.mounts_input import static_transforms
 from stereo_ranging.ros.runtime.sensor_input import SensorTopic, Source
@@ -27,12 +28,13 @@ from stereo_ranging.ros.runtime.stage_node import StageNode
 _IMAGE = "sensor_msgs/msg/Image"
 _COMPRESSED = "sensor_msgs/msg/CompressedImage"
 _INFO = "sensor_msgs/msg/CameraInfo"
-_BOX_TYPES = ("stereo_ranging/msg/Detections", "vision_msgs/msg/Detection2DArray")
+_BOX_TYPES = ("stereo_ranging/msg/Detections", *BOX_TYPES)
 _CAMERAS: tuple[tuple[Side, str, str], ...] = (
     ("left", topics.LEFT_IMAGE, topics.LEFT_INFO),
     ("right", topics.RIGHT_IMAGE, topics.RIGHT_INFO),
 )
 _BOX_DEPTH = 100
+_LONE_LEFTS = 2
 _NS_PER_MS = 1e6
 
 
@@ -54,17 +56,22 @@ class CameraInput:
         self._stereo = StereoInput(
             node.parameters, static_transforms(node), node.resolve_topic_name(topics.LEFT_IMAGE)
         )
+        node.monitor.findings.append(self._stereo.findings)
+        self._finder = CameraFinder(node)
         self._queue_size = node.parameters.input.queue_size
         self._pairer: StampPairer[Arrival] = StampPairer(node.parameters.input, self._queue_size)
         self._watch = self._pairer.watch
         self._box_join: StampJoin[CameraFrame, Arrival] = StampJoin(self._queue_size)
         self._newest_boxes_ns: int | None = None
         self._pairs_without_boxes = 0
+        self._pair_stamps_ns: deque[int] = deque(maxlen=self._queue_size)
         self.awaits_boxes = False
+        self._lone_lefts = 0
+        self._has_one_topic = len({node.resolve_topic_name(topic) for _, topic, _ in _CAMERAS}) == 1
         node.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_rig, qos.LATCHED)
         for side, image_topic, info_topic in _CAMERAS:
-            node.listen_to_sensor(self._image_topic(image_topic), partial(self._on_image, side))
-            node.listen_to_sensor(self._info_topic(info_topic), partial(self._on_info, side))
+            node.listen_to_sensor(self._image_topic(side, image_topic), partial(self._on_image, side))
+            node.listen_to_sensor(self._info_topic(side, info_topic), partial(self._on_info, side))
             node.expect(image_topic)
 
     def listen_to_boxes(self, on_first: Callable[[], None]) -> None:
@@ -82,33 +89,45 @@ class CameraInput:
         self._node.expect(topics.BOXES)
 
     def pair(self, frame: CameraFrame, colour: bool) -> StereoPair:
+        self._stereo.name_topic(self._finder.left_topic)
         pair = self._stereo.pair(frame.left.message, frame.right.message, colour)
         self._node.monitor.mount_warning = self._stereo.mount_warning
         return pair
 
-    def boxes(self, frame: CameraFrame) -> tuple[Detection, ...] | None:
+    def boxes(self, frame: CameraFrame, pair: StereoPair) -> tuple[Detection, ...] | None:
         if frame.boxes is None:
             return None
-        if warning := self._stereo.boxes_warning:
-            logging.getLogger(__name__).warning("%s", warning)
         message = frame.boxes.message
         if hasattr(message, "detections"):
-            return boxes_from_message(message, self._node.parameters)
+            return self._stereo.boxes(message, pair)
         check_count(len(message.objects), MAX_BOXES, "boxes")
-        return read_detections(message).objects
+        return self._stereo.placed(read_detections(message).objects, message.header.frame_id, pair)
 
-    def _image_topic(self, name: str) -> SensorTopic:
+    def _image_topic(self, side: Side, name: str) -> SensorTopic:
         # As image_transport does, the suffix follows the name that remapping gives.
         compressed = self._node.resolve_topic_name(name) + topics.COMPRESSED
         sensor_data = qos.Quality(self._queue_size, reliable=False)
         standing = (Source(name, _IMAGE, sensor_data), Source(compressed, _COMPRESSED, sensor_data))
-        return SensorTopic(name, (_IMAGE, _COMPRESSED), self._queue_size, standing, compressed)
+        return SensorTopic(
+            name,
+            (_IMAGE, _COMPRESSED),
+            self._queue_size,
+            standing,
+            lambda: (compressed, self._finder.found(side)),
+        )
 
-    @staticmethod
-    def _info_topic(name: str) -> SensorTopic:
+    def _info_topic(self, side: Side, name: str) -> SensorTopic:
         # It may be sent just once, and only a reliable subscription is sure to get a first message.
         standing = tuple(Source(name, _INFO, qos.Quality(1, reliable)) for reliable in (False, True))
-        return SensorTopic(name, (_INFO,), 1, standing, is_state=True)
+        return SensorTopic(
+            name,
+            (_INFO,),
+            1,
+            standing,
+            lambda: (self._finder.found(f"{side}_info"),),
+            is_state=True,
+            wakes=False,
+        )
 
     def _on_rig(self, arrival: Arrival) -> None:
         self._stereo.use_rig(read_rig(arrival.message))
@@ -117,10 +136,18 @@ class CameraInput:
         self._stereo.add_info(side, arrival.message)
 
     def _on_image(self, side: Side, arrival: Arrival) -> None:
-        # Unlike a bag's, a live frame cannot wait until the frame rate is known.
-        for images in self._pairer.add(side, stamp_ns_of(arrival), arrival) + self._pairer.flush():
-            self._on_pair(CameraFrame(*images))
-        self._node.monitor.sync_fault = self._watch.fault or self._boxes_fault(stamp_ns_of(arrival))
+        sides: tuple[Side, ...] = (side,)
+        self._lone_lefts = self._lone_lefts + 1 if side == "left" else 0
+        # Beside right images, a left one of twice the width has the wrong calibration.
+        is_lone = self._has_one_topic or self._lone_lefts > _LONE_LEFTS
+        if is_lone and self._stereo.holds_both(arrival.message):
+            sides = SIDES if side == "left" else ()
+            self._node.monitor.heard(topics.RIGHT_IMAGE)
+        for each in sides:
+            # Unlike a bag's, a live frame cannot wait until the frame rate is known.
+            for images in self._pairer.add(each, stamp_ns_of(arrival), arrival) + self._pairer.flush():
+                self._on_pair(CameraFrame(*images))
+        self._node.monitor.sync_fault = self._watch.fault or self._boxes_fault()
 
     def _on_pair(self, frame: CameraFrame) -> None:
         gap_ns = abs(stamp_ns_of(frame.left) - stamp_ns_of(frame.right))
@@ -128,6 +155,7 @@ class CameraInput:
         self._node.monitor.facts["sync_gap_ms"] = f"{gap_ns / _NS_PER_MS:.1f}"
         if self.awaits_boxes:
             self._pairs_without_boxes += 1
+            self._pair_stamps_ns.append(stamp_ns_of(frame.left))
             self._join_boxes(0, stamp_ns_of(frame.left), frame)
         else:
             self._on_frame(frame)
@@ -137,11 +165,7 @@ class CameraInput:
             self._pairs_without_boxes = 0
             self._on_frame(frame._replace(boxes=boxes))
 
-    def _boxes_fault(self, image_ns: int) -> str:
+    def _boxes_fault(self) -> str:
         if self._newest_boxes_ns is None or self._pairs_without_boxes <= self._queue_size:
             return ""
-        gap_ms = (image_ns - self._newest_boxes_ns) / _NS_PER_MS
-        return (
-            f"the newest boxes are stamped {gap_ms:.1f} ms before the newest image; they "
-            "must carry their image's stamp, and a slow detector needs a larger input.queue_size"
-        )
+        return boxes_stamp_fault(self._newest_boxes_ns, self._pair_stamps_ns, self._watch)

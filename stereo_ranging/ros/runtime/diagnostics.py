@@ -12,7 +12,7 @@ from rclpy.node import Node
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.health import Finding, Level, NodeState, figures, findings
+from stereo_ranging.ros.runtime.health import Level, NodeState, Status, figures, findings
 
 _REPEAT_LOG_S = 30.0
 
@@ -39,7 +39,7 @@ class Diagnostics:
         self._publisher.publish(report)
         self._log(found)
 
-    def _log(self, found: list[Finding]) -> None:
+    def _log(self, found: list[Status]) -> None:
         now_s = monotonic()
         self._logged_s = {kind: at_s for kind, at_s in self._logged_s.items() if now_s - at_s < _REPEAT_LOG_S}
         for finding in found:

@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.calibration.fusion import DISAGREEMENT
+from stereo_ranging.core.findings import Finding
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.parameters import Parameters
 
 _STALL_S = 10.0
-_LEAST_MATCHED_SHARE = 0.25
-_ENOUGH_OBJECTS = 10
 
 
 class Level(IntEnum):
@@ -24,7 +23,7 @@ class Level(IntEnum):
     ERROR = 2
 
 
-class Finding(NamedTuple):
+class Status(NamedTuple):
     level: Level
     heading: str
     """Fixed words, under which the troubleshooting page explains it."""
@@ -53,6 +52,7 @@ class NodeState:
     recent_drops: int = 0
     busy_s: float = 0.0
     inputs: tuple[InputState, ...] = ()
+    findings: tuple[Finding, ...] = ()
     sync_fault: str = ""
     gap_warning: str = ""
     mount_warning: str = ""
@@ -66,59 +66,57 @@ class NodeState:
     facts: Mapping[str, str] = field(default_factory=dict)
 
 
-def findings(state: NodeState, parameters: Parameters) -> list[Finding]:
+def findings(state: NodeState, parameters: Parameters) -> list[Status]:
     """The gravest first; none for a healthy node."""
     found = [*_about_inputs(state, parameters), *_about_results(state), *_about_load(state, parameters)]
     return sorted(found, key=lambda finding: -finding.level)
 
 
-def _about_inputs(state: NodeState, parameters: Parameters) -> Iterator[Finding]:
+def _about_inputs(state: NodeState, parameters: Parameters) -> Iterator[Status]:
     for topic, silent_s, consequence, fault in state.inputs:
         level = Level.WARN if consequence else Level.ERROR
         if fault:
-            yield Finding(level, "unusable topic", f"{topic}: {fault}")
+            yield Status(level, "unusable topic", f"{topic}: {fault}")
         elif silent_s > parameters.ros.silence_timeout_s:
             suffix = f", so {consequence}" if consequence else ""
-            yield Finding(level, "silent input", f"nothing on {topic} for {silent_s:.0f} s{suffix}")
+            yield Status(level, "silent input", f"nothing on {topic} for {silent_s:.0f} s{suffix}")
     if state.recent_refusal:
-        yield Finding(Level.WARN if state.rate_hz else Level.ERROR, "input refused", state.recent_refusal)
+        yield Status(Level.WARN if state.rate_hz else Level.ERROR, "input refused", state.recent_refusal)
     if state.sync_fault:
-        yield Finding(Level.ERROR, "stamps do not meet", state.sync_fault)
+        yield Status(Level.ERROR, "stamps do not meet", state.sync_fault)
     if state.gap_warning:
-        yield Finding(Level.WARN, "stamps apart", state.gap_warning)
+        yield Status(Level.WARN, "stamps apart", state.gap_warning)
     if state.mount_warning:
-        yield Finding(Level.WARN, "mount assumed", state.mount_warning)
+        yield Status(Level.WARN, "mount assumed", state.mount_warning)
 
 
-def _about_results(state: NodeState) -> Iterator[Finding]:
+def _about_results(state: NodeState) -> Iterator[Status]:
+    for heading, detail, is_grave in state.findings:
+        yield Status(Level.ERROR if is_grave else Level.WARN, heading, detail)
     if state.pair_fault:
-        yield Finding(Level.ERROR, "stereo not trusted", state.pair_fault)
-    elif state.matched and state.matched[1] >= _ENOUGH_OBJECTS:
-        matched, total = state.matched
-        if matched < _LEAST_MATCHED_SHARE * total:
-            yield Finding(Level.WARN, "few objects matched", f"{matched} of the last {total}")
+        yield Status(Level.ERROR, "stereo not trusted", state.pair_fault)
     if state.kernel_fault:
-        yield Finding(Level.WARN, "GPU given up", state.kernel_fault)
+        yield Status(Level.WARN, "GPU given up", state.kernel_fault)
     if state.calibration and state.calibration.status is not CalibrationStatus.CALIBRATED:
         estimate = state.calibration
         level = Level.ERROR if estimate.status is CalibrationStatus.INVALID else Level.WARN
         detail = "; ".join(filter(None, [f"{estimate.progress:.0%} of the evidence is in", estimate.detail]))
-        yield Finding(level, estimate.status.value, detail)
+        yield Status(level, estimate.status.value, detail)
     elif state.calibration and state.calibration.detail.startswith(DISAGREEMENT):
-        yield Finding(Level.WARN, "offsets disagree", state.calibration.detail)
+        yield Status(Level.WARN, "offsets disagree", state.calibration.detail)
     if state.recent_warning:
-        yield Finding(Level.WARN, "warning", state.recent_warning)
+        yield Status(Level.WARN, "warning", state.recent_warning)
 
 
-def _about_load(state: NodeState, parameters: Parameters) -> Iterator[Finding]:
+def _about_load(state: NodeState, parameters: Parameters) -> Iterator[Status]:
     if state.busy_s > _STALL_S:
-        yield Finding(Level.ERROR, "stalled", f"one frame has taken {state.busy_s:.0f} s so far")
+        yield Status(Level.ERROR, "stalled", f"one frame has taken {state.busy_s:.0f} s so far")
     if state.recent_drops:
-        yield Finding(Level.WARN, "dropping frames", f"{state.recent_drops} lately, {state.dropped} in all")
+        yield Status(Level.WARN, "dropping frames", f"{state.recent_drops} lately, {state.dropped} in all")
     if state.rate_hz and state.latencies_ms:
         median_ms = np.median(state.latencies_ms)
         if median_ms > parameters.ros.max_latency_ms:
-            yield Finding(Level.WARN, "slow", f"the median latency is {median_ms:.0f} ms")
+            yield Status(Level.WARN, "slow", f"the median latency is {median_ms:.0f} ms")
 
 
 def figures(state: NodeState) -> dict[str, str]:

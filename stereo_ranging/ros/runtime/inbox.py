@@ -1,14 +1,24 @@
-"""Hands messages from the thread that receives them to the thread that works."""
+"""A node's subscriptions, read by the thread that works.
 
-from __future__ import annotations
+rclpy's executors spend more on each message than most of our stages do on a frame. And if taking a message
+raises, they never serve its subscription again. So this waits and takes for itself, through rclpy's handles.
+"""
 
-from collections import deque
-from collections.abc import Callable
-from itertools import count
-from queue import SimpleQueue
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from operator import itemgetter
+from time import monotonic, time_ns
+from typing import Any, NamedTuple
 
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.impl import implementation_singleton
+from rclpy.node import Node
+
+from stereo_ranging.core.sensors import NS_PER_S
+from stereo_ranging.errors import InputError
 from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.runtime import qos
+
+_BINDINGS: Any = implementation_singleton.rclpy_implementation
 
 
 class Arrival(NamedTuple):
@@ -24,32 +34,84 @@ class Arrival(NamedTuple):
         return self.message.header
 
 
+class Taken(NamedTuple):
+    message: Message
+    """Or the `InputError` of one that rclpy could not convert."""
+    at_s: float
+    sequence_number: int
+    """Its publisher's; zero on Humble."""
+
+
 Handler = Callable[[Arrival], None]
+Receiver = Callable[[Taken], None]
+
+
+class _Unserved(MutuallyExclusiveCallbackGroup):
+    """The executor passes over this group's subscriptions."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
 
 
 class Inbox:
-    """Keeps the order of arrival. A topic that outruns the worker loses its oldest messages."""
+    def __init__(self, node: Node) -> None:
+        self._node, self._group = node, _Unserved()
+        self._receivers: dict[Any, Receiver] = {}
+        self._waking: dict[int, Any] = {}
+        self._polled: list[Any] = []
+        self._wait_set: Any = None
 
-    def __init__(self) -> None:
-        self._queues: dict[str, deque[tuple[int, Handler, Arrival]]] = {}
-        self._order = count()
-        # Unlike a condition variable, this may be used from a signal handler.
-        self._bell: SimpleQueue[None] = SimpleQueue()
-        self.is_closed = False
+    def subscribe(
+        self, type_name: str, topic: str, quality: qos.Quality, receive: Receiver, wakes: bool
+    ) -> Any:
+        """Unless it `wakes` the node, a message waits until another one does, which costs far less."""
+        subscription = qos.create_subscription(
+            self._node, type_name, topic, quality, lambda _: None, self._group
+        )
+        self._receivers[subscription], self._wait_set = receive, None
+        if wakes:
+            self._waking[subscription.handle.pointer] = subscription
+        else:
+            self._polled.append(subscription)
+        return subscription
 
-    def put(self, handler: Handler, arrival: Arrival, capacity: int) -> None:
-        queue = self._queues.setdefault(arrival.topic, deque(maxlen=capacity))
-        queue.append((next(self._order), handler, arrival))
-        self._bell.put(None)
+    def unsubscribe(self, subscription: Any) -> None:
+        if self._receivers.pop(subscription, None):
+            self._waking.pop(subscription.handle.pointer, None)
+            self._polled, self._wait_set = [one for one in self._polled if one is not subscription], None
+            self._node.destroy_subscription(subscription)
 
-    def close(self) -> None:
-        self.is_closed = True
-        self._bell.put(None)
+    def take(self, timeout_s: float) -> list[tuple[Receiver, Taken]]:
+        """Waits, and returns all that has come, in the order of arrival."""
+        found = []
+        for subscription in (*self._ready(timeout_s), *self._polled):
+            # A topic that outruns us must not hold us here.
+            for _ in range(subscription.qos_profile.depth + 1):
+                taken = _take(subscription)
+                if taken is None:
+                    break
+                found.append((taken.at_s, self._receivers[subscription], taken))
+        return [entry[1:] for entry in sorted(found, key=itemgetter(0))]
 
-    def take(self) -> list[tuple[Handler, Arrival]]:
-        """Waits, and returns all that has arrived, which may be nothing."""
-        self._bell.get()
-        while not self._bell.empty():
-            self._bell.get()
-        taken = [queue.popleft() for queue in list(self._queues.values()) for _ in range(len(queue))]
-        return [(handler, arrival) for _, handler, arrival in sorted(taken, key=lambda entry: entry[0])]
+    def _ready(self, timeout_s: float) -> list[Any]:
+        if self._wait_set is None:
+            self._wait_set = _BINDINGS.WaitSet(len(self._waking), 0, 0, 0, 0, 0, self._node.context.handle)
+        self._wait_set.clear_entities()
+        for subscription in self._waking.values():
+            self._wait_set.add_subscription(subscription.handle)
+        self._wait_set.wait(round(timeout_s * NS_PER_S))
+        return [self._waking[pointer] for pointer in self._wait_set.get_ready_entities("subscription")]
+
+
+def _take(subscription: Any) -> Taken | None:
+    try:
+        taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+    except Exception as error:  # Field checks, and text that is not UTF-8, fail in several ways.
+        cause = f"rclpy cannot convert a message on {subscription.topic_name}: {error}"
+        return Taken(InputError(cause), monotonic(), 0)
+    if taken is None:
+        return None
+    info: Mapping[str, Any] = taken[1]
+    received_ns = info.get("received_timestamp")
+    age_s = max(time_ns() - received_ns, 0) / NS_PER_S if received_ns else 0.0
+    return Taken(taken[0], monotonic() - age_s, info.get("publication_sequence_number") or 0)

@@ -10,6 +10,7 @@ from rclpy.node import Node
 
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.inbox import Inbox, Receiver
 from stereo_ranging.ros.runtime.sensor_input import SensorInput, SensorTopic
 
 _BACKGROUND_NICENESS = 10
@@ -30,25 +31,24 @@ class Output:
 class Link:
     def __init__(self, node: Node) -> None:
         self._node = node
+        self.inbox = Inbox(node)
         self.sensors: dict[str, SensorInput] = {}
 
     def output(self, type_name: str, topic: str, quality: qos.Quality) -> Output:
         return Output(qos.create_publisher(self._node, type_name, topic, quality))
 
     def subscribe(
-        self, type_name: str, topic: str, quality: qos.Quality, receive: Callable[[Message], None]
+        self, type_name: str, topic: str, quality: qos.Quality, receive: Receiver, wakes: bool
     ) -> Any:
-        return qos.create_subscription(self._node, type_name, topic, quality, receive)
+        return self.inbox.subscribe(type_name, topic, quality, receive, wakes)
 
     def subscribe_to_sensor(
-        self, topic: SensorTopic, receive: Callable[[Message], None], on_lost: Callable[[int], None]
+        self, topic: SensorTopic, receive: Receiver, on_lost: Callable[[int], None]
     ) -> None:
-        self.sensors[topic.name] = SensorInput(self._node, topic, receive, on_lost)
+        self.sensors[topic.name] = SensorInput(self._node, self.inbox, topic, receive, on_lost)
 
     def unsubscribe(self, subscription: Any) -> None:
-        """Only the executor's thread may destroy a subscription that it is waiting on."""
-        if self._node.executor:
-            self._node.executor.create_task(self._node.destroy_subscription, subscription)
+        self.inbox.unsubscribe(subscription)
 
     def lower_priority(self) -> None:
         """For a node that no frame waits for."""

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from time import monotonic
 
+from stereo_ranging.core.findings import Findings
 from stereo_ranging.core.objects import MatchStatus, ObjectDisparities
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.kernels.interface import Kernels
@@ -26,6 +27,7 @@ class Monitor(logging.Handler):
         self.sync_fault = self.gap_warning = self.mount_warning = ""
         self.kernels: Kernels | None = None
         self.calibration: Callable[[], OffsetEstimate] | None = None
+        self.findings: list[Findings] = []
         self.facts: dict[str, str] = {}
         self.input_faults: dict[str, str] = {}
         self.started_s = monotonic()
@@ -75,11 +77,12 @@ class Monitor(logging.Handler):
         self._refusal = monotonic(), cause
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._warning = monotonic(), record.getMessage()
+        if record.name != Findings.__module__:  # Those are shown for as long as they stand.
+            self._warning = monotonic(), record.getMessage()
 
     def state(self) -> NodeState:
         now_s = monotonic()
-        recently_s = now_s - _RECENT_S
+        recently_s, listened_s = now_s - _RECENT_S, self.busy_since_s or now_s
         finished, matches = list(self._finished), list(self._matches)
         recent_drops = sum(count for at_s, count in list(self._drops) if at_s > recently_s)
         return NodeState(
@@ -89,11 +92,14 @@ class Monitor(logging.Handler):
             rate_hz=_rate_hz([at_s for at_s, _ in finished if at_s > recently_s]),
             latencies_ms=tuple(ms for at_s, ms in finished if at_s > now_s - _LATENCY_SPAN_S),
             recent_drops=recent_drops if self._drops_matter else 0,
-            busy_s=now_s - (self.busy_since_s or now_s),
+            busy_s=now_s - listened_s,
             inputs=tuple(
-                InputState(name, now_s - self._heard_s[topic], consequence, self.input_faults.get(topic, ""))
+                InputState(
+                    name, listened_s - self._heard_s[topic], consequence, self.input_faults.get(topic, "")
+                )
                 for topic, (name, consequence) in list(self._watched.items())
             ),
+            findings=tuple(one for each in self.findings for one in list(each.standing.values())),
             sync_fault=self.sync_fault,
             gap_warning=self.gap_warning,
             mount_warning=self.mount_warning,

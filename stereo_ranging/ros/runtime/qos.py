@@ -47,13 +47,19 @@ def create_publisher(node: Node, type_name: str, topic: str, quality: Quality) -
 
 
 def create_subscription(
-    node: Node, type_name: str, topic: str, quality: Quality, on_message: Callable[..., None]
+    node: Node,
+    type_name: str,
+    topic: str,
+    quality: Quality,
+    on_message: Callable[..., None],
+    group: Any = None,
 ) -> Any:
     return node.create_subscription(
         message_class(type_name),
         topic,
         on_message,
         quality.profile(),
+        callback_group=group,
         event_callbacks=events.SubscriptionEventCallbacks(use_default_callbacks=False),
         qos_overriding_options=_overrides(node, topic, "subscription"),
     )

@@ -6,7 +6,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from stereo_ranging.checks.radar import RadarCheck
 from stereo_ranging.conversions.radar import radar_from_message
+from stereo_ranging.core.objects import ObjectDisparities
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.markers import radar_markers
@@ -37,7 +39,9 @@ class RefinerNode(StageNode):
         """`read` turns a frame's message into what the refiner's `update` takes."""
         super().__init__(name, make_link)
         self._refiner, self._read = refiner_class(self.parameters), read
-        self.stages = [self._refiner]
+        self._check = RadarCheck(self.parameters)
+        self.stages = [self._refiner, self._check]
+        self.monitor.findings.append(self._check.findings)
         self._rig: StereoRig | None = None
         self._is_rig_given = False
         self.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_ready_rig, qos.LATCHED)
@@ -46,12 +50,17 @@ class RefinerNode(StageNode):
         self._offset = EstimateOutput(self, DISPARITY, self.monitor.calibration, self._refiner.restore)
         self._by_images = EstimateInput(self, RIG, holds_copy=False)
         self._markers = self.output("visualization_msgs/msg/MarkerArray", topics.RADAR_MARKERS)
-        self.listen_to_sensor(SensorTopic(topics.RADAR, _RADAR_TYPES, _RADAR_DEPTH), self._on_radar)
+        self.listen_to_sensor(
+            SensorTopic(topics.RADAR, _RADAR_TYPES, _RADAR_DEPTH, wakes=False), self._on_radar
+        )
         self.expect(topics.RADAR, "the disparity offset comes from our motion alone")
 
     def listen_to_frames(self, type_name: str, topic: str, quality: qos.Quality) -> None:
         self.listen(type_name, topic, self._on_frame, quality)
         self.expect(topic)
+
+    def check_radar(self, disparities: ObjectDisparities) -> None:
+        self._check.update(disparities, self._refiner.estimate.offset_px)
 
     def _on_ready_rig(self, _: Arrival) -> None:
         self._is_rig_given = True
@@ -61,6 +70,7 @@ class RefinerNode(StageNode):
             arrival.message, self._transforms, self.parameters, self._rig, self._is_rig_given
         )
         self._refiner.add_radar(scan)
+        self._check.add_radar(scan)
         if self._markers.is_heard:
             self._markers.publish(radar_markers(new_message, scan, self.parameters.input.vehicle_frame))
 
@@ -73,11 +83,14 @@ class RefinerNode(StageNode):
         disparities = self._read(message)
         self._rig = disparities.rig
         self._offset.before_frame(disparities.rig)
+        if isinstance(disparities, ObjectDisparities):
+            self.check_radar(disparities)
         self._refiner.update(disparities, self._by_images.for_frame(message.frame_number, disparities.rig))
         self._offset.after_frame(message)
 
     def reset(self, unrelated: bool) -> None:
         self._refiner.reset()
+        self._check.reset()
         self._by_images.reset(unrelated)
         self._offset.after_reset(unrelated)
 

@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
-from rclpy.subscription import Subscription
 
 from stereo_ranging.conversions.fields import stamp_ns_of
-from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.errors import InputError
 from stereo_ranging.ros.messages.rclpy_types import is_installed
-from stereo_ranging.ros.runtime.qos import Quality, create_subscription
-
-_HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
-"""Humble's rclpy does not pass on the publisher's numbers, which show what was lost before it reached us."""
+from stereo_ranging.ros.runtime.inbox import Inbox, Receiver, Taken
+from stereo_ranging.ros.runtime.qos import Quality
 
 
 class Source(NamedTuple):
@@ -32,10 +28,12 @@ class SensorTopic(NamedTuple):
     depth: int
     standing: tuple[Source, ...] = ()
     """Subscribed to while there is no publisher, so that its first message is not missed."""
-    fallback: str = ""
-    """Another topic, read only while this one has no publisher."""
+    fallbacks: Callable[[], Sequence[str]] = tuple
+    """Other topics, in order of preference. They are read only while this one has no publisher."""
     is_state: bool = False
     """A message holds until the next: it may be latched, its stamp means nothing, and copies do no harm."""
+    wakes: bool = True
+    """False where a message is of no use until the next frame."""
 
 
 class SensorInput:
@@ -47,11 +45,13 @@ class SensorInput:
     def __init__(
         self,
         node: Node,
+        inbox: Inbox,
         topic: SensorTopic,
-        on_message: Callable[[Message], None],
+        on_message: Receiver,
         on_lost: Callable[[int], None],
     ) -> None:
         self._node, self._topic, self._on_message, self._on_lost = node, topic, on_message, on_lost
+        self._inbox = inbox
         self._subscriptions: dict[Source, Any] = {}
         self._proven: set[Source] = set()
         self._copies_ns: dict[Source, deque[int]] = {}
@@ -60,13 +60,13 @@ class SensorInput:
 
     def follow_publishers(self) -> None:
         self.fault = ""
-        best = self._offered(self._topic.name) or self._offered(self._topic.fallback)
+        best = next(filter(None, map(self._offered, (self._topic.name, *self._topic.fallbacks()))), None)
         wanted = [best] if best else self._topic.standing
         for source in list(self._subscriptions):
             # A topic has one type in a process. Otherwise the old goes on until the new has delivered.
             clashes = any(new.topic == source.topic and new.type_name != source.type_name for new in wanted)
             if source not in wanted and (clashes or best in self._proven):
-                self._node.destroy_subscription(self._subscriptions.pop(source))
+                self._inbox.unsubscribe(self._subscriptions.pop(source))
                 self._proven.discard(source)
                 del self._copies_ns[source]
         for source in wanted:
@@ -77,16 +77,21 @@ class SensorInput:
     def _subscribe(self, source: Source) -> Any:
         last_number = 0
 
-        def on_numbered_message(message: Message, info: Mapping[str, Any]) -> None:
+        def receive(taken: Taken) -> None:
             nonlocal last_number
-            number = info.get("publication_sequence_number") or 0
-            if 0 < last_number < number - 1 and list(self._subscriptions) == [source]:
-                self._on_lost(number - 1 - last_number)
-            last_number = number
-            self._deliver(source, message)
+            if source not in self._subscriptions:
+                return
+            if 0 < last_number < taken.sequence_number - 1 and len(self._subscriptions) == 1:
+                self._on_lost(taken.sequence_number - 1 - last_number)
+            last_number = taken.sequence_number
+            self._proven.add(source)
+            is_checked = not (self._topic.is_state or isinstance(taken.message, InputError))
+            if not (is_checked and self._is_copy(source, stamp_ns_of(taken.message))):
+                self._on_message(taken)
 
-        on_message = on_numbered_message if _HAS_MESSAGE_INFO else partial(self._deliver, source)
-        return create_subscription(self._node, source.type_name, source.topic, source.quality, on_message)
+        return self._inbox.subscribe(
+            source.type_name, source.topic, source.quality, receive, self._topic.wakes
+        )
 
     def _offered(self, topic: str) -> Source | None:
         publishers = self._node.get_publishers_info_by_topic(topic) if topic else []
@@ -107,11 +112,6 @@ class SensorInput:
         if offered[0] in self._topic.type_names:
             return f"it carries {offered[0]}; install {offered[0].split('/')[0]}"
         return f"it carries {offered[0]}, which is none of {', '.join(self._topic.type_names)}"
-
-    def _deliver(self, source: Source, message: Message) -> None:
-        self._proven.add(source)
-        if self._topic.is_state or not self._is_copy(source, stamp_ns_of(message)):
-            self._on_message(message)
 
     def _is_copy(self, source: Source, stamp_ns: int) -> bool:
         """While two subscriptions overlap, each message comes through both, in the same order."""

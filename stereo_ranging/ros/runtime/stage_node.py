@@ -1,7 +1,7 @@
 """What every node does around its stage.
 
-The executor's thread only receives. One working thread handles the messages in order, and then the newest
-frame among them. So stages need no lock, a slow one never builds a backlog, and diagnostics go on meanwhile.
+One thread handles the messages in order, and then the newest frame among them. So stages need no lock, and a
+slow one never builds a backlog. The executor's thread serves only diagnostics and services.
 """
 
 from __future__ import annotations
@@ -10,20 +10,20 @@ import logging
 import traceback
 from collections import Counter
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from time import monotonic
 from typing import Any, ClassVar
 
+from rclpy.callback_groups import CallbackGroup, ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.diagnostics import Diagnostics
-from stereo_ranging.ros.runtime.inbox import Arrival, Handler, Inbox
+from stereo_ranging.ros.runtime.inbox import Arrival, Handler, Receiver, Taken
 from stereo_ranging.ros.runtime.link import Link, Output
 from stereo_ranging.ros.runtime.monitor import Monitor
 from stereo_ranging.ros.runtime.node_parameters import NodeParameters
@@ -31,7 +31,6 @@ from stereo_ranging.ros.runtime.sensor_input import SensorTopic
 
 _DIAGNOSTICS_PERIOD_S = 1.0
 _FOLLOW_PERIOD_S = 0.2
-_SMALL_BACKLOG = 1000
 _TRACEBACK_PERIOD_S = 30.0
 
 LinkFactory = Callable[[Node, Parameters], Link]
@@ -49,14 +48,24 @@ class StageNode(Node):
         self.parameters = self._settings.current
         self.link = make_link(self, self.parameters)
         self.stages: list[Any] = []
-        self.inbox = Inbox()
+        self._chores: dict[Callable[[], None], tuple[float, float]] = {}
+        self._handled: list[str] = []
         self.monitor = Monitor(self.drops_matter)
         logging.getLogger("stereo_ranging").addHandler(self.monitor)
         self._frame: Callable[[], None] | None = None
         self._counts: Counter[str] = Counter()
         diagnostics = Diagnostics(self)
-        self.every(_DIAGNOSTICS_PERIOD_S, lambda: diagnostics.report(self.monitor.state(), self.parameters))
+        self.create_timer(
+            _DIAGNOSTICS_PERIOD_S,
+            lambda: diagnostics.report(self.monitor.state(), self.parameters),
+            clock=Clock(clock_type=ClockType.STEADY_TIME),
+        )
         self.listen("stereo_ranging/msg/Reset", topics.RESET, lambda one: self.reset(one.message.unrelated))
+
+    @cached_property
+    def default_callback_group(self) -> CallbackGroup:
+        """The usual group would stay locked for good, if rclpy raised while it took a request."""
+        return ReentrantCallbackGroup()
 
     def reset(self, unrelated: bool) -> None:
         """Forgets the calibration, and with `unrelated` everything else too."""
@@ -70,19 +79,26 @@ class StageNode(Node):
         """Called once, after the last frame."""
 
     def every(self, period_s: float, action: Callable[[], None]) -> None:
-        """On the executor's thread, and by the steady clock, which runs on while a bag is paused."""
-        self.create_timer(period_s, action, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        """Between frames, and by the steady clock, which runs on while a bag is paused."""
+        self._chores[action] = period_s, monotonic() + period_s
 
     def output(self, type_name: str, topic: str, quality: qos.Quality = qos.SMALL) -> Output:
         return self.link.output(type_name, topic, quality)
 
-    def listen(self, type_name: str, topic: str, handler: Handler, quality: qos.Quality = qos.SMALL) -> Any:
-        backlog = quality.depth + 1 if quality is qos.LARGE else _SMALL_BACKLOG
-        return self.link.subscribe(type_name, topic, quality, partial(self._receive, topic, handler, backlog))
+    def listen(
+        self,
+        type_name: str,
+        topic: str,
+        handler: Handler,
+        quality: qos.Quality = qos.SMALL,
+        wakes: bool = True,
+    ) -> Any:
+        """A message that does not wake the node is handled before the next one that does."""
+        return self.link.subscribe(type_name, topic, quality, partial(self._receive, topic, handler), wakes)
 
     def listen_to_sensor(self, topic: SensorTopic, handler: Handler) -> None:
         """Takes whichever of the topic's types is published."""
-        receive = partial(self._receive, topic.name, handler, topic.depth + 1)
+        receive = partial(self._receive, topic.name, handler)
         self.link.subscribe_to_sensor(topic, receive, lambda lost: self._counts.update({topic.name: lost}))
 
     def expect(self, topic: str, consequence: str = "") -> None:
@@ -99,30 +115,35 @@ class StageNode(Node):
 
         self._frame = do_frame
 
-    def start(self) -> None:
-        """Called when the node is wired, before the executor spins."""
-        if self.link.sensors:
-            self.every(_FOLLOW_PERIOD_S, self._follow_publishers)
+    def work(self, is_stopped: Callable[[], bool]) -> None:
         self.monitor.start()
-
-    def work(self) -> None:
-        """Returns when the inbox is closed."""
+        self.every(_FOLLOW_PERIOD_S, self._follow_publishers)
         self.link.on_ready()
-        while not self.inbox.is_closed:
-            arrivals = self.inbox.take()
-            self.monitor.busy_since_s = monotonic()
-            if self.parameters is not self._settings.current:
-                self.parameters = self._settings.current
-                self.use_parameters()
-            for handler, arrival in arrivals:
-                self.survive(partial(handler, arrival))
-            frame, self._frame = self._frame, None
-            if frame:
-                self.survive(frame)
-            self.monitor.busy_since_s = None
-            for _, arrival in arrivals:
-                self.link.on_handled(arrival.topic)
+        while not is_stopped():
+            self._serve(self.link.inbox.take(_FOLLOW_PERIOD_S))
+            self._do_chores()
         self.survive(self.finish)
+
+    def _serve(self, messages: list[tuple[Receiver, Taken]]) -> None:
+        self.monitor.busy_since_s = monotonic()
+        if self.parameters is not self._settings.current:
+            self.parameters = self._settings.current
+            self.use_parameters()
+        for receive, taken in messages:
+            self.survive(partial(receive, taken))
+        frame, self._frame = self._frame, None
+        if frame:
+            self.survive(frame)
+        self.monitor.busy_since_s = None
+        while self._handled:
+            self.link.on_handled(self._handled.pop())
+
+    def _do_chores(self) -> None:
+        now_s = monotonic()
+        for action, (period_s, due_s) in list(self._chores.items()):
+            if now_s >= due_s:
+                self._chores[action] = period_s, now_s + period_s
+                self.survive(action)
 
     def survive(self, action: Callable[[], None]) -> None:
         try:
@@ -142,7 +163,10 @@ class StageNode(Node):
         self.link.on_refusal(cause)
         self.monitor.note_refusal(cause)
 
-    def _receive(self, topic: str, handler: Handler, backlog: int, message: Message) -> None:
+    def _receive(self, topic: str, handler: Handler, taken: Taken) -> None:
         self._counts[topic] += 1
+        self._handled.append(topic)
         self.monitor.heard(topic)
-        self.inbox.put(handler, Arrival(topic, message, self._counts[topic], monotonic()), backlog)
+        if isinstance(taken.message, InputError):
+            raise taken.message
+        handler(Arrival(topic, taken.message, self._counts[topic], taken.at_s))

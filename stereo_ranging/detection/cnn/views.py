@@ -37,9 +37,12 @@ class View(NamedTuple):
         part = cv2.resize(part, self.size)
         return part if part.ndim == 3 else cv2.cvtColor(part, cv2.COLOR_GRAY2BGR)
 
+    def image_points(self, points: Floats) -> Floats:
+        """From counting this view's pixel edges to counting the image's pixel centres."""
+        return points / self.scales + (self.left - 0.5, self.top - 0.5)
+
     def image_boxes(self, boxes: Floats) -> Floats:
-        """Boxes between this view's pixel edges, as boxes between the image's pixel centres."""
-        return boxes / np.tile(self.scales, 2) + np.tile((self.left - 0.5, self.top - 0.5), 2)
+        return self.image_points(boxes.reshape(-1, 2)).reshape(-1, 4)
 
     def cuts(self, boxes: Floats, image_size: tuple[int, int]) -> Mask:
         """Which of this view's boxes touch an edge of it beyond which the image goes on."""
@@ -62,16 +65,36 @@ def plan_views(
     rows = _whole_tiles(tuning.STRIP_ROWS_SHARE * sqrt(pixel_budget))
     columns = _whole_tiles((pixel_budget - whole.size[0] * whole.size[1]) / count / rows)
     scales = [scale * zoom ** ((step + 1) / count) for step in range(count)]
-    return [whole, *(_strip(image_size, vanishing_point, (columns, rows), scale) for scale in scales)]
+    strips = (_part(image_size, vanishing_point, (columns, rows), scale) for scale in scales)
+    return [
+        whole,
+        *(view._replace(size=(_whole_tiles(view.size[0]), _whole_tiles(view.size[1]))) for view in strips),
+    ]
 
 
-def _strip(
+def plan_fixed_views(
+    image_size: tuple[int, int],
+    vanishing_point: tuple[float, float],
+    pixel_budget: int,
+    size: tuple[int, int],
+) -> list[View]:
+    """For a network that takes one size: the whole image, and closer views as the budget allows."""
+    scale = min(size[0] / image_size[0], size[1] / image_size[1])
+    zoom = tuning.CLOSEST_SCALE / scale
+    needed = ceil(log(zoom, tuning.MAX_SCALE_STEP)) if zoom >= tuning.MIN_SCALE_STEP else 0
+    count = min(needed, 2 * pixel_budget // (size[0] * size[1]))
+    step = min(zoom ** (1 / max(count, 1)), tuning.MAX_SCALE_STEP)
+    return [_part(image_size, vanishing_point, size, scale * step**level) for level in range(count + 1)]
+
+
+def _part(
     image_size: tuple[int, int], vanishing_point: tuple[float, float], size: tuple[int, int], scale: float
 ) -> View:
     extent = np.minimum(np.rint(np.divide(size, scale)), image_size)
     corner = np.rint(vanishing_point - extent / 2).clip(0, image_size - extent)
     (left, top), (width, height) = corner.astype(int).tolist(), extent.astype(int).tolist()
-    return View(left, top, width, height, (_whole_tiles(width * scale), _whole_tiles(height * scale)))
+    columns, rows = np.clip(np.rint(extent * scale), 1, size).astype(int).tolist()
+    return View(left, top, width, height, (columns, rows))
 
 
 def _whole_tiles(length_px: float) -> int:

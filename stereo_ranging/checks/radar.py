@@ -1,0 +1,109 @@
+"""Has radar ever agreed with stereo? If not, would it with its axes mirrored or turned?"""
+
+import numpy as np
+
+from stereo_ranging.checks import tuning
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.findings import Findings
+from stereo_ranging.core.objects import OBSTACLE_LABEL, MatchStatus, ObjectDisparities
+from stereo_ranging.core.sensors import RadarScan
+from stereo_ranging.core.time_buffer import TimeBuffer
+from stereo_ranging.parameters import Parameters
+
+_HEADING = "radar never agrees"
+_OFF_TIME = "radar comes, but no scan is stamped near the images; stamp both from one clock"
+# What may have been done to its axes. Each is undone by this factor, after mirroring or not.
+_SLIPS = {
+    "mirrored left and right": (True, 1, tuning.RADAR_SLACK_M),
+    "turned 90 degrees to the left": (False, -1j, tuning.TURNED_RADAR_SLACK_M),
+    "turned 90 degrees to the right": (False, 1j, tuning.TURNED_RADAR_SLACK_M),
+    "exchanged, x for y": (True, 1j, tuning.TURNED_RADAR_SLACK_M),
+    "turned by half a turn": (False, -1, tuning.TURNED_RADAR_SLACK_M),
+}
+
+
+class RadarCheck:
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        self.findings = Findings()
+        self.reset()
+
+    def reset(self) -> None:
+        self._scans: TimeBuffer[RadarScan] = TimeBuffer()
+        self._has_new_scan = False
+        self._unused_frames = self._chances = self._vehicle_chances = self._vehicle_hits = 0
+        self._hits = np.zeros((len(_SLIPS), 2), int)
+        """For each slip: the objects that have an echo only as the axes are given, and only with it undone."""
+        self.findings.standing.clear()
+
+    def add_radar(self, scan: RadarScan) -> None:
+        self._scans.add(scan)
+        self._has_new_scan = True
+
+    def update(self, disparities: ObjectDisparities, offset_px: float) -> None:
+        is_proven = self._vehicle_hits >= tuning.PROVEN_RADAR_HITS and not self.findings.standing
+        if is_proven or not (self._has_new_scan and self.parameters.checks.enabled):
+            return
+        self._has_new_scan = False
+        scan = self._scans.nearest(disparities.stamp_ns, self.parameters.calibration.radar_max_gap_s)
+        self._unused_frames = 0 if scan else self._unused_frames + 1
+        if scan:
+            self._count_hits(disparities, offset_px, scan)
+        self.findings.note(
+            _HEADING, _OFF_TIME if self._unused_frames >= tuning.UNUSED_FRAMES else self._fault()
+        )
+
+    def _count_hits(self, disparities: ObjectDisparities, offset_px: float, scan: RadarScan) -> None:
+        rig = disparities.rig
+        rows = [
+            (box.left, box.right, disparity_px, one.detection.label != OBSTACLE_LABEL)
+            for one in disparities.objects[: tuning.MAX_BOXES_LOOKED_AT]
+            if one.status is MatchStatus.MATCHED
+            and (box := one.detection.box)
+            and (disparity_px := one.best()[0] + offset_px)
+            > rig.focal_baseline_px_m / tuning.RADAR_MAX_DEPTH_M
+        ]
+        if not rows:
+            return
+        left_px, right_px, disparities_px, has_class = np.array(rows).T[:, :, None]
+        depths_m = rig.focal_baseline_px_m / disparities_px
+        left_m, right_m = ((rig.cx_px - side_px) / rig.fx_px * depths_m for side_px in (left_px, right_px))
+        # Complex numbers, forward and left of the camera.
+        targets_m = (scan.positions_m[:, :2] - rig.camera_position_m) @ (1, 1j) / (rig.optical_axis @ (1, 1j))
+
+        def has_echo(places_m: Floats, slack_m: float) -> Floats:
+            in_range = (
+                abs(places_m.real - depths_m)
+                < tuning.RADAR_RANGE_M + slack_m + tuning.RADAR_RANGE_SHARE * depths_m
+            )
+            return (in_range & (places_m.imag < left_m + slack_m) & (places_m.imag > right_m - slack_m)).any(
+                axis=1
+            )
+
+        self._chances += len(rows)
+        for hits, (is_mirrored, factor, slack_m) in zip(self._hits, _SLIPS.values(), strict=True):
+            undone_m = factor * (targets_m.conj() if is_mirrored else targets_m)
+            as_given, undone = has_echo(targets_m, slack_m), has_echo(undone_m, slack_m)
+            hits += (as_given & ~undone).sum(), (undone & ~as_given).sum()
+        # A radar that looks elsewhere has no say about what the camera sees.
+        if (targets_m.real > abs(targets_m.imag)).any():
+            self._vehicle_chances += int(has_class.sum())
+            self._vehicle_hits += int(has_echo(targets_m, tuning.RADAR_SLACK_M) @ has_class[:, 0])
+
+    def _fault(self) -> str:
+        given, undone = self._hits.T
+        is_enough = undone >= max(tuning.MIN_RIVAL_HITS, tuning.RIVAL_HIT_SHARE * self._chances)
+        gains = is_enough * (undone - tuning.RIVAL_ODDS * given)
+        if gains[best := int(gains.argmax())] > 0:
+            return (
+                f"{undone[best]} of {self._chances} objects lack an echo that they would have if the "
+                f"radar's axes were not {list(_SLIPS)[best]}; mend its transform, or have its driver give "
+                "x ahead and y left"
+            )
+        chances, hits = self._vehicle_chances, self._vehicle_hits
+        if chances >= tuning.MIN_RADAR_CHANCES and hits < tuning.MIN_RADAR_HIT_SHARE * chances:
+            return (
+                f"{hits} of {chances} objects that stereo has ranged have an echo; check the radar's mount, "
+                "axes and units, and the cameras' baseline"
+            )
+        return ""

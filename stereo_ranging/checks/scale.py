@@ -1,0 +1,84 @@
+"""Is stereo's scale right? The road's height, our speed and the size of cars each give a ratio, and vote."""
+
+from collections import deque
+from collections.abc import Sequence
+from math import isnan, log, nan, sqrt
+from statistics import median
+from typing import NamedTuple
+
+from stereo_ranging.checks import tuning
+from stereo_ranging.checks.sightings import Sighting, is_within
+from stereo_ranging.core.road import Road
+
+
+class ScaleVerdict(NamedTuple):
+    fault: str = ""
+    mount_warning: str = ""
+
+
+class ScaleCheck:
+    def __init__(self) -> None:
+        self._road_heights_m: deque[float] = deque(maxlen=tuning.ROAD_FRAMES)
+        self._car_ratios: deque[float] = deque(maxlen=tuning.CAR_SAMPLES)
+
+    def add(self, road: Road | None, seen: Sequence[Sighting]) -> None:
+        self._road_heights_m.append(road.camera_height_m if road else nan)
+        self._car_ratios.extend(
+            sqrt(one.width_ratio * one.height_ratio)
+            for one in seen
+            if one.label == "car" and is_within(one.width_ratio / one.height_ratio, tuning.CAR_SHAPE_RATIO)
+        )
+
+    def verdict(self, mount_height_m: float, speed_ratio: float) -> ScaleVerdict:
+        """`speed_ratio` is our speed by the images over that by odometry. NaN stands for unknown."""
+        road_m, road_count = self._road_height_m()
+        by_road = road_m / mount_height_m if mount_height_m >= tuning.MIN_MOUNT_HEIGHT_M else nan
+        by_cars = median(self._car_ratios) if self._car_ratios else nan
+        by_speed = speed_ratio if is_within(speed_ratio, tuning.MAX_SCALE_BY_ODOMETRY) else nan
+        exact = [ratio for ratio in (by_road, by_speed) if not isnan(ratio)]
+        off = [ratio for ratio in exact if not is_within(ratio, tuning.WRONG_SCALE)]
+        if not off and (exact or isnan(by_cars) or is_within(by_cars, tuning.WRONG_SCALE_BY_CARS)):
+            return ScaleVerdict()
+        about_road = f"the road lies {road_m:.2f} m below the camera, whose mount says {mount_height_m:.2f} m"
+        signs = (
+            (by_road, about_road),
+            (by_speed, f"the images give {by_speed:.2f} times odometry's speed"),
+            (by_cars, f"cars measure {by_cars:.2f} times their usual size"),
+        )
+        for ratio in off or [by_cars]:
+            votes = [_vote(witness, ratio) for witness, _ in signs]
+            is_settled = road_count >= tuning.MIN_ROAD_FRAMES or sum(votes) > 1 or not isnan(by_speed)
+            if sum(votes) > 0 and (is_settled if off else self._cars_agree(ratio)):
+                evidence = ", and ".join(
+                    text for (_, text), vote in zip(signs, votes, strict=True) if vote > 0
+                )
+                return ScaleVerdict(
+                    f"stereo's scale seems {ratio:.2f} times the true one: {evidence}; check that the "
+                    "calibration is this rig's, its baseline above all, or set camera.baseline_m; if it is "
+                    "right, mend the mount or the odometry, or turn checks.enabled off"
+                )
+        if by_road in off and road_count == tuning.ROAD_FRAMES:
+            return ScaleVerdict(
+                mount_warning=f"{about_road}; mend /tf_static or camera.z_m, or else the baseline"
+            )
+        return ScaleVerdict()
+
+    def _cars_agree(self, ratio: float) -> bool:
+        """Nearly all must, as a row of small or half hidden ones can move the median."""
+        agreeing = sum(_vote(one, ratio) > 0 for one in self._car_ratios)
+        return agreeing >= max(tuning.MIN_LONE_CAR_SAMPLES, tuning.LONE_CAR_SHARE * len(self._car_ratios))
+
+    def _road_height_m(self) -> tuple[float, int]:
+        """And from how many frames. NaN for a road that is seldom seen, or whose height wanders."""
+        heights_m = sorted(height_m for height_m in self._road_heights_m if not isnan(height_m))
+        count = len(heights_m)
+        if count < tuning.MIN_ROAD_SEEN_SHARE * len(self._road_heights_m):
+            return nan, 0
+        is_steady = heights_m[-1 - count // 5] < tuning.STEADY_RATIO * heights_m[count // 5]
+        return (heights_m[count // 2], count) if is_steady else (nan, 0)
+
+
+def _vote(witness: float, ratio: float) -> int:
+    """For a scale that is off by `ratio`, or against; zero for a witness that lies between, or far beyond."""
+    share = log(witness) / log(ratio)
+    return (0.6 < share < 2) - (share < 0.35)

@@ -1,0 +1,51 @@
+"""The checks' fixed tuning. Ratios hold either way: 1.2 is also 1 / 1.2."""
+
+# --- The scale of stereo
+# The road's height and our speed are good to a tenth, and a baseline that is out by a third must show.
+WRONG_SCALE = 1.2
+ROAD_FRAMES, MIN_ROAD_FRAMES, MIN_ROAD_SEEN_SHARE = 10, 3, 0.7
+STEADY_RATIO = 1.12
+# A mount lower than this is of a frame that is not on the road.
+MIN_MOUNT_HEIGHT_M = 0.2
+CAR_SAMPLES, MIN_LONE_CAR_SAMPLES, LONE_CAR_SHARE = 200, 30, 0.85
+# Cars differ by this much, so alone they show only a larger error.
+WRONG_SCALE_BY_CARS = 1.3
+# Width and height that are off by unlike factors are those of a van, or of a car seen from the side.
+CAR_SHAPE_RATIO = 1.3
+MIN_DISPARITY_SIGMAS = 10.0
+
+# --- The principal point
+OFF_CENTRE_RATIO = 1.22
+MAX_PITCH_ERROR_RAD = 0.05
+
+# --- Odometry
+ODOMETRY_SPANS = 3
+MIN_SPEED_GAP_M_S, MIN_WITNESS_SPEED_M_S = 1.0, 2.0
+MIN_YAW_RATE_GAP_RAD_S, YAW_RATE_TOLERANCE = 0.08, 0.5
+# Traffic that keeps pace with us can pass for a standstill.
+STANDSTILL_SHARE = 0.2
+# Beyond this, odometry is broken whatever the baseline.
+MAX_SCALE_BY_ODOMETRY = 2.5
+UNUSED_FRAMES = 10
+
+# --- Boxes
+MAX_BOXES_LOOKED_AT = 12
+BOX_SAMPLES, MIN_BOX_SAMPLES, MISFIT_SHARE = 40, 6, 0.7
+POSSIBLE_SIZE_RATIO = 1.6
+# How far above or below the road a box's foot may seem to be: so much, and so much for each metre of depth.
+FOOT_TOLERANCE_M, FOOT_TOLERANCE_SLOPE = 0.9, 0.03
+EDGE_PX = 3
+
+# --- Matching
+MATCH_SAMPLES, MIN_MATCH_SAMPLES, MIN_MATCHED_SHARE = 200, 10, 0.45
+BLIND_FRAMES = 10
+
+# --- Radar
+RADAR_MAX_DEPTH_M = 100.0
+MIN_RADAR_CHANCES, PROVEN_RADAR_HITS = 15, 100
+RADAR_RANGE_SHARE, RADAR_RANGE_M = 0.1, 2.0
+# Sideways. A turn is undone about the camera, as the radar's own place is not known, so it needs more room.
+RADAR_SLACK_M, TURNED_RADAR_SLACK_M = 0.8, 3.5
+MIN_RADAR_HIT_SHARE = 0.1
+# A slip must give this many objects an echo, and many more than it takes one from.
+MIN_RIVAL_HITS, RIVAL_HIT_SHARE, RIVAL_ODDS = 10, 0.25, 4

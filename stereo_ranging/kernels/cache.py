@@ -1,0 +1,108 @@
+"""Where compiled loops are kept. Numba's own cache does not work on a read-only install."""
+
+import hashlib
+import logging
+import os
+import re
+import stat
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from numba.core import caching
+
+from stereo_ranging.core.paths import user_path
+
+_SOURCES = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (stereo_ranging\S*) import (\w*)", re.MULTILINE)
+
+
+class LayeredCache(caching.NullCache):
+    """Loads from the first folder that has the function, and saves to the first that can be written."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        for folder in cache_folders(self._function.__module__):
+            with suppress(OSError):
+                if found := self._cache_in(folder).load_overload(signature, context):
+                    return found
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        for folder in cache_folders(self._function.__module__):
+            with suppress(OSError):
+                return self._cache_in(folder).save_overload(signature, compiled)
+        return _warn_of_no_folder()
+
+    def _cache_in(self, folder: Path) -> caching.FunctionCache:
+        locator = _Locator(self._function, folder)
+        implementation = type(
+            "Implementation", (caching.CompileResultCacheImpl,), {"_locator_classes": [locator]}
+        )
+        return type("Cache", (caching.FunctionCache,), {"_impl_class": implementation})(self._function)
+
+
+class _Locator:
+    """What Numba asks of a cache's place."""
+
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        self._function, self._folder = function, folder
+
+    def from_function(self, *_: object) -> "_Locator":
+        return self
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def ensure_cache_path(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+
+    def get_source_stamp(self) -> str:
+        """Numba would watch only the function's own file, and run its callees' old code after an upgrade."""
+        return source_digest(_SOURCES, self._function.__module__)
+
+    def get_disambiguator(self) -> str:
+        return str(self._function.__code__.co_firstlineno)
+
+
+def cache_folders(module: str) -> Iterator[Path]:
+    """`NUMBA_CACHE_DIR`, beside the sources, the user's cache, and last a temporary folder of the user's."""
+    package = Path(*module.split(".")[:-1])
+    if given := os.environ.get("NUMBA_CACHE_DIR"):
+        yield given / package
+    yield _SOURCES / package / "__pycache__"
+    yield Path(os.environ.get("XDG_CACHE_HOME") or user_path("~/.cache")).absolute() / package
+    with suppress(OSError):
+        temporary = Path(tempfile.gettempdir()) / f"stereo_ranging-{os.getuid()}"
+        temporary.mkdir(0o700, exist_ok=True)
+        # The cache holds code, so nobody else may have written it.
+        found = temporary.lstat()
+        if found.st_uid == os.getuid() and found.st_mode == stat.S_IFDIR | 0o700:
+            yield temporary / package
+
+
+@cache
+def _warn_of_no_folder() -> None:
+    logging.getLogger(__name__).warning(
+        "compiled kernels cannot be kept; set NUMBA_CACHE_DIR to a writable folder"
+    )
+
+
+@cache
+def source_digest(root: Path, module: str) -> str:
+    """Of a module and of all ours that it imports, at any remove."""
+    sources: dict[str, bytes] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        path = root.joinpath(*name.split(".")).with_suffix(".py")
+        if name not in sources and path.is_file():
+            sources[name] = path.read_bytes()
+            for parent, first in re.findall(_IMPORT, sources[name].decode()):
+                waiting += parent, f"{parent}.{first}"  # What is imported may be a module too.
+    return hashlib.sha256(b"".join(sources.values())).hexdigest()
