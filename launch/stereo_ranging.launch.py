@@ -17,10 +17,10 @@ from stereo_ranging.detection.box_source import MODEL_VARIABLE, with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters.loading import load_parameters
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.node_table import needed_nodes
+from stereo_ranging.ros.node_table import COMPOSED, needed_nodes
 from stereo_ranging.ros.runtime.transport import default_to_shipped_profile
 
-RESPAWN_DELAY_S = 0.5
+RESPAWN_DELAY_S = 0.1
 PLAY_DELAY_S = 5
 
 ARGUMENTS = {
@@ -41,6 +41,7 @@ ARGUMENTS = {
     "detections": ("/detections", "Another detector's boxes, as vision_msgs or yolo_msgs; optional"),
     "bag": ("", "A rosbag2 to play"),
     "use_sim_time": ("", "true or false; empty means true with a bag, and else leaves it to the config"),
+    "composed": ("false", "Run all the nodes in one process, which needs less memory and time"),
     "rviz": ("false", "Open rviz with the shipped layout"),
 }
 
@@ -74,7 +75,7 @@ def start(context):
             respawn_delay=RESPAWN_DELAY_S,
             output="screen",
         )
-        for entry in needed_nodes(parameters)
+        for entry in ([COMPOSED] if is_true(given, "composed") else needed_nodes(parameters))
     ]
     if given["bag"]:
         actions.append(bag_player(existing(given["bag"], "bag")))

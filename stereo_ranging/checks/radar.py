@@ -33,7 +33,7 @@ class RadarCheck:
         self._has_new_scan = False
         self._unused_frames = self._chances = self._vehicle_chances = self._vehicle_hits = 0
         self._hits = np.zeros((len(_SLIPS), 2), int)
-        """For each slip: the objects that have an echo only as the axes are given, and only with it undone."""
+        """For each slip: the objects with an echo only as the axes are given, and only with it undone."""
         self.findings.standing.clear()
 
     def add_radar(self, scan: RadarScan) -> None:

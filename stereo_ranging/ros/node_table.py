@@ -16,6 +16,10 @@ class NodeEntry:
     def module(self) -> str:
         return f"stereo_ranging.ros.nodes.{self.name}"
 
+    @property
+    def class_name(self) -> str:
+        return f"{self.name.title().replace('_', '')}Node"
+
 
 def _matches_templates(parameters: Parameters) -> bool:
     return parameters.stereo.method == "template"
@@ -38,6 +42,8 @@ NODES = (
     NodeEntry("object_refiner", _matches_templates),
     NodeEntry("tracker"),
 )
+COMPOSED = NodeEntry("composed")
+"""No node, but the process that holds all those that are needed."""
 
 
 def needed_nodes(parameters: Parameters) -> tuple[NodeEntry, ...]:

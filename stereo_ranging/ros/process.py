@@ -7,8 +7,9 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from threading import Event, Thread
+from typing import Any
 
 import cv2
 import rclpy
@@ -20,7 +21,7 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros.replay.lockstep import LockstepLink
 from stereo_ranging.ros.runtime.link import Link
-from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
+from stereo_ranging.ros.runtime.stage_node import StageNode
 from stereo_ranging.ros.runtime.transport import SUPERVISED_VARIABLE, default_to_shipped_profile
 
 _REFUSED_STATUS = 2
@@ -28,16 +29,25 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
-def run_node(create: Callable[[LinkFactory], StageNode], opencv_threads: int | None = 1) -> None:
-    """Idle OpenCV threads spin, which other nodes would pay for, so only a node that needs them has them."""
-    if opencv_threads:
-        cv2.setNumThreads(opencv_threads)
+NodeClass = Any
+"""A subclass of `StageNode`, made from a `LinkFactory` alone."""
+
+
+def run_node(create: NodeClass) -> None:
+    run_nodes(lambda: [create])
+
+
+def run_nodes(choose: Callable[[], Sequence[NodeClass]]) -> None:
+    """Each works in a thread of its own. `choose` is called once ROS has its arguments."""
     _keep_freed_memory()
     default_to_shipped_profile()
     stop = _stop_request()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        _serve(create(_link_for), stop)
+        classes = choose()
+        if not any(create.opencv_threads for create in classes):
+            cv2.setNumThreads(1)
+        _serve([create(_link_for) for create in classes], stop)
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(_REFUSED_STATUS)
@@ -72,29 +82,40 @@ def _stop_request() -> Event:
     return stop
 
 
-def _serve(node: StageNode, stop: Event) -> None:
+def _serve(nodes: Sequence[StageNode], stop: Event) -> None:
     executor = SingleThreadedExecutor()
-    executor.add_node(node)
+    for node in nodes:
+        executor.add_node(node)
 
     def spin_once() -> None:
         try:
             executor.spin_once()
         except Exception:
             # rclpy marks what it takes from as busy, and does not undo that when the taking raises.
-            for entity in (*node.services, *node.subscriptions):
+            for entity in (entity for node in nodes for entity in (*node.services, *node.subscriptions)):
                 vars(entity)["_executor_event"] = False
             raise
 
     def spin() -> None:
         while not stop.is_set():
-            node.survive(spin_once)
+            nodes[0].survive(spin_once)
+
+    def work(node: StageNode) -> None:
+        try:
+            node.work(stop.is_set)
+        finally:
+            stop.set()  # A process that has lost a node must end, so that it is respawned.
 
     # A full collection over all that was imported would hold up a frame for tens of milliseconds.
     gc.freeze()
+    threads = [Thread(target=work, args=[node], name=node.get_name()) for node in nodes]
     spinner = Thread(target=spin, daemon=True)
-    spinner.start()
-    node.work(stop.is_set)
+    for thread in (spinner, *threads):
+        thread.start()
+    for thread in threads:
+        thread.join()
     executor.create_task(lambda: None)
     spinner.join()
     executor.shutdown()
-    node.destroy_node()
+    for node in nodes:
+        node.destroy_node()

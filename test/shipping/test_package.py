@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 import stereo_ranging
-from stereo_ranging.ros.node_table import NODES
+from stereo_ranging.ros.node_table import COMPOSED, NODES
 
 ROOT = Path(__file__).parents[2]
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
@@ -35,7 +35,7 @@ def test_the_manifest_names_every_ros_package_that_the_nodes_use():
 
 def test_the_node_files_which_become_executables_are_the_node_tables():
     files = (ROOT / "stereo_ranging/ros/nodes").glob("[a-z]*.py")
-    assert {path.stem for path in files} == {entry.name for entry in NODES}
+    assert {path.stem for path in files} == {entry.name for entry in (*NODES, COMPOSED)}
 
 
 @pytest.mark.parametrize("source", sorted((ROOT / "requirements").glob("*.in")), ids=lambda path: path.stem)

@@ -28,19 +28,24 @@ _FLOAT32 = 7
 """As sensor_msgs/PointField numbers its types."""
 
 
+def pair_fields(
+    new: MessageFactory, pair: StereoPair, frame_number: int, vertical_offset: OffsetEstimate
+) -> dict[str, Message]:
+    """All of a pair's message but the images."""
+    return {
+        "header": header_message(new, pair.stamp_ns, pair.rig.camera_frame_id),
+        "frame_number": frame_number,
+        "rig": rig_message(new, pair.rig),
+        "vertical_offset": estimate_message(new, vertical_offset),
+    }
+
+
 def pair_message(
     new: MessageFactory, pair: StereoPair, frame_number: int, vertical_offset: OffsetEstimate
 ) -> Message:
-    header = header_message(new, pair.stamp_ns, pair.rig.camera_frame_id)
-    return new(
-        "stereo_ranging/msg/StereoPair",
-        header=header,
-        frame_number=frame_number,
-        rig=rig_message(new, pair.rig),
-        vertical_offset=estimate_message(new, vertical_offset),
-        left=image_message(new, header, pair.left),
-        right=image_message(new, header, pair.right),
-    )
+    fields = pair_fields(new, pair, frame_number, vertical_offset)
+    left, right = (image_message(new, fields["header"], image) for image in (pair.left, pair.right))
+    return new("stereo_ranging/msg/StereoPair", **fields, left=left, right=right)
 
 
 def read_pair(message: Message) -> StereoPair:

@@ -7,25 +7,28 @@ from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.matcher import Matcher, PendingMatch
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.messages.images import disparity_image_message, map_message, points_message, read_pair
+from stereo_ranging.ros.messages.images import disparity_image_message, map_message, points_message
 from stereo_ranging.ros.messages.objects import disparities_message, read_detections
-from stereo_ranging.ros.messages.parts import Message, read_estimate
+from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.messages.rclpy_types import new_message
+from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.inbox import Arrival
+from stereo_ranging.ros.runtime.pair_exchange import PairInput, ReceivedPair
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 
 
 class DenseDisparityNode(StageNode):
     groups = ("stereo", "dense", "pair_check")
+    opencv_threads = True
 
     def __init__(self, make_link: LinkFactory) -> None:
         super().__init__("dense_disparity", make_link)
         self._is_primary = self.parameters.stereo.method != "template"
         self._images = self.output("stereo_msgs/msg/DisparityImage", topics.DISPARITY, qos.LARGE)
         self._points = self.output("sensor_msgs/msg/PointCloud2", topics.POINTS, qos.LARGE)
-        self.listen("stereo_ranging/msg/StereoPair", topics.PAIR, self._on_pair, qos.LARGE)
+        PairInput(self, topics.PAIR, self._on_pair, copies=True)
         self.expect(topics.PAIR)
         if self._is_primary:
             self._join: StampJoin[PendingMatch, Message] = StampJoin()
@@ -36,16 +39,16 @@ class DenseDisparityNode(StageNode):
         self._matcher = Matcher(self.parameters, kernels, templates=False, dense=True)
         self.stages = [self._matcher]
 
-    def _on_pair(self, arrival: Arrival) -> None:
-        self.offer_frame(arrival.message.frame_number, arrival.at_s, partial(self._make_map, arrival.message))
+    def _on_pair(self, received: ReceivedPair) -> None:
+        self.offer_frame(received.frame_number, received.arrival.at_s, partial(self._make_map, received))
 
-    def _make_map(self, frame: Message) -> None:
-        match = self._matcher.submit(read_pair(frame), read_estimate(frame.vertical_offset))
+    def _make_map(self, frame: ReceivedPair) -> None:
+        match = self._matcher.submit(frame.pair, frame.vertical)
         dense = match.disparity_map
         assert dense
         if self._is_primary:
             self._measure_objects(self._join.add(0, dense.stamp_ns, match))
-            self._maps.publish(map_message(new_message, dense, frame.frame_number))
+            self._maps.publish(map_message(new_wire, dense, frame.frame_number))
         if self._images.is_heard:
             self._images.publish(disparity_image_message(new_message, dense))
         if self._points.is_heard:
@@ -60,7 +63,7 @@ class DenseDisparityNode(StageNode):
             disparities = match.result(read_detections(found))
             self._objects.publish(
                 disparities_message(
-                    new_message,
+                    new_wire,
                     disparities,
                     found.frame_number,
                     match.vertical,
@@ -76,7 +79,7 @@ class DenseDisparityNode(StageNode):
 
 
 def main() -> None:
-    run_node(DenseDisparityNode, opencv_threads=None)
+    run_node(DenseDisparityNode)
 
 
 if __name__ == "__main__":

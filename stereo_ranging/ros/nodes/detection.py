@@ -9,15 +9,14 @@ from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.messages.images import pair_message
 from stereo_ranging.ros.messages.objects import detections_message
-from stereo_ranging.ros.messages.rclpy_types import new_message
+from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
-from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.annotation import Annotation
 from stereo_ranging.ros.runtime.camera_input import CameraFrame, CameraInput
 from stereo_ranging.ros.runtime.estimate_channels import RIG, VERTICAL
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
+from stereo_ranging.ros.runtime.pair_exchange import PairOutput
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 
 
@@ -27,8 +26,7 @@ class DetectionNode(StageNode):
     def __init__(self, make_link: LinkFactory) -> None:
         super().__init__("detection", make_link)
         self._frame_number = 0
-        self._pairs = self.output("stereo_ranging/msg/StereoPair", topics.PAIR, qos.LARGE)
-        self._samples = self.output("stereo_ranging/msg/StereoPair", topics.SAMPLED_PAIR, qos.LARGE)
+        self._pairs, self._samples = PairOutput(self, topics.PAIR), PairOutput(self, topics.SAMPLED_PAIR)
         self._sampler = PairSampler()
         self._detections = self.output("stereo_ranging/msg/Detections", topics.DETECTIONS)
         self._annotation = Annotation(self)
@@ -72,20 +70,15 @@ class DetectionNode(StageNode):
         with Stopwatch() as watch:
             pair = corrected(raw, misalignment)
         # The pair goes first, so that dense matching runs beside the detector.
-        shared = pair_message(new_message, pair, self._frame_number, vertical)
-        self._pairs.publish(shared)
+        self._pairs.publish(pair, self._frame_number, vertical)
         self._annotation.remember(pair)
         with watch:
             detections = self._detector.detect(pair, recorded, vertical.offset_px)
         self._detections.publish(
-            detections_message(
-                new_message, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms
-            )
+            detections_message(new_wire, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms)
         )
         if self._sampler.takes(pair.stamp_ns, self.parameters):
-            self._samples.publish(
-                shared if pair is raw else pair_message(new_message, raw, self._frame_number, vertical)
-            )
+            self._samples.publish(raw, self._frame_number, vertical)
 
     def reset(self, unrelated: bool) -> None:
         self._vertical.reset(unrelated)

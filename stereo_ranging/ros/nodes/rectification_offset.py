@@ -10,7 +10,6 @@ from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.report.misalignment import MisalignmentFigures
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.messages.images import read_pair
 from stereo_ranging.ros.messages.objects import read_detections
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.process import run_node
@@ -19,6 +18,7 @@ from stereo_ranging.ros.runtime.estimate_channels import RIG, VERTICAL
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateOutput
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.odometry_input import listen_to_odometry
+from stereo_ranging.ros.runtime.pair_exchange import PairInput, ReceivedPair
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 
 _QUEUE_SIZE = 30
@@ -27,7 +27,7 @@ _QUEUE_SIZE = 30
 
 class RectificationOffsetNode(StageNode):
     groups = ("stereo", "input", "rectification", "motion", "pair_check", "calibration")
-    drops_matter = False
+    drops_matter, is_in_background = False, True
 
     def __init__(self, make_link: LinkFactory) -> None:
         super().__init__("rectification_offset", make_link)
@@ -39,21 +39,26 @@ class RectificationOffsetNode(StageNode):
             EstimateOutput(self, VERTICAL, lambda: calibrator.vertical, calibrator.restore_vertical),
             EstimateOutput(self, RIG, lambda: calibrator.estimate, calibrator.restore),
         ]
-        self._join: StampJoin[tuple[StereoPair, Arrival], Message] = StampJoin(_QUEUE_SIZE)
-        self.listen("stereo_ranging/msg/StereoPair", topics.SAMPLED_PAIR, self._on_pair, qos.LARGE)
-        self.listen("stereo_ranging/msg/Detections", topics.DETECTIONS, self._on_detections)
+        self._join: StampJoin[ReceivedPair, Message] = StampJoin(_QUEUE_SIZE)
+        PairInput(self, topics.SAMPLED_PAIR, self._on_pair, copies=True)
+        self.listen(
+            "stereo_ranging/msg/Detections",
+            topics.DETECTIONS,
+            self._on_detections,
+            qos.Quality(_QUEUE_SIZE),
+            wakes=False,
+        )
         listen_to_odometry(self, calibrator.add_odometry)
         self.expect(topics.SAMPLED_PAIR)
-        self.link.lower_priority()
 
-    def _on_pair(self, arrival: Arrival) -> None:
-        self._offer(self._join.add(0, stamp_ns_of(arrival), (read_pair(arrival.message), arrival)))
+    def _on_pair(self, received: ReceivedPair) -> None:
+        self._offer(self._join.add(0, received.pair.stamp_ns, received))
 
     def _on_detections(self, arrival: Arrival) -> None:
         self._offer(self._join.add(1, stamp_ns_of(arrival), arrival.message))
 
-    def _offer(self, joined: list[tuple[tuple[StereoPair, Arrival], Message]]) -> None:
-        for (pair, arrival), found in joined:
+    def _offer(self, joined: list[tuple[ReceivedPair, Message]]) -> None:
+        for (pair, _, _, arrival, _), found in joined:
             if all(output.is_ready for output in self._outputs):
                 self.offer_frame(arrival.number, arrival.at_s, partial(self._calibrate, pair, found))
 

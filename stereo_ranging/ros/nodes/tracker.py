@@ -14,6 +14,7 @@ from stereo_ranging.ros.messages.objects import read_disparities
 from stereo_ranging.ros.messages.parts import Message, read_estimate
 from stereo_ranging.ros.messages.rclpy_types import is_installed, new_message
 from stereo_ranging.ros.messages.scenes import detections_3d_message, result_message
+from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime.estimate_channels import DISPARITY, RIG
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
@@ -73,8 +74,8 @@ class TrackerNode(StageNode):
             own_motion=self._tracker.own_motion,
         )
         vehicle_frame = self.parameters.input.vehicle_frame
-        self._results.publish(result_message(new_message, result, vehicle_frame, message.frame_number))
-        self._states.publish(rig_state_message(new_message, result, vehicle_frame, message.frame_number))
+        self._results.publish(result_message(new_wire, result, vehicle_frame, message.frame_number))
+        self._states.publish(rig_state_message(new_wire, result, vehicle_frame, message.frame_number))
         self._show(scene, vehicle_frame)
         self.monitor.facts["tracks"] = str(len(scene.tracks))
 

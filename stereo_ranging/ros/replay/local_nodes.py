@@ -20,7 +20,7 @@ import yaml
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros.messages.rclpy_types import is_installed
-from stereo_ranging.ros.node_table import NODES, needed_nodes
+from stereo_ranging.ros.node_table import COMPOSED, NODES, needed_nodes
 from stereo_ranging.ros.replay.shared_memory import Domain
 from stereo_ranging.ros.runtime.transport import SUPERVISED_VARIABLE, host_only_environment
 from stereo_ranging.ros.topics import NAMESPACE
@@ -45,6 +45,12 @@ class LocalNodes:
         self._ros_arguments = ros_arguments
         self._logs: dict[str, IO[bytes]] = {}
         self._cleanup = ExitStack()
+
+    @property
+    def node_names(self) -> set[str]:
+        """Of those that run now, in a process of their own or not."""
+        is_composed = COMPOSED.name in self.processes
+        return {entry.name for entry in needed_nodes(self.parameters)} if is_composed else set(self.processes)
 
     def __enter__(self) -> LocalNodes:
         if not is_installed("stereo_ranging/msg/Receipt"):
@@ -79,7 +85,7 @@ class LocalNodes:
             self._cleanup.close()
 
     def start(self, name: str) -> None:
-        module = next(entry.module for entry in NODES if entry.name == name)
+        module = next(entry.module for entry in (*NODES, COMPOSED) if entry.name == name)
         config = f"config:=/proc/self/fd/{self._config.fileno()}"
         arguments = ["--ros-args", "-r", f"__ns:={NAMESPACE}", "-p", config, *_QUIET, *self._ros_arguments]
         paths = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "PYTHONSAFEPATH": "1"}

@@ -40,6 +40,8 @@ def lossless(quality: qos.Quality) -> qos.Quality:
 
 
 class LockstepLink(Link):
+    is_on_one_host = True
+
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         self._receipts = qos.create_publisher(node, RECEIPT, topics.RECEIPTS, RECEIPTS_QUALITY)
@@ -48,6 +50,7 @@ class LockstepLink(Link):
         self._refusal = ""
         self._warnings = BufferingHandler(_MAX_WARNINGS)
         self._warnings.setLevel(logging.WARNING)
+        self._warnings.addFilter(lambda record: record.threadName == node.get_name())
         logging.getLogger("stereo_ranging").addHandler(self._warnings)
 
     def output(self, type_name: str, topic: str, quality: qos.Quality) -> Output:

@@ -85,7 +85,7 @@ class Player:
         """Until each node has reported twice, as the first report may tell of the time before this call."""
         for _ in range(2):
             self.reports.clear()
-            self.nodes.spin_until(lambda: self.reports.keys() >= self.nodes.processes.keys(), "diagnostics")
+            self.nodes.spin_until(lambda: self.reports.keys() >= self.nodes.node_names, "diagnostics")
         self.nodes.note_shared_memory()
 
     def _on_result(self, message: Message) -> None:

@@ -19,6 +19,7 @@ from stereo_ranging.core.sensors import Frame
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
+from stereo_ranging.ros.node_table import COMPOSED
 from stereo_ranging.ros.replay.frame_inputs import Input
 from stereo_ranging.ros.replay.local_nodes import LocalNodes
 
@@ -66,13 +67,17 @@ class _Usage(NamedTuple):
 
 
 def play_in_real_time(
-    frames: Iterable[Frame], parameters: Parameters, rate_hz: float, duration_s: float | None = None
+    frames: Iterable[Frame],
+    parameters: Parameters,
+    rate_hz: float,
+    duration_s: float | None = None,
+    composed: bool = False,
 ) -> RealtimeFigures:
     """Plays the frames once, or in a loop for `duration_s`. They are held in memory, and keep their stamps.
 
     `detection.boxes` must be settled. A few frames go first, uncounted, while the nodes find each other.
     """
-    with LocalNodes(parameters) as nodes:
+    with LocalNodes(parameters, [COMPOSED.name] if composed else None) as nodes:
         from stereo_ranging.ros.replay.player import (
             Player,  # It needs rclpy, whose absence has been named by now.
         )
@@ -117,8 +122,8 @@ def measure(player: Player, messages: list[list[Input]], count: int, rate_hz: fl
     player.await_reports()
     nodes = {
         name: NodeFigures(
-            float(player.reports[name].figures.get("latency_median_ms", nan)),
-            float(player.reports[name].figures.get("latency_p99_ms", nan)),
+            _reported(player, name, "latency_median_ms"),
+            _reported(player, name, "latency_p99_ms"),
             (usage.cpu_s - at_start[name].cpu_s) * 1000 / count,
             usage.memory_mb,
             usage.memory_mb - at_third[name].memory_mb,
@@ -131,6 +136,10 @@ def measure(player: Player, messages: list[list[Input]], count: int, rate_hz: fl
     return RealtimeFigures(
         count, count - received, counted, received / played_s, median_ms, p99_ms, max_ms, nodes
     )
+
+
+def _reported(player: Player, name: str, key: str) -> float:
+    return float(player.reports[name].figures.get(key, nan)) if name in player.reports else nan
 
 
 def _counted_drops(player: Player) -> int:

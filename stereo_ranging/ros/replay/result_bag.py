@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Final
+from typing import Final
 
 import cv2
 import numpy as np
@@ -19,11 +19,8 @@ from rosbags.interfaces import (
     QosTime,
 )
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer, WriterError
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-from rosbags.typesys.store import Typestore
 
 from stereo_ranging.core.arrays import Image
-from stereo_ranging.core.paths import MESSAGE_FOLDER
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S, Frame
@@ -35,6 +32,7 @@ from stereo_ranging.ros.messages.markers import radar_markers, track_markers
 from stereo_ranging.ros.messages.parts import Message, header_message
 from stereo_ranging.ros.messages.scenes import result_message
 from stereo_ranging.ros.messages.sensors import tf_message
+from stereo_ranging.ros.messages.wire import new_wire, typestore
 
 _METADATA_VERSION: Final = 8  # The last that Humble reads
 _JPEG_QUALITY = 80
@@ -54,22 +52,11 @@ _LATCHED = Qos(
 )
 
 
-def result_typestore() -> Typestore:
-    """The standard messages and ours."""
-    typestore = get_typestore(Stores.ROS2_HUMBLE)
-    ours = {}
-    for file in sorted(MESSAGE_FOLDER.glob("*.msg")):
-        ours.update(get_types_from_msg(file.read_text("utf-8"), f"stereo_ranging/msg/{file.stem}"))
-    typestore.register(ours)
-    return typestore
-
-
 class ResultBag:
     """Makes the folder `path`, which must be new, and streams frames into it."""
 
     def __init__(self, path: Path, vehicle_frame: str = "base_link") -> None:
         self._path, self._vehicle_frame = path, vehicle_frame
-        self._typestore = result_typestore()
         self._connections: dict[str, Connection] = {}
         self._mount: tuple[object, ...] = ()
         self._bag_time_ns = -1
@@ -89,7 +76,7 @@ class ResultBag:
                 self._writer.close()
 
     def _messages(self, frame: Frame, result: FrameResult) -> Iterator[tuple[str, Message]]:
-        new, number = self._new, frame.index + 1
+        new, number = new_wire, frame.index + 1
         header = header_message(new, frame.pair.stamp_ns, frame.pair.rig.camera_frame_id)
         yield topics.TRACKS, result_message(new, result, self._vehicle_frame, number)
         yield topics.MARKERS, track_markers(new, result.scene, self._vehicle_frame)
@@ -103,7 +90,7 @@ class ResultBag:
 
     def _jpeg(self, header: Message, picture: Image) -> Message:
         data = np.ravel(cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])[1])
-        return self._new("sensor_msgs/msg/CompressedImage", header=header, format=_JPEG_FORMAT, data=data)
+        return new_wire("sensor_msgs/msg/CompressedImage", header=header, format=_JPEG_FORMAT, data=data)
 
     def _advance_time(self, stamp_ns: int) -> None:
         """Players sort by the bag's time, so it runs on where stamps jump back. Headers keep the stamps."""
@@ -116,19 +103,16 @@ class ResultBag:
         mount = (rig.camera_frame_id, transform.rotation.tolist(), transform.translation_m.tolist())
         if mount != self._mount and rig.camera_frame_id not in ("", self._vehicle_frame):
             self._mount = mount
-            links = tf_message(self._new, stamp_ns, self._vehicle_frame, {rig.camera_frame_id: transform})
+            links = tf_message(new_wire, stamp_ns, self._vehicle_frame, {rig.camera_frame_id: transform})
             self._write(topics.TF_STATIC, links, _LATCHED)
-
-    def _new(self, type_name: str, /, **fields: Any) -> Message:
-        return self._typestore.types[type_name](**fields)
 
     def _write(self, topic: str, message: Message, *offered: Qos) -> None:
         type_name = message.__msgtype__
         if topic not in self._connections:
             self._connections[topic] = self._writer.add_connection(
-                topic, type_name, typestore=self._typestore, offered_qos_profiles=offered
+                topic, type_name, typestore=typestore(), offered_qos_profiles=offered
             )
-        data = self._typestore.serialize_cdr(message, type_name)
+        data = typestore().serialize_cdr(message, type_name)
         self._writer.write(self._connections[topic], self._bag_time_ns, data)
 
     @contextmanager

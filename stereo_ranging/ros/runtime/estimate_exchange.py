@@ -16,7 +16,7 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.parts import Message, header_message
-from stereo_ranging.ros.messages.rclpy_types import new_message
+from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.estimate_channels import Channel, Estimate
 from stereo_ranging.ros.runtime.inbox import Arrival
@@ -26,6 +26,7 @@ _GRACE_S = 2.0
 """How long a node that has just started skips frames while it awaits the other's copy."""
 _SAVE_PERIOD_NS = 10 * NS_PER_S
 _NO_FRAME = 0
+_UPDATES = qos.LATCHED._replace(depth=2)
 
 
 class _End(Generic[Estimate]):
@@ -49,7 +50,7 @@ class _End(Generic[Estimate]):
 
     def _message(self, estimate: Estimate, frame_number: int = _NO_FRAME, header: Message = None) -> Message:
         return self._channel.write(
-            new_message, estimate, header or header_message(new_message, 0, ""), frame_number
+            new_wire, estimate, header or header_message(new_wire, 0, ""), frame_number
         )
 
 
@@ -63,7 +64,7 @@ class EstimateInput(_End[Estimate]):
             node.output(channel.type_name, channel.topic + topics.HELD, qos.LATCHED) if holds_copy else None
         )
         self._hold(self._message(self._starting))
-        node.listen(channel.type_name, channel.topic, self._on_update, qos.LATCHED)
+        node.listen(channel.type_name, channel.topic, self._on_update, _UPDATES, wakes=False)
 
     def for_frame(self, frame_number: int, rig: StereoRig) -> Estimate:
         """What was learnt from the frames before this one."""

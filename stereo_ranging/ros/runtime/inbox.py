@@ -16,6 +16,7 @@ from rclpy.node import Node
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.errors import InputError
 from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.messages.wire import from_bytes, is_wire_type
 from stereo_ranging.ros.runtime import qos
 
 _BINDINGS: Any = implementation_singleton.rclpy_implementation
@@ -36,7 +37,7 @@ class Arrival(NamedTuple):
 
 class Taken(NamedTuple):
     message: Message
-    """Or the `InputError` of one that rclpy could not convert."""
+    """Or the `InputError` of one that could not be converted."""
     at_s: float
     sequence_number: int
     """Its publisher's; zero on Humble."""
@@ -56,7 +57,7 @@ class _Unserved(MutuallyExclusiveCallbackGroup):
 class Inbox:
     def __init__(self, node: Node) -> None:
         self._node, self._group = node, _Unserved()
-        self._receivers: dict[Any, Receiver] = {}
+        self._receivers: dict[Any, tuple[Receiver, str]] = {}
         self._waking: dict[int, Any] = {}
         self._polled: list[Any] = []
         self._wait_set: Any = None
@@ -66,9 +67,9 @@ class Inbox:
     ) -> Any:
         """Unless it `wakes` the node, a message waits until another one does, which costs far less."""
         subscription = qos.create_subscription(
-            self._node, type_name, topic, quality, lambda _: None, self._group
+            self._node, type_name, topic, quality, lambda _: None, self._group, raw=is_wire_type(type_name)
         )
-        self._receivers[subscription], self._wait_set = receive, None
+        self._receivers[subscription], self._wait_set = (receive, type_name), None
         if wakes:
             self._waking[subscription.handle.pointer] = subscription
         else:
@@ -86,11 +87,12 @@ class Inbox:
         found = []
         for subscription in (*self._ready(timeout_s), *self._polled):
             # A topic that outruns us must not hold us here.
-            for _ in range(subscription.qos_profile.depth + 1):
-                taken = _take(subscription)
+            receive, type_name = self._receivers[subscription]
+            for _ in range(max(subscription.qos_profile.depth, 1) + 1):
+                taken = _take(subscription, type_name)
                 if taken is None:
                     break
-                found.append((taken.at_s, self._receivers[subscription], taken))
+                found.append((taken.at_s, receive, taken))
         return [entry[1:] for entry in sorted(found, key=itemgetter(0))]
 
     def _ready(self, timeout_s: float) -> list[Any]:
@@ -103,15 +105,16 @@ class Inbox:
         return [self._waking[pointer] for pointer in self._wait_set.get_ready_entities("subscription")]
 
 
-def _take(subscription: Any) -> Taken | None:
+def _take(subscription: Any, type_name: str) -> Taken | None:
     try:
         taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-    except Exception as error:  # Field checks, and text that is not UTF-8, fail in several ways.
-        cause = f"rclpy cannot convert a message on {subscription.topic_name}: {error}"
+        if taken is None:
+            return None
+        message = from_bytes(taken[0], type_name) if subscription.raw else taken[0]
+    except Exception as error:  # rclpy's field checks fail in several ways.
+        cause = f"a message on {subscription.topic_name} cannot be converted: {error}"
         return Taken(InputError(cause), monotonic(), 0)
-    if taken is None:
-        return None
     info: Mapping[str, Any] = taken[1]
     received_ns = info.get("received_timestamp")
     age_s = max(time_ns() - received_ns, 0) / NS_PER_S if received_ns else 0.0
-    return Taken(taken[0], monotonic() - age_s, info.get("publication_sequence_number") or 0)
+    return Taken(message, monotonic() - age_s, info.get("publication_sequence_number") or 0)

@@ -9,6 +9,7 @@ from typing import Any
 from rclpy.node import Node
 
 from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.messages.wire import for_rclpy
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.inbox import Inbox, Receiver
 from stereo_ranging.ros.runtime.sensor_input import SensorInput, SensorTopic
@@ -25,10 +26,13 @@ class Output:
         return self._publisher.get_subscription_count() > 0
 
     def publish(self, message: Message) -> None:
-        self._publisher.publish(message)
+        self._publisher.publish(for_rclpy(message))
 
 
 class Link:
+    is_on_one_host = False
+    """Whether all the nodes are known to be."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self.inbox = Inbox(node)
@@ -51,7 +55,7 @@ class Link:
         self.inbox.unsubscribe(subscription)
 
     def lower_priority(self) -> None:
-        """For a node that no frame waits for."""
+        """Of this thread, for a node that no frame waits for."""
         os.nice(_BACKGROUND_NICENESS)
 
     def on_ready(self) -> None:

@@ -53,6 +53,7 @@ def create_subscription(
     quality: Quality,
     on_message: Callable[..., None],
     group: Any = None,
+    raw: bool = False,
 ) -> Any:
     return node.create_subscription(
         message_class(type_name),
@@ -60,6 +61,7 @@ def create_subscription(
         on_message,
         quality.profile(),
         callback_group=group,
+        raw=raw,
         event_callbacks=events.SubscriptionEventCallbacks(use_default_callbacks=False),
         qos_overriding_options=_overrides(node, topic, "subscription"),
     )

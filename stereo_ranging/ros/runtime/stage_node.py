@@ -11,6 +11,7 @@ import traceback
 from collections import Counter
 from collections.abc import Callable
 from functools import cached_property, partial
+from threading import current_thread
 from time import monotonic
 from typing import Any, ClassVar
 
@@ -39,11 +40,16 @@ LinkFactory = Callable[[Node, Parameters], Link]
 class StageNode(Node):
     groups: ClassVar[tuple[str, ...]]
     """The parameter groups that this node reads."""
+    is_in_background: ClassVar[bool] = False
+    """Its work comes in long pieces, and no frame waits for it."""
+    opencv_threads: ClassVar[bool] = False
+    """Idle OpenCV threads spin, which other nodes would pay for, so only a node that needs them has them."""
     drops_matter: ClassVar[bool] = True
     """False beside the frame path, where skipping frames costs no result."""
 
     def __init__(self, name: str, make_link: LinkFactory) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        current_thread().name = name
         self._settings = NodeParameters(self, (*self.groups, "ros"))
         self.parameters = self._settings.current
         self.link = make_link(self, self.parameters)
@@ -51,6 +57,7 @@ class StageNode(Node):
         self._chores: dict[Callable[[], None], tuple[float, float]] = {}
         self._handled: list[str] = []
         self.monitor = Monitor(self.drops_matter)
+        self.monitor.addFilter(lambda record: record.threadName == name)
         logging.getLogger("stereo_ranging").addHandler(self.monitor)
         self._frame: Callable[[], None] | None = None
         self._counts: Counter[str] = Counter()
@@ -116,6 +123,8 @@ class StageNode(Node):
         self._frame = do_frame
 
     def work(self, is_stopped: Callable[[], bool]) -> None:
+        if self.is_in_background:
+            self.link.lower_priority()
         self.monitor.start()
         self.every(_FOLLOW_PERIOD_S, self._follow_publishers)
         self.link.on_ready()
