@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import hypot
 from typing import NamedTuple
 
+import cv2
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from stereo_ranging.core.arrays import Floats
 
@@ -28,13 +29,18 @@ class Transform:
 
     @classmethod
     def from_quaternion(cls, xyzw: Sequence[float], translation_m: Sequence[float]) -> Transform:
-        return cls(Rotation.from_quat(xyzw).as_matrix(), np.array(translation_m, float))
+        x, y, z, w = np.divide(xyzw, hypot(*xyzw)).tolist()
+        cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+        return cls(np.eye(3) + 2 * (w * cross + cross @ cross), np.array(translation_m, float))
 
     @classmethod
     def from_roll_pitch_yaw(cls, angles_rad: Sequence[float], translation_m: Sequence[float]) -> Transform:
-        return cls(Rotation.from_euler("xyz", angles_rad).as_matrix(), np.array(translation_m, float))
+        roll, pitch, yaw = (cv2.Rodrigues(vector)[0] for vector in np.diag(np.array(angles_rad, float)))
+        return cls(yaw @ pitch @ roll, np.array(translation_m, float))
 
     def quaternion_xyzw(self) -> Floats:
+        from scipy.spatial.transform import Rotation  # Its import would double a node's time to start.
+
         return Rotation.from_matrix(self.rotation).as_quat()
 
     def apply(self, points_m: Floats) -> Floats:

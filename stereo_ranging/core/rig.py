@@ -3,11 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Transform
+
+
+class Pinhole(NamedTuple):
+    """A rig's left camera, as compiled code takes it."""
+
+    width_px: float
+    height_px: float
+    fx_px: float
+    fy_px: float
+    cx_px: float
+    cy_px: float
+    focal_baseline_px_m: float
+    rotation: Floats
+    translation_m: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,22 +47,42 @@ class StereoRig:
         """Depth times disparity."""
         return self.fx_px * self.baseline_m
 
+    @cached_property
+    def pinhole(self) -> Pinhole:
+        optics = (
+            self.width_px,
+            self.height_px,
+            self.fx_px,
+            self.fy_px,
+            self.cx_px,
+            self.cy_px,
+            self.focal_baseline_px_m,
+        )
+        mount = self.vehicle_from_camera
+        return Pinhole._make(
+            (
+                *map(float, optics),
+                np.array(mount.rotation, float, order="C"),
+                np.array(mount.translation_m, float),
+            )
+        )
+
     @property
     def principal_shift_px(self) -> float:
         """What `x_left - x_right` is for a point at infinity."""
         return self.cx_px - self.cx_right_px
 
     @property
-    def camera_position_m(self) -> Floats:
+    def camera_position_m(self) -> tuple[float, float]:
         """x and y of the left camera in the vehicle frame."""
-        return self.vehicle_from_camera.translation_m[:2]
+        return self.pinhole.translation_m.item(0), self.pinhole.translation_m.item(1)
 
     @property
     def optical_axis(self) -> Floats:
         """x and y of its direction in the vehicle frame."""
         return self.vehicle_from_camera.rotation[:2, 2]
 
-    @property
+    @cached_property
     def optics(self) -> dict[str, float]:
         """All that gives pixels and disparities their meaning. The mount is not part of it."""
         names = "width_px", "height_px", "fx_px", "fy_px", "cx_px", "cy_px", "cx_right_px", "baseline_m"
@@ -72,7 +108,9 @@ class StereoRig:
 
     def project(self, vehicle_points_m: Floats) -> tuple[Floats, Floats]:
         """(..., 2) pixels and (...) depths of points. Pixels are NaN for what lies behind the camera."""
-        points = self.vehicle_from_camera.inverse().apply(vehicle_points_m)
+        points = (
+            vehicle_points_m - self.vehicle_from_camera.translation_m
+        ) @ self.vehicle_from_camera.rotation
         depths_m = points[..., 2]
         slopes = points[..., :2] / np.where(depths_m > 0, depths_m, np.nan)[..., None]
         return slopes * (self.fx_px, self.fy_px) + (self.cx_px, self.cy_px), depths_m

@@ -1,53 +1,36 @@
-"""What every source of depth yields."""
+"""What every source of depth yields: a table with four rows, in metres, and a column for each object.
 
-from __future__ import annotations
+`DEPTH` is along the optical axis, and NaN where the source has none. Its error has three parts. `NOISE` is
+drawn afresh in each frame. `BIAS` is repeated for this object, so averaging does not remove it.
+`CALIBRATION` comes from the disparity offset, and so is common to all frames and objects.
+"""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from math import inf, sqrt
 
-import numpy as np
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.kernels.jit import inlined
 
-from stereo_ranging.core.arrays import Floats, Integers, Mask
+DEPTH, NOISE, BIAS, CALIBRATION = range(4)
 
 
-@dataclass(eq=False)
-class Depths:
-    """Depths along the optical axis, NaN where the source has none, and their error in three parts."""
+@inlined
+def sigma_m(table: Floats, index: int) -> float:
+    return sqrt(table[NOISE, index] ** 2 + table[BIAS, index] ** 2 + table[CALIBRATION, index] ** 2)
 
-    depth_m: Floats
-    noise_m: Floats
-    """Drawn afresh in each frame."""
-    bias_m: Floats
-    """Repeated for this object from frame to frame, so averaging does not remove it."""
-    calibration_m: Floats
-    """From the disparity offset, so common to all frames and objects."""
 
-    @property
-    def exists(self) -> Mask:
-        return np.isfinite(self.depth_m)
-
-    @property
-    def sigma_m(self) -> Floats:
-        return np.hypot(np.hypot(self.noise_m, self.bias_m), self.calibration_m)
-
-    def only(self, kept: Mask) -> Depths:
-        return Depths(np.where(kept, self.depth_m, np.nan), self.noise_m, self.bias_m, self.calibration_m)
-
-    @classmethod
-    def chosen(cls, choices: Integers, sources: Sequence[Depths]) -> Depths:
-        table = np.array([(one.depth_m, one.noise_m, one.bias_m, one.calibration_m) for one in sources])
-        return cls(*table[choices, :, np.arange(len(choices))].T)
-
-    @classmethod
-    def triangulated(
-        cls,
-        focal_baseline_px_m: float,
-        disparity_px: Floats,
-        noise_px: Floats,
-        bias_px: Floats,
-        calibration_px: Floats | float,
-    ) -> Depths:
-        disparity_px = np.where(disparity_px > 0, disparity_px, np.nan)
+@inlined
+def triangulate(
+    table: Floats,
+    index: int,
+    focal_baseline_px_m: float,
+    disparity_px: float,
+    sigmas_px: tuple[float, float, float],
+    min_sigmas: float,
+) -> None:
+    """Leaves the depth NaN where the disparity is within `min_sigmas` of zero, as it then has no bound."""
+    if 0 < disparity_px < inf:
         depth_m = focal_baseline_px_m / disparity_px
-        m_per_px = depth_m / disparity_px
-        return cls(depth_m, m_per_px * noise_px, m_per_px * bias_px, m_per_px * calibration_px)
+        for part in range(3):
+            table[NOISE + part, index] = depth_m / disparity_px * sigmas_px[part]
+        if depth_m > min_sigmas * sigma_m(table, index):
+            table[DEPTH, index] = depth_m

@@ -1,24 +1,24 @@
 """Ranges one frame's objects by every source, and selects among them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from math import isfinite, isnan
 from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.array_math import either
-from stereo_ranging.core.arrays import Integers
+from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.geometry import box_array
 from stereo_ranging.core.objects import OBSTACLE_LABEL, DepthSource, ObjectDisparities, RangedObject
 from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.parameters.tracking import RangingParameters
 from stereo_ranging.ranging import tuning
 from stereo_ranging.ranging.closest_point import closest_points
-from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.ranging.depths import DEPTH, sigma_m
 from stereo_ranging.ranging.ground_depth import ground_depths
-from stereo_ranging.ranging.occluder_doubt import occluder_doubt_m
-from stereo_ranging.ranging.outlines import Outlines
-from stereo_ranging.ranging.sanity import is_mismatch
+from stereo_ranging.ranging.occluder_doubt import add_occluder_doubt
+from stereo_ranging.ranging.outlines import ACROSS, DOWN, outlines_of
+from stereo_ranging.ranging.sanity import refuse_mismatches
 from stereo_ranging.ranging.size_depth import size_depths
 from stereo_ranging.ranging.sizes import Sizes
 from stereo_ranging.ranging.stereo_depth import Matches, stereo_depths
@@ -30,8 +30,9 @@ REFINED_STEREO, STEREO, GROUND, SIZE, NO_SOURCE = range(len(SOURCES))
 class Selection(NamedTuple):
     sources: Integers
     """Places in SOURCES."""
-    depths: Depths
-    by_size: Depths
+    depths: Floats
+    by_size: Floats
+    """Both are tables, as in `depths`."""
     sizes: Sizes
 
 
@@ -42,54 +43,75 @@ class FrameRanger:
         self, disparities: ObjectDisparities, offset: OffsetEstimate, parameters: RangingParameters
     ) -> None:
         self._parameters = parameters
-        self.rig = rig = disparities.rig
+        self.rig, camera = disparities.rig, disparities.rig.pinhole
         self.detections = [each.detection for each in disparities.objects]
-        self.outlines = Outlines(
-            box_array([each.box for each in self.detections]), rig, parameters.box_sigma_px
-        )
-        self.is_obstacle = np.array([each.label == OBSTACLE_LABEL for each in self.detections], bool)
-        self.matches = Matches.of(disparities.objects)
         labels = [each.label for each in self.detections]
-        self.class_sizes = Sizes.of_classes(labels)
-        self._matched = matched = self._in_reach(
-            stereo_depths(self.matches, labels, offset, rig, self.outlines, self.class_sizes)
+        self.outlines = outlines = outlines_of(
+            box_array([each.box for each in self.detections]), camera, parameters.box_sigma_px
         )
-        doubt_m = occluder_doubt_m(matched.depth_m, self.matches, self.outlines, self.class_sizes, rig)
-        self._by_stereo = replace(matched, bias_m=np.hypot(matched.bias_m, doubt_m))
-        self._by_ground = self._in_reach(
-            ground_depths(self.outlines, rig, disparities.road, offset, parameters.slope_sigma_rad)
-        )
+        self.is_obstacle = np.array([label == OBSTACLE_LABEL for label in labels], bool)
+        self.matches, self.class_sizes = Matches.of(disparities.objects), Sizes.of_classes(labels)
+        self._matched, self._by_ground = self._table(), self._table()
+        offset_px, sigma_px = float(offset.offset_px), float(offset.sigma_px)
+        stereo_depths(self.matches, offset_px, sigma_px, camera, outlines, self.class_sizes, self._matched)
+        ground_depths(outlines, camera, disparities.road, offset, parameters.slope_sigma_rad, self._by_ground)
+        self._limit_reach(self._matched)
+        self._limit_reach(self._by_ground)
+        self._by_stereo = self._matched.copy()
+        add_occluder_doubt(self._by_stereo, self.matches, outlines, self.class_sizes, camera)
 
-    def sane_stereo(self, sizes: Sizes) -> Depths:
-        if not self._parameters.sanity_check:
-            return self._by_stereo
-        ratio = self._parameters.sanity_ratio
-        return self._by_stereo.only(~is_mismatch(self._matched, self._by_ground, self.outlines, sizes, ratio))
+    def sane_stereo(self, sizes: Sizes) -> Floats:
+        table = self._by_stereo.copy()
+        if self._parameters.sanity_check:
+            ratio = self._parameters.sanity_ratio
+            refuse_mismatches(self._matched, self._by_ground, self.outlines, sizes, ratio, table[DEPTH])
+        return table
 
     def select(self, sizes: Sizes) -> Selection:
-        stereo, ground = self.sane_stereo(sizes), self._by_ground
-        by_size = self._in_reach(size_depths(self.outlines, sizes))
-        handicap = np.where(either(sizes.learnt & self.outlines.whole), 1.0, tuning.GROUND_HANDICAP)
-        size_is_better = ground.sigma_m / ground.depth_m > handicap * by_size.sigma_m / by_size.depth_m
-        sources = np.where(by_size.exists, SIZE, NO_SOURCE)
-        sources[ground.exists & ~size_is_better] = GROUND
-        sources = np.where(stereo.exists, np.where(self.matches.is_refined, REFINED_STEREO, STEREO), sources)
-        return Selection(
-            sources, Depths.chosen(sources, [stereo, stereo, ground, by_size, by_size]), by_size, sizes
-        )
+        chosen, by_size = self.sane_stereo(sizes), self._table()
+        size_depths(self.outlines, sizes, by_size)
+        self._limit_reach(by_size)
+        sources = np.empty(len(self.detections), np.int64)
+        is_measured = sizes.learnt & self.outlines.whole
+        _choose(chosen, self._by_ground, by_size, self.matches.face_disparity_px, is_measured, sources)
+        return Selection(sources, chosen, by_size, sizes)
 
     def ranged_objects(
         self, selection: Selection, track_ids: Sequence[int | None]
     ) -> tuple[RangedObject, ...]:
         """A stereo range that the sanity check refused is still there to be seen; it is just not selected."""
-        by_source = self._by_stereo, self._by_ground, selection.by_size
-        points = closest_points(by_source, self.outlines, selection.sizes, self.rig)
+        points = (
+            closest_points(table, self.outlines, selection.sizes, self.rig.pinhole)
+            for table in (self._by_stereo, self._by_ground, selection.by_size)
+        )
         sources = [SOURCES[place] for place in selection.sources.tolist()]
         disparities_px = self.matches.raw_disparity_px.tolist()
         return tuple(map(RangedObject, self.detections, disparities_px, *points, sources, track_ids))
 
-    def _in_reach(self, depths: Depths) -> Depths:
-        return depths.only(depths.depth_m <= self._parameters.max_depth_m)
+    def _table(self) -> Floats:
+        return np.full((4, len(self.detections)), np.nan)
+
+    def _limit_reach(self, table: Floats) -> None:
+        table[DEPTH, table[DEPTH] > self._parameters.max_depth_m] = np.nan
+
+
+@hot_loop
+def _choose(
+    chosen: Floats, ground: Floats, by_size: Floats, faces_px: Floats, is_measured: Mask, sources: Integers
+) -> None:
+    """`chosen` comes with stereo's depths, and gets another source's where it has none."""
+    for row in range(len(sources)):
+        if not isnan(chosen[DEPTH, row]):
+            sources[row] = REFINED_STEREO if isfinite(faces_px[row]) else STEREO
+            continue
+        handicap = 1.0 if is_measured[row, ACROSS] or is_measured[row, DOWN] else tuning.GROUND_HANDICAP
+        size_is_better = (
+            sigma_m(ground, row) / ground[DEPTH, row] > handicap * sigma_m(by_size, row) / by_size[DEPTH, row]
+        )
+        is_by_ground = not (isnan(ground[DEPTH, row]) or size_is_better)
+        sources[row] = GROUND if is_by_ground else NO_SOURCE if isnan(by_size[DEPTH, row]) else SIZE
+        for part in range(len(chosen)):
+            chosen[part, row] = ground[part, row] if is_by_ground else by_size[part, row]
 
 
 def unranged(disparities: ObjectDisparities) -> tuple[RangedObject, ...]:

@@ -1,56 +1,86 @@
 """A frame's boxes as bundles of rays, and which of their edges are really the object's."""
 
-from math import sqrt
+from math import hypot, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.array_math import joined
 from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.geometry import box_areas
-from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.rig import Pinhole
+from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.ranging import tuning
 
 LEFT, TOP, RIGHT, BOTTOM = range(4)
-SIDES = slice(LEFT, None, 2)
-SIDES_INWARDS = np.array([1.0, -1.0])
 ACROSS, DOWN = range(2)
 
 
-class Outlines:
+class Outlines(NamedTuple):
     """A slope is X/Z or Y/Z in the optical frame. Four columns are edges; two are ACROSS and DOWN."""
 
-    def __init__(self, boxes_px: Floats, rig: StereoRig, box_sigma_px: float) -> None:
-        focal_px, last_px = (rig.fx_px, rig.fy_px), (rig.width_px - 1, rig.height_px - 1)
-        low_px, high_px = boxes_px[:, :2], boxes_px[:, 2:]
-        sigmas_px = np.hypot(box_sigma_px, tuning.EDGE_NOISE_SHARE * (high_px - low_px))
-        reach_px = tuning.TOUCHING_SIGMAS * sigmas_px
-        self.boxes_px = boxes_px
-        self.slopes = slopes = (boxes_px - (rig.cx_px, rig.cy_px) * 2) / (focal_px * 2)
-        self.edge_sigmas = sigmas_px / focal_px
-        self.spans = np.maximum(slopes[:, 2:] - slopes[:, :2], 1e-9)
-        self.span_noise_shares = sqrt(2) * self.edge_sigmas / self.spans
-        self.obliquities = np.maximum(np.maximum(slopes[:, :2], -slopes[:, 2:]), 0)
-        """How much of its length a cuboid shows: `span * depth = size + obliquity * length`."""
-        self.flank_slopes = slopes[:, SIDES] * (slopes[:, SIDES] * SIDES_INWARDS > 0)
-        """Of the side that faces the optical axis, which is the flank's far end. The other side's is zero."""
-        self.cut: Mask = joined(low_px <= reach_px, last_px - high_px <= reach_px)
-        """The edge is the image's."""
-        self.clipped = self.cut | _hidden_edges(boxes_px, reach_px)
-        """The object may go on beyond the edge."""
-        self.whole = ~(self.clipped[:, :2] | self.clipped[:, 2:])
-        """The box spans the object's full width, or height."""
+    boxes_px: Floats
+    slopes: Floats
+    edge_sigmas: Floats
+    spans: Floats
+    span_noise_shares: Floats
+    obliquities: Floats
+    """How much of its length a cuboid shows: `span * depth = size + obliquity * length`."""
+    cut: Mask
+    """The edge is the image's."""
+    clipped: Mask
+    """The object may go on beyond the edge."""
+    whole: Mask
+    """The box spans the object's full width, or height."""
 
 
-def _hidden_edges(boxes_px: Floats, reach_px: Floats) -> Mask:
-    """Of two boxes that touch, the one whose foot is lower in the image is the nearer."""
-    occluders = boxes_px
-    if len(boxes_px) > tuning.MAX_OCCLUDERS:
+def outlines_of(boxes_px: Floats, camera: Pinhole, box_sigma_px: float) -> Outlines:
+    count, occluders = len(boxes_px), boxes_px
+    if count > tuning.MAX_OCCLUDERS:
         occluders = boxes_px[np.argsort(-box_areas(boxes_px), kind="stable")[: tuning.MAX_OCCLUDERS]]
-    own, other = boxes_px.T.copy()[:, :, None], occluders.T.copy()[:, None, :]
-    own_low, own_high, other_low, other_high = own[:2], own[2:], other[:2], other[2:]
-    shared_px = np.minimum(own_high, other_high) - np.maximum(own_low, other_low)
-    covers = (shared_px >= tuning.COVERED_SHARE * (own_high - own_low)) & (other[BOTTOM] > own[BOTTOM])
-    reach_px = reach_px.T[:, :, None]
-    hides_low = (other_low < own_low) & (other_high > own_low - reach_px) & covers[::-1]
-    hides_high = (other_high > own_high) & (other_low < own_high + reach_px) & covers[::-1]
-    return np.transpose(np.concatenate([hides_low, hides_high]).any(axis=2))
+    pairs, edges = np.empty((4, count, 2)), np.empty((2, count, 4), bool)
+    outlines = Outlines._make((boxes_px, np.empty((count, 4)), *pairs, *edges, np.empty((count, 2), bool)))
+    _measure(outlines, occluders, camera, box_sigma_px)
+    return outlines
+
+
+@hot_loop
+def _measure(outlines: Outlines, occluders: Floats, camera: Pinhole, box_sigma_px: float) -> None:
+    for row in range(len(outlines.boxes_px)):
+        box = outlines.boxes_px[row]
+        for axis in (ACROSS, DOWN):
+            low, high = axis, axis + 2
+            focal_px, centre_px = (camera.fy_px, camera.cy_px) if axis else (camera.fx_px, camera.cx_px)
+            sigma_px = hypot(box_sigma_px, tuning.EDGE_NOISE_SHARE * (box[high] - box[low]))
+            first, last = (box[low] - centre_px) / focal_px, (box[high] - centre_px) / focal_px
+            outlines.slopes[row, low], outlines.slopes[row, high] = first, last
+            outlines.edge_sigmas[row, axis], span = sigma_px / focal_px, max(last - first, 1e-9)
+            outlines.spans[row, axis] = span
+            outlines.span_noise_shares[row, axis] = sqrt(2) * sigma_px / focal_px / span
+            outlines.obliquities[row, axis] = max(first, -last, 0.0)
+
+            reach_px, last_px = (
+                tuning.TOUCHING_SIGMAS * sigma_px,
+                (camera.height_px if axis else camera.width_px) - 1,
+            )
+            outlines.cut[row, low], outlines.cut[row, high] = (
+                box[low] <= reach_px,
+                last_px - box[high] <= reach_px,
+            )
+            hides_low, hides_high = _hidden_edges(box, axis, reach_px, occluders)
+            outlines.clipped[row, low] = outlines.cut[row, low] or hides_low
+            outlines.clipped[row, high] = outlines.cut[row, high] or hides_high
+            outlines.whole[row, axis] = not (outlines.clipped[row, low] or outlines.clipped[row, high])
+
+
+@inlined
+def _hidden_edges(box: Floats, axis: int, reach_px: float, occluders: Floats) -> tuple[bool, bool]:
+    """Of two boxes that touch, the one whose foot is lower in the image is the nearer."""
+    low, high, start, end = axis, axis + 2, 1 - axis, 3 - axis
+    hides_low = hides_high = False
+    for index in range(len(occluders)):
+        other = occluders[index]
+        shared_px = min(box[end], other[end]) - max(box[start], other[start])
+        if other[BOTTOM] > box[BOTTOM] and shared_px >= tuning.COVERED_SHARE * (box[end] - box[start]):
+            hides_low |= other[low] < box[low] and other[high] > box[low] - reach_px
+            hides_high |= other[high] > box[high] and other[low] < box[high] + reach_px
+    return hides_low, hides_high

@@ -4,42 +4,59 @@ Size does not depend on slope, pitch or mount. The ground point does, so it can 
 but is never a reason to reject one.
 """
 
-from math import log
+from math import log, nan, sqrt
 
-import numpy as np
-
-from stereo_ranging.core.array_math import either
-from stereo_ranging.core.arrays import Mask
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.ranging import tuning
-from stereo_ranging.ranging.depths import Depths
-from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
-from stereo_ranging.ranging.sizes import Sizes
+from stereo_ranging.ranging.depths import DEPTH, sigma_m
+from stereo_ranging.ranging.outlines import ACROSS, BOTTOM, DOWN, LEFT, RIGHT, TOP, Outlines
+from stereo_ranging.ranging.sizes import Sizes, extent
 
 
-def is_mismatch(stereo: Depths, ground: Depths, outlines: Outlines, sizes: Sizes, ratio: float) -> Mask:
-    """Never true of an object whose class says nothing about its size."""
-    extents_m, spreads = sizes.extents(outlines)
-    excess = np.log(stereo.depth_m[:, None] * outlines.spans / extents_m)
-    stereo_spread = (stereo.sigma_m / stereo.depth_m)[:, None]
-    margin = log(ratio) + tuning.SANITY_SIGMAS * np.hypot(
-        np.hypot(spreads, outlines.span_noise_shares), stereo_spread
-    )
-    suspect = either(abs(excess) > margin) & sizes.has_class
-    if not any(suspect):
-        return suspect
+@hot_loop
+def refuse_mismatches(
+    matched: Floats, ground: Floats, outlines: Outlines, sizes: Sizes, ratio: float, depths_m: Floats
+) -> None:
+    """Sets their `depths_m` to NaN. Never that of an object whose class says nothing about its size."""
+    for row in range(len(depths_m)):
+        if sizes.has_class[row] and _is_mismatch(matched, ground[DEPTH, row], outlines, sizes, ratio, row):
+            depths_m[row] = nan
+
+
+@inlined
+def _is_mismatch(
+    matched: Floats, ground_m: float, outlines: Outlines, sizes: Sizes, ratio: float, row: int
+) -> bool:
+    too_wide, width_margin = _excess(matched, outlines, sizes, ratio, row, ACROSS)
+    too_tall, height_margin = _excess(matched, outlines, sizes, ratio, row, DOWN)
+    if abs(log(matched[DEPTH, row] / ground_m)) < abs(too_tall) / 2:
+        return False
+    has_width, has_height = outlines.whole[row, ACROSS], outlines.whole[row, DOWN]
 
     # An oblique vehicle is wide, so only height can be too great.
     # A box of the wrong shape for its class may be a truck that the detector calls a car.
-    misshapen = excess[:, DOWN] - excess[:, ACROSS] > log(tuning.SANITY_MISSHAPEN_RATIO)
-    too_far = excess[:, DOWN] > margin[:, DOWN] + log(tuning.SANITY_MISSHAPEN_RATIO) * (
-        misshapen & outlines.whole[:, ACROSS]
-    )
+    is_misshapen = has_width and too_tall - too_wide > log(tuning.SANITY_MISSHAPEN_RATIO)
+    if too_tall > height_margin + log(tuning.SANITY_MISSHAPEN_RATIO) * is_misshapen:
+        return True
+
     # Something undetected may hide part of the width or of the height, so both must be too small.
     # What is left in view of a clipped object may be just its bonnet, which doubles the margin.
-    whole = outlines.whole
-    trusted = whole.all(axis=1, keepdims=True) | (sizes.learnt & ~outlines.cut.any(axis=1, keepdims=True))
-    too_small = excess < -np.where(trusted, margin, 2 * margin)
-    too_near = (too_small | ~whole).all(axis=1) & whole.any(axis=1)
+    cut, is_whole = outlines.cut[row], has_width and has_height
+    is_in_view = not (cut[LEFT] or cut[TOP] or cut[RIGHT] or cut[BOTTOM])
+    width_margin *= 1 if is_whole or (sizes.learnt[row, ACROSS] and is_in_view) else 2
+    height_margin *= 1 if is_whole or (sizes.learnt[row, DOWN] and is_in_view) else 2
+    is_narrow, is_low = too_wide < -width_margin or not has_width, too_tall < -height_margin or not has_height
+    return is_narrow and is_low and (has_width or has_height)
 
-    ground_agrees = abs(np.log(stereo.depth_m / ground.depth_m)) < abs(excess[:, DOWN]) / 2
-    return (too_far | too_near) & suspect & ~ground_agrees
+
+@inlined
+def _excess(
+    matched: Floats, outlines: Outlines, sizes: Sizes, ratio: float, row: int, axis: int
+) -> tuple[float, float]:
+    """The logarithm of the box's size at that depth over the expected one, and the most that it may be."""
+    depth_m, (extent_m, spread) = matched[DEPTH, row], extent(sizes, outlines, row, axis)
+    variance = spread**2 + outlines.span_noise_shares[row, axis] ** 2 + (sigma_m(matched, row) / depth_m) ** 2
+    return log(depth_m * outlines.spans[row, axis] / extent_m), log(ratio) + tuning.SANITY_SIGMAS * sqrt(
+        variance
+    )

@@ -1,43 +1,46 @@
 """Depth from how large an object of known size appears."""
 
-from math import sqrt
+from math import exp, hypot, log, sqrt
 
-import numpy as np
-
-from stereo_ranging.core.array_math import either, summed
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.ranging import tuning
-from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.ranging.depths import BIAS, CALIBRATION, DEPTH, NOISE
 from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
-from stereo_ranging.ranging.sizes import Sizes
+from stereo_ranging.ranging.sizes import Sizes, extent
 
 
-def size_depths(outlines: Outlines, sizes: Sizes) -> Depths:
+@hot_loop
+def size_depths(outlines: Outlines, sizes: Sizes, table: Floats) -> None:
     """From each dimension that is seen whole: the learnt ones, else the class's height, else its width."""
-    extents_m, spreads = sizes.extents(outlines)
-    spreads[:, ACROSS] = np.hypot(spreads[:, ACROSS], tuning.HEADING_SPREAD * ~sizes.learnt[:, ACROSS])
-    whole = outlines.whole
-    by_class = whole & sizes.has_class[:, None]
-    by_class[:, ACROSS] &= ~by_class[:, DOWN]
-    learnt = whole & sizes.learnt
-    used = np.where(either(learnt)[:, None], learnt, by_class)
-
-    noise_shares = outlines.span_noise_shares
-    weights = used / (spreads**2 + noise_shares**2)
-    weights /= np.where(either(used), summed(weights), np.nan)[:, None]
-    log_depths = np.log(extents_m / outlines.spans)
-    log_depth = summed(weights * log_depths)
-    disagreement = summed(weights * (log_depths - log_depth[:, None]) ** 2)
-
-    depth_m = np.exp(log_depth)
-    noise_m = depth_m * np.sqrt(summed((weights * noise_shares) ** 2))
-    bias_m = depth_m * np.sqrt(summed(weights * spreads) ** 2 + disagreement)
-
-    # What shows neither dimension whole is nearer than it would be if either were.
-    bound_m = np.where(sizes.has_class & ~either(whole), np.exp(log_depths.min(axis=1)), np.nan)
-    is_bounded, spread_m = np.isfinite(bound_m), tuning.CLIPPED_SPREAD * bound_m
-    return Depths(
-        np.where(is_bounded, tuning.CLIPPED_SHARE * bound_m, depth_m),
-        np.where(is_bounded, spread_m / sqrt(2), noise_m),
-        np.where(is_bounded, spread_m / sqrt(2), bias_m),
-        np.zeros(len(depth_m)),
-    )
+    for row in range(len(outlines.boxes_px)):
+        has_width, has_height = outlines.whole[row, ACROSS], outlines.whole[row, DOWN]
+        uses_width, uses_height = (
+            has_width and sizes.learnt[row, ACROSS],
+            has_height and sizes.learnt[row, DOWN],
+        )
+        if sizes.has_class[row] and not (uses_width or uses_height):
+            uses_width, uses_height = has_width and not has_height, has_height
+        width_m, width_spread = extent(sizes, outlines, row, ACROSS)
+        height_m, height_spread = extent(sizes, outlines, row, DOWN)
+        by_width, by_height = (
+            log(width_m / outlines.spans[row, ACROSS]),
+            log(height_m / outlines.spans[row, DOWN]),
+        )
+        table[CALIBRATION, row] = 0
+        if uses_width or uses_height:
+            width_spread = hypot(width_spread, tuning.HEADING_SPREAD * (not sizes.learnt[row, ACROSS]))
+            width_noise, height_noise = outlines.span_noise_shares[row]
+            width_weight = uses_width / (width_spread**2 + width_noise**2)
+            share = width_weight / (width_weight + uses_height / (height_spread**2 + height_noise**2))
+            table[DEPTH, row] = depth_m = exp(by_height + share * (by_width - by_height))
+            table[NOISE, row] = depth_m * hypot(share * width_noise, (1 - share) * height_noise)
+            disagreement = share * (1 - share) * (by_width - by_height) ** 2
+            table[BIAS, row] = depth_m * sqrt(
+                (share * width_spread + (1 - share) * height_spread) ** 2 + disagreement
+            )
+        elif sizes.has_class[row]:
+            # What shows neither dimension whole is nearer than it would be if either were.
+            bound_m = exp(min(by_width, by_height))
+            table[DEPTH, row] = tuning.CLIPPED_SHARE * bound_m
+            table[NOISE, row] = table[BIAS, row] = tuning.CLIPPED_SPREAD * bound_m / sqrt(2)

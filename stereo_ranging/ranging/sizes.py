@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from math import hypot
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Mask
+from stereo_ranging.kernels.jit import inlined
 from stereo_ranging.ranging.outlines import Outlines
 
 LENGTH, WIDTH, HEIGHT = range(3)
@@ -62,9 +64,13 @@ class Sizes(NamedTuple):
     def each(self) -> list[Size]:
         return list(map(Size, *self))
 
-    def extents(self, outlines: Outlines) -> tuple[Floats, Floats]:
-        """(N, 2) width and height that each box covers at the closest point's depth, and their spreads."""
-        sigmas_m = self.size_m * self.spreads
-        obliquities = outlines.obliquities
-        extents_m = self.size_m[:, 1:] + obliquities * self.size_m[:, :1]
-        return extents_m, np.hypot(sigmas_m[:, 1:], obliquities * sigmas_m[:, :1]) / extents_m
+
+@inlined
+def extent(sizes: Sizes, outlines: Outlines, row: int, axis: int) -> tuple[float, float]:
+    """The width or height that a box covers at the closest point's depth, and its spread."""
+    flank_m, face_m = (
+        outlines.obliquities[row, axis] * sizes.size_m[row, LENGTH],
+        sizes.size_m[row, WIDTH + axis],
+    )
+    sigma_m = hypot(face_m * sizes.spreads[row, WIDTH + axis], flank_m * sizes.spreads[row, LENGTH])
+    return face_m + flank_m, sigma_m / (face_m + flank_m)

@@ -1,17 +1,17 @@
 """Depth from a matched disparity. This is the one place where the disparity offset meets a match."""
 
 from collections.abc import Sequence
+from math import isnan, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.array_math import clamped
-from stereo_ranging.core.arrays import Floats, Mask
+from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.objects import MatchStatus, ObjectDisparity
-from stereo_ranging.core.offsets import OffsetEstimate
-from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.rig import Pinhole
+from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.ranging import tuning
-from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.ranging.depths import BIAS, DEPTH, triangulate
 from stereo_ranging.ranging.outlines import ACROSS, LEFT, RIGHT, Outlines
 from stereo_ranging.ranging.sizes import LENGTH, WIDTH, Sizes
 
@@ -21,63 +21,70 @@ class Matches(NamedTuple):
 
     raw_disparity_px: Floats
     variance_px2: Floats
-    is_refined: Mask
+    face_disparity_px: Floats
     box_disparity_px: Floats
+    lead_m: Floats
+    lead_sigma_m: Floats
+    """How far thin parts of its class reach toward us from the body that is matched."""
 
     @classmethod
     def of(cls, objects: Sequence[ObjectDisparity]) -> "Matches":
-        best = [each.best() if each.status is MatchStatus.MATCHED else (np.nan, np.nan) for each in objects]
-        disparity_px, variance_px2 = np.array(best, float).reshape(-1, 2).T
-        is_refined = np.isfinite([each.face_disparity_px for each in objects])
-        box_disparity_px = np.array([each.disparity_px for each in objects], float)
-        box_disparity_px[np.isinf(box_disparity_px)] = np.nan
-        return cls(
-            disparity_px, np.maximum(variance_px2, tuning.MIN_VARIANCE_PX2), is_refined, box_disparity_px
-        )
+        rows = [
+            (
+                *(each.best() if each.status is MatchStatus.MATCHED else (nan, nan)),
+                each.face_disparity_px,
+                each.disparity_px,
+                *tuning.LEADS_M.get(each.detection.label, (0.0, 0.0)),
+            )
+            for each in objects
+        ]
+        return cls._make(np.array(rows, float).reshape(-1, len(cls._fields)).T.copy())
 
 
+@hot_loop
 def stereo_depths(
     matches: Matches,
-    labels: Sequence[str],
-    offset: OffsetEstimate,
-    rig: StereoRig,
+    offset_px: float,
+    sigma_px: float,
+    camera: Pinhole,
     outlines: Outlines,
     sizes: Sizes,
-) -> Depths:
-    """None where the disparity cannot be told from zero, as the depth then has no upper bound."""
-    disparity_px = matches.raw_disparity_px + offset.offset_px
-    depths = Depths.triangulated(
-        rig.focal_baseline_px_m,
-        np.where(np.isfinite(disparity_px), disparity_px, np.nan),
-        np.sqrt((1 - tuning.REPEATED_SHARE) * matches.variance_px2),
-        np.sqrt(tuning.REPEATED_SHARE * matches.variance_px2),
-        offset.sigma_px,
-    )
-    bounded = depths.depth_m > tuning.MIN_SIGMAS_ABOVE_ZERO * depths.sigma_m
-    if np.count_nonzero(outlines.cut):
-        depths.bias_m = np.hypot(depths.bias_m, _length_out_of_view_m(depths.depth_m, outlines, sizes))
-    lead_m, lead_sigma_m = _leads_m(labels, depths.depth_m * outlines.spans[:, ACROSS], sizes)
-    depths.bias_m = np.hypot(depths.bias_m, lead_sigma_m)
-    depths.depth_m = np.maximum(depths.depth_m - lead_m, depths.depth_m / 2)
-    return depths.only(bounded)
+    table: Floats,
+) -> None:
+    for row in range(len(outlines.boxes_px)):
+        variance_px2 = np.maximum(matches.variance_px2[row], tuning.MIN_VARIANCE_PX2)
+        sigmas_px = (
+            sqrt((1 - tuning.REPEATED_SHARE) * variance_px2),
+            sqrt(tuning.REPEATED_SHARE * variance_px2),
+            sigma_px,
+        )
+        disparity_px = matches.raw_disparity_px[row] + offset_px
+        triangulate(
+            table, row, camera.focal_baseline_px_m, disparity_px, sigmas_px, tuning.MIN_SIGMAS_ABOVE_ZERO
+        )
+        depth_m = table[DEPTH, row]
+        if not isnan(depth_m):
+            unseen_m = _length_out_of_view_m(depth_m, outlines, sizes, row)
+            table[BIAS, row] = sqrt(table[BIAS, row] ** 2 + unseen_m**2 + matches.lead_sigma_m[row] ** 2)
+            lead_m = matches.lead_m[row] * _end_on_share(
+                depth_m * outlines.spans[row, ACROSS], sizes.size_m[row]
+            )
+            table[DEPTH, row] = max(depth_m - lead_m, depth_m / 2)
 
 
-def _leads_m(labels: Sequence[str], widths_m: Floats, sizes: Sizes) -> tuple[Floats, Floats]:
-    """How far thin parts reach toward us from the body that is matched, and the sigma of that.
-
-    A wheel points at us only as far as its two-wheeler's box is too narrow to show it from the side.
-    """
-    lead_m, sigma_m = np.reshape([tuning.LEADS_M.get(label, (0.0, 0.0)) for label in labels], (-1, 2)).T
-    length_m, width_m = sizes.size_m[:, LENGTH], sizes.size_m[:, WIDTH]
-    side_on = clamped((widths_m - width_m) / np.maximum(length_m - width_m, 1e-3), 0, 1) * (
-        length_m > width_m
-    )
-    return lead_m * np.sqrt(1 - side_on**2), sigma_m
+@inlined
+def _end_on_share(seen_width_m: float, size_m: Floats) -> float:
+    """A wheel points at us only as far as its two-wheeler's box is too narrow to show it from the side."""
+    if size_m[LENGTH] <= size_m[WIDTH]:
+        return 1.0
+    side_on = (seen_width_m - size_m[WIDTH]) / max(size_m[LENGTH] - size_m[WIDTH], 1e-3)
+    return sqrt(1 - min(max(side_on, 0.0), 1.0) ** 2)
 
 
-def _length_out_of_view_m(depth_m: Floats, outlines: Outlines, sizes: Sizes) -> Floats:
+@inlined
+def _length_out_of_view_m(depth_m: float, outlines: Outlines, sizes: Sizes, row: int) -> float:
     """A vehicle alongside shows only the far part of its flank: its closest point is out of the image."""
-    left, right = outlines.slopes[:, LEFT], outlines.slopes[:, RIGHT]
-    leaves_image = (outlines.cut[:, RIGHT] & (left > 0)) | (outlines.cut[:, LEFT] & (right < 0))
-    visible_m = depth_m * (right - left) / np.maximum(np.minimum(abs(left), abs(right)), 1e-6)
-    return np.where(leaves_image & sizes.has_class, np.maximum(sizes.size_m[:, LENGTH] - visible_m, 0), 0)
+    left, right = outlines.slopes[row, LEFT], outlines.slopes[row, RIGHT]
+    leaves_image = (outlines.cut[row, RIGHT] and left > 0) or (outlines.cut[row, LEFT] and right < 0)
+    visible_m = depth_m * (right - left) / max(min(abs(left), abs(right)), 1e-6)
+    return max(sizes.size_m[row, LENGTH] - visible_m, 0.0) if leaves_image and sizes.has_class[row] else 0.0

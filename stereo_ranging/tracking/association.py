@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from dataclasses import dataclass
 from itertools import accumulate
-from math import log
+from math import hypot, isnan, log, nan, sqrt
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from stereo_ranging.core.array_math import clamped
 from stereo_ranging.core.arrays import Floats, Integers, Mask
+from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.tracking import tuning
 
 
-@dataclass(frozen=True, eq=False)
-class Candidates:
+class Candidates(NamedTuple):
     """Boxes and stereo depths, whether predicted for tracks or measured for detections."""
 
     boxes_px: Floats
@@ -34,6 +33,15 @@ class Candidates:
     is_obstacle: Mask
 
 
+class _Pair(NamedTuple):
+    """A track and a detection along one axis of the image, in pixels."""
+
+    shift_px: float
+    predicted_px: float
+    seen_px: float
+    sigma_px: float
+
+
 def associate(
     tracks: Candidates,
     detections: Candidates,
@@ -45,121 +53,159 @@ def associate(
 
     `affinities` add to each pair's similarity; minus infinity forbids the pair.
     """
-    shake_reach_px = tuning.MAX_SHAKE_RAD * focal_px
-    pairs = _Pairs(tracks, detections, shake_reach_px)
-    pairs.shifts_px -= pairs.camera_shake_px(shake_reach_px)[:, None]
-    overlaps = pairs.overlaps()
-    weights = np.where(tracks.is_settled[pairs.rows], tuning.SETTLED_IOU_WEIGHT, 1.0)
-    similarities = weights * overlaps + pairs.closeness() + affinities[pairs.rows, pairs.columns]
-    allowed = _pass_gates(pairs, overlaps, tracks, focal_px, parameters) & np.isfinite(similarities)
-    best = pairs.best(similarities, allowed)
-    return pairs.rows[best], pairs.columns[best]
+    reach_px, similarities = tuning.MAX_SHAKE_RAD * float(focal_px), np.empty(affinities.shape)
+    is_reachable = np.empty(affinities.shape, bool)
+    _shake_similarities(tracks, detections, reach_px, is_reachable, similarities)
+    shake_px = _camera_shake_px(tracks, detections, *_best(similarities), reach_px)
+    gates = parameters.max_centre_shift, parameters.max_longitudinal_gap_m
+    _similarities(tracks, detections, is_reachable, shake_px, float(focal_px), *gates, similarities)
+    return _best(similarities + affinities)
 
 
-def _pass_gates(
-    pairs: _Pairs, overlaps: Floats, tracks: Candidates, focal_px: float, parameters: TrackingParameters
-) -> Mask:
-    """Boxes that are a whole size apart have zero IoU, so that gate is the one on centres at its widest."""
-    reaches_px = parameters.max_centre_shift * pairs.sizes_px + tuning.GATE_SIGMAS * pairs.sigmas_px
-    near = _both(abs(pairs.shifts_px) < reaches_px)
-    apart = pairs.depth_gaps_m > parameters.max_longitudinal_gap_m + tuning.GATE_SIGMAS * pairs.depth_sigmas_m
-    sure = (overlaps > tuning.SURE_IOU) & tracks.is_fresh[pairs.rows]
-    if not any(tracks.is_obstacle):
-        return near & (sure | ~apart)
+def _best(similarities: Floats) -> tuple[Integers, Integers]:
+    """The one-to-one choice with the greatest total. A pair with a finite similarity is better than none."""
+    is_allowed = np.isfinite(similarities)
+    gains = np.where(is_allowed, similarities - similarities.min(initial=0, where=is_allowed) + 1e-3, 0)
+    rows, columns = linear_sum_assignment(gains, maximize=True)
+    kept = is_allowed[rows, columns]
+    return rows[kept], columns[kept]
 
-    # One stretch of hedge boxes like the next, so an obstacle is held to its place in metres.
-    slack_px = np.minimum(pairs.sigmas_px[0], tuning.MAX_SHAKE_RAD * focal_px)
-    sideways_m = (abs(pairs.shifts_px[0]) - slack_px) * tracks.depth_m[pairs.rows] / focal_px
-    in_place = np.where(
-        np.isnan(pairs.depth_gaps_m), sure, ~apart & (sideways_m < tuning.MAX_OBSTACLE_SHIFT_M)
+
+def _camera_shake_px(
+    tracks: Candidates, detections: Candidates, rows: Integers, columns: Integers, reach_px: float
+) -> tuple[float, float]:
+    """The shift that the boxes of these pairs share."""
+    if len(rows) < tuning.MIN_SHAKE_PAIRS:
+        return 0.0, 0.0
+    moves_px = detections.boxes_px[columns] - tracks.boxes_px[rows]
+    shifts_px = (moves_px[:, :2] + moves_px[:, 2:]) / 2
+    weights = 1 / (detections.sigmas_px[columns] ** 2 + tracks.sigmas_px[rows] ** 2)
+    across_px, down_px = map(_weighted_median, shifts_px.T.tolist(), weights.T.tolist())
+    return min(max(across_px, -reach_px), reach_px), min(max(down_px, -reach_px), reach_px)
+
+
+@hot_loop
+def _shake_similarities(
+    tracks: Candidates, detections: Candidates, reach_px: float, is_reachable: Mask, similarities: Floats
+) -> None:
+    """Pairing by squared distance is the same whatever shift all boxes share."""
+    for row in range(len(tracks.boxes_px)):
+        for column in range(len(detections.boxes_px)):
+            across, down = (
+                _pair(tracks, row, detections, column, 0),
+                _pair(tracks, row, detections, column, 1),
+            )
+            similarities[row, column], is_reachable[row, column] = nan, False
+            slack = log(tuning.MAX_SIZE_RATIO) + 2 * (
+                tracks.scale_sigmas[row] + detections.scale_sigmas[column]
+            )
+            sigmas_px = tracks.sigmas_px[row], detections.sigmas_px[column]
+            if not (
+                _may_meet(across, reach_px + tuning.GATE_SIGMAS * (sigmas_px[0][0] + sigmas_px[1][0]))
+                and _may_meet(down, reach_px + tuning.GATE_SIGMAS * (sigmas_px[0][1] + sigmas_px[1][1]))
+                and min(_size_change(across), _size_change(down)) < slack
+            ):
+                continue
+            is_reachable[row, column] = True
+            if (
+                abs(across.shift_px) < reach_px + _size_px(across) / 4
+                and abs(down.shift_px) < reach_px + _size_px(down) / 4
+            ):
+                distance = (across.shift_px**2 + down.shift_px**2) / reach_px**2
+                similarities[row, column] = (
+                    -distance - tuning.SIZE_CHANGE_COST * (_size_change(across) + _size_change(down)) ** 2
+                )
+
+
+@hot_loop
+def _similarities(
+    tracks: Candidates,
+    detections: Candidates,
+    is_reachable: Mask,
+    shake_px: tuple[float, float],
+    focal_px: float,
+    max_centre_shift: float,
+    max_gap_m: float,
+    similarities: Floats,
+) -> None:
+    """NaN for a pair that fails a gate. Boxes a whole size apart have zero IoU, which is the widest gate."""
+    for row in range(len(tracks.boxes_px)):
+        for column in range(len(detections.boxes_px)):
+            similarities[row, column] = nan
+            if not is_reachable[row, column]:
+                continue
+            across = _steadied(_pair(tracks, row, detections, column, 0), shake_px[0])
+            down = _steadied(_pair(tracks, row, detections, column, 1), shake_px[1])
+            gap_m = abs(detections.depth_m[column] - tracks.depth_m[row])
+            sigma_m = hypot(detections.depth_sigma_m[column], tracks.depth_sigma_m[row])
+            overlap = _overlap(across, down)
+            is_apart = gap_m > max_gap_m + tuning.GATE_SIGMAS * sigma_m
+            is_sure = overlap > tuning.SURE_IOU and tracks.is_fresh[row]
+            is_in_place = is_sure or not is_apart
+            if tracks.is_obstacle[row]:
+                # One stretch of hedge boxes like the next, so an obstacle is held to its place in metres.
+                slack_px = min(across.sigma_px, tuning.MAX_SHAKE_RAD * focal_px)
+                sideways_m = (abs(across.shift_px) - slack_px) * tracks.depth_m[row] / focal_px
+                is_in_place = (
+                    is_sure if isnan(gap_m) else not is_apart and sideways_m < tuning.MAX_OBSTACLE_SHIFT_M
+                )
+            if is_in_place and _is_near(across, max_centre_shift) and _is_near(down, max_centre_shift):
+                weight = tuning.SETTLED_IOU_WEIGHT if tracks.is_settled[row] else 1.0
+                similarities[row, column] = weight * overlap + _closeness(across, down, gap_m / sigma_m)
+
+
+@inlined
+def _pair(tracks: Candidates, row: int, detections: Candidates, column: int, axis: int) -> _Pair:
+    predicted, seen = tracks.boxes_px[row], detections.boxes_px[column]
+    return _Pair(
+        (seen[axis] + seen[axis + 2] - predicted[axis] - predicted[axis + 2]) / 2,
+        max(predicted[axis + 2] - predicted[axis], 1e-3),
+        max(seen[axis + 2] - seen[axis], 1e-3),
+        sqrt(tracks.sigmas_px[row, axis] ** 2 + detections.sigmas_px[column, axis] ** 2),
     )
-    return near & np.where(tracks.is_obstacle[pairs.rows], in_place, sure | ~apart)
 
 
-class _Pairs:
-    """Pairs alike in size and within reach. Arrays are (pairs), or (2, pairs): across and down."""
-
-    def __init__(self, tracks: Candidates, detections: Candidates, shake_reach_px: float) -> None:
-        self._shape = len(tracks.boxes_px), len(detections.boxes_px)
-        predicted, seen = _Shapes(tracks), _Shapes(detections)
-        self.rows, self.columns = rows, columns = predicted.reachable_pairs(seen, shake_reach_px)
-        self._predicted_px, self._seen_px = predicted.sizes_px.take(rows, 1), seen.sizes_px.take(columns, 1)
-        self._size_changes = _total(abs(np.log(self._seen_px / self._predicted_px)))
-        self.sizes_px = (self._predicted_px + self._seen_px) / 2
-        self.shifts_px = seen.centres_px.take(columns, 1) - predicted.centres_px.take(rows, 1)
-        self.sigmas_px = np.hypot(predicted.sigmas_px.take(rows, 1), seen.sigmas_px.take(columns, 1))
-        self.depth_gaps_m = abs(detections.depth_m[columns] - tracks.depth_m[rows])
-        self.depth_sigmas_m = np.hypot(detections.depth_sigma_m[columns], tracks.depth_sigma_m[rows])
-
-    def overlaps(self) -> Floats:
-        shared_px = np.minimum(
-            self.sizes_px - abs(self.shifts_px), np.minimum(self._predicted_px, self._seen_px)
-        )
-        shared = _area(np.maximum(shared_px, 0))
-        return shared / (_area(self._predicted_px) + _area(self._seen_px) - shared)
-
-    def closeness(self) -> Floats:
-        """From 1 down to 0. It tells apart the pairs that IoU cannot: those of small or fast boxes."""
-        in_image = _total(self.shifts_px**2 / (self.sizes_px**2 / 4 + 4 * self.sigmas_px**2))
-        in_depth = (
-            np.minimum(np.fmax(self.depth_gaps_m / self.depth_sigmas_m, 0), tuning.GATE_SIGMAS) ** 2 / 4
-        )
-        return 1 / (1 + in_image + in_depth + tuning.SIZE_CHANGE_COST * self._size_changes)
-
-    def camera_shake_px(self, reach_px: float) -> Floats:
-        """The shift that all boxes share. Pairing by squared distance is the same whatever that shift is."""
-        costs = _total(self.shifts_px**2) / reach_px**2 + tuning.SIZE_CHANGE_COST * self._size_changes**2
-        best = self.best(-costs, _both(abs(self.shifts_px) < reach_px + self.sizes_px / 4))
-        if len(best) < tuning.MIN_SHAKE_PAIRS:
-            return np.zeros(2)
-        shifts_px, weights = self.shifts_px.take(best, 1), self.sigmas_px.take(best, 1) ** -2
-        medians_px = list(map(_weighted_median, shifts_px.tolist(), weights.tolist()))
-        return clamped(np.array(medians_px), -reach_px, reach_px)
-
-    def best(self, similarities: Floats, allowed: Mask) -> Integers:
-        """The one-to-one choice of pairs with the greatest total. Any allowed pair is better than none."""
-        (pairs,) = allowed.nonzero()
-        rows, columns, similarities = self.rows[pairs], self.columns[pairs], similarities[pairs]
-        gains = np.zeros(self._shape)
-        gains[rows, columns] = similarities - similarities.min(initial=0) + 1e-3
-        chosen_columns = np.full(len(gains), -1)
-        chosen_rows, chosen = linear_sum_assignment(gains, maximize=True)
-        chosen_columns[chosen_rows] = chosen
-        return pairs[chosen_columns[rows] == columns]
+@inlined
+def _steadied(pair: _Pair, shake_px: float) -> _Pair:
+    return _Pair(pair.shift_px - shake_px, pair.predicted_px, pair.seen_px, pair.sigma_px)
 
 
-class _Shapes:
-    def __init__(self, candidates: Candidates) -> None:
-        sides_px = candidates.boxes_px.T.copy()
-        self.centres_px = (sides_px[2:] + sides_px[:2]) / 2
-        self.sizes_px = np.maximum(sides_px[2:] - sides_px[:2], 1e-3)
-        self.sigmas_px = candidates.sigmas_px.T.copy()
-        self._size_slacks = log(tuning.MAX_SIZE_RATIO) / 2 + 2 * candidates.scale_sigmas
-
-    def reachable_pairs(self, other: _Shapes, shake_reach_px: float) -> tuple[Integers, ...]:
-        """The only work done on all pairs, so it is nothing but comparisons."""
-        (own_low, own_high), (other_low, other_high) = self._intervals(shake_reach_px), other._intervals(0)
-        meet = (own_low[:, :, None] < other_high[:, None]) & (own_high[:, :, None] > other_low[:, None])
-        return (meet[0] & meet[1] & (meet[2] | meet[3])).nonzero()
-
-    def _intervals(self, margin_px: float) -> tuple[Floats, Floats]:
-        """Of the columns and rows that a box may cover, and of its log width and height."""
-        middles = np.concatenate([self.centres_px, np.log(self.sizes_px)])
-        reaches_px = self.sizes_px / 2 + tuning.GATE_SIGMAS * self.sigmas_px + margin_px
-        reaches = np.array([reaches_px[0], reaches_px[1], self._size_slacks, self._size_slacks])
-        return middles - reaches, middles + reaches
+@inlined
+def _size_px(pair: _Pair) -> float:
+    return (pair.predicted_px + pair.seen_px) / 2
 
 
-def _total(across_and_down: Floats) -> Floats:
-    return across_and_down[0] + across_and_down[1]
+@inlined
+def _size_change(pair: _Pair) -> float:
+    return abs(log(pair.seen_px / pair.predicted_px))
 
 
-def _both(across_and_down: Mask) -> Mask:
-    return across_and_down[0] & across_and_down[1]
+@inlined
+def _may_meet(pair: _Pair, margin_px: float) -> bool:
+    return abs(pair.shift_px) < _size_px(pair) + margin_px
 
 
-def _area(sizes_px: Floats) -> Floats:
-    return sizes_px[0] * sizes_px[1]
+@inlined
+def _is_near(pair: _Pair, max_centre_shift: float) -> bool:
+    return abs(pair.shift_px) < max_centre_shift * _size_px(pair) + tuning.GATE_SIGMAS * pair.sigma_px
+
+
+@inlined
+def _overlap(across: _Pair, down: _Pair) -> float:
+    shared = 1.0
+    for pair in (across, down):
+        shared *= max(min(_size_px(pair) - abs(pair.shift_px), pair.predicted_px, pair.seen_px), 0.0)
+    return shared / (across.predicted_px * down.predicted_px + across.seen_px * down.seen_px - shared)
+
+
+@inlined
+def _closeness(across: _Pair, down: _Pair, depth_sigmas: float) -> float:
+    """From 1 down to 0. It tells apart the pairs that IoU cannot: those of small or fast boxes."""
+    distance = 0.0 if isnan(depth_sigmas) else min(depth_sigmas, tuning.GATE_SIGMAS) ** 2 / 4
+    for pair in (across, down):
+        distance += pair.shift_px**2 / (_size_px(pair) ** 2 / 4 + 4 * pair.sigma_px**2)
+        distance += tuning.SIZE_CHANGE_COST * _size_change(pair)
+    return 1 / (1 + distance)
 
 
 def _weighted_median(values: list[float], weights: list[float]) -> float:

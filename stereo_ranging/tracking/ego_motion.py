@@ -86,11 +86,11 @@ class EgoMotion:
         to_apparent = _spun(-self.end_twist[2])
         return to_apparent @ turn @ coast @ _spun(self.start_twist[2]), to_apparent @ shift
 
-    def apparent_velocity_m_s(self, position_m: Floats, stands_still: bool) -> Floats:
+    def apparent_velocity_m_s(self, x_m: float, y_m: float, stands_still: bool) -> Floats:
         """Of an object that stands still on the ground, or else keeps pace with us."""
         if self.own is None:
             return np.zeros(2)
-        sweep_m_s = self.own.yaw_rate_rad_s * np.array([position_m[1], -position_m[0]])
+        sweep_m_s = self.own.yaw_rate_rad_s * np.array([y_m, -x_m])
         return sweep_m_s - stands_still * np.array([self.own.forward_m_s, self.own.left_m_s])
 
     def relative_from_apparent(self) -> Floats:

@@ -1,89 +1,133 @@
 """Interacting multiple models (IMM): a Kalman filter for each way of moving, weighed by how well it predicts.
 
-All of it works on many tracks at once. Shapes name tracks N, modes M and states S.
+Each step changes one track's mixture in place. Shapes name modes M and states S.
 """
 
+from math import exp, inf, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
+from stereo_ranging.kernels.jit import compiled, hot_loop, inlined
 from stereo_ranging.tracking import tuning
 
 
 class Mixture(NamedTuple):
     means: Floats
-    """(N, M, S)"""
+    """(M, S)"""
     covariances: Floats
-    """(N, M, S, S)"""
+    """(M, S, S)"""
     probabilities: Floats
-    """(N, M)"""
+    """(M)"""
 
 
-def outer(vectors: Floats) -> Floats:
-    return vectors[..., :, None] * vectors[..., None, :]
+@inlined
+def add_outer(matrix: Floats, vector: Floats, weight: float) -> None:
+    for i in range(len(vector)):
+        for j in range(len(vector)):
+            matrix[i, j] += weight * (vector[i] * vector[j])
 
 
-def merged(mixture: Mixture, weights: Floats) -> tuple[Floats, Floats]:
-    """For (N, K, M) weights, the mean and covariance of each of the K weighted sums of the modes."""
-    count, modes, states = mixture.means.shape
-    first = mixture.means[:, :1]
-    departures = mixture.means - first
-    moments = (mixture.covariances + outer(departures)).reshape(count, modes, states**2)
-    shifts = weights @ departures
-    return first + shifts, (weights @ moments).reshape(*shifts.shape, states) - outer(shifts)
+@inlined
+def dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
 
 
-def summary(mixture: Mixture) -> tuple[Floats, Floats]:
+@hot_loop
+def _merge(mixture: Mixture, mean_weights: Floats, weights: Floats, mean: Floats, covariance: Floats) -> None:
+    """The modes' mean under `mean_weights`, and their squared error about it under `weights`."""
+    means = mixture.means
+    for i in range(len(mean)):
+        mean[i] = means[0, i]
+        for mode in range(1, len(weights)):
+            mean[i] += mean_weights[mode] * (means[mode, i] - means[0, i])
+    for i in range(len(mean)):
+        for j in range(i + 1):
+            total = 0.0
+            for mode in range(len(weights)):
+                apart = (means[mode, i] - mean[i]) * (means[mode, j] - mean[j])
+                total += weights[mode] * (mixture.covariances[mode, i, j] + apart)
+            covariance[i, j] = covariance[j, i] = total
+
+
+@compiled
+def summarise(mixture: Mixture, state: Floats, covariance: Floats) -> None:
     """One estimate, and its mean squared error over all modes.
 
     The mean over all modes would twitch with every unlikely manoeuvre, so the likely mode counts for more.
     """
-    means, covariances = merged(mixture, mixture.probabilities[:, None])
-    weights = mixture.probabilities**tuning.LIKELY_MODE_EXPONENT
-    states = (weights[:, None] @ mixture.means)[:, 0] / weights.sum(axis=1, keepdims=True)
-    return states, covariances[:, 0] + outer(states - means[:, 0])
+    weights = mixture.probabilities.copy()
+    for mode in range(len(weights)):
+        weights[mode] **= tuning.LIKELY_MODE_EXPONENT
+    _normalise(weights)
+    _merge(mixture, weights, mixture.probabilities, state, covariance)
 
 
-def mixed(mixture: Mixture, switching: Floats) -> Mixture:
+@compiled
+def mix(mixture: Mixture, switching: Floats) -> None:
     """The start of a step. `switching[i, j]` is the chance that mode i gives way to mode j."""
-    flows = switching.T * mixture.probabilities[:, None, :]
-    probabilities = np.maximum(flows.sum(axis=2), 1e-300)
-    return Mixture(*merged(mixture, flows / probabilities[..., None]), probabilities)
+    before = Mixture(mixture.means.copy(), mixture.covariances.copy(), mixture.probabilities.copy())
+    flows = np.empty(len(switching))
+    for mode in range(len(flows)):
+        for source in range(len(flows)):
+            flows[source] = switching[source, mode] * before.probabilities[source]
+        mixture.probabilities[mode] = _normalise(flows)
+        _merge(before, flows, flows, mixture.means[mode], mixture.covariances[mode])
 
 
-def updated(
-    mixture: Mixture, rows: Floats, measured: Floats, variances: Floats, steps: Floats, jump_chances: Floats
-) -> tuple[Mixture, Floats]:
-    """Takes one scalar measurement `rows @ state` for each track; none where its variance is infinite.
+@compiled
+def update(
+    mixture: Mixture, row: Floats, measured: float, variance: float, step: Floats, jump_chance: float
+) -> float:
+    """Takes the scalar measurement `row @ state`, and returns the normalised innovation.
 
-    A measurement may also have jumped. It is then either an outlier, or the state has stepped along `steps`.
+    The measurement may also have jumped. It is then either an outlier, or the state has moved along `step`.
     The result spans both until the next measurement decides, so a jump never passes into the other states.
-    Also returns the normalised innovations.
     """
     means, covariances, probabilities = mixture
-    is_used = np.isfinite(variances)[:, None]
-    rows, steps = rows[:, None], steps[:, None]
-    innovations = np.where(is_used, measured[:, None] - (means * rows).sum(axis=2), 0.0)
-    cross = (covariances @ rows[..., None])[..., 0]
-    spreads = (cross * rows).sum(axis=2) + np.where(is_used, variances[:, None], 1.0)
-
+    crosses, spreads, shift = np.empty(means.shape), np.empty(len(means)), np.empty(len(row))
+    least_spread, normalised = inf, 0.0
+    for mode in range(len(means)):
+        for i in range(len(row)):
+            crosses[mode, i] = dot(covariances[mode, i], row)
+        spreads[mode] = dot(crosses[mode], row) + variance
+        least_spread = min(least_spread, spreads[mode])
     # A jump's size follows Cauchy's distribution, as it has no usual scale.
-    scales = tuning.JUMP_SIGMAS * np.sqrt(spreads.min(axis=1, keepdims=True))
-    by_jump = jump_chances[:, None] * scales / (np.pi * (scales**2 + innovations**2))
-    by_noise = np.exp(-(innovations**2) / (2 * spreads)) / np.sqrt(2 * np.pi * spreads)
-    likelihoods = by_jump + (1 - jump_chances[:, None]) * by_noise
-    stepped = is_used * tuning.LASTING_JUMP_SHARE * by_jump / likelihoods
-    usual = is_used * (1 - by_jump / likelihoods)
+    scale = tuning.JUMP_SIGMAS * sqrt(least_spread)
+    for mode in range(len(means)):
+        innovation, spread, cross = measured - dot(means[mode], row), spreads[mode], crosses[mode]
+        by_jump = jump_chance * scale / (pi * (scale**2 + innovation**2))
+        likelihood = by_jump + (1 - jump_chance) * exp(-(innovation**2) / (2 * spread)) / sqrt(
+            2 * pi * spread
+        )
+        stepped, usual = tuning.LASTING_JUMP_SHARE * by_jump / likelihood, 1 - by_jump / likelihood
+        for i in range(len(row)):
+            shift[i] = innovation * (usual / spread * cross[i] + stepped * step[i])
+            means[mode, i] += shift[i]
+        for i in range(len(row)):
+            for j in range(len(row)):
+                covariances[mode, i, j] += (
+                    usual * (innovation**2 / spread - 1) / spread * (cross[i] * cross[j])
+                    + stepped * (spread + innovation**2) * (step[i] * step[j])
+                    - stepped * (step[i] * cross[j] + cross[i] * step[j])
+                    - shift[i] * shift[j]
+                )
+        normalised += probabilities[mode] * innovation / sqrt(spread)
+        probabilities[mode] *= likelihood
+    _normalise(probabilities)
+    return normalised
 
-    shifts = innovations[..., None] * ((usual / spreads)[..., None] * cross + stepped[..., None] * steps)
-    coupling = (stepped[..., None] * steps)[..., None] * cross[..., None, :]
-    covariances = (
-        covariances
-        + (usual * (innovations**2 / spreads - 1) / spreads)[..., None, None] * outer(cross)
-        + (stepped * (spreads + innovations**2))[..., None, None] * outer(steps)
-        - (coupling + coupling.swapaxes(2, 3) + outer(shifts))
-    )
-    posterior = probabilities * np.where(is_used, likelihoods, 1.0)
-    normalised = (probabilities * innovations / np.sqrt(spreads)).sum(axis=1)
-    return Mixture(means + shifts, covariances, posterior / posterior.sum(axis=1, keepdims=True)), normalised
+
+@inlined
+def _normalise(weights: Floats) -> float:
+    total = 0.0
+    for index in range(len(weights)):
+        total += weights[index]
+    total = max(total, 1e-300)
+    for index in range(len(weights)):
+        weights[index] /= total
+    return total

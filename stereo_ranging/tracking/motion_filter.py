@@ -1,16 +1,14 @@
-"""Each track's estimate of its motion. The functions step many filters at once, for speed."""
+"""One track's estimate of its motion."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from math import isfinite
+from math import isfinite, log
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
+from stereo_ranging.kernels.jit import compiled, hot_loop, inlined
 from stereo_ranging.tracking import tuning
-from stereo_ranging.tracking.imm import Mixture, outer, summary, updated
+from stereo_ranging.tracking.imm import Mixture, add_outer, summarise, update
 from stereo_ranging.tracking.motion_model import (
     ACCELERATIONS,
     BIAS,
@@ -20,14 +18,18 @@ from stereo_ranging.tracking.motion_model import (
     VELOCITY,
     MotionModel,
     in_state_space,
-    rays_to,
+    predict,
+    ray_to,
 )
+
+Place = tuple[float, float]
 
 
 class Measurement(NamedTuple):
     """A measured position. With an infinite range noise it is a bearing only."""
 
-    position_m: Floats
+    x_m: float
+    y_m: float
     source: int
     range_noise_m: float
     range_bias_m: float
@@ -36,9 +38,9 @@ class Measurement(NamedTuple):
 
 class MotionFilter:
     def __init__(
-        self, measurement: Measurement, velocity_m_s: Floats, camera_m: Floats, is_obstacle: bool
+        self, measurement: Measurement, velocity_m_s: Floats, camera_m: Place, is_obstacle: bool
     ) -> None:
-        along, across, _ = rays_to(measurement.position_m, camera_m)
+        x, y, _ = ray_to(measurement.x_m, measurement.y_m, camera_m)
         noise_m = (
             measurement.range_noise_m if isfinite(measurement.range_noise_m) else measurement.range_bias_m
         )
@@ -46,21 +48,22 @@ class MotionFilter:
         sigmas[VELOCITY] = tuning.NEW_OBSTACLE_SIGMAS_M_S if is_obstacle else tuning.NEW_SIGMAS_M_S
         sigmas[ACCELERATIONS] = [each.sigma_m_s2 for each in tuning.MANOEUVRES]
         accelerations_m_s2 = [each.mean_m_s2 for each in tuning.MANOEUVRES]
-        self.state = np.concatenate([measurement.position_m, velocity_m_s, accelerations_m_s2, [0.0]])
-        self.covariance = (
-            outer(in_state_space(along * noise_m, POSITION))
-            + outer(in_state_space(across * measurement.sideways_sigma_m, POSITION))
-            + outer(in_state_space(along, POSITION, -1) * measurement.range_bias_m)
-            + np.diag(sigmas**2)
+        self.state = np.array([measurement.x_m, measurement.y_m, *velocity_m_s, *accelerations_m_s2, 0.0])
+        errors = np.array(
+            [
+                in_state_space(x, y, 0, 0.0) * noise_m,
+                in_state_space(-y, x, 0, 0.0) * measurement.sideways_sigma_m,
+                in_state_space(x, y, 0, -1.0) * measurement.range_bias_m,
+            ]
         )
+        self.covariance = errors.T @ errors + np.diag(sigmas**2)
         """`state` and `covariance` sum up all modes."""
-        probabilities = np.array(tuning.NEW_MODE_PROBABILITIES)
-        self.modes: tuple[Floats, ...] = (
-            np.tile(self.state, (len(probabilities), 1)),
-            np.tile(self.covariance, (len(probabilities), 1, 1)),
-            probabilities,
+        count = len(tuning.NEW_MODE_PROBABILITIES)
+        self.modes = Mixture(
+            np.array([self.state] * count),
+            np.array([self.covariance] * count),
+            np.array(tuning.NEW_MODE_PROBABILITIES),
         )
-        """Its row of a `Mixture`."""
         self.source = measurement.source
         self.bias_sigma_m = measurement.range_bias_m
         self.range_count = 1
@@ -71,28 +74,58 @@ class MotionFilter:
 
     @property
     def is_cruising(self) -> bool:
-        return bool(self.modes[2].argmax() == CRUISING)
+        return bool(self.modes.probabilities.argmax() == CRUISING)
 
-    def move(self, shift: Floats) -> None:
-        for states in self.state, self.modes[0]:
-            states += shift
+    def predict(self, model: MotionModel, camera_m: Place) -> None:
+        predict(self.modes, model, camera_m, self.bias_sigma_m)
+        summarise(self.modes, self.state, self.covariance)
 
-    def rescale(self, camera_m: Floats, factor: float, factor_rate_per_s: float) -> None:
+    def update_position(self, measurement: Measurement, camera_m: Place) -> None:
+        ray = ray_to(self.state.item(0), self.state.item(1), camera_m)
+        has_lost_speed = False
+        if self._admits(measurement.source) and isfinite(measurement.range_noise_m):
+            has_lost_speed = self._note_range(measurement, self._update_range(measurement, ray, camera_m))
+        _take_bearing(self.modes, ray, camera_m, measurement, has_lost_speed)
+        summarise(self.modes, self.state, self.covariance)
+
+    def update_speed(self, axis: Place, speed_m_s: float, variance_m2_s2: float) -> None:
+        """The speed is along `axis`."""
+        row = in_state_space(*axis, VELOCITY.start, 0.0)
+        update(self.modes, row, speed_m_s, variance_m2_s2, 0 * row, tuning.JUMP_CHANCE)
+        summarise(self.modes, self.state, self.covariance)
+
+    def move(self, x_m: float, y_m: float) -> None:
+        _move(self.modes.means, self.state, x_m, y_m)
+
+    def rescale(self, camera_m: Place, factor: float, factor_rate_per_s: float) -> None:
         """Moves the track along its ray, as if every past range had been that many times longer."""
         for states, covariances in (self.state, self.covariance), self.modes[:2]:
             from_camera_m = states[..., POSITION] - camera_m
             states *= factor
-            states[..., POSITION] = camera_m + from_camera_m * factor
+            states[..., POSITION] = from_camera_m * factor + camera_m
             states[..., VELOCITY] += from_camera_m * factor_rate_per_s
             covariances *= max(factor, 1) ** 2
 
-    def admits(self, source: int) -> bool:
+    def _update_range(
+        self, measurement: Measurement, ray: tuple[float, float, float], camera_m: Place
+    ) -> float:
+        """Returns the normalised innovation; zero where the range is of a new source or surface."""
+        bias_m, is_new = measurement.range_bias_m, measurement.source != self.source
+        # A range that is much more or much less sure than the last is of another surface.
+        has_changed = not is_new and abs(log(bias_m / self.bias_sigma_m)) > log(tuning.NEW_BIAS_RATIO)
+        added_m2 = has_changed * max(bias_m**2 - self.bias_sigma_m**2, 0.0)
+        chance = tuning.JUMP_CHANCE if self.range_count > 1 else tuning.EARLY_JUMP_CHANCE
+        chance = tuning.NEW_SOURCE_JUMP_CHANCE if is_new or has_changed else chance
+        normalised = _take_range(self.modes, ray, camera_m, measurement, is_new, added_m2, chance)
+        return normalised * (not (is_new or has_changed))
+
+    def _admits(self, source: int) -> bool:
         """A worse source must last for two frames, as sources that take turns would hide the speed."""
         is_admitted = source <= self.source or self._was_offered_worse
         self._was_offered_worse = not is_admitted
         return is_admitted
 
-    def note_range(self, measurement: Measurement, normalised_innovation: float) -> bool:
+    def _note_range(self, measurement: Measurement, normalised_innovation: float) -> bool:
         """Returns whether the speed must be learnt anew, as ranges keep missing their prediction."""
         self.source, self.bias_sigma_m = measurement.source, measurement.range_bias_m
         self.range_count += 1
@@ -105,92 +138,57 @@ class MotionFilter:
         return self.range_count == 0
 
 
-def predict(filters: Sequence[MotionFilter], model: MotionModel, camera_m: Floats) -> None:
-    bias_sigmas_m = np.array([each.bias_sigma_m for each in filters])
-    _store(filters, model.predicted(_gathered(filters), camera_m, bias_sigmas_m))
+@compiled
+def _take_range(
+    modes: Mixture,
+    ray: tuple[float, float, float],
+    camera_m: Place,
+    measurement: Measurement,
+    is_new_source: bool,
+    added_bias_m2: float,
+    jump_chance: float,
+) -> float:
+    x, y, _ = ray
+    unobservable = in_state_space(x, y, 0, -1.0)
+    for mode in range(len(modes.means)):
+        covariance = modes.covariances[mode]
+        if is_new_source:
+            for i in range(STATE_COUNT):
+                covariance[i, BIAS] = covariance[BIAS, i] = 0
+            modes.means[mode, BIAS], covariance[BIAS, BIAS] = 0, measurement.range_bias_m**2
+        add_outer(covariance, unobservable, added_bias_m2)
+    measured_m = ray_to(measurement.x_m, measurement.y_m, camera_m)[2] + x * camera_m[0] + y * camera_m[1]
+    row, step = in_state_space(x, y, 0, 1.0), in_state_space(x, y, 0, 0.0)
+    return update(modes, row, measured_m, measurement.range_noise_m**2, step, jump_chance)
 
 
-def update_positions(
-    filters: Sequence[MotionFilter], measurements: Sequence[Measurement], camera_m: Floats
+@compiled
+def _take_bearing(
+    modes: Mixture,
+    ray: tuple[float, float, float],
+    camera_m: Place,
+    measurement: Measurement,
+    has_lost_speed: bool,
 ) -> None:
-    if not filters:
-        return
-    positions_m, sources, noises_m, biases_m, sideways_m = map(np.array, zip(*measurements, strict=True))
-    noises_m[[not each.admits(source) for each, source in zip(filters, sources.tolist(), strict=True)]] = (
-        np.inf
-    )
-    predicted_m = states_of(filters)[:, POSITION]
-    along, across, ranges_m = rays_to(predicted_m, camera_m)
-    bearings, _, measured_m = rays_to(positions_m, camera_m)
-
-    mixture, is_used = _gathered(filters), np.isfinite(noises_m)
-    is_new = is_used & (sources != [each.source for each in filters])
-    mixture.means[is_new, :, BIAS] = mixture.covariances[is_new, :, BIAS] = 0
-    mixture.covariances[is_new, :, :, BIAS] = 0
-    mixture.covariances[is_new, :, BIAS, BIAS] = biases_m[is_new, None] ** 2
-
-    # A range that is much more or much less sure than the last is of another surface.
-    old_biases_m = np.array([each.bias_sigma_m for each in filters])
-    has_changed = is_used & ~is_new & (abs(np.log(biases_m / old_biases_m)) > np.log(tuning.NEW_BIAS_RATIO))
-    added_m2 = has_changed * np.maximum(biases_m**2 - old_biases_m**2, 0)
-    mixture.covariances[:] += outer(in_state_space(along, POSITION, -1) * np.sqrt(added_m2)[:, None])[:, None]
-    is_new |= has_changed
-
-    jump_chances = np.where(
-        [each.range_count > 1 for each in filters], tuning.JUMP_CHANCE, tuning.EARLY_JUMP_CHANCE
-    )
-    jump_chances[is_new] = tuning.NEW_SOURCE_JUMP_CHANCE
-    rows, steps = in_state_space(along, POSITION, 1), in_state_space(along, POSITION)
-    mixture, normalised = updated(
-        mixture, rows, measured_m + along @ camera_m, noises_m**2, steps, jump_chances
-    )
-    for index in np.flatnonzero(is_used).tolist():
-        if filters[index].note_range(measurements[index], normalised.item(index) * (not is_new[index])):
-            mixture.covariances[index] += outer(
-                in_state_space(along[index] * tuning.NEW_SIGMAS_M_S[0], VELOCITY)
-            )
-
-    rows = in_state_space(across, POSITION)
-    aside_m = ranges_m * (across * bearings).sum(axis=1) + across @ camera_m
-    jump_chances = np.full(len(rows), tuning.JUMP_CHANCE)
-    _store(filters, updated(mixture, rows, aside_m, sideways_m**2, rows, jump_chances)[0])
+    x, y, range_m = ray
+    if has_lost_speed:
+        for mode in range(len(modes.means)):
+            add_outer(modes.covariances[mode], in_state_space(x, y, 2, 0.0), tuning.NEW_SIGMAS_M_S[0] ** 2)
+    seen_x, seen_y, _ = ray_to(measurement.x_m, measurement.y_m, camera_m)
+    aside_m = range_m * (x * seen_y - y * seen_x) + x * camera_m[1] - y * camera_m[0]
+    row = in_state_space(-y, x, 0, 0.0)
+    update(modes, row, aside_m, measurement.sideways_sigma_m**2, row, tuning.JUMP_CHANCE)
 
 
-def update_speeds(
-    filters: Sequence[MotionFilter], axis: Floats, speeds: Sequence[tuple[float, float]]
-) -> None:
-    """Each of `speeds` is along `axis`, with its variance."""
-    if filters:
-        speeds_m_s, variances_m2_s2 = np.transpose(speeds)
-        rows = in_state_space(np.tile(axis, (len(filters), 1)), VELOCITY)
-        jump_chances = np.full(len(rows), tuning.JUMP_CHANCE)
-        mixture, _ = updated(_gathered(filters), rows, speeds_m_s, variances_m2_s2, 0 * rows, jump_chances)
-        _store(filters, mixture)
+@hot_loop
+def _move(means: Floats, state: Floats, x_m: float, y_m: float) -> None:
+    state[0], state[1] = state[0] + x_m, state[1] + y_m
+    for mode in range(len(means)):
+        means[mode, 0], means[mode, 1] = means[mode, 0] + x_m, means[mode, 1] + y_m
 
 
-def states_of(filters: Sequence[MotionFilter]) -> Floats:
-    return np.array([each.state for each in filters]).reshape(-1, STATE_COUNT)
-
-
-def expected_positions_m(states: Floats, camera_m: Floats) -> Floats:
-    """Where the source in use should measure each track."""
-    along, _, _ = rays_to(states[:, POSITION], camera_m)
-    return states[:, POSITION] + along * states[:, BIAS, None]
-
-
-def expected_sigmas_m(filters: Sequence[MotionFilter], camera_m: Floats) -> Floats:
-    """(2, N): of those positions, along each ray and across it."""
-    covariances = np.array([each.covariance for each in filters]).reshape(-1, STATE_COUNT, STATE_COUNT)
-    along, across, _ = rays_to(states_of(filters)[:, POSITION], camera_m)
-    rows = np.array([in_state_space(along, POSITION, 1), in_state_space(across, POSITION)])
-    return np.sqrt(((covariances @ rows[..., None])[..., 0] * rows).sum(axis=2))
-
-
-def _gathered(filters: Sequence[MotionFilter]) -> Mixture:
-    return Mixture(*map(np.array, zip(*(each.modes for each in filters), strict=True)))
-
-
-def _store(filters: Sequence[MotionFilter], mixture: Mixture) -> None:
-    states, covariances = summary(mixture)
-    for each, state, covariance, *modes in zip(filters, states, covariances, *mixture, strict=True):
-        each.state, each.covariance, each.modes = state, covariance, tuple(modes)
+@inlined
+def expected_position_m(state: Floats, camera_m: Place) -> Place:
+    """Where the source in use should measure the track."""
+    x, y, _ = ray_to(state[0], state[1], camera_m)
+    return state[0] + x * state[BIAS], state[1] + y * state[BIAS]

@@ -1,78 +1,98 @@
 """Where tracks should appear in the image, and where detections do."""
 
 from collections.abc import Sequence
-from typing import Any
+from math import hypot, nan, sqrt
 
 import numpy as np
 
-from stereo_ranging.core.array_math import clamped, joined, side_by_side
 from stereo_ranging.core.arrays import Floats
-from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.core.rig import Pinhole, StereoRig
+from stereo_ranging.kernels.jit import hot_loop
+from stereo_ranging.ranging import depths
+from stereo_ranging.ranging.closest_point import to_camera
 from stereo_ranging.ranging.frame_ranger import FrameRanger
 from stereo_ranging.ranging.sizes import LENGTH
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.association import Candidates
-from stereo_ranging.tracking.motion_filter import expected_positions_m, expected_sigmas_m, states_of
-from stereo_ranging.tracking.track import Track
-
-_INWARDS = np.array([1.0, 1.0, -1.0, -1.0])
+from stereo_ranging.tracking.motion_filter import expected_position_m
+from stereo_ranging.tracking.motion_model import BIAS, ray_to
+from stereo_ranging.tracking.track import Track, filter_estimates
 
 
 def predicted_boxes(tracks: Sequence[Track], rig: StereoRig) -> Candidates:
     """Each track's last box, carried along with the track. It has no area once out of view."""
-
-    def gathered(columns: int, values: list[Any]) -> Floats:
-        return np.array(values, float).reshape(-1, columns)
-
-    mount = rig.vehicle_from_camera
-    last_points_m = gathered(3, [track.last_point_m for track in tracks])
-    last_slopes = gathered(4, [track.last_observation.slopes for track in tracks])
-    last_edge_sigmas = gathered(2, [track.last_observation.edge_sigmas for track in tracks])
-    lengths_m = gathered(1, [track.size.size_m[LENGTH] for track in tracks])
-    filters, camera_m = [track.motion for track in tracks], rig.camera_position_m
-    along_sigma_m, across_sigma_m = expected_sigmas_m(filters, camera_m)
-    points_m = joined(expected_positions_m(states_of(filters), camera_m), last_points_m[:, 2:])
-    then_m = (last_points_m - mount.translation_m) @ mount.rotation
-    now_m = (points_m - mount.translation_m) @ mount.rotation
-    depth_m = np.maximum(now_m[:, 2], tuning.MIN_DEPTH_M)
-
-    # An edge that faces the optical axis is the far end of a flank or a roof.
-    behind_m = (last_slopes * _INWARDS > 0) * lengths_m
-    moved_m = (now_m - then_m)[:, :2]
-    edges_m = last_slopes * (np.maximum(then_m[:, 2:], tuning.MIN_DEPTH_M) + behind_m) + joined(
-        moved_m, moved_m
-    )
-    focal_px = (rig.fx_px, rig.fy_px)
-    boxes_px = edges_m / (depth_m[:, None] + behind_m) * (focal_px * 2) + (rig.cx_px, rig.cy_px) * 2
-    boxes_px = clamped(boxes_px, 0, np.array((rig.width_px - 1.0, rig.height_px - 1.0) * 2))
-
-    scale_sigmas = np.minimum(along_sigma_m / depth_m, tuning.MAX_SCALE_SIGMA)
-    down_sigmas = np.hypot(tuning.PITCH_SIGMA_RAD, scale_sigmas * now_m[:, 1] / depth_m)
-    sigmas_px = np.hypot(side_by_side(across_sigma_m / depth_m, down_sigmas), last_edge_sigmas) * focal_px
-    is_obstacle = np.array([track.is_obstacle for track in tracks], bool)
-    stereo_depth_m = np.where([track.is_obstacle or track.is_on_stereo for track in tracks], depth_m, np.nan)
-    return Candidates(
-        boxes_px,
-        sigmas_px,
-        scale_sigmas,
-        stereo_depth_m,
-        along_sigma_m,
-        np.array([not track.is_coasting for track in tracks], bool),
-        np.array([track.id is not None and track.unseen_s <= tuning.SETTLED_S for track in tracks], bool),
-        is_obstacle,
-    )
+    count = len(tracks)
+    lasts = [
+        (
+            *track.last_point_m,
+            *track.last_observation.slopes,
+            *track.last_observation.edge_sigmas,
+            track.size.size_m.item(LENGTH),
+        )
+        for track in tracks
+    ]
+    flags = [
+        (
+            track.is_on_stereo,
+            not track.is_coasting,
+            track.id is not None and track.unseen_s <= tuning.SETTLED_S,
+            track.is_obstacle,
+        )
+        for track in tracks
+    ]
+    is_on_stereo, *rest = np.array(flags, bool).reshape(count, 4).T.copy()
+    found = Candidates._make((np.empty((count, 4)), np.empty((count, 2)), *np.empty((3, count)), *rest))
+    _carry(np.array(lasts).reshape(count, 10), *filter_estimates(tracks), rig.pinhole, found)
+    found.depth_m[~(is_on_stereo | found.is_obstacle)] = nan
+    return found
 
 
-def detected_boxes(frame: FrameRanger, stereo: Depths) -> Candidates:
-    outlines = frame.outlines
+@hot_loop
+def _carry(lasts: Floats, states: Floats, covariances: Floats, camera: Pinhole, found: Candidates) -> None:
+    """Each of `lasts`: the point at the last observation, its slopes and edge sigmas, and the length."""
+    camera_m = camera.translation_m[0], camera.translation_m[1]
+    for row in range(len(lasts)):
+        last, p = lasts[row], covariances[row]
+        x, y, _ = ray_to(states[row, 0], states[row, 1], camera_m)
+        coupling_m2 = 2 * x * y * p[0, 1]
+        bias_m2 = p[BIAS, BIAS] + 2 * (x * p[0, BIAS] + y * p[1, BIAS])
+        along_sigma_m = sqrt(x * x * p[0, 0] + y * y * p[1, 1] + coupling_m2 + bias_m2)
+        across_sigma_m = sqrt(y * y * p[0, 0] + x * x * p[1, 1] - coupling_m2)
+        expected_x_m, expected_y_m = expected_position_m(states[row], camera_m)
+        then_m, now_m = (
+            to_camera(camera, last[0], last[1], last[2]),
+            to_camera(camera, expected_x_m, expected_y_m, last[2]),
+        )
+        depth_m = max(now_m[2], tuning.MIN_DEPTH_M)
+        for edge in range(4):
+            axis, slope = edge % 2, last[3 + edge]
+            # An edge that faces the optical axis is the far end of a flank or a roof.
+            behind_m = last[9] if (slope > 0 if edge < 2 else slope < 0) else 0.0
+            edge_m = slope * (max(then_m[2], tuning.MIN_DEPTH_M) + behind_m) + now_m[axis] - then_m[axis]
+            focal_px, centre_px, size_px = (
+                (camera.fy_px, camera.cy_px, camera.height_px)
+                if axis
+                else (camera.fx_px, camera.cx_px, camera.width_px)
+            )
+            found.boxes_px[row, edge] = min(
+                max(edge_m / (depth_m + behind_m) * focal_px + centre_px, 0.0), size_px - 1
+            )
+        found.scale_sigmas[row] = scale_sigma = min(along_sigma_m / depth_m, tuning.MAX_SCALE_SIGMA)
+        down_sigma = hypot(tuning.PITCH_SIGMA_RAD, scale_sigma * now_m[1] / depth_m)
+        found.sigmas_px[row, 0] = hypot(across_sigma_m / depth_m, last[7]) * camera.fx_px
+        found.sigmas_px[row, 1] = hypot(down_sigma, last[8]) * camera.fy_px
+        found.depth_m[row], found.depth_sigma_m[row] = depth_m, along_sigma_m
+
+
+def detected_boxes(frame: FrameRanger, stereo: Floats) -> Candidates:
+    outlines, count = frame.outlines, len(frame.detections)
     return Candidates(
         outlines.boxes_px,
         outlines.edge_sigmas * (frame.rig.fx_px, frame.rig.fy_px),
-        outlines.span_noise_shares.max(axis=1) + tuning.OBSTACLE_SCALE_SIGMA * frame.is_obstacle,
-        stereo.depth_m,
-        np.hypot(stereo.noise_m, stereo.bias_m),
-        np.ones(len(stereo.depth_m), bool),
-        np.zeros(len(stereo.depth_m), bool),
+        np.maximum(*outlines.span_noise_shares.T) + tuning.OBSTACLE_SCALE_SIGMA * frame.is_obstacle,
+        stereo[depths.DEPTH],
+        np.hypot(stereo[depths.NOISE], stereo[depths.BIAS]),
+        np.ones(count, bool),
+        np.zeros(count, bool),
         frame.is_obstacle,
     )

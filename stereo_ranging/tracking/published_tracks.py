@@ -1,23 +1,31 @@
 """Confirmed tracks as their users get them."""
 
 from collections.abc import Sequence
-from math import inf
+from math import hypot, inf, nan, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.array_math import joined
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.objects import PublishedTrack
-from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.ranging.closest_point import nearest_on_faces
+from stereo_ranging.core.rig import Pinhole, StereoRig
+from stereo_ranging.kernels.jit import hot_loop, inlined
+from stereo_ranging.ranging.closest_point import nearest_on_face, to_camera, to_vehicle
 from stereo_ranging.ranging.sizes import LENGTH, Sizes
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.ego_motion import EgoMotion
-from stereo_ranging.tracking.imm import outer
-from stereo_ranging.tracking.motion_filter import states_of
-from stereo_ranging.tracking.motion_model import KINEMATICS, POSITION, VELOCITY
-from stereo_ranging.tracking.track import Track, face_points_m
+from stereo_ranging.tracking.imm import add_outer
+from stereo_ranging.tracking.motion_model import KINEMATICS, VELOCITY
+from stereo_ranging.tracking.track import Track, filter_estimates
+
+
+class _Estimates(NamedTuple):
+    closest_m: Floats
+    centres_m: Floats
+    covariances: Floats
+    along_axis: Floats
+    """(N, 3): depth, its rate of change, and that rate's sigma."""
 
 
 def published_tracks(
@@ -26,66 +34,109 @@ def published_tracks(
     rows = sorted((track.id, row) for row, track in enumerate(tracks) if track.id is not None)
     if not rows:
         return ()
-    tracks, boxes_px = [tracks[row] for _, row in rows], boxes_px[[row for _, row in rows]]
-    states = states_of([track.motion for track in tracks])[:, KINEMATICS]
-    covariances = np.array([track.motion.covariance for track in tracks])[:, KINEMATICS, KINEMATICS]
-    sizes, faces_m, axis = (
-        Sizes.stacked([track.size for track in tracks]),
-        face_points_m(tracks),
-        rig.optical_axis,
-    )
-
-    depths_m, rates_m_s = rig.depths_m(faces_m), states[:, VELOCITY] @ axis
-    has_speed = np.array([track.motion.range_count >= tuning.MIN_SPEED_RANGES for track in tracks])
-    rate_sigmas_m_s = np.where(has_speed, np.sqrt(covariances[:, VELOCITY, VELOCITY] @ axis @ axis), inf)
-    # Until a third range agrees, the speed may rest on a mismatch.
-    covariances[~has_speed, VELOCITY, VELOCITY] += outer(axis * tuning.NEW_SIGMAS_M_S[0])
-    covariances = covariances + outer(_scale_errors(tracks, states, depths_m, rig, offset_sigma_px))
-    depths_m = np.maximum(depths_m, tuning.MIN_DEPTH_M)
-    is_closing = rates_m_s < -tuning.CLOSING_SIGMAS * rate_sigmas_m_s
-    collisions_s = np.divide(depths_m, -rates_m_s, out=np.full(len(tracks), inf), where=is_closing).tolist()
-    statuses = [
-        track.speed.status(depth_m, sigma_m_s, track.is_on_stereo and not track.is_coasting)
-        for track, depth_m, sigma_m_s in zip(tracks, depths_m.tolist(), rate_sigmas_m_s.tolist(), strict=True)
+    tracks, boxes_px, count = [tracks[row] for _, row in rows], boxes_px[[row for _, row in rows]], len(rows)
+    (states, covariances), sizes = filter_estimates(tracks), Sizes.stacked([track.size for track in tracks])
+    facts = [
+        (
+            track.last_point_m[2],
+            track.motion.range_count,
+            0.0 if track.is_on_stereo else track.motion.bias_sigma_m,
+        )
+        for track in tracks
     ]
-
+    found = _Estimates(
+        np.empty((count, 3)),
+        np.empty((count, 3)),
+        covariances[:, KINEMATICS, KINEMATICS].copy(),
+        np.empty((count, 3)),
+    )
+    _estimate(
+        states, np.array(facts), boxes_px, sizes, rig.pinhole, float(offset_sigma_px), found, np.empty(4)
+    )
     to_relative = ego.relative_from_apparent()
-    velocities_m_s, covariances = states @ to_relative[VELOCITY].T, to_relative @ covariances @ to_relative.T
-    absolute_m_s = velocities_m_s + (np.array([ego.own.forward_m_s, ego.own.left_m_s]) if ego.own else np.nan)
-    closest_m, boxes = nearest_on_faces(faces_m, boxes_px, sizes, rig), boxes_px.tolist()
-    centres_m = faces_m + sizes.size_m[:, LENGTH, None] / 2 * np.append(axis, 0.0)
+    velocities_m_s = states[:, KINEMATICS] @ to_relative[VELOCITY].T
+    covariances = to_relative @ found.covariances @ to_relative.T
+    absolute_m_s = velocities_m_s + ((ego.own.forward_m_s, ego.own.left_m_s) if ego.own else nan)
     return tuple(
         PublishedTrack(
-            id=number,
+            id=rows[row][0],
             label=track.label,
             score=track.score,
-            box=Box(*boxes[row]),
-            position_m=closest_m[row],
+            box=Box(*box),
+            position_m=found.closest_m[row],
             velocity_m_s=velocities_m_s[row],
             covariance=covariances[row],
             absolute_velocity_m_s=absolute_m_s[row],
-            speed_status=statuses[row],
-            centre_m=centres_m[row],
-            size_m=sizes.size_m[row],
+            speed_status=track.speed.status(depth_m, sigma_m_s, track.is_on_stereo and not track.is_coasting),
+            centre_m=found.centres_m[row],
+            size_m=track.size.size_m,
             age_s=track.age_s,
             unseen_s=track.unseen_s,
-            time_to_collision_s=collisions_s[row],
+            time_to_collision_s=depth_m / -rate_m_s if rate_m_s < -tuning.CLOSING_SIGMAS * sigma_m_s else inf,
         )
-        for row, ((number, _), track) in enumerate(zip(rows, tracks, strict=True))
+        for row, (track, box, (depth_m, rate_m_s, sigma_m_s)) in enumerate(
+            zip(tracks, boxes_px.tolist(), found.along_axis.tolist(), strict=True)
+        )
     )
 
 
-def _scale_errors(
-    tracks: Sequence[Track], states: Floats, depths_m: Floats, rig: StereoRig, offset_sigma_px: float
-) -> Floats:
-    """One sigma of the error that no filtering reduces: the disparity offset's, or a monocular bias's."""
-    from_camera_m, velocities_m_s = states[:, POSITION] - rig.camera_position_m, states[:, VELOCITY]
-    depths_m, rates_m_s = depths_m[:, None], (velocities_m_s @ rig.optical_axis)[:, None]
-    by_offset = joined(from_camera_m * depths_m, velocities_m_s * depths_m + from_camera_m * rates_m_s)
-    ranges_m = np.maximum(np.hypot(*from_camera_m.T), tuning.MIN_DEPTH_M)
-    bias_shares = [track.motion.bias_sigma_m for track in tracks] / ranges_m
-    return np.where(
-        np.array([track.is_on_stereo for track in tracks])[:, None],
-        by_offset * (offset_sigma_px / rig.focal_baseline_px_m),
-        joined(np.zeros_like(from_camera_m), velocities_m_s * bias_shares[:, None]),
+@hot_loop
+def _estimate(
+    states: Floats,
+    facts: Floats,
+    boxes_px: Floats,
+    sizes: Sizes,
+    camera: Pinhole,
+    offset_sigma_px: float,
+    found: _Estimates,
+    error: Floats,
+) -> None:
+    """Each of `facts`: the face's height, the count of ranges, and the bias of a source other than stereo."""
+    x, y = camera.rotation[0, 2], camera.rotation[1, 2]
+    for row in range(len(states)):
+        state, p, (height_m, range_count, bias_m) = states[row], found.covariances[row], facts[row]
+        across_m, down_m, depth_m = to_camera(camera, state[0], state[1], height_m)
+        nearest_m = nearest_on_face(across_m, depth_m, boxes_px[row], sizes, row, camera)
+        to_vehicle(camera, nearest_m, down_m, depth_m, found.closest_m[row])
+        half_length_m, centre_m = sizes.size_m[row, LENGTH] / 2, found.centres_m[row]
+        centre_m[0], centre_m[1], centre_m[2] = (
+            state[0] + half_length_m * x,
+            state[1] + half_length_m * y,
+            height_m,
+        )
+
+        rate_m_s, sigma_m_s = (
+            state[2] * x + state[3] * y,
+            sqrt(x * x * p[2, 2] + 2 * x * y * p[2, 3] + y * y * p[3, 3]),
+        )
+        if (
+            range_count < tuning.MIN_SPEED_RANGES
+        ):  # Until a third range agrees, the speed may rest on a mismatch.
+            error[0], error[1], error[2], error[3], sigma_m_s = 0, 0, x, y, inf
+            add_outer(p, error, tuning.NEW_SIGMAS_M_S[0] ** 2)
+        _scale_error(state, depth_m, rate_m_s, bias_m, offset_sigma_px, camera, error)
+        add_outer(p, error, 1.0)
+        along = found.along_axis[row]
+        along[0], along[1], along[2] = max(depth_m, tuning.MIN_DEPTH_M), rate_m_s, sigma_m_s
+
+
+@inlined
+def _scale_error(
+    state: Floats,
+    depth_m: float,
+    rate_m_s: float,
+    bias_m: float,
+    offset_sigma_px: float,
+    camera: Pinhole,
+    error: Floats,
+) -> None:
+    """One sigma of the error that no filtering reduces: a monocular bias's, or the disparity offset's."""
+    range_m = max(
+        hypot(state[0] - camera.translation_m[0], state[1] - camera.translation_m[1]), tuning.MIN_DEPTH_M
     )
+    share_per_m = offset_sigma_px / camera.focal_baseline_px_m
+    for axis in range(2):
+        from_camera_m, speed_m_s = state[axis] - camera.translation_m[axis], state[2 + axis]
+        error[axis] = 0.0 if bias_m else from_camera_m * depth_m * share_per_m
+        by_offset_m_s = (speed_m_s * depth_m + from_camera_m * rate_m_s) * share_per_m
+        error[2 + axis] = speed_m_s * bias_m / range_m if bias_m else by_offset_m_s

@@ -7,14 +7,14 @@ by something undetected, and mismatched depths, are the outliers that the reweig
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import exp, inf, isnan, sqrt
 
 import numpy as np
 
-from stereo_ranging.core.array_math import clamped, joined, side_by_side, summed
 from stereo_ranging.core.arrays import Floats
-from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
-from stereo_ranging.ranging.sizes import Sizes
+from stereo_ranging.ranging.sizes import LENGTH, WIDTH, Sizes
 from stereo_ranging.tracking import tuning
 
 _EXTENT_M, _OBLIQUITY, _WEIGHT, _DISPARITY_PX, _OFFSET_MOVE_PX, _BIAS_SHARE = range(6)
@@ -29,14 +29,18 @@ class SizeHistory:
         self.calibration_share = 0.0
         """The part of the latest depth's relative error that comes from calibration."""
         self._counts = [0, 0]
-        self._since_sample_s = np.inf
+        self._since_sample_s = inf
 
     def advance(self, duration_s: float) -> None:
         self._since_sample_s += duration_s
 
-    def add(self, sample: Floats, is_whole: Sequence[bool], calibration_share: float) -> None:
-        if self._since_sample_s < tuning.SIZE_SAMPLE_INTERVAL_S:
-            return
+    @property
+    def is_due(self) -> bool:
+        return self._since_sample_s >= tuning.SIZE_SAMPLE_INTERVAL_S
+
+    def add(
+        self, sample: Sequence[Sequence[float]], is_whole: Sequence[bool], calibration_share: float
+    ) -> None:
         self._since_sample_s, self.calibration_share = 0.0, calibration_share
         for axis in (ACROSS, DOWN):
             if is_whole[axis]:
@@ -54,82 +58,142 @@ class SizeHistory:
 
 
 def add_samples(
-    histories: Sequence[SizeHistory], stereo: Depths, outlines: Outlines, focal_baseline_px_m: float
+    histories: Sequence[SizeHistory], stereo: Floats, outlines: Outlines, focal_baseline_px_m: float
 ) -> None:
-    """Each history takes a sample from its row of the frame, if that has a stereo depth."""
-    depth_m = stereo.depth_m[:, None]
-    samples = np.zeros((len(histories), 2, _FIELD_COUNT))
-    samples[..., _EXTENT_M] = outlines.spans * depth_m
-    samples[..., _OBLIQUITY] = outlines.obliquities
-    samples[..., _WEIGHT] = 1 / (outlines.span_noise_shares**2 + (stereo.noise_m[:, None] / depth_m) ** 2)
-    samples[..., _DISPARITY_PX] = focal_baseline_px_m / depth_m
-    samples[..., _BIAS_SHARE] = stereo.bias_m[:, None] / depth_m
-    calibration_shares = (stereo.calibration_m / stereo.depth_m).tolist()
-    for row in np.flatnonzero(stereo.exists).tolist():
-        histories[row].add(samples[row], outlines.whole[row], calibration_shares[row])
+    """Each history that is due takes a sample from its row of the frame, if that has a stereo depth."""
+    for row, (history, column) in enumerate(zip(histories, stereo.T.tolist(), strict=True)):
+        depth_m, noise_m, bias_m, calibration_m = column
+        if history.is_due and not isnan(depth_m):
+            parts = outlines.spans, outlines.obliquities, outlines.span_noise_shares
+            sample = [
+                (
+                    span * depth_m,
+                    obliquity,
+                    1 / (noise**2 + (noise_m / depth_m) ** 2),
+                    focal_baseline_px_m / depth_m,
+                    0,
+                    bias_m / depth_m,
+                )
+                for span, obliquity, noise in zip(*(part[row].tolist() for part in parts), strict=True)
+            ]
+            history.add(sample, outlines.whole[row].tolist(), calibration_m / depth_m)
 
 
 def fitted_sizes(histories: Sequence[SizeHistory], priors: Sizes) -> Sizes:
-    """All tracks are fitted at once, for speed. The class's size counts as one more sample."""
-    samples = np.reshape([one.samples for one in histories], (-1, _FIELD_COUNT, 2, tuning.SIZE_SAMPLES))
-    extents_m, obliquities, weights = (samples[:, field] for field in (_EXTENT_M, _OBLIQUITY, _WEIGHT))
-    is_used, class_flanks_m = weights > 0, obliquities * priors.size_m[:, :1, None]
-    sample_counts = is_used.sum(axis=2)
-    sizes_m = np.where(is_used, extents_m - class_flanks_m, np.inf)
-    size_m = joined(priors.size_m[:, :1], _medians_m(sizes_m, sample_counts, priors.size_m[:, 1:]))
-    discounts = tuning.INDEPENDENT_SIZE_SAMPLES / np.maximum(sample_counts, tuning.INDEPENDENT_SIZE_SAMPLES)
-    equations = _NormalEquations(obliquities, extents_m, discounts, priors)
-    prior_weights = (priors.size_m * priors.spreads) ** -2
-    flank_terms = weights * (tuning.FLANK_SPREAD * class_flanks_m) ** 2
-    for _ in range(tuning.SIZE_ITERATIONS):
-        fitted_m = size_m[:, 1:, None] + obliquities * size_m[:, :1, None]
-        size_m, totals = equations.solved(
-            _reweighted(weights / (fitted_m**2 + flank_terms), extents_m - fitted_m),
-            _reweighted(prior_weights, priors.size_m - size_m),
+    """The class's size counts as one more sample."""
+    samples = np.array([one.samples for one in histories]).reshape(-1, _FIELD_COUNT, 2, tuning.SIZE_SAMPLES)
+    sizes = priors._replace(
+        size_m=priors.size_m.copy(), spreads=priors.spreads.copy(), learnt=priors.learnt.copy()
+    )
+    _fit_all(
+        samples,
+        np.array([one.calibration_share for one in histories], float),
+        priors,
+        sizes,
+        np.empty((2, 5)),
+    )
+    return sizes
+
+
+@hot_loop
+def _fit_all(
+    samples: Floats, calibration_shares: Floats, priors: Sizes, sizes: Sizes, moments: Floats
+) -> None:
+    for row in range(len(samples)):
+        own, class_m, size_m = samples[row], priors.size_m[row], sizes.size_m[row]
+        for axis in (ACROSS, DOWN):
+            size_m[WIDTH + axis] = _median_m(own, axis, class_m)
+        for _ in range(tuning.SIZE_ITERATIONS):
+            for axis in (ACROSS, DOWN):
+                _sum_moments(own, axis, class_m[LENGTH], size_m, moments[axis])
+            _solve(moments, class_m, priors.spreads[row], size_m)
+        for axis in (ACROSS, DOWN):
+            count = _used_count(own, axis)
+            sizes.learnt[row, axis] = count >= tuning.MIN_SIZE_SAMPLES
+            if sizes.learnt[row, axis]:
+                bias_share = 0.0
+                for index in range(tuning.SIZE_SAMPLES):
+                    bias_share += (own[_WEIGHT, axis, index] > 0) * own[_BIAS_SHARE, axis, index] / count
+                variance = 1 / (moments[axis, 0] * size_m[WIDTH + axis] ** 2) + tuning.CUBOID_SPREAD**2
+                sizes.spreads[row, WIDTH + axis] = sqrt(
+                    variance + calibration_shares[row] ** 2 + bias_share**2
+                )
+
+
+@inlined
+def _used_count(samples: Floats, axis: int) -> int:
+    count = 0
+    for index in range(tuning.SIZE_SAMPLES):
+        count += samples[_WEIGHT, axis, index] > 0
+    return count
+
+
+@inlined
+def _median_m(samples: Floats, axis: int, class_m: Floats) -> float:
+    """Where the iteration starts, so that it settles among the majority."""
+    extents_m, obliquities, weights = (
+        samples[_EXTENT_M, axis],
+        samples[_OBLIQUITY, axis],
+        samples[_WEIGHT, axis],
+    )
+    median_m, middle = inf, _used_count(samples, axis) // 2
+    for index in range(tuning.SIZE_SAMPLES):
+        size_m, rank = extents_m[index] - obliquities[index] * class_m[LENGTH], 0
+        for other in range(tuning.SIZE_SAMPLES):
+            rank += (weights[other] > 0) & (
+                extents_m[other] - obliquities[other] * class_m[LENGTH] <= size_m + 1e-9
+            )
+        if weights[index] > 0 and rank > middle:
+            median_m = min(median_m, size_m)
+    return (
+        max(median_m, tuning.MIN_SHARE_OF_CLASS * class_m[WIDTH + axis])
+        if median_m < inf
+        else class_m[WIDTH + axis]
+    )
+
+
+@inlined
+def _sum_moments(samples: Floats, axis: int, class_length_m: float, size_m: Floats, moments: Floats) -> None:
+    """Weighted sums of 1, extent, obliquity, its square, and its product with the extent."""
+    discount = tuning.INDEPENDENT_SIZE_SAMPLES / max(
+        _used_count(samples, axis), tuning.INDEPENDENT_SIZE_SAMPLES
+    )
+    for part in range(5):
+        moments[part] = 0
+    for index in range(tuning.SIZE_SAMPLES):
+        extent_m, obliquity, weight = (
+            samples[_EXTENT_M, axis, index],
+            samples[_OBLIQUITY, axis, index],
+            samples[_WEIGHT, axis, index],
         )
-    bias_shares = (samples[:, _BIAS_SHARE] * is_used).sum(axis=2) / np.maximum(sample_counts, 1)
-    learnt = sample_counts >= tuning.MIN_SIZE_SAMPLES
-    calibration_shares = np.array([one.calibration_share for one in histories])
-    variances = 1 / (totals * size_m[:, 1:] ** 2) + (tuning.CUBOID_SPREAD**2 + calibration_shares**2)[:, None]
-    variances += bias_shares**2
-    spreads = joined(priors.spreads[:, :1], np.where(learnt, np.sqrt(variances), priors.spreads[:, 1:]))
-    return Sizes(size_m, spreads, priors.has_class, learnt)
+        fitted_m = size_m[WIDTH + axis] + obliquity * size_m[LENGTH]
+        weight /= fitted_m**2 + weight * (tuning.FLANK_SPREAD * obliquity * class_length_m) ** 2
+        weight = discount * _reweighted(weight, extent_m - fitted_m)
+        for part, term in enumerate((1.0, extent_m, obliquity, obliquity**2, obliquity * extent_m)):
+            moments[part] += weight * term
 
 
-class _NormalEquations:
-    """Holds all that stays the same from one weighting to the next."""
-
-    def __init__(self, obliquities: Floats, extents_m: Floats, discounts: Floats, priors: Sizes) -> None:
-        terms = side_by_side(
-            np.ones(extents_m.shape), extents_m, obliquities, obliquities**2, obliquities * extents_m
-        )
-        self._terms = terms * discounts[:, :, None, None]
-        self._class_m, self._smallest_m = priors.size_m, tuning.MIN_SHARE_OF_CLASS * priors.size_m
-        self._shortest_m, self._longest_m = (
-            priors.size_m[:, 0] * np.exp(priors.spreads[:, 0] * sigmas) for sigmas in tuning.LENGTH_SIGMAS
-        )
-
-    def solved(self, weights: Floats, prior_weights: Floats) -> tuple[Floats, Floats]:
-        """Sizes, and the inverse variances of width and height. Only length joins those, so it is first."""
-        moments = (weights[:, :, None] @ self._terms)[:, :, 0].transpose(2, 0, 1).copy()
-        totals, sums, couplings, length_totals, length_sums = moments
-        prior_sums = prior_weights * self._class_m
-        totals += prior_weights[:, 1:]
-        sums += prior_sums[:, 1:]
-        shares = couplings / totals
-        length_m = (prior_sums[:, 0] + summed(length_sums - shares * sums)) / (
-            prior_weights[:, 0] + summed(length_totals - shares * couplings)
-        )
-        length_m = clamped(length_m, self._shortest_m, self._longest_m)[:, None]
-        return np.maximum(joined(length_m, sums / totals - shares * length_m), self._smallest_m), totals
+@inlined
+def _solve(moments: Floats, class_m: Floats, spreads: Floats, size_m: Floats) -> None:
+    """Only length joins width and height, so it is first. The first two moments take in the prior."""
+    total = _reweighted((class_m[LENGTH] * spreads[LENGTH]) ** -2, class_m[LENGTH] - size_m[LENGTH])
+    sum_m = total * class_m[LENGTH]
+    for axis in (ACROSS, DOWN):
+        own, side = moments[axis], WIDTH + axis
+        prior_weight = _reweighted((class_m[side] * spreads[side]) ** -2, class_m[side] - size_m[side])
+        own[0], own[1] = own[0] + prior_weight, own[1] + prior_weight * class_m[side]
+        total, sum_m = total + own[3] - own[2] ** 2 / own[0], sum_m + own[4] - own[2] * own[1] / own[0]
+    shortest, longest = tuning.LENGTH_SIGMAS
+    length_m = min(
+        max(sum_m / total, class_m[LENGTH] * exp(spreads[LENGTH] * shortest)),
+        class_m[LENGTH] * exp(spreads[LENGTH] * longest),
+    )
+    size_m[LENGTH] = length_m
+    for axis in (ACROSS, DOWN):
+        own, side = moments[axis], WIDTH + axis
+        size_m[side] = max((own[1] - own[2] * length_m) / own[0], tuning.MIN_SHARE_OF_CLASS * class_m[side])
 
 
-def _medians_m(sizes_m: Floats, sample_counts: Floats, class_m: Floats) -> Floats:
-    """Where the iteration starts, so that it settles among the majority. An unused sample is infinite."""
-    firsts = np.arange(0, sizes_m.size, tuning.SIZE_SAMPLES).reshape(-1, 2)
-    medians_m = np.sort(sizes_m).take(firsts + sample_counts // 2)
-    return np.where(sample_counts > 0, np.maximum(medians_m, tuning.MIN_SHARE_OF_CLASS * class_m), class_m)
-
-
-def _reweighted(weights: Floats, residuals: Floats) -> Floats:
-    return weights / (1 + weights * (residuals / tuning.CAUCHY_SIGMAS) ** 2)
+@inlined
+def _reweighted(weight: float, residual: float) -> float:
+    return weight / (1 + weight * (residual / tuning.CAUCHY_SIGMAS) ** 2)

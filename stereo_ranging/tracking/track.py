@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import nan
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.objects import OBSTACLE_LABEL
-from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.rig import Pinhole, StereoRig
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.ranging.frame_ranger import NO_SOURCE, SIZE, STEREO
 from stereo_ranging.ranging.sizes import Size
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.measurements import Observation
-from stereo_ranging.tracking.motion_filter import Measurement, MotionFilter
-from stereo_ranging.tracking.motion_model import POSITION, VELOCITY
+from stereo_ranging.tracking.motion_filter import Measurement, MotionFilter, expected_position_m
+from stereo_ranging.tracking.motion_model import STATE_COUNT, VELOCITY
 from stereo_ranging.tracking.size_history import SizeHistory
 from stereo_ranging.tracking.vision_speed import VisionSpeed
 
@@ -26,7 +25,7 @@ class Track:
     # `start` and `note_update` set these three, in the frame in which the track is born.
     motion: MotionFilter
     last_observation: Observation
-    last_point_m: Floats
+    last_point_m: tuple[float, ...]
     """x, y and z of where the track stood at that observation."""
 
     def __init__(self, label: str, score: float, appearance: Floats, size: Size) -> None:
@@ -53,13 +52,22 @@ class Track:
     def is_on_stereo(self) -> bool:
         return self.motion.source <= STEREO
 
+    def depth_m(self, camera: Pinhole) -> float:
+        """Of the middle of its face."""
+        x_m, y_m = self.motion.state[:2].tolist()
+        (camera_x_m, camera_y_m, camera_z_m), (x, y, z) = (
+            camera.translation_m.tolist(),
+            camera.rotation[:, 2].tolist(),
+        )
+        return (x_m - camera_x_m) * x + (y_m - camera_y_m) * y + (self.last_point_m[2] - camera_z_m) * z
+
     def advance(self, duration_s: float) -> None:
         self.age_s += duration_s
         self.unseen_s += duration_s
         self.speed.advance(duration_s)
         self.size_history.advance(duration_s)
 
-    def recalibrate(self, step_px: float, depth_m: float, rig: StereoRig) -> None:
+    def recalibrate(self, step_px: float, rig: StereoRig) -> None:
         """Moves the track as if the new offset had always applied, so that the step is no motion."""
         self.size_history.recalibrate(step_px)
         if not self.is_on_stereo:
@@ -68,11 +76,13 @@ class Track:
             step_px / rig.focal_baseline_px_m,
             self.motion.state[VELOCITY] @ rig.optical_axis,
         )
-        factor = 1 / min(max(1 + step_per_m * depth_m, 1 / tuning.MAX_RESCALE), tuning.MAX_RESCALE)
+        factor = 1 / min(
+            max(1 + step_per_m * self.depth_m(rig.pinhole), 1 / tuning.MAX_RESCALE), tuning.MAX_RESCALE
+        )
         self.motion.rescale(rig.camera_position_m, factor, -(factor**2) * step_per_m * rate_m_s)
         self.speed.rescale(factor**2)
         camera_m = rig.vehicle_from_camera.translation_m
-        self.last_point_m = camera_m + (self.last_point_m - camera_m) * factor
+        self.last_point_m = tuple((camera_m + (self.last_point_m - camera_m) * factor).tolist())
 
     def note_detection(self, label: str, score: float, has_stereo: bool, may_be_duplicate: bool) -> None:
         """The label is a running vote, in which `obstacle` has no weight."""
@@ -94,18 +104,24 @@ class Track:
 
     def start(self, measurement: Measurement, rig: StereoRig, ego: EgoMotion) -> None:
         """An obstacle is first taken to stand still, and all else to drive along with us."""
-        velocity_m_s = ego.apparent_velocity_m_s(measurement.position_m, stands_still=self.is_obstacle)
+        velocity_m_s = ego.apparent_velocity_m_s(
+            measurement.x_m, measurement.y_m, stands_still=self.is_obstacle
+        )
         self.motion = MotionFilter(measurement, velocity_m_s, rig.camera_position_m, self.is_obstacle)
         self.is_started = True
 
-    def note_update(self, observation: Observation, point_m: Floats, depth_rate_m_s: float) -> None:
+    def note_update(
+        self, observation: Observation, camera_m: tuple[float, float], axis: Sequence[float]
+    ) -> None:
+        """`axis` is the optical one."""
+        state = self.motion.state.tolist()
         self.last_observation = observation
-        self.last_point_m = point_m
+        self.last_point_m = (*expected_position_m(state, camera_m), observation.height_m)
         self.speed.add_scales(
             observation.scales, observation.scale_weights, observation.measurement.source == SIZE
         )
         if self.motion.range_count >= tuning.MIN_SPEED_RANGES:
-            self.speed.add_published(depth_rate_m_s, sum(observation.scale_weights))
+            self.speed.add_published(state[2] * axis[0] + state[3] * axis[1], sum(observation.scale_weights))
 
     def can_be_confirmed(self, parameters: TrackingParameters) -> bool:
         needed = (
@@ -118,16 +134,9 @@ class Track:
         return self.unseen_s <= limit_s and (self.id is not None or self.evidence >= 0)
 
 
-def face_points_m(tracks: Sequence[Track]) -> Floats:
-    """(N, 3): the middle of each track's face. NaN for a track that was born in this frame."""
-    points_m = [
-        (*track.motion.state[POSITION].tolist(), track.last_point_m.item(2))
-        if track.is_started
-        else (nan,) * 3
-        for track in tracks
-    ]
-    return np.array(points_m).reshape(-1, 3)
-
-
-def track_depths_m(tracks: Sequence[Track], rig: StereoRig) -> Floats:
-    return rig.depths_m(face_points_m(tracks))
+def filter_estimates(tracks: Sequence[Track]) -> tuple[Floats, Floats]:
+    """The states and covariances, stacked."""
+    states = np.array([track.motion.state for track in tracks]).reshape(-1, STATE_COUNT)
+    return states, np.array([track.motion.covariance for track in tracks]).reshape(
+        -1, STATE_COUNT, STATE_COUNT
+    )

@@ -1,41 +1,31 @@
 """The tracking stage: per-object disparities in, ranged objects and tracks out."""
 
 from collections.abc import Sequence
-from math import nan
+from math import isfinite, nan
 
 import numpy as np
 
 from stereo_ranging.checks.scene import SceneChecks, without_stereo
 from stereo_ranging.core.arrays import Floats, Integers, Mask
-from stereo_ranging.core.geometry import box_areas, intersection_over_union
+from stereo_ranging.core.geometry import intersection_over_union
 from stereo_ranging.core.objects import ObjectDisparities, TrackedScene
 from stereo_ranging.core.offsets import OffsetEstimate, VisualOdometry
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.ranging.closest_point import face_middles
-from stereo_ranging.ranging.depths import Depths
+from stereo_ranging.ranging.depths import DEPTH
 from stereo_ranging.ranging.frame_ranger import FrameRanger, unranged
 from stereo_ranging.ranging.riders import with_riders_joined
-from stereo_ranging.ranging.sizes import Sizes
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.appearance import AppearanceSpace, blended
 from stereo_ranging.tracking.association import associate
 from stereo_ranging.tracking.ego_motion import EgoMotion
-from stereo_ranging.tracking.measurements import Observation, observations
-from stereo_ranging.tracking.motion_filter import (
-    expected_positions_m,
-    predict,
-    states_of,
-    update_positions,
-    update_speeds,
-)
-from stereo_ranging.tracking.motion_model import POSITION, VELOCITY, MotionModel, in_state_space
+from stereo_ranging.tracking.motion_model import MotionModel
 from stereo_ranging.tracking.prediction import detected_boxes, predicted_boxes
 from stereo_ranging.tracking.published_tracks import published_tracks
-from stereo_ranging.tracking.size_history import add_samples, fitted_sizes
-from stereo_ranging.tracking.track import Track, track_depths_m
+from stereo_ranging.tracking.track import Track
+from stereo_ranging.tracking.updates import update_tracks
 
 _KINDS = {"car": 1, "van": 1, "truck": 1, "bus": 1, "person": -1}
 """Labels flicker within a kind, but a track of one kind never takes a box of the opposite one."""
@@ -96,11 +86,7 @@ class Tracker:
         detected, coasting, coasting_boxes_px = self._associate(frame, stereo)
         self._tracks = detected + coasting
 
-        depths_m = np.where([track.has_range for track in detected], track_depths_m(detected, rig), nan)
-        selection = frame.select(_update_sizes(detected, depths_m, frame, stereo))
-        _update_motions(detected, observations(frame, selection, depths_m), depths_m, rig, ego)
-        if settings.use_scale_speed:
-            _update_speeds(detected, rig)
+        selection = update_tracks(detected, frame, stereo, ego, settings.use_scale_speed)
         for track in detected:
             if track.can_be_confirmed(settings):
                 track.id, self._next_id = self._next_id, self._next_id + 1
@@ -133,46 +119,47 @@ class Tracker:
         if len(self._tracks) > settings.max_tracks:
             self._tracks = sorted(self._tracks, key=lambda track: -track.evidence)[: settings.max_tracks]
         ego = EgoMotion.between(self._stamp_ns, stamp_ns, odometry, settings.odometry_timeout_s, visual)
-        if offset_px != self._offset_px:
-            for track, depth_m in zip(self._tracks, track_depths_m(self._tracks, rig).tolist(), strict=True):
-                track.recalibrate(offset_px - self._offset_px, depth_m, rig)
-        for track in self._tracks:
-            track.advance(ego.duration_s)
         if self._tracks:
-            model = MotionModel(ego, settings.acceleration_sigma_m_s2)
-            predict([track.motion for track in self._tracks], model, rig.camera_position_m)
+            model, camera_m = MotionModel.of(ego, settings.acceleration_sigma_m_s2), rig.camera_position_m
+        for track in self._tracks:
+            if offset_px != self._offset_px:
+                track.recalibrate(offset_px - self._offset_px, rig)
+            track.advance(ego.duration_s)
+            track.motion.predict(model, camera_m)
         self._stamp_ns, self._optics, self._offset_px = stamp_ns, optics, offset_px
         self.own_motion = ego.own
         return ego
 
-    def _associate(self, frame: FrameRanger, stereo: Depths) -> tuple[list[Track], list[Track], Floats]:
+    def _associate(self, frame: FrameRanger, stereo: Floats) -> tuple[list[Track], list[Track], Floats]:
         """A track for each detection, in its order; then the tracks that coast, and their predicted boxes."""
         settings, tracks, rig = self.parameters.tracking, self._tracks, frame.rig
         vectors = self._appearance.vectors_of(frame.detections)
         predicted = predicted_boxes(tracks, rig)
         kinds = _kinds([detection.label for detection in frame.detections])
-        scores = np.nan_to_num([detection.score for detection in frame.detections], posinf=0, neginf=0)
+        scores = np.array([one.score if isfinite(one.score) else 0.0 for one in frame.detections], float)
         duplicates = _possible_duplicates(frame.outlines.boxes_px, scores, kinds).tolist()
         affinities = self._affinities(kinds, vectors)
         rows, columns = associate(predicted, detected_boxes(frame, stereo), affinities, rig.fx_px, settings)
 
         continued = dict(zip(columns.tolist(), rows.tolist(), strict=True))
-        detected, class_sizes, has_stereo = [], frame.class_sizes.each(), stereo.exists.tolist()
+        detected, class_sizes, has_stereo = [], frame.class_sizes.each(), np.isfinite(stereo[DEPTH]).tolist()
         for column, (detection, score) in enumerate(zip(frame.detections, scores.tolist(), strict=True)):
             if column in continued:
                 track = tracks[continued[column]]
-                track.appearance = blended(track.appearance, vectors[column])
+                if vectors.size:
+                    track.appearance = blended(track.appearance, vectors[column])
             else:
                 track = Track(detection.label, score, vectors[column], class_sizes[column])
             track.note_detection(detection.label, score, has_stereo[column], duplicates[column])
             detected.append(track)
 
         coasting = []
-        is_in_view = (box_areas(predicted.boxes_px) > 0) & (track_depths_m(tracks, rig) > tuning.MIN_DEPTH_M)
         for row in sorted(set(range(len(tracks))) - set(continued.values())):
             track = tracks[row]
             track.note_miss()
-            if track.may_coast(settings) and is_in_view[row]:
+            left, top, right, bottom = predicted.boxes_px[row].tolist()
+            is_in_view = right > left and bottom > top and track.depth_m(rig.pinhole) > tuning.MIN_DEPTH_M
+            if is_in_view and track.may_coast(settings):
                 coasting.append(row)
         return detected, [tracks[row] for row in coasting], predicted.boxes_px[coasting]
 
@@ -203,52 +190,3 @@ def _possible_duplicates(boxes_px: Floats, scores: Floats, kinds: Integers) -> M
         is_better = (scores > scores[duplicates, None]) & (kinds == kinds[duplicates, None])
         duplicates[duplicates] = (overlap & is_better).any(axis=1)
     return duplicates
-
-
-def _update_motions(
-    tracks: Sequence[Track], observed: Sequence[Observation], depths_m: Floats, rig: StereoRig, ego: EgoMotion
-) -> None:
-    """`depths_m` are the predicted ones; NaN for a track that has no range yet."""
-    filters, measurements = [], []
-    for track, observation, depth_m in zip(tracks, observed, depths_m.tolist(), strict=True):
-        # A track that was predicted to pass the camera is seen, so its filter was wrong.
-        if depth_m > tuning.MIN_DEPTH_M:
-            filters.append(track.motion)
-            measurements.append(observation.measurement)
-        else:
-            track.start(observation.measurement, rig, ego)
-    update_positions(filters, measurements, rig.camera_position_m)
-    states = states_of([track.motion for track in tracks])
-    heights_m = [observation.height_m for observation in observed]
-    points_m = np.column_stack([expected_positions_m(states, rig.camera_position_m), heights_m])
-    rates_m_s = (states[:, VELOCITY] @ rig.optical_axis).tolist()
-    for track, observation, point_m, rate_m_s in zip(tracks, observed, points_m, rates_m_s, strict=True):
-        track.note_update(observation, point_m, rate_m_s)
-
-
-def _update_speeds(tracks: Sequence[Track], rig: StereoRig) -> None:
-    """The speed from scale is that of the past second, so it is not used during a manoeuvre."""
-    tracks = [track for track in tracks if track.speed.batch_is_due]
-    depths_m = track_depths_m(tracks, rig).tolist()
-    due = [
-        (track.motion, track.speed.take_batch(depth_m))
-        for track, depth_m in zip(tracks, depths_m, strict=True)
-    ]
-    due = [(motion, batch) for motion, batch in due if motion.is_cruising]
-    update_speeds([motion for motion, _ in due], rig.optical_axis, [batch for _, batch in due])
-
-
-def _update_sizes(tracks: Sequence[Track], depths_m: Floats, frame: FrameRanger, stereo: Depths) -> Sizes:
-    """A new size moves the middle of the face. The filter is moved with it, so that this is no motion."""
-    histories = [track.size_history for track in tracks]
-    add_samples(histories, stereo, frame.outlines, frame.rig.focal_baseline_px_m)
-    before = Sizes.stacked([track.size for track in tracks])
-    sizes = fitted_sizes(histories, Sizes.of_classes(track.label for track in tracks))
-    depths_m = np.maximum(depths_m, tuning.MIN_DEPTH_M)
-    old_m, new_m = (face_middles(depths_m, frame.outlines, each)[0] for each in (before, sizes))
-    moves_m = (new_m - old_m)[:, None] * frame.rig.vehicle_from_camera.rotation[:2, 0]
-    for track, size, move_m in zip(tracks, sizes.each(), in_state_space(moves_m, POSITION), strict=True):
-        track.size = size
-        if track.has_range:
-            track.motion.move(move_m)
-    return sizes

@@ -4,7 +4,6 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.motion.fit import Fit, consensus_motion, fit_motion
@@ -101,9 +100,7 @@ def twist_of(earlier_from_now: Transform, duration_s: float, stamp_ns: int, rig:
 def _camera_motion(twist: Odometry, duration_s: float, rig: StereoRig) -> Transform:
     turn_rad, mount = twist.yaw_rate_rad_s * duration_s, rig.vehicle_from_camera
     travel_m = complex(twist.forward_m_s, twist.left_m_s) * _chord(turn_rad) * duration_s
-    moved = Transform(
-        Rotation.from_rotvec((0, 0, turn_rad)).as_matrix(), np.array([travel_m.real, travel_m.imag, 0])
-    )
+    moved = Transform.from_roll_pitch_yaw((0, 0, turn_rad), (travel_m.real, travel_m.imag, 0))
     return mount.inverse() @ moved @ mount
 
 
