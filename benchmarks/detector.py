@@ -37,7 +37,7 @@ def found_depths_m(detector: Detector, scenes: Iterable[Scene]) -> tuple[list[fl
     missed: list[float] = []
     for pair, truth in scenes:
         clear = [item for item in truth if item.is_clear_vehicle]
-        hits = paired(clear, [each.box for each in detector.detect(pair, None, 0.0).objects], MIN_OVERLAP)
+        hits = paired(clear, [each.box for each in detector.detect(pair, None).objects], MIN_OVERLAP)
         for index, item in enumerate(clear):
             (found if index in hits else missed).append(item.depth_m)
     return found, missed

@@ -68,7 +68,7 @@ class Pipeline:
 
             # From images to tracks.
             with Stopwatch() as detecting:
-                detections = self._detector.detect(pair, frame.boxes, vertical.offset_px)
+                detections = self._detector.detect(pair, frame.boxes, vertical)
             disparities = match.result(detections)
             scene = self._tracker.update(disparities, offset, by_images.odometry)
 

@@ -11,9 +11,9 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.kernels.jit import hot_loop, read_only
-from stereo_ranging.kernels.simd import BLEND_LANES, blend_bytes
+from stereo_ranging.kernels.simd import SHORT_LANES, blend_bytes
 
-_RUN_PX = BLEND_LANES
+_RUN_PX = SHORT_LANES
 """Neighbours in a row share one displacement, which lets them be blended by SIMD."""
 
 
@@ -43,7 +43,7 @@ def _warp(source: Image, misalignment: Floats, optics: Floats, target: Image) ->
     roll, scale, twist, tilt, lean, bow = misalignment
     cx, cy, fx, fy = optics
     height, width = source.shape
-    u16 = np.uint16
+    i16 = np.int16
     for row in range(height):
         v, line = (row - cy) / fy, target[row]
         for start in range(0, width, _RUN_PX):
@@ -51,18 +51,14 @@ def _warp(source: Image, misalignment: Floats, optics: Floats, target: Image) ->
             x = floor(256 * (start + fx * (u * (tilt + bow * u) + lean * v)) + 0.5)
             y = floor(256 * (row + fy * (u * (roll + twist * v) + scale * v)) + 0.5)
             left, top, across, down = x >> 8, y >> 8, x & 255, y & 255
-            upper, lower = source[min(max(top, 0), height - 1)], source[min(max(top + 1, 0), height - 1)]
-            both = (across * down + 128) >> 8
-            w00, w01, w10, w11 = (
-                u16(256 - across - down + both),
-                u16(across - both),
-                u16(down - both),
-                u16(both),
-            )
+            upper, lower = min(max(top, 0), height - 1), min(max(top + 1, 0), height - 1)
             if 0 <= left < width - _RUN_PX and start + _RUN_PX <= width:
-                blend_bytes(upper, lower, left, (w00, w01, w10, w11), line, start)
+                fractions = i16(across << 7), i16(down << 7), i16(0), i16(0)
+                blend_bytes(source, upper * width + left, (lower - upper) * width, fractions, line, start)
                 continue
+            both = (across * down + 128) >> 8
             for step in range(min(_RUN_PX, width - start)):
                 first, second = min(max(left + step, 0), width - 1), min(max(left + step + 1, 0), width - 1)
-                total = w00 * upper[first] + w01 * upper[second] + w10 * lower[first] + w11 * lower[second]
+                total = (256 - across - down + both) * source[upper, first] + both * source[lower, second]
+                total += (across - both) * source[upper, second] + (down - both) * source[lower, first]
                 line[start + step] = (total + 128) >> 8

@@ -8,7 +8,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.conversions.rectifier import Rectifier
+from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Transform
 from stereo_ranging.core.limits import check_image_size
 from stereo_ranging.core.rig import StereoRig
@@ -116,17 +117,6 @@ class CameraModel:
             raise InputError(
                 "raw images cannot be rectified, as K, D or R is not valid; calibrate the cameras"
             )
-
-
-@dataclass(frozen=True, eq=False)
-class Rectifier:
-    """For each rectified pixel, where it lies in the raw image."""
-
-    columns_px: Floats
-    rows_px: Floats
-
-    def __call__(self, raw: Image) -> Image:
-        return cv2.remap(raw, self.columns_px, self.rows_px, cv2.INTER_LINEAR)
 
 
 def _with_last_row(pixel_map: Floats, matrix: Floats) -> Floats:

@@ -18,13 +18,18 @@ _JPEG_FILL = 0xFF
 _JPEG_FRAME_MARKERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 
 
-def decompress(data: bytes) -> Integers:
-    """Grey, BGR or BGRA pixels of 8 or 16 bits. The stated size is checked before anything is decoded."""
+def decompress(data: bytes, colour: bool = True) -> Integers:
+    """Grey, BGR or BGRA pixels of 8 or 16 bits. The stated size is checked before anything is decoded.
+
+    Without `colour`, only a JPEG's brightness is decoded, in half the time.
+    """
     if any(size_px := stated_size(data)):
         check_image_size(*size_px)
         _check_is_whole(data)
+    is_grey = not colour and data.startswith(_JPEG_SIGNATURE)
+    mode = cv2.IMREAD_GRAYSCALE | cv2.IMREAD_IGNORE_ORIENTATION if is_grey else cv2.IMREAD_UNCHANGED
     try:
-        pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+        pixels = cv2.imdecode(np.frombuffer(data, np.uint8), mode)
     except cv2.error:
         pixels = None
     if pixels is None or pixels.dtype not in (np.uint8, np.uint16):

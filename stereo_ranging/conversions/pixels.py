@@ -115,15 +115,15 @@ def _fits(values: Integers, bits: int) -> bool:
     return bool(np.count_nonzero(values >= 1 << bits) <= _MAX_STRAY_SHARE * values.size)
 
 
-def pixels_from_file_data(data: bytes) -> Pixels:
-    values = decompress(data)
+def pixels_from_file_data(data: bytes, colour: bool = True) -> Pixels:
+    values = decompress(data, colour)
     return Pixels(values, _LAYOUT_BY_CHANNELS[1 if values.ndim == 2 else values.shape[2]])
 
 
-def pixels_from_message(message: Any) -> Pixels:
-    """From a `sensor_msgs` Image or CompressedImage."""
+def pixels_from_message(message: Any, colour: bool = True) -> Pixels:
+    """From a `sensor_msgs` Image or CompressedImage. Without `colour`, it may come as grey."""
     if hasattr(message, "format"):
-        return _from_compressed(message)
+        return _from_compressed(message, colour)
     check_image_size(message.width, message.height)
     encoding = message.encoding.strip().lower()
     if encoding in _SEMI_PLANAR:
@@ -132,7 +132,7 @@ def pixels_from_message(message: Any) -> Pixels:
     return _view(message, *known) if known else _through_cv_bridge(message)
 
 
-def _from_compressed(message: Any) -> Pixels:
+def _from_compressed(message: Any, colour: bool) -> Pixels:
     """`format` reads as "bayer_rggb8; png compressed ", or "rgb8; jpeg compressed bgr8", or just "jpeg"."""
     described = message.format.lower()
     if _VIDEO_CODEC.search(described):
@@ -140,9 +140,9 @@ def _from_compressed(message: Any) -> Pixels:
             f"its format {message.format!r} is a video stream; decode it to images first, as with "
             "`image_transport republish` or your driver's decoder, or record JPEG or PNG"
         )
-    pixels = pixels_from_file_data(bytes(message.data))
     # What follows "compressed" is what the file holds: as mono8 or mono16, it is a mosaic no longer.
     mosaic = re.match(r"bayer_(rggb|bggr|gbrg|grbg)(?!.*compressed\s+mono)", described)
+    pixels = pixels_from_file_data(bytes(message.data), colour or bool(mosaic))
     return Pixels(pixels.values, mosaic[0]) if mosaic and pixels.layout == "mono" else pixels
 
 

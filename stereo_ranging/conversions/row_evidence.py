@@ -8,7 +8,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from stereo_ranging.conversions.camera_model import Rectifier
+from stereo_ranging.conversions.rectifier import Rectifier
 from stereo_ranging.core.arrays import Floats, Image
 
 _CORNERS = 500

@@ -6,9 +6,10 @@ import logging
 
 import cv2
 
-from stereo_ranging.conversions.camera_model import CameraModel, Rectifier, size_text
+from stereo_ranging.conversions.camera_model import CameraModel, size_text
 from stereo_ranging.conversions.mislabelled import mislabelling, relabelled
 from stereo_ranging.conversions.pixels import BitDepth, Pixels
+from stereo_ranging.conversions.rectifier import Rectifier
 from stereo_ranging.conversions.row_evidence import is_rectified_already
 from stereo_ranging.conversions.upright import is_upside_down, upright_pair
 from stereo_ranging.core.arrays import Image

@@ -118,11 +118,11 @@ class StereoInput:
         stamp_ns = stamp_ns_of(left_image)
         if not stamp_ns:
             raise InputError(ZERO_STAMPS.format("left"))
-        left = _pixels("left", left_image)
+        left = _pixels("left", left_image, colour)
         left, right = (
             left.halves()
             if left_image is right_image and self.holds_both(left_image)
-            else (left, _pixels("right", right_image))
+            else (left, _pixels("right", right_image, colour))
         )
         if self._file and self.rig is None:
             self._models = dict(zip(SIDES, models_for(self._file, left.size_px), strict=True))
@@ -184,9 +184,9 @@ class StereoInput:
         return camera_mount(camera, recorded)
 
 
-def _pixels(side: Side, image: Any) -> Pixels:
+def _pixels(side: Side, image: Any, colour: bool) -> Pixels:
     try:
-        return pixels_from_message(image)
+        return pixels_from_message(image, colour)
     except InputError as error:
         raise InputError(f"the {side} image cannot be used: {error}") from error
 

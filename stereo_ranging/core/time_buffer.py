@@ -1,6 +1,7 @@
 """A short history of an optional input, looked up by stamp."""
 
 from bisect import bisect_left, bisect_right
+from operator import attrgetter
 from typing import Generic, Protocol, TypeVar
 
 from stereo_ranging.core.sensors import NS_PER_S
@@ -12,6 +13,7 @@ class Stamped(Protocol):
 
 
 Sample = TypeVar("Sample", bound=Stamped)
+_stamp_ns_of = attrgetter("stamp_ns")
 
 
 class TimeBuffer(Generic[Sample]):
@@ -33,16 +35,18 @@ class TimeBuffer(Generic[Sample]):
 
     def between(self, start_ns: int, end_ns: int) -> list[Sample]:
         """Samples from `start_ns` to `end_ns`, both included, oldest first."""
-        first = bisect_left(self._samples, start_ns, key=lambda sample: sample.stamp_ns)
+        first = bisect_left(self._samples, start_ns, key=_stamp_ns_of)
         return self._samples[first : self._after(end_ns)]
 
     def nearest(self, stamp_ns: int, tolerance_s: float) -> Sample | None:
         tolerance_ns = round(tolerance_s * NS_PER_S)
-        near = self.between(stamp_ns - tolerance_ns, stamp_ns + tolerance_ns)
-        return min(near, key=lambda sample: abs(sample.stamp_ns - stamp_ns), default=None)
+        after = self._after(stamp_ns)
+        neighbours = self._samples[max(after - 1, 0) : after + 1]
+        found = min(neighbours, key=lambda sample: abs(sample.stamp_ns - stamp_ns), default=None)
+        return found if found and abs(found.stamp_ns - stamp_ns) <= tolerance_ns else None
 
     def clear(self) -> None:
         self._samples.clear()
 
     def _after(self, stamp_ns: int) -> int:
-        return bisect_right(self._samples, stamp_ns, key=lambda sample: sample.stamp_ns)
+        return bisect_right(self._samples, stamp_ns, key=_stamp_ns_of)

@@ -1,8 +1,10 @@
 """The detection stage: the road, and the boxes of whatever is to be ranged."""
 
 from collections.abc import Sequence
+from math import inf
 
 from stereo_ranging.core.objects import Detection, Detections
+from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 from stereo_ranging.core.sensors import StereoPair
@@ -14,6 +16,8 @@ from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.road.finder import find_road, straight_ahead
+
+_UNKNOWN_ROWS = OffsetEstimate(0.0, inf)
 
 
 class Detector:
@@ -29,14 +33,17 @@ class Detector:
             self._cnn = CnnDetector(parameters)
         self.provider = self._cnn.provider if self._cnn else ""
         """What ONNX Runtime runs the CNN on."""
-        self.detect(practice_pair(), None, 0.0)
+        self.detect(practice_pair(), None)
 
     def detect(
-        self, pair: StereoPair, recorded: Sequence[Detection] | None, vertical_offset_px: float
+        self, pair: StereoPair, recorded: Sequence[Detection] | None, vertical: OffsetEstimate = _UNKNOWN_ROWS
     ) -> Detections:
-        parameters, road = self.parameters, None
+        parameters, road, vertical_offset_px = self.parameters, None, vertical.offset_px
         if parameters.road.enabled:
-            road, vertical_offset_px = find_road(self._kernels, pair, vertical_offset_px, parameters.stereo)
+            is_calibrated = vertical.status is CalibrationStatus.CALIBRATED
+            road, vertical_offset_px = find_road(
+                self._kernels, pair, vertical_offset_px, is_calibrated, parameters.stereo
+            )
         objects = clean_detections(self._boxes(pair, recorded, road), pair.rig)
         if parameters.detection.boxes == "stereo" or parameters.obstacles.add_to_boxes:
             objects += self._obstacles(pair, vertical_offset_px, road, objects)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 from stereo_ranging.core.paths import user_path
 
@@ -27,9 +28,11 @@ class LayeredCache(caching.NullCache):
         self._function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba's own method first sets up its whole compiler, for most of a second. Loading needs only this.
+        rtsys.initialize(context)
         for folder in cache_folders(self._function.__module__):
             with suppress(OSError):
-                if found := self._cache_in(folder).load_overload(signature, context):
+                if found := self._cache_in(folder)._load_overload(signature, context):
                     return found
         return None
 
@@ -39,7 +42,7 @@ class LayeredCache(caching.NullCache):
                 return self._cache_in(folder).save_overload(signature, compiled)
         return _warn_of_no_folder()
 
-    def _cache_in(self, folder: Path) -> caching.FunctionCache:
+    def _cache_in(self, folder: Path) -> Any:
         locator = _Locator(self._function, folder)
         implementation = type(
             "Implementation", (caching.CompileResultCacheImpl,), {"_locator_classes": [locator]}

@@ -12,7 +12,8 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 
 LANES = 64
-BLEND_LANES = 16
+SHORT_LANES = 16
+"""Of the operations on narrow patches, and on pixels that are widened."""
 
 # Callers do not pass the first argument, which the type stubs overlook.
 intrinsic: Any = extending.intrinsic
@@ -20,6 +21,7 @@ intrinsic: Any = extending.intrinsic
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
 _SHORTS = ir.VectorType(ir.IntType(16), LANES)
 _WORDS = ir.VectorType(ir.IntType(32), LANES)
+_FEW_BYTES, _FEW_SHORTS, _FEW_WORDS = (ir.VectorType(ir.IntType(bits), SHORT_LANES) for bits in (8, 16, 32))
 
 
 class ByteVectorType(types.Type):
@@ -37,13 +39,13 @@ _vector = ByteVectorType()
 
 
 def _constant(vector: Any, value: int) -> Any:
-    return ir.Constant(vector, [value] * LANES)
+    return ir.Constant(vector, [value] * vector.count)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
-    """Of the element that the first two arguments, an array and an offset, name."""
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any, place: int = 0) -> Any:
+    """Of the element that two arguments, an array and an offset, name. They stand at `place`."""
+    data = context.make_array(signature.args[place])(context, builder, arguments[place]).data
+    return builder.bitcast(builder.gep(data, [arguments[place + 1]]), vector.as_pointer())
 
 
 def _load(builder: Any, address: Any, vector: Any) -> Any:
@@ -52,7 +54,7 @@ def _load(builder: Any, address: Any, vector: Any) -> Any:
 
 def _repeated(builder: Any, value: Any, vector: Any) -> Any:
     first = builder.insert_element(_constant(vector, 0), value, _WORDS.element(0))
-    return builder.shuffle_vector(first, first, _constant(_WORDS, 0))
+    return builder.shuffle_vector(first, first, _constant(ir.VectorType(_WORDS.element, vector.count), 0))
 
 
 def _call(builder: Any, name: str, result: Any, value: Any) -> Any:
@@ -106,12 +108,12 @@ def load_halved(_: Any, array: Any, offset: Any, stride: Any) -> Any:
 
 
 @intrinsic
-def push_greater(_: Any, bits: Any, first: Any, second: Any) -> Any:
-    """`bits << 1 | (first > second)`."""
+def push_at_most(_: Any, bits: Any, first: Any, second: Any) -> Any:
+    """`bits << 1 | (first <= second)`."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        greater = builder.zext(builder.icmp_unsigned(">", arguments[1], arguments[2]), _BYTES)
-        return builder.add(builder.add(arguments[0], arguments[0]), greater)
+        mask = builder.sext(builder.icmp_unsigned("<=", arguments[1], arguments[2]), _BYTES)
+        return builder.sub(builder.add(arguments[0], arguments[0]), mask)
 
     return _vector(_vector, _vector, _vector), build
 
@@ -139,17 +141,18 @@ def add_popcounts(_: Any, total: Any, first: Any, second: Any, third: Any) -> An
 
 
 @intrinsic
-def least_word(_: Any, words: Any, offset: Any, count: Any) -> Any:
-    """The least of the first `count`, at most 64, of 64 elements of an int32 array; INT32_MAX for none."""
+def least_word(_: Any, words: Any, offset: Any, count: Any, flip: Any) -> Any:
+    """The least `word << 6 | lane ^ flip` of the first `count` of 64 int32 words. It tells the lane too."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values = _load(builder, _address(context, builder, signature, arguments, _WORDS), _WORDS)
-        limit = _repeated(builder, builder.trunc(arguments[2], _WORDS.element), _WORDS)
-        counted = builder.icmp_signed("<", ir.Constant(_WORDS, list(range(LANES))), limit)
-        values = builder.select(counted, values, _constant(_WORDS, 2**31 - 1))
-        return _call(builder, f"llvm.vector.reduce.smin.v{LANES}i32", _WORDS.element, values)
+        limit, flips = (_repeated(builder, value, _WORDS) for value in arguments[2:])
+        lanes = ir.Constant(_WORDS, list(range(LANES)))
+        keys = builder.or_(builder.shl(values, _constant(_WORDS, 6)), builder.xor(lanes, flips))
+        keys = builder.select(builder.icmp_signed("<", lanes, limit), keys, _constant(_WORDS, 2**31 - 1))
+        return _call(builder, f"llvm.vector.reduce.smin.v{LANES}i32", _WORDS.element, keys)
 
-    return types.int32(words, types.intp, types.intp), build
+    return types.int32(words, types.intp, types.int32, types.int32), build
 
 
 @intrinsic
@@ -165,26 +168,75 @@ def accumulate(_: Any, words: Any, offset: Any, value: Any, onto_zero: Any) -> A
 
 
 @intrinsic
-def blend_bytes(_: Any, upper: Any, lower: Any, offset: Any, weights: Any, target: Any, start: Any) -> Any:
-    """BLEND_LANES bilinear samples of two rows of bytes. The four 16-bit weights add up to 256."""
+def sum_lines(_: Any, words: Any, offset: Any, array: Any, start: Any, stride: Any, count: Any) -> Any:
+    """Stores SHORT_LANES int32 sums, each of `count` bytes that lie `stride` apart."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        narrow, wide = (ir.VectorType(ir.IntType(bits), BLEND_LANES) for bits in (8, 16))
+        total = cgutils.alloca_once_value(builder, _constant(_FEW_WORDS, 0))
+        first = _address(context, builder, signature, arguments, _FEW_BYTES.element, 2)
+        with cgutils.for_range(builder, arguments[5]) as loop:
+            line = _load(builder, builder.gep(first, [builder.mul(loop.index, arguments[4])]), _FEW_BYTES)
+            builder.store(builder.add(builder.load(total), builder.zext(line, _FEW_WORDS)), total)
+        address = _address(context, builder, signature, arguments, _FEW_WORDS)
+        builder.store(builder.load(total), address, align=1)
 
-        def address(array: int, index: Any) -> Any:
-            data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
-            return builder.bitcast(builder.gep(data, [index]), narrow.as_pointer())
+    return types.void(words, types.intp, array, types.intp, types.intp, types.intp), build
 
-        total = ir.Constant(wide, [128] * BLEND_LANES)
-        firsts = ir.Constant(ir.VectorType(ir.IntType(32), BLEND_LANES), [0] * BLEND_LANES)
-        for tap in range(4):
-            index = builder.add(arguments[2], arguments[2].type(tap % 2))
-            pixels = builder.zext(builder.load(address(tap // 2, index), align=1), wide)
-            weight = builder.insert_element(
-                total, builder.extract_value(arguments[3], tap), _WORDS.element(0)
-            )
-            total = builder.add(total, builder.mul(pixels, builder.shuffle_vector(weight, weight, firsts)))
-        blended = builder.trunc(builder.lshr(total, ir.Constant(wide, [8] * BLEND_LANES)), narrow)
-        builder.store(blended, address(4, arguments[5]), align=1)
 
-    return types.void(upper, lower, types.intp, weights, target, types.intp), build
+@intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Starts to fetch an element into the cache. The offset may lie outside the array."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address, word = _address(context, builder, signature, arguments, _BYTES.element), _WORDS.element
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(2), word(1)])
+
+    return types.void(array, types.intp), build
+
+
+@intrinsic
+def copy_words(_: Any, target: Any, offset: Any, source: Any, start: Any) -> Any:
+    """SHORT_LANES elements of 32 bits."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        value = _load(builder, _address(context, builder, signature, arguments, _FEW_WORDS, 2), _FEW_WORDS)
+        builder.store(value, _address(context, builder, signature, arguments, _FEW_WORDS), align=1)
+
+    return types.void(target, types.intp, source, types.intp), build
+
+
+@intrinsic
+def blend_bytes(_: Any, array: Any, offset: Any, stride: Any, fractions: Any, target: Any, start: Any) -> Any:
+    """SHORT_LANES bilinear samples of two rows of bytes, `stride` apart.
+
+    `fractions` are across, down, and what each gains from lane to lane, in int16 units of 1/32768 pixel.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def rounded(value: Any) -> Any:
+            return builder.lshr(builder.add(value, _constant(_FEW_SHORTS, 128)), _constant(_FEW_SHORTS, 8))
+
+        parts = [_repeated(builder, builder.extract_value(arguments[3], at), _FEW_SHORTS) for at in range(4)]
+        lanes = ir.Constant(_FEW_SHORTS, list(range(SHORT_LANES)))
+        across, down = (
+            builder.lshr(builder.add(first, builder.mul(step, lanes)), _constant(_FEW_SHORTS, 7))
+            for first, step in (parts[::2], parts[1::2])
+        )
+        both = rounded(builder.mul(across, down))
+        right, below = builder.sub(across, both), builder.sub(down, both)
+        own = builder.sub(builder.sub(_constant(_FEW_SHORTS, 256), across), below)
+        total = _constant(_FEW_SHORTS, 0)
+        for tap, weight in enumerate((own, right, below, both)):
+            index = builder.add(arguments[1], arguments[1].type(tap % 2))
+            index = builder.add(index, arguments[2]) if tap > 1 else index
+            address = _address(context, builder, signature, (arguments[0], index), _FEW_BYTES)
+            pixels = builder.zext(_load(builder, address, _FEW_BYTES), _FEW_SHORTS)
+            total = builder.add(total, builder.mul(pixels, weight))
+        address = _address(context, builder, signature, arguments, _FEW_BYTES, 4)
+        builder.store(builder.trunc(rounded(total), _FEW_BYTES), address, align=1)
+
+    return types.void(
+        array, types.intp, types.intp, types.UniTuple(types.int16, 4), target, types.intp
+    ), build

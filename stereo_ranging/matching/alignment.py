@@ -13,6 +13,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Image, Integers
 from stereo_ranging.kernels.jit import compiled, hot_loop, inlined
+from stereo_ranging.kernels.linear import solve
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.patches import (
     MARGIN,
@@ -21,6 +22,8 @@ from stereo_ranging.matching.patches import (
     Window,
     load_patch,
     load_weights,
+    pack,
+    packed_count,
     spline_filter,
 )
 
@@ -29,15 +32,17 @@ _UNKNOWNS = 5
 
 
 class Workspace(NamedTuple):
-    """Flat float32 patches of one stride, so that every pass is one long loop that vectorises."""
+    """Flat float32 patches, so that every pass is one long loop that vectorises. From `left` on, packed."""
 
     left_raw: Floats
     right_raw: Floats
     between: Floats
+    filtered: Floats
     left: Floats
-    right: Floats
     left_slope: Floats
     left_row_slope: Floats
+    right: Floats
+    right_slope: Floats
     weights: Floats
     sums: Integers
     equations: Floats
@@ -45,9 +50,9 @@ class Workspace(NamedTuple):
 
 @compiled
 def new_workspace() -> Workspace:
-    p = np.zeros((8, PATCH_CAPACITY), np.float32)
+    p = np.zeros((10, PATCH_CAPACITY), np.float32)
     sums, equations = np.empty(SUMS_CAPACITY, np.int32), np.zeros((_UNKNOWNS, _UNKNOWNS + 1))
-    return Workspace(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], sums, equations)
+    return Workspace(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], p[8], p[9], sums, equations)
 
 
 @hot_loop
@@ -69,8 +74,12 @@ def align(
         return nan, nan
     load_patch(left, window, 0, 0, work.sums, work.left_raw)
     load_patch(right, window, -whole_shift, whole_row, work.sums, work.right_raw)
-    _prepare_left(work, first, count, stride)
-    level = _mean(work.left[first : first + count])
+    spline_filter(work.left_raw, work.between, first - MARGIN, count + 2 * MARGIN, stride, 0.0)
+    spline_filter(work.between, work.filtered, first, count, 1, 0.0)
+    level, size = _mean(work.filtered[first : first + count]), packed_count(window)
+    pack(work.filtered, window, 0, work.left)
+    _pack_slopes(work.between, window, 1, work.right, work.left_slope)
+    _pack_slopes(work.left_raw, window, stride, work.right, work.left_row_slope)
 
     # From here on, positions count the patch's own pixels, relative to where the right patch was cut.
     x, expected_y = (whole_shift - shift_px) / window.bin_x, (row_shift_px - whole_row) / window.bin_y
@@ -78,10 +87,12 @@ def align(
     equations = work.equations
     for step in range(tuning.ALIGN_MAX_STEPS):
         spline_filter(work.right_raw, work.between, first - MARGIN, count + 2 * MARGIN, stride, y)
-        spline_filter(work.between, work.right, first - 1, count + 2, 1, x)
+        spline_filter(work.between, work.filtered, first - 1, count + 2, 1, x)
+        _pack_slopes(work.filtered, window, 1, work.right, work.right_slope)
+        pack(work.filtered, window, 0, work.right)
         if step == 0:
-            offset, gain, noise = _first_guess(work, first, count, level)
-        energy, pull, squares, total = _accumulate(work, first, count, level, offset, gain, gamma, noise)
+            offset, gain, noise = _first_guess(work, size, level)
+        energy, pull, squares, total = _accumulate(work, size, level, offset, gain, gamma, noise)
         if equations[_SHIFT, _SHIFT] <= tuning.ALIGN_MIN_SLOPE_CORRELATION * energy:
             return nan, nan
         # The errors seen at the edges say most; the noise model steadies that where edges are few.
@@ -92,7 +103,7 @@ def align(
         _add_prior(equations, _ROW_SHIFT, y - expected_y, scale / (row_sigma_px / window.bin_y) ** 2)
         _add_prior(equations, _GAIN, gain, scale / tuning.ALIGN_GAIN_SIGMA**2)
         _add_prior(equations, _GAMMA, gamma, scale / (tuning.ALIGN_GAMMA_SIGMA / max(level, 10.0)) ** 2)
-        information = _solve(equations)
+        information = solve(equations, _UNKNOWNS)
         x, y = x + equations[_SHIFT, -1], y + equations[_ROW_SHIFT, -1]
         offset, gain = offset + equations[_OFFSET, -1], gain + equations[_GAIN, -1]
         gamma += equations[_GAMMA, -1]
@@ -106,21 +117,11 @@ def align(
 
 
 @inlined
-def _prepare_left(work: Workspace, first: int, count: int, stride: int) -> None:
-    spline_filter(work.left_raw, work.between, first - MARGIN, count + 2 * MARGIN, stride, 0.0)
-    spline_filter(work.between, work.left, first, count, 1, 0.0)
-    _difference(work.between[first - 1 :], work.between[first + 1 :], work.left_slope[first : first + count])
-    _difference(
-        work.left_raw[first - stride :],
-        work.left_raw[first + stride :],
-        work.left_row_slope[first : first + count],
-    )
-
-
-@inlined
-def _difference(before: Floats, after: Floats, slope: Floats) -> None:
-    for index in range(len(slope)):
-        slope[index] = np.float32(0.5) * (after[index] - before[index])
+def _pack_slopes(patch: Floats, window: Window, step: int, scratch: Floats, slopes: Floats) -> None:
+    pack(patch, window, -step, scratch)
+    pack(patch, window, step, slopes)
+    for index in range(packed_count(window)):
+        slopes[index] = np.float32(0.5) * (slopes[index] - scratch[index])
 
 
 @inlined
@@ -132,9 +133,9 @@ def _mean(values: Floats) -> float:
 
 
 @inlined
-def _first_guess(work: Workspace, first: int, count: int, level: float) -> tuple[float, float, float]:
+def _first_guess(work: Workspace, count: int, level: float) -> tuple[float, float, float]:
     """Offset, gain and leftover variance of a plain line through the two patches' intensities."""
-    left, right, weights = work.left[first:], work.right[first:], work.weights[first:]
+    left, right, weights = work.left, work.right, work.weights
     total = r = m = rm = mm = rr = np.float32(0)
     for index in range(count):
         weight, residual = weights[index], left[index] - right[index]
@@ -158,7 +159,6 @@ def _first_guess(work: Workspace, first: int, count: int, level: float) -> tuple
 @inlined
 def _accumulate(
     work: Workspace,
-    first: int,
     count: int,
     level: float,
     offset: float,
@@ -168,14 +168,13 @@ def _accumulate(
 ) -> tuple[float, float, float, float]:
     """Fills the normal equations. Returns weighted sums of squared slopes, pulls, errors and ones."""
     f = np.float32
-    left, weights = work.left[first:], work.weights[first:]
-    left_slope, row_slope = work.left_slope[first:], work.left_row_slope[first:]
-    before, right, after = work.right[first - 1 :], work.right[first:], work.right[first + 1 :]
+    left, right, weights = work.left, work.right, work.weights
+    left_slope, row_slope = work.left_slope, work.left_row_slope
     slip, outlier = f(tuning.ALIGN_EDGE_SLIP_PX**2 / noise), f(1 / (tuning.ALIGN_OUTLIER_SIGMAS**2 * noise))
     xx = xy = x1 = xm = xq = xe = yy = y1 = ym = yq = ye = f(0)
     w1 = m1 = q1 = e1 = mq = me = qq = qe = energy = pull = squares = f(0)
     for index in range(count):
-        right_slope = f(0.5) * (after[index] - before[index])
+        right_slope = work.right_slope[index]
         x, y = f(0.5) * (left_slope[index] + right_slope), row_slope[index]
         m = f(0.5) * (left[index] + right[index]) - f(level)
         q = m * m
@@ -205,18 +204,3 @@ def _accumulate(
 def _add_prior(equations: Floats, unknown: int, departure: float, weight: float) -> None:
     equations[unknown, unknown] += weight
     equations[unknown, -1] -= weight * departure
-
-
-@inlined
-def _solve(equations: Floats) -> float:
-    """Leaves the solution in the last column. Returns the information on the shift alone."""
-    information = 0.0
-    for pivot in range(_UNKNOWNS - 1, -1, -1):
-        information = equations[pivot, pivot]
-        for column in range(_UNKNOWNS + 1):
-            equations[pivot, column] /= information
-        for row in range(_UNKNOWNS):
-            factor = equations[row, pivot] if row != pivot else 0.0
-            for column in range(_UNKNOWNS + 1):
-                equations[row, column] -= factor * equations[pivot, column]
-    return information

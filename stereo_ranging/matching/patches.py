@@ -8,13 +8,13 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Image, Integers
 from stereo_ranging.core.limits import MAX_IMAGE_SIDE_PX
 from stereo_ranging.kernels.jit import hot_loop, inlined
-from stereo_ranging.kernels.simd import LANES, accumulate, load
+from stereo_ranging.kernels.simd import SHORT_LANES, copy_words, sum_lines
 
 MARGIN = 4
 """Around a patch: room for the spline, a slope, and a step of two pixels."""
-_MAX_COLUMNS = 32
+_MAX_COLUMNS = 2 * SHORT_LANES
 _MAX_ROWS = 16
-PATCH_CAPACITY = (_MAX_COLUMNS + 2 * MARGIN) * (_MAX_ROWS + 2 * MARGIN + 1)
+PATCH_CAPACITY = (_MAX_COLUMNS + 2 * MARGIN) * (_MAX_ROWS + 2 * MARGIN + 2)
 SUMS_CAPACITY = PATCH_CAPACITY * (MAX_IMAGE_SIDE_PX // _MAX_COLUMNS + 1)
 
 
@@ -47,18 +47,17 @@ def load_patch(image: Image, window: Window, dx: int, dy: int, sums: Integers, p
     columns, rows = (window.columns + 2 * MARGIN) * window.bin_x, window.rows + 2 * MARGIN
     left, top = window.left + dx - MARGIN * window.bin_x, window.top + dy - MARGIN * window.bin_y
     for row in range(rows):
-        for line in range(window.bin_y):
-            y = min(max(top + row * window.bin_y + line, 0), height - 1)
-            if left >= 0 and left + columns <= width and y * width + left + columns + LANES <= image.size:
-                # What a vector spills past its row is overwritten by the next row.
-                for column in range(0, columns, LANES):
-                    accumulate(
-                        sums, row * columns + column, load(image, y * width + left + column), line == 0
-                    )
-            else:
-                for column in range(columns):
-                    before = sums[row * columns + column] if line else 0
-                    sums[row * columns + column] = before + image[y, min(max(left + column, 0), width - 1)]
+        y, at = top + row * window.bin_y, row * columns
+        end = (y + window.bin_y - 1) * width + left + columns + SHORT_LANES
+        if y >= 0 and left >= 0 and left + columns <= width and end <= image.size:
+            # What a vector spills past its row is overwritten by the next row.
+            for column in range(0, columns, SHORT_LANES):
+                sum_lines(sums, at + column, image, y * width + left + column, width, window.bin_y)
+            continue
+        for column in range(columns):
+            x, sums[at + column] = min(max(left + column, 0), width - 1), 0
+            for line in range(y, y + window.bin_y):
+                sums[at + column] += image[min(max(line, 0), height - 1), x]
     _bin_columns(
         sums, window.bin_x, 1 / (window.bin_x * window.bin_y), patch[: rows * columns // window.bin_x]
     )
@@ -82,29 +81,46 @@ def _bin_columns(sums: Integers, bin_x: int, share: float, patch: Floats) -> Non
 
 @inlined
 def load_weights(window: Window, hiding: Floats, shift_px: int, image_width: int, weights: Floats) -> int:
-    """One where both cameras see the window, zero in the margin and behind `hiding`. Returns their sum."""
-    stride = window.columns + 2 * MARGIN
-    weights[: stride * (window.rows + 2 * MARGIN)] = 0
+    """Packed. One where both cameras see the window, and zero behind `hiding`. Returns their sum."""
+    stride, count = window.columns, packed_count(window)
+    for index in range(count):
+        weights[index] = index < stride * window.rows
     first = max(ceil((max(shift_px, 0) - window.left) / window.bin_x) + 2, 0)
-    end = min((image_width + min(shift_px, 0) - window.left) // window.bin_x - 2, window.columns)
-    _fill(weights, stride, first, end, 0, window.rows, 1)
+    end = min((image_width + min(shift_px, 0) - window.left) // window.bin_x - 2, stride)
+    _clear(weights, window, 0, first, 0)
+    _clear(weights, window, end, stride, 0)
     for box in range(len(hiding)):
-        first = max(floor((hiding[box, 0] - window.left) / window.bin_x), 0)
-        end = min(floor((hiding[box, 2] - window.left) / window.bin_x) + 1, window.columns)
-        top = max(floor((hiding[box, 1] - window.top) / window.bin_y), 0)
-        _fill(weights, stride, first, end, top, window.rows, 0)
+        first = floor((hiding[box, 0] - window.left) / window.bin_x)
+        end = floor((hiding[box, 2] - window.left) / window.bin_x) + 1
+        _clear(weights, window, first, end, floor((hiding[box, 1] - window.top) / window.bin_y))
     total = np.float32(0)
-    for index in range(stride * (window.rows + MARGIN)):
+    for index in range(count):
         total += weights[index]
     return int(total)
 
 
 @inlined
-def _fill(weights: Floats, stride: int, first: int, end: int, top: int, bottom: int, value: int) -> None:
-    for row in range(top, bottom):
-        target = weights[(row + MARGIN) * stride + MARGIN + first :]
-        for column in range(end - first):
-            target[column] = value
+def _clear(weights: Floats, window: Window, first: int, end: int, top: int) -> None:
+    for column in range(max(first, 0), min(end, window.columns)):
+        for row in range(max(top, 0), window.rows):
+            weights[np.uintp(row * window.columns + column)] = 0
+
+
+@inlined
+def packed_count(window: Window) -> int:
+    """A packed patch has no margin, and ends in enough spare elements to fill a vector."""
+    return (window.rows * window.columns + SHORT_LANES - 1) & -SHORT_LANES
+
+
+@inlined
+def pack(patch: Floats, window: Window, step: int, packed: Floats) -> None:
+    """The window's own elements, or those `step` on from them."""
+    stride = window.columns + 2 * MARGIN
+    for row in range(window.rows):
+        at = (row + MARGIN) * stride + MARGIN + step
+        copy_words(packed, row * window.columns, patch, at)
+        if window.columns > SHORT_LANES:
+            copy_words(packed, row * window.columns + SHORT_LANES, patch, at + SHORT_LANES)
 
 
 @hot_loop
@@ -119,5 +135,5 @@ def spline_filter(source: Floats, target: Floats, first: int, count: int, step: 
     at = first + whole * step
     s0, s1, s2, s3 = source[at - step :], source[at:], source[at + step :], source[at + 2 * step :]
     target = target[first:]
-    for index in range(count):
+    for index in range((count + 31) & -32):  # Whole vectors. What they spill is never read.
         target[index] = w0 * s0[index] + w1 * s1[index] + w2 * s2[index] + w3 * s3[index]

@@ -1,18 +1,20 @@
 """Boxes as query blocks: one block for a far object, a grid of them for a close one."""
 
-from math import ceil, floor, sqrt
+from math import ceil, floor, inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats, Integers
+from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.kernels.interface import CENSUS_RADIUS
-from stereo_ranging.kernels.jit import compiled, inlined
+from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.reach import may_be_too_near, nearest_disparity_px
-from stereo_ranging.matching.selection import Occluders, is_hidden
+from stereo_ranging.matching.selection import Occluders, hides_any_of, is_hidden
 from stereo_ranging.parameters import Parameters
+
+_FAR, _CLOSE, _NEAR = range(3)
 
 
 class Queries(NamedTuple):
@@ -38,68 +40,84 @@ def sample_boxes(
 ) -> tuple[Grids, list[Queries]]:
     """The grids over `bodies`, and the queries of far boxes, of close ones and of the nearest, if any."""
     template, span_px = parameters.template, parameters.stereo.disparity_range
-    sizes_px = bodies[:, 2:] - bodies[:, :2]
-    is_close = sizes_px.max(axis=1) >= template.close_side_px
-    is_near = is_close & may_be_too_near(boxes, rig, parameters)
     near_scale = template.close_scale * tuning.NEAR_EXTRA_SCALE
-    scales = np.where(is_near, near_scale, template.close_scale)[:, None]
-    fitting = (sizes_px / (scales * tuning.MIN_BLOCK_SIDE_PX)).astype(np.int64)
+    grids, kinds = Grids(*np.zeros((3, len(boxes)), np.int64)), np.empty(len(boxes), np.int64)
     most = template.close_columns, template.close_rows
-    columns, rows = np.where(is_close, np.minimum(np.maximum(fitting, 1), most).T, 1)
-    grids = Grids(columns.copy(), rows.copy(), np.zeros(len(boxes), np.int64))
-
+    is_near, scales = may_be_too_near(boxes, rig, parameters), (1, template.close_scale, near_scale)
+    block_counts = _divide(bodies, is_near, float(template.close_side_px), scales, most, grids, kinds)
     close_points = template.close_side_points, template.close_side_points**2
-    searches = [
-        (~is_close, 1, span_px, (template.far_side_points, template.far_max_points)),
-        (is_close & ~is_near, template.close_scale, span_px, close_points),
-    ]
-    if is_near.any():
+    searches = [(span_px, (template.far_side_points, template.far_max_points)), (span_px, close_points)]
+    if block_counts[_NEAR]:
         near_span_px = nearest_disparity_px(rig, parameters) - parameters.stereo.min_disparity
-        searches.append(
-            (is_near, near_scale, min(near_span_px, tuning.MAX_SHIFT_COUNT * near_scale), close_points)
-        )
+        searches.append((min(near_span_px, tuning.MAX_SHIFT_COUNT * near_scale), close_points))
     queries, first_block = [], 0
-    for members, scale, range_px, point_counts in searches:
-        size = rig.width_px // scale, rig.height_px // scale
-        points, starts = _sample(
-            bodies, occluders, grids, members.nonzero()[0], first_block, scale, size, *point_counts
-        )
-        queries.append(Queries(scale, range_px, first_block, points, starts))
-        first_block += len(starts) - 1
+    for kind, (range_px, (side_points, max_points)) in enumerate(searches):
+        scale, count = scales[kind], block_counts[kind]
+        points, starts = np.empty((count * max_points, 2), np.int32), np.zeros(count + 1, np.int32)
+        layout = scale, rig.width_px // scale, rig.height_px // scale, side_points, max_points
+        _sample(bodies, occluders, grids, kinds == kind, first_block, layout, points, starts)
+        queries.append(Queries(scale, range_px, first_block, points[: starts[-1]], starts))
+        first_block += count
     return grids, queries
 
 
-@compiled
+@hot_loop
+def _divide(
+    bodies: Floats,
+    is_near: Mask,
+    close_side_px: float,
+    scales: tuple[int, int, int],
+    most: tuple[int, int],
+    grids: Grids,
+    kinds: Integers,
+) -> tuple[int, int, int]:
+    """Fills each box's columns, rows and kind. Returns the number of blocks of each kind."""
+    far = close = near = 0
+    for index in range(len(bodies)):
+        width, height = bodies[index, 2] - bodies[index, 0], bodies[index, 3] - bodies[index, 1]
+        kind = _FAR if max(width, height) < close_side_px else _NEAR if is_near[index] else _CLOSE
+        side_px = scales[kind] * tuning.MIN_BLOCK_SIDE_PX if kind != _FAR else inf
+        columns, rows = (
+            min(max(int(width / side_px), 1), most[0]),
+            min(max(int(height / side_px), 1), most[1]),
+        )
+        grids.columns[index], grids.rows[index], kinds[index] = columns, rows, kind
+        far, close = far + (kind == _FAR), close + (kind == _CLOSE) * columns * rows
+        near += (kind == _NEAR) * columns * rows
+    return far, close, near
+
+
+@hot_loop
 def _sample(
     boxes: Floats,
     occluders: Occluders,
     grids: Grids,
-    members: Integers,
+    is_member: Mask,
     first_block: int,
-    scale: int,
-    size: tuple[int, int],
-    side_points: int,
-    max_points: int,
-) -> tuple[Integers, Integers]:
-    block_count = 0
-    for index in members:
-        block_count += grids.columns[index] * grids.rows[index]
-    points = np.empty((block_count * max_points, 2), np.int32)
-    starts = np.zeros(block_count + 1, np.int32)
+    layout: tuple[int, int, int, int, int],
+    points: Integers,
+    starts: Integers,
+) -> None:
+    """`layout` is the scale, the reduced image's size, and a block's most points on a side and in all."""
+    scale, image_width, image_height, side_points, max_points = layout
     block = 0
-    for index in members:
+    for index in range(len(boxes)):
+        if not is_member[index]:
+            continue
         grids.first_block[index] = first_block + block
         hiding = occluders.boxes[occluders.starts[index] : occluders.starts[index + 1]]
-        left, top, right, bottom = boxes[index]
-        width, height = (right - left) / grids.columns[index], (bottom - top) / grids.rows[index]
+        left, top = boxes[index, 0], boxes[index, 1]
+        width, height = (
+            (boxes[index, 2] - left) / grids.columns[index],
+            (boxes[index, 3] - top) / grids.rows[index],
+        )
         for row in range(grids.rows[index]):
-            ys = _pixel_span(top + row * height, height, scale, size[1])
+            ys = _pixel_span(top + row * height, height, scale, image_height)
             for column in range(grids.columns[index]):
-                xs = _pixel_span(left + column * width, width, scale, size[0])
+                xs = _pixel_span(left + column * width, width, scale, image_width)
                 count = _sample_block(xs, ys, scale, side_points, max_points, hiding, points[starts[block] :])
                 starts[block + 1] = starts[block] + (count if count >= tuning.MIN_BLOCK_POINTS else 0)
                 block += 1
-    return points[: starts[-1]], starts
 
 
 @inlined
@@ -127,12 +145,12 @@ def _sample_block(
     if across * down == 0:
         return 0
     step_x, step_y = xs[1] / across, ys[1] / down
-    count = 0
+    count, is_clear = 0, not hides_any_of(xs[0] * scale, ys[0] * scale, xs[1] * scale, ys[1] * scale, hiding)
     for row in range(down):
         y = ys[0] + int((row + 0.5) * step_y)
         for column in range(across):
             x = xs[0] + int((column + 0.5) * step_x)
-            if not is_hidden((x + 0.5) * scale - 0.5, (y + 0.5) * scale - 0.5, hiding):
+            if is_clear or not is_hidden((x + 0.5) * scale - 0.5, (y + 0.5) * scale - 0.5, hiding):
                 points[np.uintp(count), 0], points[np.uintp(count), 1] = x, y
                 count += 1
     return count

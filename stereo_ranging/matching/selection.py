@@ -60,3 +60,12 @@ def is_hidden(x_px: float, y_px: float, hiding: Floats) -> bool:
         if hiding[box, 0] <= x_px <= hiding[box, 2] and hiding[box, 1] <= y_px <= hiding[box, 3]:
             return True
     return False
+
+
+@inlined
+def hides_any_of(left_px: int, top_px: int, width_px: int, height_px: int, hiding: Floats) -> bool:
+    for box in range(len(hiding)):
+        is_beside = hiding[box, 0] > left_px + width_px or hiding[box, 2] < left_px
+        if not (is_beside or hiding[box, 1] > top_px + height_px or hiding[box, 3] < top_px):
+            return True
+    return False

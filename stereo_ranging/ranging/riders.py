@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.assignment import linear_sum_assignment
 from stereo_ranging.core.geometry import Box, box_array
 from stereo_ranging.core.objects import TWO_WHEELER_LABELS, ObjectDisparities
 from stereo_ranging.ranging import tuning

@@ -1,5 +1,6 @@
 """The road in one stereo pair: a plane near us, then its rise and fall into the distance."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,17 +25,24 @@ class FoundRoad(NamedTuple):
 
 
 def find_road(
-    kernels: Kernels, pair: StereoPair, vertical_offset_px: float, stereo: StereoParameters
+    kernels: Kernels,
+    pair: StereoPair,
+    vertical_offset_px: float,
+    is_calibrated: bool,
+    stereo: StereoParameters,
 ) -> FoundRoad:
+    """Once the vertical offset `is_calibrated`, other rows are searched only if its own shows no road."""
     rig, (ahead_px, _) = pair.rig, straight_ahead(pair.rig)
     span_px = (stereo.min_disparity, stereo.end_disparity_px - 1)
-    row_shifts = [round(vertical_offset_px) + shift for shift in tuning.ROW_SHIFTS_PX]
-    near = probe(kernels, pair, _near_places(rig, ahead_px), 2, span_px, row_shifts)
-    plane = fit_plane(near, rig, ahead_px)
-    if plane is None:
+    for shifts_px in ((0,), tuning.ROW_SHIFTS_PX) if is_calibrated else (tuning.ROW_SHIFTS_PX,):
+        row_shifts = [round(vertical_offset_px) + shift for shift in shifts_px]
+        near = probe(kernels, pair, _near_places(rig, ahead_px), 2, span_px, row_shifts)
+        if plane := fit_plane(near, rig, ahead_px):
+            break
+    else:
         return FoundRoad(None, vertical_offset_px)
     seen_offset_px = _middle_mean(near.row_shifts_px[plane.holds(near)])
-    if abs(seen_offset_px - vertical_offset_px) > tuning.OFFSET_TOLERANCE_PX:
+    if len(row_shifts) > 1 and abs(seen_offset_px - vertical_offset_px) > tuning.OFFSET_TOLERANCE_PX:
         vertical_offset_px = seen_offset_px
 
     height_m, pitch_rad, roll_rad = plane.camera_pose(rig)
@@ -59,6 +67,7 @@ def find_road(
     return FoundRoad(road, vertical_offset_px)
 
 
+@lru_cache(maxsize=2)
 def straight_ahead(rig: StereoRig) -> tuple[float, float]:
     """The pixel that the vehicle heads for by its mount; the principal point where that is out of view."""
     (column, row), _ = rig.project(rig.vehicle_from_camera.translation_m + np.array([1.0, 0.0, 0.0]))
@@ -66,6 +75,7 @@ def straight_ahead(rig: StereoRig) -> tuple[float, float]:
     return (float(column), float(row)) if in_view else (rig.cx_px, rig.cy_px)
 
 
+@lru_cache(maxsize=2)
 def _near_places(rig: StereoRig, ahead_px: float) -> Floats:
     rows_px = np.linspace(tuning.NEAR_TOP_SHARE, 1, tuning.NEAR_PROBES) * rig.height_px
     return scatter(

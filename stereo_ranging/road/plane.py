@@ -9,7 +9,8 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.kernels.jit import compiled, hot_loop
+from stereo_ranging.kernels.jit import compiled, fast, hot_loop
+from stereo_ranging.kernels.linear import solve
 from stereo_ranging.road import tuning
 from stereo_ranging.road.probes import Probes
 
@@ -63,21 +64,30 @@ def fit_plane(probes: Probes, rig: StereoRig, ahead_px: float) -> Plane | None:
     asides_m = (columns_px - ahead_px) * rig.baseline_m / np.maximum(disparities_px, 1)
     weights = 1 / (1 + (asides_m / tuning.PLANE_OWN_LANE_M) ** 2)
     normal_px = _best_trial(rays, disparities_px, weights, _TRIALS, rig.focal_baseline_px_m)
-    for _ in range(tuning.PLANE_REFITS):
-        normal_px = refit(
-            rays, disparities_px, weights, normal_px, tuning.PLANE_TOLERANCE_PX, np.full(3, 1e-9)
-        )
+    refit(rays, disparities_px, weights, normal_px, tuning.PLANE_TOLERANCE_PX, 1e-9, tuning.PLANE_REFITS)
     plane = Plane.of_normal(normal_px, rig)
     return plane if plane and plane.holds(probes).sum() >= tuning.PLANE_MIN_INLIERS else None
 
 
+@compiled
 def refit(
-    design: Floats, values: Floats, weights: Floats, fit: Floats, tolerance: float, ridge: Floats
-) -> Floats:
-    """One step of least squares with Tukey's weights, which ignore what lies well beyond the tolerance."""
-    errors = (design @ fit - values) / (1.5 * tolerance)
-    weighted = design.T * (weights * np.maximum(1 - errors**2, 0) ** 2)
-    return np.linalg.solve(weighted @ design + np.diag(ridge), weighted @ values)
+    design: Floats, values: Floats, weights: Floats, fit: Floats, tolerance: float, ridge: float, steps: int
+) -> None:
+    """Improves a `fit` of three terms by Tukey's weights, which ignore all well beyond the tolerance."""
+    for _ in range(steps):
+        equations = np.zeros((3, 4))
+        for at in range(len(values)):
+            error = design[at, 0] * fit[0] + design[at, 1] * fit[1] + design[at, 2] * fit[2] - values[at]
+            weight = weights[at] * max(1 - (error / (1.5 * tolerance)) ** 2, 0.0) ** 2
+            for row in range(3):
+                for column in range(4):
+                    other = design[at, column] if column < 3 else values[at]
+                    equations[row, column] += weight * design[at, row] * other
+        for row in range(3):
+            equations[row, row] += ridge
+        solve(equations, 3)
+        for row in range(3):
+            fit[row] = equations[row, 3]
 
 
 @hot_loop
@@ -93,7 +103,7 @@ def _plausible(right: float, down: float, forward: float, focal_baseline_px_m: f
     )
 
 
-@compiled
+@fast
 def _best_trial(
     rays: Floats, disparities_px: Floats, weights: Floats, trials: Floats, focal_baseline_px_m: float
 ) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.kernels.interface import CENSUS_RADIUS, BlockBatch, Kernels
+from stereo_ranging.kernels.jit import compiled
 from stereo_ranging.road import tuning
 
 _GOLDEN_RATIO = 0.618034
@@ -41,13 +42,7 @@ def probe(
 ) -> Probes:
     """The probes that match clearly, of those centred on (N, 2) places."""
     rig = pair.rig
-    offsets = (np.arange(tuning.POINTS_PER_PROBE) - tuning.POINTS_PER_PROBE // 2) * spacing_px
-    places = np.rint(places_px).astype(np.int32)
-    first = (CENSUS_RADIUS - offsets[0], CENSUS_RADIUS)
-    last = (rig.width_px - 1 - CENSUS_RADIUS - offsets[-1], rig.height_px - 1 - CENSUS_RADIUS)
-    places = places[((places >= first) & (places <= last)).all(axis=1)]
-    points = np.repeat(places, tuning.POINTS_PER_PROBE, axis=0)
-    points[:, 0] += np.tile(offsets, len(places))
+    places, points = _lay_out(places_px, spacing_px, int(rig.width_px), int(rig.height_px))
     starts = np.arange(len(places) + 1, dtype=np.int32) * tuning.POINTS_PER_PROBE
     low, high = (round(disparity + rig.principal_shift_px) for disparity in disparity_span_px)
     batch = BlockBatch(1, points, starts, low, high, np.array(row_shifts, np.int32), v_fit=True)
@@ -57,3 +52,21 @@ def probe(
     columns, rows = places.T.astype(float)
     disparities = matches.subpixel_shift.astype(float) - rig.principal_shift_px
     return Probes(columns, rows, disparities, matches.row_shift).where(clear & bracketed)
+
+
+@compiled
+def _lay_out(places_px: Floats, spacing_px: int, width_px: int, height_px: int) -> tuple[Integers, Integers]:
+    """The centres of the probes that fit the image, and their points."""
+    places, count = np.empty((len(places_px), 2), np.int32), 0
+    points = np.empty((len(places_px) * tuning.POINTS_PER_PROBE, 2), np.int32)
+    for index in range(len(places_px)):
+        column, row = round(places_px[index, 0]), round(places_px[index, 1])
+        first = column - tuning.POINTS_PER_PROBE // 2 * spacing_px
+        last = first + (tuning.POINTS_PER_PROBE - 1) * spacing_px
+        if min(first, row) >= CENSUS_RADIUS and max(last - width_px, row - height_px) < -CENSUS_RADIUS:
+            places[count, 0], places[count, 1] = column, row
+            for step in range(tuning.POINTS_PER_PROBE):
+                at = count * tuning.POINTS_PER_PROBE + step
+                points[at, 0], points[at, 1] = first + step * spacing_px, row
+            count += 1
+    return places[:count], points[: count * tuning.POINTS_PER_PROBE]

@@ -4,7 +4,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.kernels.jit import compiled
+from stereo_ranging.kernels.jit import compiled, fast
 from stereo_ranging.road import tuning
 from stereo_ranging.road.plane import Plane, refit
 from stereo_ranging.road.probes import Probes
@@ -28,16 +28,8 @@ def trace_profile(
     # Fewer rows show each metre of the far road, and only they show where it leads.
     weights = np.minimum(start_px / disparities_px[flat], tuning.PROFILE_MAX_WEIGHT)
     fit = _best_trial(design, excess_px, weights, _TRIALS)
-    for _ in range(tuning.PROFILE_REFITS):
-        fit = refit(
-            design,
-            excess_px,
-            weights,
-            fit,
-            tuning.PROFILE_REFIT_TOLERANCE_PX,
-            np.full(3, tuning.PROFILE_STIFFNESS),
-        )
-
+    tolerance_px = tuning.PROFILE_REFIT_TOLERANCE_PX
+    refit(design, excess_px, weights, fit, tolerance_px, tuning.PROFILE_STIFFNESS, tuning.PROFILE_REFITS)
     knots_px = start_px * _KNOTS
     knot_rows_px = plane.row_at(column_px, knots_px - _terms(knots_px, start_px, plane, rig) @ fit)
     on_road_px = disparities_px[flat][abs(design @ fit - excess_px) < tuning.PROFILE_TOLERANCE_PX]
@@ -50,7 +42,7 @@ def trace_profile(
 def _terms(disparities_px: Floats, start_px: float, plane: Plane, rig: StereoRig) -> Floats:
     """What each term of the cubic, at its usual size, adds to the plane's disparity in the same pixel."""
     beyond_m = rig.focal_baseline_px_m * (1 / disparities_px - 1 / start_px)
-    heights_m = beyond_m[:, None] ** (1, 2, 3) * USUAL_TERMS
+    heights_m = np.vander(beyond_m, 4, increasing=True)[:, 1:] * USUAL_TERMS
     return heights_m * (disparities_px * plane.per_row / rig.baseline_m)[:, None]
 
 
@@ -64,10 +56,11 @@ def _pieces_seen(supported: Mask, facing_us: Mask) -> int:
     return seen
 
 
-@compiled
+@fast
 def _best_trial(design: Floats, excess_px: Floats, weights: Floats, trials: Floats) -> Floats:
     """The best of the level road, and of parabolas and cubics through probes. Bends need more support."""
     best, best_score, count = np.zeros(3), 0.0, len(design)
+    squares, cubes = design[:, 1].copy(), design[:, 2].copy()  # Contiguous, to vectorise.
     for trial in range(len(trials) if count else 0):
         a, b = int(trials[trial, 0] * count), int(trials[trial, 1] * count)
         determinant = design[a, 1] * design[b, 2] - design[b, 1] * design[a, 2]
@@ -75,9 +68,7 @@ def _best_trial(design: Floats, excess_px: Floats, weights: Floats, trials: Floa
         square = (excess_px[a] - cube * design[a, 2]) / design[a, 1] if trial else 0.0
         score = -(square**2) - cube**2
         for at in range(count):
-            error = (
-                square * design[at, 1] + cube * design[at, 2] - excess_px[at]
-            ) / tuning.PROFILE_TOLERANCE_PX
+            error = (square * squares[at] + cube * cubes[at] - excess_px[at]) / tuning.PROFILE_TOLERANCE_PX
             score += weights[at] * max(1 - error**2, 0.0)
         if score > best_score:
             best_score, best[1], best[2] = score, square, cube
@@ -99,6 +90,6 @@ def _upright(columns_px: Floats, level_px: Floats, disparities_px: Floats) -> Ma
                 gain_px + tuning.PROFILE_TOLERANCE_PX / 2
             )
             beside = abs(columns_px[other] - columns_px[at]) > tuning.POINTS_PER_PROBE
-            partners += stacked and gain_px < tuning.PROFILE_TOLERANCE_PX and not beside
+            partners += stacked & (gain_px < tuning.PROFILE_TOLERANCE_PX) & (not beside)
         upright[at] = partners >= 2
     return upright

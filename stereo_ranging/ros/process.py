@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from threading import Event, Thread
 from typing import Any
 
@@ -20,12 +21,13 @@ from rclpy.signals import SignalHandlerOptions
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros.replay.lockstep import LockstepLink
+from stereo_ranging.ros.runtime.composed_link import ComposedLink
 from stereo_ranging.ros.runtime.link import Link
 from stereo_ranging.ros.runtime.stage_node import StageNode
 from stereo_ranging.ros.runtime.transport import SUPERVISED_VARIABLE, default_to_shipped_profile
 
 _REFUSED_STATUS = 2
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -47,7 +49,7 @@ def run_nodes(choose: Callable[[], Sequence[NodeClass]]) -> None:
         classes = choose()
         if not any(create.opencv_threads for create in classes):
             cv2.setNumThreads(1)
-        _serve([create(_link_for) for create in classes], stop)
+        _serve([create(partial(_link_for, len(classes) > 1)) for create in classes], stop)
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(_REFUSED_STATUS)
@@ -55,8 +57,8 @@ def run_nodes(choose: Callable[[], Sequence[NodeClass]]) -> None:
         rclpy.shutdown()
 
 
-def _link_for(node: Node, parameters: Parameters) -> Link:
-    return LockstepLink(node) if parameters.ros.lockstep else Link(node)
+def _link_for(is_composed: bool, node: Node, parameters: Parameters) -> Link:
+    return (LockstepLink if parameters.ros.lockstep else ComposedLink if is_composed else Link)(node)
 
 
 def _keep_freed_memory() -> None:
@@ -64,6 +66,7 @@ def _keep_freed_memory() -> None:
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
+        mallopt(_M_ARENA_MAX, 1)  # A thread's own arena would be trimmed all the same.
 
 
 def _stop_request() -> Event:

@@ -8,9 +8,9 @@ from math import hypot, isnan, log, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from stereo_ranging.core.arrays import Floats, Integers, Mask
+from stereo_ranging.core.assignment import linear_sum_assignment
 from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.tracking import tuning

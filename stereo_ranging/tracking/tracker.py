@@ -22,6 +22,7 @@ from stereo_ranging.tracking.appearance import AppearanceSpace, blended
 from stereo_ranging.tracking.association import associate
 from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.motion_model import MotionModel
+from stereo_ranging.tracking.practice import practice_frames
 from stereo_ranging.tracking.prediction import detected_boxes, predicted_boxes
 from stereo_ranging.tracking.published_tracks import published_tracks
 from stereo_ranging.tracking.track import Track
@@ -176,6 +177,13 @@ class Tracker:
         affinities[[track.id is not None for track in tracks]] += tuning.CONFIRMED_BONUS
         affinities[_kinds([track.label for track in tracks])[:, None] * kinds < 0] = -np.inf
         return affinities
+
+
+def warm_up() -> None:
+    """Loads or compiles the loops now, so that the first frames are as quick as the rest."""
+    tracker = Tracker(Parameters())
+    for disparities in practice_frames():
+        tracker.update(disparities, OffsetEstimate(0.0, 0.1))
 
 
 def _kinds(labels: Sequence[str]) -> Integers:

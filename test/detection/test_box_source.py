@@ -30,7 +30,7 @@ def settled(has_boxes, **values):
 
 
 def cleaned(detections):
-    return Detector(RECORDED, choose_kernels("cpu")).detect(PAIR, detections, 0.0).objects
+    return Detector(RECORDED, choose_kernels("cpu")).detect(PAIR, detections).objects
 
 
 def cleaned_boxes(*boxes):

@@ -62,7 +62,7 @@ def test_far_vehicles_are_found_on_the_long_range_rig(detector):
 
 
 def test_each_object_has_one_box_and_an_appearance_of_its_own(detector, kitti):
-    objects = max((detector.detect(pair, None, 0.0).objects for pair, _ in kitti[4:8]), key=len)
+    objects = max((detector.detect(pair, None).objects for pair, _ in kitti[4:8]), key=len)
     boxes = box_array([found.box for found in objects])
     assert len(objects) >= 5
     assert np.triu(intersection_over_union(boxes, boxes), 1).max() < 0.65
@@ -74,9 +74,9 @@ def test_each_object_has_one_box_and_an_appearance_of_its_own(detector, kitti):
 
 def test_the_least_score_takes_effect_while_running(model, kitti):
     detector = detector_of(model)
-    usual = detector.detect(kitti[5][0], None, 0.0).objects
+    usual = detector.detect(kitti[5][0], None).objects
     detector.parameters = detector.parameters.with_values({"detection.min_score": 0.7})
-    sure = detector.detect(kitti[5][0], None, 0.0).objects
+    sure = detector.detect(kitti[5][0], None).objects
     assert 0 < len(sure) < len(usual)
     assert min(found.score for found in sure) >= 0.7
 

@@ -25,9 +25,7 @@ def scene(*actors, **changes):
 
 def detect(pair, boxes=None, values=None):
     return (
-        Detector(study.BY_STEREO.with_values(values or {}), choose_kernels("cpu"))
-        .detect(pair, boxes, 0.0)
-        .objects
+        Detector(study.BY_STEREO.with_values(values or {}), choose_kernels("cpu")).detect(pair, boxes).objects
     )
 
 

@@ -14,7 +14,7 @@ PARAMETERS = Parameters().with_values({"detection.boxes": "recorded"})
 
 
 def road_in(pair, parameters=PARAMETERS):
-    return Detector(parameters, choose_kernels("cpu")).detect(pair, None, 0.0).road
+    return Detector(parameters, choose_kernels("cpu")).detect(pair, None).road
 
 
 def pair_of(**changes):

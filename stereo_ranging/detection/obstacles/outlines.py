@@ -44,7 +44,9 @@ def outline_clusters(points: RaisedPoints, clustered: Clusters, ground: Ground, 
     def histograms(values: Floats, step: float) -> tuple[Floats, Floats]:
         steps = np.rint(values / step).astype(np.int32)
         first, last = steps.min(), steps.max()
-        return _histograms(clusters, steps - first, weights), np.arange(first, last + 1.0) * step
+        counts = np.zeros((len(scales), last - first + 1), np.float32)
+        _count(clusters, steps - first, weights, counts)
+        return counts, np.arange(first, last + 1.0) * step
 
     left, right = _edges(*histograms(points.columns_px, 1), np.full(len(scales), np.inf))
     # False matches in the sky can share a small object's cells. They lie farther above it than it is wide.
@@ -72,11 +74,9 @@ def outline_clusters(points: RaisedPoints, clustered: Clusters, ground: Ground, 
 
 
 @compiled
-def _histograms(clusters: Integers, steps: Integers, weights: Floats) -> Floats:
-    histograms = np.zeros((clusters.max() + 1, steps.max() + 1), np.float32)
+def _count(clusters: Integers, steps: Integers, weights: Floats, histograms: Floats) -> None:
     for at in range(len(steps)):
         histograms[clusters[at], steps[at]] += weights[at]
-    return histograms
 
 
 @compiled
@@ -84,7 +84,7 @@ def _edges(histograms: Floats, values: Floats, max_gaps: Floats) -> Floats:
     """The first and last value of each histogram's heaviest run of well-filled bins, as (2, clusters)."""
     edges = np.zeros((2, len(histograms)))
     for cluster in range(len(histograms)):
-        least = tuning.EDGE_SHARE * histograms[cluster].max()
+        least = tuning.EDGE_SHARE * max(histograms[cluster])
         first, last, weight, heaviest = 0.0, 0.0, 0.0, 0.0
         for at in range(len(values)):
             if histograms[cluster, at] < least:

@@ -10,7 +10,7 @@ from stereo_ranging.kernels.simd import LANES, accumulate, add_popcounts, least_
 
 # At 24 bits a point, this many fit in a byte before it must be widened.
 _POINTS_PER_BYTE = 10
-_WORST = np.iinfo(np.int32).max
+_WORST = np.iinfo(np.int32).max // LANES
 
 
 def match_batch(left: LazyCensus, right: LazyCensus, batch: BlockBatch) -> BlockMatches:
@@ -52,23 +52,24 @@ def _match_block(
 
     # Forward. The right image is read from left to right, so costs run from the highest shift down.
     _code_points(left, points, 0, first_x, last_x)
-    cost, winner = _WORST, -1
+    cost, winner, at = _WORST, -1, 0
     for row in range(len(batch.row_shifts)):
         dy = batch.row_shifts[row]
         if top + dy >= CENSUS_RADIUS and bottom + dy < right.height - CENSUS_RADIUS:
             _code_points(right, points, dy, first_x - high, last_x - low)
             _sum_distances(left, 0, 0, right, -high, dy, points, count, costs[row])
-            least = _least(costs[row], 0, count)
+            least, place = _least(costs[row], count, True)
             if least < cost:
-                cost, winner = least, row
+                cost, winner, at = least, row, place
     if winner < 0:
         return
     curve, dy = costs[winner, :count], batch.row_shifts[winner]
-    at = _find(curve, cost, count - 1, -1)
     shift = high - at
     below = curve[at + 1] if at + 1 < count else NO_COST
     above = curve[at - 1] if at > 0 else NO_COST
-    rival = min(_least(curve, 0, at - 1), _least(curve, at + 2, count))
+    for place in range(max(at - 1, 0), min(at + 2, count)):
+        curve[place] = _WORST
+    rival, _ = _least(curve, count, True)
     matches.shift[block], matches.row_shift[block], matches.cost[block] = shift, dy, cost
     matches.cost_below[block], matches.cost_above[block] = below, above
     matches.rival_cost[block] = NO_COST if rival == _WORST else rival
@@ -79,7 +80,7 @@ def _match_block(
     count = high - low + 1
     _code_points(left, points, 0, first_x - shift + low, last_x - shift + high)
     _sum_distances(right, -shift, dy, left, low - shift, 0, points, count, costs[0])
-    matches.return_error[block] = low + _find(costs[0], _least(costs[0], 0, count), 0, 1) - shift
+    matches.return_error[block] = low + _least(costs[0], count, False)[1] - shift
 
 
 @inlined
@@ -134,18 +135,14 @@ def _bounds(points: Integers) -> tuple[int, int, int, int]:
 
 
 @inlined
-def _least(costs: Integers, first: int, end: int) -> int:
-    least = _WORST
-    for start in range(first, end, LANES):
-        least = min(least, least_word(costs, start, end - start))
-    return least
-
-
-@inlined
-def _find(costs: Integers, cost: int, index: int, step: int) -> int:
-    while costs[np.uintp(index)] != cost:
-        index += step
-    return index
+def _least(costs: Integers, count: int, last_of_equals: bool) -> tuple[int, int]:
+    """The least cost, and its place."""
+    least, place, flip = _WORST, 0, LANES - 1 if last_of_equals else 0
+    for start in range(0, count, LANES):
+        key = least_word(costs, start, np.int32(count - start), np.int32(flip))
+        if key >> 6 < least + last_of_equals:
+            least, place = key >> 6, start + (key & (LANES - 1) ^ flip)
+    return least, place
 
 
 @inlined

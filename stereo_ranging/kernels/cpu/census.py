@@ -1,7 +1,7 @@
 """The census transform, made only where a search reads it.
 
 A code's sentinel and centre bits never differ between defined codes, so the other 24 are kept as three
-planes of bytes: one vector then holds a byte of 64 neighbouring codes.
+planes of bytes: one vector then holds a byte of 64 neighbouring codes. They are inverted, which is cheaper.
 """
 
 from typing import NamedTuple
@@ -11,10 +11,12 @@ import numpy as np
 from stereo_ranging.core.arrays import Image, Integers, Mask
 from stereo_ranging.kernels.interface import CENSUS_RADIUS
 from stereo_ranging.kernels.jit import hot_loop, inlined, read_only
-from stereo_ranging.kernels.simd import LANES, load, load_halved, push_greater, splat, store
+from stereo_ranging.kernels.simd import LANES, load, load_halved, prefetch, push_at_most, splat, store
 
 PLANES = 3
 MIN_STRIDE = LANES + 2 * CENSUS_RADIUS
+_ROWS_AHEAD = 7
+"""Blocks are searched from the top down, and the processor does not foresee reads that jump by rows."""
 
 
 class LazyCensus(NamedTuple):
@@ -68,6 +70,8 @@ def code_row(census: LazyCensus, y: int, first_x: int, last_x: int) -> None:
         if census.scale > 1:
             pixels, stride = census.reduced, census.stride
             _reduce_about(census, y, x)
+        else:
+            prefetch(pixels, (y + _ROWS_AHEAD) * stride + x)
         _code_chunk(
             pixels, y * stride + x, stride, census.planes, y * PLANES * census.stride + x, census.stride
         )
@@ -83,7 +87,7 @@ def _code_chunk(
         for bit in range(8 * plane, 8 * plane + 8):
             place = bit + (bit >= 12)
             neighbours = load(pixels, centre_at + (place // 5 - 2) * stride + place % 5 - 2)
-            bits = push_greater(bits, neighbours, centre)
+            bits = push_at_most(bits, neighbours, centre)
         store(planes, code_at + plane * plane_step, bits)
 
 
@@ -99,6 +103,9 @@ def _reduce_about(census: LazyCensus, y: int, x: int) -> None:
             corner, at = (row * census.source_stride + start) * census.scale, row * census.stride + start
             if census.scale == 2:
                 store(census.reduced, at, load_halved(census.source, corner, census.source_stride))
+                for line in range(4):
+                    ahead = (2 * _ROWS_AHEAD + line // 2) * census.source_stride + line % 2 * LANES
+                    prefetch(census.source, corner + ahead)
             else:
                 _reduce_any(census.source[corner:], census.source_stride, census.scale, census.reduced[at:])
 
@@ -123,7 +130,7 @@ def whole_codes(census: LazyCensus) -> Integers:
     """Every code, as the interface lays it out."""
     codes = np.zeros((census.height, census.width), np.uint32)
     _code_every_row(census)
-    planes = census.planes[:-LANES].reshape(census.height, PLANES, census.stride).astype(np.uint32)
+    planes = (~census.planes[:-LANES]).reshape(census.height, PLANES, census.stride).astype(np.uint32)
     bits = (planes[:, 0] << 16 | planes[:, 1] << 8 | planes[:, 2])[:, : census.width]
     inner = np.s_[CENSUS_RADIUS:-CENSUS_RADIUS, CENSUS_RADIUS:-CENSUS_RADIUS]
     codes[inner] = (1 << 25 | bits >> 12 << 13 | bits & 0xFFF)[inner]

@@ -7,6 +7,8 @@ both rclpy and bags. Nothing is lost either way, which is why the nodes agree wi
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
+from operator import attrgetter
 from typing import Any, Protocol
 
 import numpy as np
@@ -21,6 +23,7 @@ from stereo_ranging.core.sensors import NS_PER_S
 Message = Any
 
 _ENCODINGS = {("|u1", 2): "mono8", ("|u1", 3): "bgr8", ("<f4", 2): "32FC1"}
+_OPTICS = ("width_px", "height_px", "fx_px", "fy_px", "cx_px", "cy_px", "cx_right_px", "baseline_m")
 
 
 class MessageFactory(Protocol):
@@ -96,17 +99,18 @@ def rig_message(new: MessageFactory, rig: StereoRig) -> Message:
 
 
 def read_rig(message: Message) -> StereoRig:
+    """The same object as long as nothing changes, so that what is derived from it is derived once."""
+    mount = (tuple(np.asarray(values).tolist()) for values in (message.rotation, message.translation_m))
+    return _rig(attrgetter(*_OPTICS)(message), *mount, message.camera_frame_id)
+
+
+@lru_cache(maxsize=2)
+def _rig(
+    optics: Any, rotation: tuple[float, ...], translation_m: tuple[float, ...], frame_id: str
+) -> StereoRig:
+    mount = Transform(np.reshape(rotation, (3, 3)), np.array(translation_m))
     return StereoRig(
-        message.width_px,
-        message.height_px,
-        message.fx_px,
-        message.fy_px,
-        message.cx_px,
-        message.cy_px,
-        message.cx_right_px,
-        message.baseline_m,
-        Transform(np.array(message.rotation).reshape(3, 3), np.array(message.translation_m)),
-        message.camera_frame_id,
+        **dict(zip(_OPTICS, optics, strict=True)), vehicle_from_camera=mount, camera_frame_id=frame_id
     )
 
 

@@ -73,7 +73,7 @@ class DetectionNode(StageNode):
         self._pairs.publish(pair, self._frame_number, vertical)
         self._annotation.remember(pair)
         with watch:
-            detections = self._detector.detect(pair, recorded, vertical.offset_px)
+            detections = self._detector.detect(pair, recorded, vertical)
         self._detections.publish(
             detections_message(new_wire, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms)
         )

@@ -21,7 +21,7 @@ from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.odometry_input import listen_to_odometry
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
-from stereo_ranging.tracking.tracker import Tracker
+from stereo_ranging.tracking.tracker import Tracker, warm_up
 
 _VIEWS = (
     ("visualization_msgs/msg/MarkerArray", topics.MARKERS, track_markers),
@@ -36,6 +36,7 @@ class TrackerNode(StageNode):
         super().__init__("tracker", make_link)
         self._tracker = Tracker(self.parameters)
         self.stages = [self._tracker]
+        warm_up()
         self.monitor.findings.append(self._tracker.findings)
         self._offset = EstimateInput(self, DISPARITY)
         self._by_images = EstimateInput(self, RIG, holds_copy=False)

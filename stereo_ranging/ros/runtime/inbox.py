@@ -2,8 +2,12 @@
 
 rclpy's executors spend more on each message than most of our stages do on a frame. And if taking a message
 raises, they never serve its subscription again. So this waits and takes for itself, through rclpy's handles.
+
+`EventsExecutor` is no way out. It holds its queue's lock while it waits for the GIL, so it hangs when
+another thread, which has the GIL, publishes to this process or subscribes.
 """
 
+from collections import deque
 from collections.abc import Callable, Mapping
 from operator import itemgetter
 from time import monotonic, time_ns
@@ -54,12 +58,26 @@ class _Unserved(MutuallyExclusiveCallbackGroup):
         return False
 
 
+class Mailbox(NamedTuple):
+    """A subscription to a topic that is published in this process."""
+
+    receive: Receiver
+    messages: deque[tuple[int, Taken]]
+    wake: Callable[[], None]
+
+    def post(self, message: Message) -> None:
+        self.messages.append((time_ns(), Taken(message, monotonic(), 0)))
+        self.wake()
+
+
 class Inbox:
     def __init__(self, node: Node) -> None:
         self._node, self._group = node, _Unserved()
         self._receivers: dict[Any, tuple[Receiver, str]] = {}
         self._waking: dict[int, Any] = {}
         self._polled: list[Any] = []
+        self._mailboxes: list[Mailbox] = []
+        self._bell = _BINDINGS.GuardCondition(node.context.handle)
         self._wait_set: Any = None
 
     def subscribe(
@@ -76,6 +94,11 @@ class Inbox:
             self._polled.append(subscription)
         return subscription
 
+    def open_mailbox(self, depth: int, receive: Receiver, wakes: bool) -> Mailbox:
+        wake = self._bell.trigger_guard_condition if wakes else lambda: None
+        self._mailboxes.append(Mailbox(receive, deque(maxlen=depth), wake))
+        return self._mailboxes[-1]
+
     def unsubscribe(self, subscription: Any) -> None:
         if self._receivers.pop(subscription, None):
             self._waking.pop(subscription.handle.pointer, None)
@@ -86,26 +109,36 @@ class Inbox:
         """Waits, and returns all that has come, in the order of arrival."""
         found = []
         for subscription in (*self._ready(timeout_s), *self._polled):
-            # A topic that outruns us must not hold us here.
             receive, type_name = self._receivers[subscription]
+            latest_ns = 0
+            # A topic that outruns us must not hold us here.
             for _ in range(max(subscription.qos_profile.depth, 1) + 1):
-                taken = _take(subscription, type_name)
-                if taken is None:
+                if not (entry := _take(subscription, type_name)):
                     break
-                found.append((taken.at_s, receive, taken))
+                latest_ns = max(
+                    latest_ns, entry[0]
+                )  # A topic keeps its order, even if the clock is set back.
+                found.append((latest_ns, receive, entry[1]))
+        for receive, messages, _ in self._mailboxes:
+            while messages:
+                posted_ns, taken = messages.popleft()
+                found.append((posted_ns, receive, taken))
         return [entry[1:] for entry in sorted(found, key=itemgetter(0))]
 
     def _ready(self, timeout_s: float) -> list[Any]:
         if self._wait_set is None:
-            self._wait_set = _BINDINGS.WaitSet(len(self._waking), 0, 0, 0, 0, 0, self._node.context.handle)
+            self._wait_set = _BINDINGS.WaitSet(len(self._waking), 1, 0, 0, 0, 0, self._node.context.handle)
         self._wait_set.clear_entities()
+        self._wait_set.add_guard_condition(self._bell)
         for subscription in self._waking.values():
             self._wait_set.add_subscription(subscription.handle)
         self._wait_set.wait(round(timeout_s * NS_PER_S))
         return [self._waking[pointer] for pointer in self._wait_set.get_ready_entities("subscription")]
 
 
-def _take(subscription: Any, type_name: str) -> Taken | None:
+def _take(subscription: Any, type_name: str) -> tuple[int, Taken] | None:
+    """The next message, after the time at which it was received."""
+    now_ns = time_ns()
     try:
         taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
         if taken is None:
@@ -113,8 +146,8 @@ def _take(subscription: Any, type_name: str) -> Taken | None:
         message = from_bytes(taken[0], type_name) if subscription.raw else taken[0]
     except Exception as error:  # rclpy's field checks fail in several ways.
         cause = f"a message on {subscription.topic_name} cannot be converted: {error}"
-        return Taken(InputError(cause), monotonic(), 0)
+        return now_ns, Taken(InputError(cause), monotonic(), 0)
     info: Mapping[str, Any] = taken[1]
-    received_ns = info.get("received_timestamp")
-    age_s = max(time_ns() - received_ns, 0) / NS_PER_S if received_ns else 0.0
-    return Taken(message, monotonic() - age_s, info.get("publication_sequence_number") or 0)
+    received_ns = info.get("received_timestamp") or now_ns
+    at_s = monotonic() - max(time_ns() - received_ns, 0) / NS_PER_S
+    return received_ns, Taken(message, at_s, info.get("publication_sequence_number") or 0)

@@ -30,7 +30,7 @@ class Output:
 
 
 class Link:
-    is_on_one_host = False
+    is_on_one_host = is_in_one_process = False
     """Whether all the nodes are known to be."""
 
     def __init__(self, node: Node) -> None:

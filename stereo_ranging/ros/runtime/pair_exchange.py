@@ -19,7 +19,7 @@ from stereo_ranging.ros.messages.parts import read_estimate, read_rig
 from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.inbox import Arrival
-from stereo_ranging.ros.runtime.shared_images import Place, SharedImages
+from stereo_ranging.ros.runtime.shared_images import SLOTS, Place, SharedImages
 from stereo_ranging.ros.runtime.stage_node import StageNode
 
 _PAIR, _HANDLE = "stereo_ranging/msg/StereoPair", "stereo_ranging/msg/PairHandle"
@@ -42,8 +42,15 @@ class PairOutput:
             node.output(_HANDLE, topic + topics.HANDLE),
         )
         self._shared: SharedImages | None = None
+        self._is_in_one_process = node.link.is_in_one_process
 
     def publish(self, pair: StereoPair, frame_number: int, vertical: OffsetEstimate) -> None:
+        if not self._is_in_one_process:
+            self._share(pair, frame_number, vertical)
+        if self._images.is_heard:
+            self._images.publish(pair_message(new_wire, pair, frame_number, vertical))
+
+    def _share(self, pair: StereoPair, frame_number: int, vertical: OffsetEstimate) -> None:
         if self._shared is None or self._shared.shape != pair.left.shape:
             if self._shared:
                 self._shared.close()
@@ -51,8 +58,6 @@ class PairOutput:
         serial = self._shared.write(pair.left, pair.right)
         fields = pair_fields(new_wire, pair, frame_number, vertical)
         self._handles.publish(new_wire(_HANDLE, **fields, **self._shared.place._asdict(), serial=serial))
-        if self._images.is_heard:
-            self._images.publish(pair_message(new_wire, pair, frame_number, vertical))
 
 
 class PairInput:
@@ -65,6 +70,9 @@ class PairInput:
         self._images: Any = None
         self._handled_s = 0.0
         self._last_frame = (0, 0)
+        if node.link.is_in_one_process:
+            node.listen(_PAIR, topic, self._on_images, qos.Quality(SLOTS))
+            return
         node.listen(_HANDLE, topic + topics.HANDLE, self._on_handle)
         if not node.link.is_on_one_host:
             self._fall_back()

@@ -14,7 +14,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Image
 
-_SLOTS = 5
+SLOTS = 5
 """A reader has four frames' time before its pair is written over."""
 _NO_PAIR = 0
 
@@ -30,8 +30,8 @@ class SharedImages:
 
     def __init__(self, place: Place, memory: mmap.mmap, shape: tuple[int, ...]) -> None:
         self.place, self.shape = place, shape
-        self._serials = np.frombuffer(memory, np.uint64, _SLOTS)
-        self._slots = np.frombuffer(memory, np.uint8, offset=mmap.PAGESIZE).reshape(_SLOTS, 2, *shape)
+        self._serials = np.frombuffer(memory, np.uint64, SLOTS)
+        self._slots = np.frombuffer(memory, np.uint8, offset=mmap.PAGESIZE).reshape(SLOTS, 2, *shape)
         self._serial = _NO_PAIR
 
     @classmethod
@@ -57,7 +57,7 @@ class SharedImages:
     def write(self, left: Image, right: Image) -> int:
         """Returns the pair's serial number."""
         self._serial += 1
-        slot = self._serial % _SLOTS
+        slot = self._serial % SLOTS
         self._serials[slot] = _NO_PAIR
         self._slots[slot, 0], self._slots[slot, 1] = left, right
         self._serials[slot] = self._serial
@@ -65,10 +65,10 @@ class SharedImages:
 
     def read(self, serial: int) -> tuple[Image, Image]:
         """Views. What was read from them counts only if the slot still `holds` the pair afterwards."""
-        return self._slots[serial % _SLOTS, 0], self._slots[serial % _SLOTS, 1]
+        return self._slots[serial % SLOTS, 0], self._slots[serial % SLOTS, 1]
 
     def holds(self, serial: int) -> bool:
-        return serial != _NO_PAIR and int(self._serials[serial % _SLOTS]) == serial
+        return serial != _NO_PAIR and int(self._serials[serial % SLOTS]) == serial
 
     def close(self) -> None:
         """For its owner."""
@@ -80,4 +80,4 @@ def _name(token: int) -> str:
 
 
 def _size(shape: tuple[int, ...]) -> int:
-    return mmap.PAGESIZE + _SLOTS * 2 * shape[0] * shape[1]
+    return mmap.PAGESIZE + SLOTS * 2 * shape[0] * shape[1]

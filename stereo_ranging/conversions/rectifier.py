@@ -1,0 +1,90 @@
+"""Resamples a raw image through a fixed map, several times faster than `cv2.remap`.
+
+A lens bends a row slowly, so runs of neighbours come from neighbours in one pair of raw rows. Each run is one
+SIMD blend, with fractions of 1/256 pixel that change evenly along it.
+"""
+
+from __future__ import annotations
+
+from math import floor
+
+import cv2
+import numpy as np
+
+from stereo_ranging.core.arrays import Floats, Image, Integers
+from stereo_ranging.kernels.jit import hot_loop, inlined, read_only
+from stereo_ranging.kernels.simd import SHORT_LANES, blend_bytes
+
+_BITS = 15
+_FRACTION = (1 << _BITS) - 1
+_OUTSIDE = -1
+
+
+class Rectifier:
+    """The maps say where each rectified pixel lies in the raw image. What lies outside it is black."""
+
+    def __init__(self, columns_px: Floats, rows_px: Floats) -> None:
+        sources, runs = np.empty(columns_px.size, np.int32), np.empty((columns_px.size, 5), np.int16)
+        count = _find_runs(columns_px, rows_px, sources, runs)
+        self._sources, self._runs = sources[:count].copy(), runs[:count].copy()
+
+    def __call__(self, raw: Image) -> Image:
+        if raw.ndim == 3:
+            return cv2.merge([self(plane) for plane in cv2.split(raw)])
+        target = np.empty(raw.size + SHORT_LANES, np.uint8)
+        _blend_runs(read_only(raw), self._sources, self._runs, target)
+        return target[: raw.size].reshape(raw.shape)
+
+
+@hot_loop
+def _blend_runs(raw: Image, sources: Integers, runs: Integers, target: Image) -> None:
+    """What a blend spills past its run is overwritten by the next."""
+    start = 0
+    for index in range(len(sources)):
+        if sources[index] == _OUTSIDE:
+            for lane in range(SHORT_LANES):
+                target[np.uintp(start + lane)] = 0
+        else:
+            fractions = runs[index, 0], runs[index, 1], runs[index, 2], runs[index, 3]
+            blend_bytes(raw, sources[index], raw.shape[1], fractions, target, start)
+        start += runs[index, 4]
+
+
+@hot_loop
+def _find_runs(columns_px: Floats, rows_px: Floats, sources: Integers, runs: Integers) -> int:
+    """Each run: the raw pixel at which it starts, then `blend_bytes`'s fractions and its length."""
+    count, (height, width) = 0, columns_px.shape
+    for row in range(height):
+        start = 0
+        while start < width:
+            source, across, down = last = _place(columns_px, rows_px, row, start)
+            length = 1
+            while length < SHORT_LANES and start + length < width:
+                place = _place(columns_px, rows_px, row, start + length)
+                if place[0] != (_OUTSIDE if source == _OUTSIDE else source + length):
+                    break
+                last, length = place, length + 1
+            steps = max(length - 1, 1)
+            sources[count], run = source, runs[count]
+            run[0], run[1], run[4] = across, down, length
+            run[2], run[3] = int((last[1] - across) / steps), int((last[2] - down) / steps)
+            count, start = count + 1, start + length
+    return count
+
+
+@inlined
+def _place(columns_px: Floats, rows_px: Floats, row: int, column: int) -> tuple[int, int, int]:
+    """The raw pixel above and to the left, and the fractions. Within half a pixel, the edge is repeated."""
+    (height, width), x, y = columns_px.shape, float(columns_px[row, column]), float(rows_px[row, column])
+    if not (-0.5 <= x <= width - 0.5 and -0.5 <= y <= height - 0.5):
+        return _OUTSIDE, 0, 0
+    across, down = _fixed_point(x, width), _fixed_point(y, height)
+    source = (down >> _BITS) * width + (across >> _BITS)
+    # A blend reads a whole vector from the row below, which the last few pixels do not have.
+    is_readable = source + width + SHORT_LANES < height * width
+    return source if is_readable else _OUTSIDE, across & _FRACTION, down & _FRACTION
+
+
+@inlined
+def _fixed_point(place_px: float, size_px: int) -> int:
+    return min(max(floor((place_px + 1 / 512) * (1 << _BITS)), 0), ((size_px - 1) << _BITS) - 1)
