@@ -13,6 +13,8 @@
       <maxMessageSize>8388608</maxMessageSize>
       <!-- Beside ROS's own localhost transport, images travel in fragments of 64 kB. -->
       <port_queue_capacity>4096</port_queue_capacity>
+      <!-- A respawned node waits this long on a port that its dead predecessor had open. -->
+      <healthy_check_timeout_ms>200</healthy_check_timeout_ms>
     </transport_descriptor>
   </transport_descriptors>
 
@@ -22,6 +24,12 @@
         <transport_id>large_shared_memory</transport_id>
       </userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
+      <!-- So that a respawned node is found at once, even if its first calls are lost. -->
+      <builtin>
+        <discovery_config>
+          <initialAnnouncements><count>30</count></initialAnnouncements>
+        </discovery_config>
+      </builtin>
     </rtps>
   </participant>
 </profiles>

@@ -13,6 +13,8 @@
       <segment_size>67108864</segment_size>
       <!-- Images travel in 64 kB fragments, the most that UDP takes, and all must fit the receiver's queue. -->
       <port_queue_capacity>4096</port_queue_capacity>
+      <!-- A respawned node waits this long on a port that its dead predecessor had open. -->
+      <healthy_check_timeout_ms>200</healthy_check_timeout_ms>
     </transport_descriptor>
     <transport_descriptor>
       <transport_id>large_udp</transport_id>
@@ -29,6 +31,12 @@
         <transport_id>large_udp</transport_id>
       </userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
+      <!-- So that a respawned node is found at once, even if its first calls are lost. -->
+      <builtin>
+        <discovery_config>
+          <initialAnnouncements><count>30</count></initialAnnouncements>
+        </discovery_config>
+      </builtin>
     </rtps>
   </participant>
 </profiles>

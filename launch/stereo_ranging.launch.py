@@ -17,10 +17,9 @@ from stereo_ranging.detection.box_source import MODEL_VARIABLE, with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters.loading import load_parameters
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.node_table import COMPOSED, needed_nodes
+from stereo_ranging.ros.node_table import COMPOSED, RESPAWN_DELAY_S, needed_nodes
 from stereo_ranging.ros.runtime.transport import default_to_shipped_profile
 
-RESPAWN_DELAY_S = 0.1
 PLAY_DELAY_S = 5
 
 ARGUMENTS = {

@@ -2,17 +2,24 @@
 
 from dataclasses import fields, is_dataclass, replace
 from functools import cache
+from itertools import cycle, islice
 from time import monotonic
 
 import numpy as np
 import pytest
 
+from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.evaluation.peers import uncalibrated
 from stereo_ranging.parameters import Parameters
+from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.ros.messages.rclpy_types import is_installed
+from stereo_ranging.ros.messages.scenes import read_result
 from stereo_ranging.simulator import SCENARIOS, Simulation
 
 PATIENCE_S = 120
 GIVEN_BOXES = Parameters().with_values({"detection.boxes": "recorded", "stereo.backend": "cpu"})
+REPEATABLE = uncalibrated(GIVEN_BOXES)
+"""Live estimators run beside the frames, so only a graph without them repeats exactly."""
 
 
 def needs(type_name):
@@ -43,6 +50,42 @@ def assert_same(actual, expected, path="value", tolerance=0.0):
         np.testing.assert_allclose(actual, expected, tolerance, tolerance, err_msg=path)
     else:
         assert actual == expected, path
+
+
+def result_of(player, frame, timeout_s=PATIENCE_S):
+    player.results.clear()
+    player.send(player.inputs(frame))
+    player.nodes.spin_until(
+        lambda: player.results and stamp_ns_of(player.results[-1]) == frame.pair.stamp_ns, "result", timeout_s
+    )
+    return read_result(player.results[-1])
+
+
+def play_until(player, is_done, rate_hz=10, frames=None):
+    """Loops the recording, as a vehicle would go on driving, and returns the first result that will do."""
+    player.results.clear()
+    for frame in islice(cycle(frames or knocked_frames()), PATIENCE_S * rate_hz):
+        player.play([player.inputs(frame)], rate_hz)
+        while player.results:
+            if is_done(result := read_result(player.results.popleft())):
+                return result
+    raise AssertionError(f"no such result: {player.reports}")
+
+
+def frames_without_odometry():
+    """Live, it may come before or after its frame."""
+    return [replace(frame, odometry=()) for frame in knocked_frames()]
+
+
+def assert_as_in_one_process(player):
+    frames = frames_without_odometry()[:7]
+    play_until(player, lambda result: True, frames=frames[-1:])
+    pipeline = Pipeline(REPEATABLE)
+    for frame in frames[:-1]:
+        scenes = result_of(player, frame).scene, pipeline.step(frame).scene
+        assert_same(*(tuple(one.closest_point for one in scene.objects) for scene in scenes))
+        assert_same(*(tuple(track.velocity_m_s for track in scene.tracks) for scene in scenes))
+    assert scenes[0].tracks
 
 
 def await_diagnosis(player, name, words, keep_sending=lambda: None):

@@ -32,21 +32,26 @@ class Rectifier:
         if raw.ndim == 3:
             return cv2.merge([self(plane) for plane in cv2.split(raw)])
         target = np.empty(raw.size + SHORT_LANES, np.uint8)
-        _blend_runs(read_only(raw), self._sources, self._runs, target)
+        # A blend reads a whole vector, and the row below. So the last two rows are read from a longer copy.
+        tail = np.concatenate([raw[-2:].ravel(), np.zeros(raw.shape[1] + SHORT_LANES + 1, np.uint8)])
+        _blend_runs(read_only(raw), tail, self._sources, self._runs, target)
         return target[: raw.size].reshape(raw.shape)
 
 
 @hot_loop
-def _blend_runs(raw: Image, sources: Integers, runs: Integers, target: Image) -> None:
+def _blend_runs(raw: Image, tail: Image, sources: Integers, runs: Integers, target: Image) -> None:
     """What a blend spills past its run is overwritten by the next."""
-    start = 0
+    start, width = 0, raw.shape[1]
+    tail_start = raw.size - 2 * width
     for index in range(len(sources)):
-        if sources[index] == _OUTSIDE:
+        source, fractions = sources[index], (runs[index, 0], runs[index, 1], runs[index, 2], runs[index, 3])
+        if source == _OUTSIDE:
             for lane in range(SHORT_LANES):
                 target[np.uintp(start + lane)] = 0
+        elif source < tail_start:
+            blend_bytes(raw, source, width, fractions, target, start)
         else:
-            fractions = runs[index, 0], runs[index, 1], runs[index, 2], runs[index, 3]
-            blend_bytes(raw, sources[index], raw.shape[1], fractions, target, start)
+            blend_bytes(tail, source - tail_start, width, fractions, target, start)
         start += runs[index, 4]
 
 
@@ -79,12 +84,9 @@ def _place(columns_px: Floats, rows_px: Floats, row: int, column: int) -> tuple[
     if not (-0.5 <= x <= width - 0.5 and -0.5 <= y <= height - 0.5):
         return _OUTSIDE, 0, 0
     across, down = _fixed_point(x, width), _fixed_point(y, height)
-    source = (down >> _BITS) * width + (across >> _BITS)
-    # A blend reads a whole vector from the row below, which the last few pixels do not have.
-    is_readable = source + width + SHORT_LANES < height * width
-    return source if is_readable else _OUTSIDE, across & _FRACTION, down & _FRACTION
+    return (down >> _BITS) * width + (across >> _BITS), across & _FRACTION, down & _FRACTION
 
 
 @inlined
 def _fixed_point(place_px: float, size_px: int) -> int:
-    return min(max(floor((place_px + 1 / 512) * (1 << _BITS)), 0), ((size_px - 1) << _BITS) - 1)
+    return min(max(floor((place_px + 1 / 512) * (1 << _BITS)), 0), (size_px - 1) << _BITS)

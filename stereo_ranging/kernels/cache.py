@@ -103,9 +103,17 @@ def source_digest(root: Path, module: str) -> str:
     waiting = [module]
     while waiting:
         name = waiting.pop()
-        path = root.joinpath(*name.split(".")).with_suffix(".py")
-        if name not in sources and path.is_file():
-            sources[name] = path.read_bytes()
-            for parent, first in re.findall(_IMPORT, sources[name].decode()):
-                waiting += parent, f"{parent}.{first}"  # What is imported may be a module too.
+        if name not in sources:
+            sources[name], imported = _source(root, name)
+            waiting += imported
     return hashlib.sha256(b"".join(sources.values())).hexdigest()
+
+
+@cache
+def _source(root: Path, module: str) -> tuple[bytes, list[str]]:
+    """Its text, and what it imports. What is imported from a package may be a module too."""
+    path = root.joinpath(*module.split(".")).with_suffix(".py")
+    text = path.read_bytes() if path.is_file() else b""
+    return text, [
+        name for parent, first in _IMPORT.findall(text.decode()) for name in (parent, f"{parent}.{first}")
+    ]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from stereo_ranging.parameters import Parameters
 
+RESPAWN_DELAY_S = 0.1
+
 
 @dataclass(frozen=True)
 class NodeEntry:

@@ -129,16 +129,25 @@ def test_a_vehicles_settings_do_not_reach_a_replay(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("setting", "profiles"),
+    ("setting", "profile"),
     [
-        ({}, ["fastdds_vehicle.xml"]),
-        ({"ROS_LOCALHOST_ONLY": "1"}, ["fastdds_host.xml"]),
-        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}, ["fastdds_host.xml"]),
-        ({"ROS_DISCOVERY_SERVER": "x"}, []),
+        ({}, "fastdds_vehicle.xml"),
+        ({"ROS_LOCALHOST_ONLY": "1"}, "fastdds_host.xml"),
+        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}, "fastdds_host.xml"),
+        ({"ROS_DISCOVERY_SERVER": "x"}, ""),
     ],
 )
-def test_a_node_takes_a_shipped_profile_that_respects_the_users_choice(monkeypatch, setting, profiles):
+def test_a_node_takes_a_shipped_profile_that_respects_the_users_choice(monkeypatch, setting, profile):
     monkeypatch.setattr(os, "environ", dict(setting))
     monkeypatch.setattr(transport, "_NEEDED_BYTES", 0)
     transport.default_to_shipped_profile()
-    assert [Path(value).name for name, value in os.environ.items() if name not in setting] == profiles
+    assert {Path(os.environ.get(name, "")).name for name in transport.profile_variables()} == {profile}
+
+
+def test_the_old_name_of_the_profile_is_left_out_only_beside_fast_dds_3(monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    monkeypatch.setenv("AMENT_PREFIX_PATH", "")
+    assert "FASTRTPS_DEFAULT_PROFILES_FILE" in transport.profile_variables()
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib/libfastdds.so.3.2").touch()
+    assert transport.profile_variables() == ("FASTDDS_DEFAULT_PROFILES_FILE",)

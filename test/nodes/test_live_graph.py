@@ -2,18 +2,27 @@
 
 import signal
 from dataclasses import replace
-from itertools import cycle, islice
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 import pytest
-from node_helpers import GIVEN_BOXES, PATIENCE_S, await_diagnosis, call, knocked_frames, needs, needs_ros
+from node_helpers import (
+    GIVEN_BOXES,
+    PATIENCE_S,
+    await_diagnosis,
+    call,
+    knocked_frames,
+    needs,
+    needs_ros,
+    play_until,
+    result_of,
+)
 
 from stereo_ranging.calibration.store import CalibrationFile
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.rclpy_types import message_class
-from stereo_ranging.ros.messages.scenes import read_result
 from stereo_ranging.ros.replay.local_nodes import LocalNodes
 from stereo_ranging.ros.replay.realtime import measure
 
@@ -33,26 +42,6 @@ def player(tmp_path_factory):
         player.await_reports()
         play_until(player, lambda result: True)
         yield player
-
-
-def result_of(player, frame, timeout_s=PATIENCE_S):
-    player.results.clear()
-    player.send(player.inputs(frame))
-    player.nodes.spin_until(
-        lambda: player.results and stamp_ns_of(player.results[-1]) == frame.pair.stamp_ns, "result", timeout_s
-    )
-    return read_result(player.results[-1])
-
-
-def play_until(player, is_done, rate_hz=10):
-    """Loops the recording, as a vehicle would go on driving, and returns the first result that will do."""
-    player.results.clear()
-    for frame in islice(cycle(knocked_frames()), PATIENCE_S * rate_hz):
-        player.play([player.inputs(frame)], rate_hz)
-        while player.results:
-            if is_done(result := read_result(player.results.popleft())):
-                return result
-    raise AssertionError(f"no such result: {player.reports}")
 
 
 def calibrated(player):

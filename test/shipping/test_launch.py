@@ -65,6 +65,15 @@ def test_the_config_or_the_argument_chooses_the_nodes(planned, tmp_path):
     assert parameters(nodes["tracker"]) == {"config": str(config), "stereo.method": "template"}
 
 
+def test_composed_is_one_process_with_the_same_parameters_and_topics(planned):
+    (name, process), tracker = (
+        *planned(composed="true", camera="/front").items(),
+        planned(camera="/front")["tracker"],
+    )
+    assert name == "composed" and parameters(process) == parameters(tracker)
+    assert process.expanded_remapping_rules == tracker.expanded_remapping_rules
+
+
 def test_files_are_found_from_the_callers_folder_or_among_the_shipped(planned, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "net.onnx").touch()

@@ -65,6 +65,10 @@ def test_a_sourced_ros_is_never_replaced_by_the_wheels(checkout):
     assert "install ros-jazzy-rclpy" in line
 
 
+def test_wheels_that_do_not_exist_are_refused(checkout):
+    assert "kilted or jazzy" in refusal(checkout, [], ROS_WHEELS="humble")
+
+
 def test_a_failed_step_is_tried_again(checkout):
     assert refusal(checkout, []) == refusal(checkout, [])
 

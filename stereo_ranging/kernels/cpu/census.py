@@ -112,12 +112,21 @@ def _reduce_about(census: LazyCensus, y: int, x: int) -> None:
 
 @hot_loop
 def _reduce_any(source: Image, stride: int, scale: int, reduced: Image) -> None:
+    """The usual scale of near objects is spelt out, so that it vectorises."""
+    if scale == 4:
+        _average(source, stride, 4, reduced)
+    else:
+        _average(source, stride, scale, reduced)
+
+
+@inlined
+def _average(source: Image, stride: int, scale: int, reduced: Image) -> None:
     for lane in range(LANES):
-        total = scale * scale // 2
+        total = np.uint32(scale * scale // 2)
         for row in range(scale):
             for column in range(scale):
-                total += source[row * stride + lane * scale + column]
-        reduced[lane] = total // (scale * scale)
+                total = np.uint32(total + source[np.uintp(row * stride + lane * scale + column)])
+        reduced[lane] = total // np.uint32(scale * scale)
 
 
 @hot_loop

@@ -7,29 +7,40 @@ import struct
 from functools import cache
 from typing import Any
 
+from rosbags.interfaces import Nodetype
 from rosbags.serde import SerdeError
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-from rosbags.typesys.store import Typestore
+from rosbags.typesys import Stores, get_typestore
 
-from stereo_ranging.core.paths import MESSAGE_FOLDER
 from stereo_ranging.errors import InputError
 from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.messages.rclpy_types import message_class
 
-# Their fields are the same in every ROS 2 release. Those of markers and of vision_msgs are not.
 _STANDARD_TYPES = (
     "nav_msgs/msg/Odometry",
     *(f"sensor_msgs/msg/{name}" for name in ("CameraInfo", "CompressedImage", "Image", "PointCloud2")),
 )
+_BASE_NAMES = {"boolean": "bool", "double": "float64", "float": "float32", "octet": "byte"}
+_STORE = get_typestore(Stores.EMPTY)
 
 
 @cache
-def typestore() -> Typestore:
-    """The standard messages and ours."""
-    store, ours = get_typestore(Stores.ROS2_HUMBLE), {}
-    for file in sorted(MESSAGE_FOLDER.glob("*.msg")):
-        ours.update(get_types_from_msg(file.read_text("utf-8"), f"stereo_ranging/msg/{file.stem}"))
-    store.register(ours)
-    return store
+def wire_class(type_name: str) -> Any:
+    """From rclpy's own class. To load all of rosbags' standard types would slow a node's start."""
+    if type_name not in _STORE.types:
+        kinds = message_class(type_name).get_fields_and_field_types()
+        _STORE.register({type_name: ([], [(name, _field_type(kind)) for name, kind in kinds.items()])})
+    return _STORE.types[type_name]
+
+
+def _field_type(kind: str) -> Any:
+    if kind.startswith("sequence<"):
+        return Nodetype.SEQUENCE, (_field_type(kind[len("sequence<") : -1]), 0)
+    if kind.endswith("]"):
+        element, _, length = kind[:-1].partition("[")
+        return Nodetype.ARRAY, (_field_type(element), int(length))
+    if "/" in kind:
+        return Nodetype.NAME, wire_class(kind.replace("/", "/msg/")).__msgtype__
+    return Nodetype.BASE, (_BASE_NAMES.get(kind, kind), 0)
 
 
 def is_wire_type(type_name: str) -> bool:
@@ -38,17 +49,18 @@ def is_wire_type(type_name: str) -> bool:
 
 def new_wire(type_name: str, /, **fields: Any) -> Message:
     """A `MessageFactory`."""
-    return typestore().types[type_name](**fields)
+    return wire_class(type_name)(**fields)
 
 
 def for_rclpy(message: Message) -> Message | bytes:
     """What a publisher takes. One of rclpy's own messages stays as it is."""
     type_name = getattr(message, "__msgtype__", "")
-    return bytes(typestore().serialize_cdr(message, type_name)) if type_name else message
+    return bytes(_STORE.serialize_cdr(message, type_name)) if type_name else message
 
 
 def from_bytes(data: bytes, type_name: str) -> Message:
+    wire_class(type_name)
     try:
-        return typestore().deserialize_cdr(data, type_name)
+        return _STORE.deserialize_cdr(data, type_name)
     except (SerdeError, struct.error, ValueError, LookupError, AssertionError) as error:
         raise InputError(f"its {len(data)} bytes are not a whole {type_name}") from error

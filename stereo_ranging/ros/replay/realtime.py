@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import cycle, islice
-from math import nan
+from math import ceil, nan
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, NamedTuple
@@ -19,7 +19,7 @@ from stereo_ranging.core.sensors import Frame
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.node_table import COMPOSED
+from stereo_ranging.ros.node_table import COMPOSED, RESPAWN_DELAY_S
 from stereo_ranging.ros.replay.frame_inputs import Input
 from stereo_ranging.ros.replay.local_nodes import LocalNodes
 
@@ -30,6 +30,7 @@ _WARM_UP_RESULTS = 5
 _WARM_UP_RATE_HZ = 3.0
 _WARM_UP_TIMEOUT_S = 300.0
 _LAST_RESULT_TIMEOUT_S = 10.0
+_RESUME_TIMEOUT_S = 60.0
 _MB = 1 << 20
 
 
@@ -78,30 +79,57 @@ def play_in_real_time(
     `detection.boxes` must be settled. A few frames go first, uncounted, while the nodes find each other.
     """
     with LocalNodes(parameters, [COMPOSED.name] if composed else None) as nodes:
-        from stereo_ranging.ros.replay.player import (
-            Player,  # It needs rclpy, whose absence has been named by now.
-        )
-
-        player = Player(nodes)
-        messages: list[list[Input]] = []
-        for frame in frames:
-            if not messages:
-                player.send_rig(frame)
-            messages.append(player.inputs(frame))
-        _warm_up(player, messages)
+        player, messages = _warmed_up(nodes, frames)
         count = len(messages) if duration_s is None else round(duration_s * rate_hz)
         return measure(player, messages, count, rate_hz)
 
 
-def _warm_up(player: Player, messages: list[list[Input]]) -> None:
+def resume_times_s(frames: Iterable[Frame], parameters: Parameters, rate_hz: float) -> dict[str, float]:
+    """For each node: from its death to the next result with tracks. It is respawned as by `ros2 launch`."""
+    with LocalNodes(parameters) as nodes:
+        player, messages = _warmed_up(nodes, frames)
+        inputs, times_s = cycle(messages), {}
+
+        def play_until(is_done: Callable[[], object]) -> None:
+            deadline_s = monotonic() + _RESUME_TIMEOUT_S
+            while not is_done():
+                if monotonic() > deadline_s:
+                    raise InputError(
+                        f"no tracks came for {_RESUME_TIMEOUT_S:g} s; play a recording with objects"
+                    )
+                player.play(islice(inputs, 1), rate_hz)
+
+        for name in list(nodes.processes):
+            killed_s = monotonic()
+            nodes.kill(name)
+            player.play(islice(inputs, ceil(RESPAWN_DELAY_S * rate_hz)), rate_hz)
+            nodes.start(name)
+            player.results.clear()
+            player.reports.clear()
+            play_until(lambda: player.results and player.results[-1].tracks)
+            times_s[name] = monotonic() - killed_s
+            play_until(lambda: player.reports.keys() >= nodes.node_names)
+        return times_s
+
+
+def _warmed_up(nodes: LocalNodes, frames: Iterable[Frame]) -> tuple[Player, list[list[Input]]]:
+    from stereo_ranging.ros.replay.player import Player  # It needs rclpy, whose absence has been named.
+
+    player = Player(nodes)
+    messages: list[list[Input]] = []
+    for frame in frames:
+        if not messages:
+            player.send_rig(frame)
+        messages.append(player.inputs(frame))
     player.await_reports()
-    deadline_s, frames = monotonic() + _WARM_UP_TIMEOUT_S, cycle(messages)
+    deadline_s, inputs = monotonic() + _WARM_UP_TIMEOUT_S, cycle(messages)
     while len(player.results) < _WARM_UP_RESULTS:
         if monotonic() > deadline_s:
             raise InputError(
                 f"the nodes give no results; detection says: {player.reports['detection'].message}"
             )
-        player.play(islice(frames, 1), _WARM_UP_RATE_HZ)
+        player.play(islice(inputs, 1), _WARM_UP_RATE_HZ)
+    return player, messages
 
 
 def measure(player: Player, messages: list[list[Input]], count: int, rate_hz: float) -> RealtimeFigures:

@@ -27,12 +27,12 @@ from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.errors import InputError
 from stereo_ranging.report.drawing import annotated_image
 from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.bag_types import new_for_bag, typestore
 from stereo_ranging.ros.messages.calibration import offset_update_message, rig_state_message
 from stereo_ranging.ros.messages.markers import radar_markers, track_markers
 from stereo_ranging.ros.messages.parts import Message, header_message
 from stereo_ranging.ros.messages.scenes import result_message
 from stereo_ranging.ros.messages.sensors import tf_message
-from stereo_ranging.ros.messages.wire import new_wire, typestore
 
 _METADATA_VERSION: Final = 8  # The last that Humble reads
 _JPEG_QUALITY = 80
@@ -76,7 +76,7 @@ class ResultBag:
                 self._writer.close()
 
     def _messages(self, frame: Frame, result: FrameResult) -> Iterator[tuple[str, Message]]:
-        new, number = new_wire, frame.index + 1
+        new, number = new_for_bag, frame.index + 1
         header = header_message(new, frame.pair.stamp_ns, frame.pair.rig.camera_frame_id)
         yield topics.TRACKS, result_message(new, result, self._vehicle_frame, number)
         yield topics.MARKERS, track_markers(new, result.scene, self._vehicle_frame)
@@ -90,7 +90,7 @@ class ResultBag:
 
     def _jpeg(self, header: Message, picture: Image) -> Message:
         data = np.ravel(cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])[1])
-        return new_wire("sensor_msgs/msg/CompressedImage", header=header, format=_JPEG_FORMAT, data=data)
+        return new_for_bag("sensor_msgs/msg/CompressedImage", header=header, format=_JPEG_FORMAT, data=data)
 
     def _advance_time(self, stamp_ns: int) -> None:
         """Players sort by the bag's time, so it runs on where stamps jump back. Headers keep the stamps."""
@@ -103,7 +103,7 @@ class ResultBag:
         mount = (rig.camera_frame_id, transform.rotation.tolist(), transform.translation_m.tolist())
         if mount != self._mount and rig.camera_frame_id not in ("", self._vehicle_frame):
             self._mount = mount
-            links = tf_message(new_wire, stamp_ns, self._vehicle_frame, {rig.camera_frame_id: transform})
+            links = tf_message(new_for_bag, stamp_ns, self._vehicle_frame, {rig.camera_frame_id: transform})
             self._write(topics.TF_STATIC, links, _LATCHED)
 
     def _write(self, topic: str, message: Message, *offered: Qos) -> None:

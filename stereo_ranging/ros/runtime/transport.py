@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -58,8 +59,14 @@ def _is_host_profile_in_force(is_offered: bool) -> bool:
 
 
 def _profile(name: str) -> dict[str, str]:
-    """The variable that names a shipped profile; none where the profile could not work."""
+    """The variables that name a shipped profile; none where the profile could not work."""
     path = CONFIG_FOLDER / f"fastdds_{name}.xml"
     has_room = SHARED_MEMORY_FOLDER.is_dir() and shutil.disk_usage(SHARED_MEMORY_FOLDER).free > _NEEDED_BYTES
-    is_version_2 = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
-    return {_PROFILE_VARIABLES[is_version_2]: str(path)} if has_room and path.is_file() else {}
+    return dict.fromkeys(profile_variables(), str(path)) if has_room and path.is_file() else {}
+
+
+def profile_variables() -> tuple[str, ...]:
+    """Fast DDS 2 reads only the old name, of which 3 warns. `ROS_DISTRO` cannot tell, as wheels set none."""
+    prefixes = [*filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)), sys.prefix]
+    is_version_3 = any(any(Path(prefix, "lib").glob("libfastdds.so*")) for prefix in prefixes)
+    return _PROFILE_VARIABLES[:1] if is_version_3 else _PROFILE_VARIABLES
