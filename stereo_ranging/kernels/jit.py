@@ -39,6 +39,11 @@ def inlined(function: Function) -> Function:
     return decorator(function)
 
 
+def spliced(function: Function) -> Function:
+    """As `inlined`, for a wrapper of much code. It is optimised once less, which saves compile time."""
+    return cast(Function, njit(inline="always", error_model="numpy", **_HOT)(function))
+
+
 def read_only(image: Image) -> Image:
     """Numba compiles once for writable arrays and again for others; this view makes every image one kind."""
     view = np.ascontiguousarray(image).view()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Image
-from stereo_ranging.kernels.jit import compiled, inlined
+from stereo_ranging.kernels.jit import compiled, inlined, spliced
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.aggregation import MATCHED, Shifts
 from stereo_ranging.matching.alignment import Workspace, align, new_workspace
@@ -135,7 +135,7 @@ def _census_shift(
     return shift_px, variance_px2
 
 
-@inlined
+@spliced
 def _measure(
     left: Image,
     right: Image,

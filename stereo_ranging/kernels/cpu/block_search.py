@@ -5,7 +5,7 @@ import numpy as np
 from stereo_ranging.core.arrays import Integers
 from stereo_ranging.kernels.cpu.census import PLANES, LazyCensus, code_row
 from stereo_ranging.kernels.interface import CENSUS_RADIUS, NO_COST, BlockBatch, BlockMatches
-from stereo_ranging.kernels.jit import hot_loop, inlined
+from stereo_ranging.kernels.jit import hot_loop, inlined, spliced
 from stereo_ranging.kernels.simd import LANES, accumulate, add_popcounts, least_word, load, splat, xor
 
 # At 24 bits a point, this many fit in a byte before it must be widened.
@@ -33,7 +33,7 @@ def _match_blocks(
             _match_block(left, right, batch, points, costs, matches, block)
 
 
-@inlined
+@spliced
 def _match_block(
     left: LazyCensus,
     right: LazyCensus,
@@ -115,7 +115,7 @@ def _sum_distances(
             accumulate(costs, lane, total, first == 0)
 
 
-@inlined
+@hot_loop
 def _code_points(census: LazyCensus, points: Integers, dy: int, first_x: int, last_x: int) -> None:
     previous = -1
     for point in range(len(points)):

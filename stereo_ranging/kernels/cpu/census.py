@@ -10,7 +10,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Image, Integers, Mask
 from stereo_ranging.kernels.interface import CENSUS_RADIUS
-from stereo_ranging.kernels.jit import hot_loop, inlined, read_only
+from stereo_ranging.kernels.jit import hot_loop, inlined, read_only, spliced
 from stereo_ranging.kernels.simd import LANES, load, load_halved, prefetch, push_at_most, splat, store
 
 PLANES = 3
@@ -58,7 +58,7 @@ class CensusBuffers:
         )
 
 
-@inlined
+@spliced
 def code_row(census: LazyCensus, y: int, first_x: int, last_x: int) -> None:
     """Makes sure that the codes from `first_x` to `last_x` of row `y` exist."""
     for chunk in range((first_x - CENSUS_RADIUS) // LANES, (last_x - CENSUS_RADIUS) // LANES + 1):
@@ -91,7 +91,7 @@ def _code_chunk(
         store(planes, code_at + plane * plane_step, bits)
 
 
-@inlined
+@spliced
 def _reduce_about(census: LazyCensus, y: int, x: int) -> None:
     """Makes sure that the reduced pixels in the windows of a chunk's codes exist."""
     for chunk in range((x - CENSUS_RADIUS) // LANES, (x + LANES - 1 + CENSUS_RADIUS) // LANES + 1):
@@ -119,7 +119,7 @@ def _reduce_any(source: Image, stride: int, scale: int, reduced: Image) -> None:
         _average(source, stride, scale, reduced)
 
 
-@inlined
+@spliced
 def _average(source: Image, stride: int, scale: int, reduced: Image) -> None:
     for lane in range(LANES):
         total = np.uint32(scale * scale // 2)
