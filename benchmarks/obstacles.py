@@ -82,14 +82,14 @@ def false_tracks(steps: Iterable[Step]) -> tuple[set[int], set[int]]:
             heading_rad, stamp_ns = heading_rad + odometry.yaw_rate_rad_s * elapsed_s, odometry.stamp_ns
             here += complex(odometry.forward_m_s, odometry.left_m_s) * np.exp(1j * heading_rad) * elapsed_s
             path.append(here)
-        for track in _unlabelled(result.scene.tracks, truth):
+        for track in unlabelled(result.scene.tracks, truth):
             sightings.append((track.id, here + complex(*track.position_m[:2]) * np.exp(1j * heading_rad)))
             if abs(track.position_m[1]) < HALF_LANE_M:
                 straight.add(track.id)
     return {id_ for id_, place in sightings if (abs(np.array(path) - place) < HALF_LANE_M).any()}, straight
 
 
-def _unlabelled(tracks: tuple[PublishedTrack, ...], truth: tuple[TrueObject, ...]) -> list[PublishedTrack]:
+def unlabelled(tracks: tuple[PublishedTrack, ...], truth: tuple[TrueObject, ...]) -> list[PublishedTrack]:
     boxes = box_array([track.box for track in tracks])
     shared = intersection_areas(boxes, box_array([item.box for item in truth])).sum(axis=1)
     return [

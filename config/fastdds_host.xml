@@ -30,6 +30,12 @@
           <initialAnnouncements><count>30</count></initialAnnouncements>
         </discovery_config>
       </builtin>
+      <!-- ROS needs no lookup of types by DDS. One that is under way when its publisher goes stalls discovery. -->
+      <propertiesPolicy>
+        <properties>
+          <property><name>fastdds.type_propagation</name><value>disabled</value></property>
+        </properties>
+      </propertiesPolicy>
     </rtps>
   </participant>
 </profiles>

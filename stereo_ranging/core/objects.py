@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.planning import NO_LEAD, NO_PATH, Lead, OwnPath
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 
 OBSTACLE_LABEL = "obstacle"
 TWO_WHEELER_LABELS = ("bicycle", "motorcycle")
+PROFILE_STRIPS = 8
+_MIN_KEYPOINT_SCORE = 0.3
 
 
 class Keypoint(NamedTuple):
@@ -34,6 +37,11 @@ class Detection:
     keypoints: tuple[Keypoint, ...] = ()
     appearance: Floats | None = None
     """float32, as the detector's feature map gives it."""
+
+    def face_keypoints(self) -> list[Keypoint]:
+        return [
+            one for one in self.keypoints if one.name.startswith("face_") and one.score >= _MIN_KEYPOINT_SCORE
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +77,8 @@ class ObjectDisparity(NamedTuple):
     face_left_px: float = nan
     """The columns between which that face was matched."""
     face_right_px: float = nan
+    profile: Floats | None = None
+    """(3, PROFILE_STRIPS): the column, raw disparity and variance of upright strips across the box."""
 
     def best(self) -> tuple[float, float]:
         """Disparity and variance: the face's where there is one, else the box's."""
@@ -162,6 +172,13 @@ class PublishedTrack:
     """Zero when detected in this frame; the track coasts otherwise."""
     time_to_collision_s: float
     """Infinite when the gap is not closing."""
+    heading_rad: float = 0.0
+    """Of its long axis, anticlockwise from our forward axis. Its size is along and across that."""
+    heading_sigma_rad: float = nan
+    heading_is_directed: bool = False
+    """Whether its travel has told its front from its back."""
+    acceleration_m_s2: float = nan
+    """Along our forward axis, relative to us."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,3 +188,5 @@ class TrackedScene:
     stamp_ns: int
     objects: tuple[RangedObject, ...]
     tracks: tuple[PublishedTrack, ...]
+    path: OwnPath = NO_PATH
+    lead: Lead = NO_LEAD

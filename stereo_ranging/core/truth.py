@@ -39,6 +39,8 @@ class TrueObject:
     """Its velocity over the ground less ours, along our axes."""
     size_m: tuple[float, float, float] = (nan, nan, nan)
     """Length, width and height."""
+    heading_rad: float = nan
+    """Anticlockwise from our forward axis."""
 
     @property
     def group(self) -> Group:

@@ -1,11 +1,20 @@
 """Each object's disparity, read from a dense map."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.disparity_map import DisparityMap
 from stereo_ranging.core.geometry import Box, box_array
-from stereo_ranging.core.objects import Detection, Detections, MatchStatus, ObjectDisparities, ObjectDisparity
+from stereo_ranging.core.objects import (
+    PROFILE_STRIPS,
+    Detection,
+    Detections,
+    MatchStatus,
+    ObjectDisparities,
+    ObjectDisparity,
+)
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.dense_repeats import repeats
 from stereo_ranging.matching.dense_surface import near_surface, sample_grid
@@ -34,7 +43,8 @@ def _measured(
     across, down = tuning.DENSE_INSET * box.width, tuning.DENSE_INSET * box.height
     inner = Box(box.left + across, box.top + down, box.right - across, box.bottom - down)
     grid = sample_grid(inner, disparity_map.rig)
-    visible = disparity_map.disparities_px[grid][~_hidden(occluders, grid)]
+    samples_px, is_visible = disparity_map.disparities_px[grid], ~_hidden(occluders, grid)
+    visible = samples_px[is_visible]
     valid = visible[visible >= disparity_map.min_disparity_px]
     if len(valid) < max(tuning.DENSE_MIN_SAMPLES, tuning.DENSE_MIN_VALID_SHARE * len(visible)):
         return ObjectDisparity(detection, MatchStatus.TOO_FEW_POINTS)
@@ -45,7 +55,21 @@ def _measured(
     surface = near_surface(valid, box, disparity_map.rig, parameters)
     if surface.sample_count < tuning.DENSE_MIN_SURFACE_SHARE * len(valid):
         return ObjectDisparity(detection, MatchStatus.INCONSISTENT)
-    return ObjectDisparity(detection, MatchStatus.MATCHED, surface.disparity_px, surface.variance_px2)
+    profile = _profile(samples_px, is_visible & (samples_px >= disparity_map.min_disparity_px), grid[1])
+    return ObjectDisparity(
+        detection, MatchStatus.MATCHED, surface.disparity_px, surface.variance_px2, profile=profile
+    )
+
+
+def _profile(samples_px: Floats, is_valid: Mask, columns: slice) -> Floats:
+    """The median of each strip, in the lower half, which shows neither windows nor roof."""
+    profile, top = np.full((3, PROFILE_STRIPS), np.nan), len(samples_px) // 2
+    edges = np.linspace(0, samples_px.shape[1], PROFILE_STRIPS + 1).astype(int).tolist()
+    for strip, (first, end) in enumerate(pairwise(edges)):
+        if values_px := sorted(samples_px[top:, first:end][is_valid[top:, first:end]].tolist()):
+            column_px = columns.start + (first + end - 1) / 2 * columns.step
+            profile[:, strip] = column_px, values_px[len(values_px) // 2], tuning.DENSE_STRIP_SIGMA_PX**2
+    return profile
 
 
 def _hidden(occluders: Floats, grid: tuple[slice, slice]) -> Mask:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.core.objects import PROFILE_STRIPS
 from stereo_ranging.kernels.jit import compiled, inlined, spliced
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.aggregation import MATCHED, Shifts
@@ -61,10 +62,11 @@ def find_faces(
     blocks: Shifts,
     whole: Shifts,
     optics: Optics,
+    profiles: Floats,
 ) -> Floats:
-    """The rows of `Faces`."""
+    """The rows of `Faces`. Also fills each box's profile, as in `ObjectDisparity`."""
     faces = np.full((4, len(boxes)), nan)
-    work, profile = new_workspace(), np.empty((2, tuning.FACE_MAX_STRIPS))
+    work, profile = new_workspace(), np.empty((2, PROFILE_STRIPS))
     for index in range(len(boxes)):
         if whole.status[index] != MATCHED:
             continue
@@ -76,6 +78,9 @@ def find_faces(
             if measured[0] > band.box_shift_px - tuning.FACE_SURELY_BEHIND_PX:
                 measured = _measure(left, right, band, strip, strip, measured[0], hiding, optics, work)
             shifts_px[strip], variances_px2[strip] = measured
+            profiles[index, 0, strip] = band.left_px + (strip + 0.5) * band.strip_px
+            profiles[index, 1, strip] = measured[0] - optics.principal_shift_px
+            profiles[index, 2, strip] = measured[1]
         first, last = nearest_stretch(shifts_px, variances_px2)
         if first >= 0:
             shift_px, variance_px2 = closest_shift(shifts_px, variances_px2, first, last)
@@ -112,7 +117,7 @@ def _band_of(regions: Regions, whole: Shifts, index: int, optics: Optics) -> _Ba
     top_px = roof_px + (band[1] - roof_px) * min(
         tuning.FACE_WINDOW_SETBACK_M * px_per_m / tuning.FACE_HARMLESS_PX, 1.0
     )
-    strips = min(max(int((band[2] - band[0]) / tuning.FACE_MIN_STRIP_PX), 1), tuning.FACE_MAX_STRIPS)
+    strips = min(max(int((band[2] - band[0]) / tuning.FACE_MIN_STRIP_PX), 1), PROFILE_STRIPS)
     return _Band(band[0], top_px, band[3], (band[2] - band[0]) / strips, strips, shift_px, reach_px, px_per_m)
 
 

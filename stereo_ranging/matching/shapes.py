@@ -60,11 +60,7 @@ def regions_of(detections: Sequence[Detection], boxes: Floats) -> Regions:
 
 def _narrow_to_keypoints(band: Floats, detection: Detection) -> None:
     """Keeps the part of the band within the detector's outline of the face, in each axis that it spans."""
-    outline = [
-        (point.x_px, point.y_px)
-        for point in detection.keypoints
-        if point.name.startswith("face_") and point.score >= tuning.MIN_KEYPOINT_SCORE
-    ]
+    outline = [(point.x_px, point.y_px) for point in detection.face_keypoints()]
     if outline:
         low, high = (
             np.maximum(np.min(outline, axis=0), band[:2]),

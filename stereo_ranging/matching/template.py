@@ -7,7 +7,14 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Transform, box_array
-from stereo_ranging.core.objects import Detection, Detections, MatchStatus, ObjectDisparities, ObjectDisparity
+from stereo_ranging.core.objects import (
+    PROFILE_STRIPS,
+    Detection,
+    Detections,
+    MatchStatus,
+    ObjectDisparities,
+    ObjectDisparity,
+)
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
@@ -62,6 +69,7 @@ class TemplateMatcher:
         aggregate_blocks(blocks, grids, gap, template.min_run_blocks, whole)
 
         faces = Faces(*np.full((4, len(boxes)), np.nan))
+        profiles = np.full((len(boxes), 3, PROFILE_STRIPS), np.nan)
         if refine:
             row_sigma_px = hypot(vertical.sigma_px, tuning.LOCAL_ROW_SIGMA_PX)
             optics = Optics(
@@ -71,9 +79,11 @@ class TemplateMatcher:
                 row_sigma_px,
             )
             images = read_only(pair.left), read_only(pair.right)
-            faces = Faces(*find_faces(*images, boxes, regions, occluders, grids, blocks, whole, optics))
+            faces = Faces(
+                *find_faces(*images, boxes, regions, occluders, grids, blocks, whole, optics, profiles)
+            )
             whole.reject(np.isnan(faces.shift_px) & (whole.support < tuning.MIN_FACELESS_SUPPORT))
-        return zip(indices, self._described(chosen, boxes, whole, faces, rig), strict=True)
+        return zip(indices, self._described(chosen, boxes, whole, faces, profiles, rig), strict=True)
 
     def _match_blocks(
         self, pair: StereoPair, queries: Sequence[Queries], vertical_offset_px: float
@@ -100,7 +110,13 @@ class TemplateMatcher:
         )
 
     def _described(
-        self, detections: Sequence[Detection], boxes: Floats, whole: Shifts, faces: Faces, rig: StereoRig
+        self,
+        detections: Sequence[Detection],
+        boxes: Floats,
+        whole: Shifts,
+        faces: Faces,
+        profiles: Floats,
+        rig: StereoRig,
     ) -> Iterable[ObjectDisparity]:
         def measured(found: Shifts | Faces, surface_sigma_m: float) -> tuple[Floats, Floats]:
             disparities_px = found.shift_px - rig.principal_shift_px
@@ -117,7 +133,7 @@ class TemplateMatcher:
             faces.right_px,
         )
         statuses = [STATUSES[status] for status in whole.status.tolist()]
-        return map(ObjectDisparity, detections, statuses, *(column.tolist() for column in columns))
+        return map(ObjectDisparity, detections, statuses, *(column.tolist() for column in columns), profiles)
 
     def _warm_up(self) -> None:
         """Loads or compiles every loop now, so that the first frame is as quick as the rest."""

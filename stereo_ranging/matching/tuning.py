@@ -23,7 +23,6 @@ MAX_SHIFT_COUNT = 512
 RUN_GAP_M = 0.5
 
 # --- Keypoints
-MIN_KEYPOINT_SCORE = 0.3
 MIN_FACE_SIDE_PX = 5.0
 
 # --- Verifying blocks
@@ -45,7 +44,6 @@ BULK_SIGMA_M = 0.6
 MIN_FACELESS_SUPPORT = 0.35
 
 # --- The face
-FACE_MAX_STRIPS = 8
 FACE_MIN_STRIP_PX = 6.0
 # Far away a window's set-back is less than this, and the rows that show it help more than they harm.
 FACE_WINDOW_SETBACK_M = 0.8
@@ -99,6 +97,7 @@ DENSE_INSET = 0.12
 # A near object's disparity spills this much further over its outline than a census window does.
 DENSE_SPILL_PX = 2
 DENSE_MIN_SAMPLES = 12
+DENSE_STRIP_SIGMA_PX = 0.2
 DENSE_MIN_VALID_SHARE = 0.25
 # Of the valid samples. With fewer on one surface, the box holds scattered mismatches.
 DENSE_MIN_SURFACE_SHARE = 0.15

@@ -24,7 +24,12 @@ from stereo_ranging.parameters.inputs import CameraParameters, InputParameters, 
 from stereo_ranging.parameters.matching import RefinementParameters, StereoParameters, TemplateParameters
 from stereo_ranging.parameters.ros import RosParameters
 from stereo_ranging.parameters.schema import Declaration
-from stereo_ranging.parameters.tracking import CheckParameters, RangingParameters, TrackingParameters
+from stereo_ranging.parameters.tracking import (
+    CheckParameters,
+    RangingParameters,
+    TrackingParameters,
+    VehicleParameters,
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,7 @@ class Parameters:
     checks: CheckParameters = field(default_factory=CheckParameters)
     ranging: RangingParameters = field(default_factory=RangingParameters)
     tracking: TrackingParameters = field(default_factory=TrackingParameters)
+    vehicle: VehicleParameters = field(default_factory=VehicleParameters)
     ros: RosParameters = field(default_factory=RosParameters)
 
     def with_values(self, values: Mapping[str, object]) -> Parameters:

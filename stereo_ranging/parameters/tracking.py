@@ -61,3 +61,14 @@ class TrackingParameters:
     )
     use_scale_speed: bool = parameter(True, "Measure speed by the box's change of scale as well as by range")
     odometry_timeout_s: float = parameter(0.5, "Odometry older than this is not used", "s", (0.01, 1.5))
+
+
+@dataclass(frozen=True)
+class VehicleParameters:
+    width_m: float = parameter(1.9, "Our vehicle's width, and so its path's", "m", (0.2, 6))
+    front_m: float = parameter(
+        0.0,
+        "How far our front lies ahead of the vehicle frame's origin; the lead's gap starts there",
+        "m",
+        (-20, 20),
+    )

@@ -45,6 +45,7 @@ class FrameRanger:
         self._parameters = parameters
         self.rig, camera = disparities.rig, disparities.rig.pinhole
         self.detections = [each.detection for each in disparities.objects]
+        self.profiles = [each.profile for each in disparities.objects]
         labels = [each.label for each in self.detections]
         self.outlines = outlines = outlines_of(
             box_array([each.box for each in self.detections]), camera, parameters.box_sigma_px
@@ -52,8 +53,10 @@ class FrameRanger:
         self.is_obstacle = np.array([label == OBSTACLE_LABEL for label in labels], bool)
         self.matches, self.class_sizes = Matches.of(disparities.objects), Sizes.of_classes(labels)
         self._matched, self._by_ground = self._table(), self._table()
-        offset_px, sigma_px = float(offset.offset_px), float(offset.sigma_px)
-        stereo_depths(self.matches, offset_px, sigma_px, camera, outlines, self.class_sizes, self._matched)
+        self.offset_px, sigma_px = float(offset.offset_px), float(offset.sigma_px)
+        stereo_depths(
+            self.matches, self.offset_px, sigma_px, camera, outlines, self.class_sizes, self._matched
+        )
         ground_depths(outlines, camera, disparities.road, offset, parameters.slope_sigma_rad, self._by_ground)
         self._limit_reach(self._matched)
         self._limit_reach(self._by_ground)

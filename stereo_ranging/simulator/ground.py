@@ -38,7 +38,7 @@ SHAPE, FINISH, SPECKLE = range(0, 3 * BUFFER_PX, BUFFER_PX)
 
 
 def draw_ground(canvas: Floats, moment: Moment, eye: Eye) -> None:
-    scenario, ego = moment.scenario, moment.ego
+    scenario, ego = moment.scenario, moment.ego_on_road
     columns = np.arange(ceil(canvas.shape[2] / SPAN_PX) + 1) * SPAN_PX
     rows = np.arange(canvas.shape[1] + 1)[:, None]
     ahead, left, up = (per_column * columns + per_row * rows + base for per_column, per_row, base in eye.rays)
@@ -50,8 +50,7 @@ def draw_ground(canvas: Floats, moment: Moment, eye: Eye) -> None:
     horizon, zenith = (colour[: len(canvas), None, None] for colour in sky_colours(scenario))
     veil = (1 - clear) * (zenith + (horizon - zenith) * np.exp(-SKY_DEPTH_PER_SLOPE * np.maximum(slopes, 0)))
     rays = (eye.rays[0] + 1j * eye.rays[1]) * ego.direction
-    place_m = ego.place_m + complex(*eye.place_m[:2]) * ego.direction
-    place_m = complex(place_m.real % SURFACE_PERIOD_M, place_m.imag)
+    place_m = 1j * ego.place_m.imag + complex(*eye.place_m[:2]) * ego.direction
     _draw(
         canvas,
         1 / depths_m,
@@ -59,6 +58,7 @@ def draw_ground(canvas: Floats, moment: Moment, eye: Eye) -> None:
         veil,
         rays,
         place_m,
+        (ego.place_m.real % SURFACE_PERIOD_M, float(scenario.curvature_per_m)),
         cross_section(scenario.lane_count),
         grain(),
         *new_buffers(),
@@ -73,6 +73,7 @@ def _draw(
     veil: Floats,
     rays: Floats,
     eye_m: complex,
+    road: tuple[float, float],
     sections: Integers,
     grains: Integers,
     floats: Floats,
@@ -91,7 +92,17 @@ def _draw(
                 along_m = max(abs(per_row_m.real), SECTION_STEP_M)
                 section = sections[_level(across_m / SECTION_STEP_M, 2, SECTION_LEVELS)]
                 _locate(
-                    eye_m, ray, rays[0], near, next_near, along_m, across_m, len(section), floats, integers
+                    eye_m,
+                    road,
+                    ray,
+                    rays[0],
+                    near,
+                    next_near,
+                    along_m,
+                    across_m,
+                    len(section),
+                    floats,
+                    integers,
                 )
                 for place in range(SPAN_PX):
                     step = integers[SHAPE + place]
@@ -121,6 +132,7 @@ def _level(footprint: float, per_octave: int, count: int) -> int:
 @part
 def _locate(
     eye_m: complex,
+    road: tuple[float, float],
     ray: complex,
     per_column: complex,
     near: float,
@@ -131,7 +143,10 @@ def _locate(
     floats: Floats,
     integers: Integers,
 ) -> None:
-    """Where a span's pixels, of this footprint, fall in the cross-section, the dashes and the grain."""
+    """Where a span's pixels, of this footprint, fall in the cross-section, the dashes and the grain.
+
+    `eye_m` is relative to the road's middle beside us. `road` is how far along that lies, and the curvature.
+    """
     rows = f32(GRAIN_TEXELS >> _level(0.7 * along_m / GRAIN_ALONG_M, 1, GRAIN_LEVELS))
     columns = f32(GRAIN_TEXELS >> _level(0.7 * across_m / GRAIN_ACROSS_M, 1, GRAIN_LEVELS))
     last_ray, reach_m = ray + per_column * SPAN_PX, f32(along_m)
@@ -139,12 +154,25 @@ def _locate(
         depth_m = f32(1) / _along(f32(near), f32(next_near), place)
         x_m = f32(eye_m.real) + _along(f32(ray.real), f32(last_ray.real), place) * depth_m
         y_m = f32(eye_m.imag) + _along(f32(ray.imag), f32(last_ray.imag), place) * depth_m
+        x_m, y_m = _on_road(x_m, y_m, f32(road[1]))
+        x_m += f32(road[0])
         step = min(max(y_m / f32(SECTION_STEP_M) + f32(step_count // 2), f32(0)), f32(step_count - 1))
         integers[SHAPE + place], floats[STEP_SHARE + place] = np.int32(step), step - np.floor(step)
         floats[DASH + place] = (_painted_m(x_m + reach_m) - _painted_m(x_m - reach_m)) / (reach_m + reach_m)
         row, floats[GRAIN_ALONG + place] = _grain_texel(x_m / f32(GRAIN_ALONG_M * GRAIN_TEXELS), rows)
         column, floats[GRAIN_ACROSS + place] = _grain_texel(y_m / f32(GRAIN_ACROSS_M * GRAIN_TEXELS), columns)
         integers[SPECKLE + place] = np.int32(row * f32(ATLAS_SIDE) + column)
+
+
+@part
+def _on_road(x_m: f32, y_m: f32, curvature_per_m: f32) -> tuple[f32, f32]:
+    """Along and across the bend. The arc tangent is Pade's, of the half angle, as that vectorises."""
+    across, inward = curvature_per_m * x_m, f32(1) - curvature_per_m * y_m
+    radius = np.sqrt(across * across + inward * inward)
+    half_m = x_m / max(inward + radius, f32(1e-3))
+    square = (curvature_per_m * half_m) * (curvature_per_m * half_m)
+    along_m = f32(2) * half_m * (f32(15) + f32(4) * square) / (f32(15) + f32(9) * square)
+    return along_m, (f32(2) * y_m - curvature_per_m * (x_m * x_m + y_m * y_m)) / (f32(1) + radius)
 
 
 @part

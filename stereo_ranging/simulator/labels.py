@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
+from math import remainder, tau
 
 import numpy as np
 
@@ -51,6 +52,7 @@ def true_objects(moment: Moment) -> tuple[TrueObject, ...]:
             position_m=tuple(closest_m[index].tolist()),
             velocity_m_s=_relative_velocity(moment, index),
             size_m=actors[index].size_m,
+            heading_rad=remainder(moment.actors[index].heading_rad - moment.ego.heading_rad, tau),
         )
         for index, occlusion in zip(seen.tolist(), occlusions.tolist(), strict=True)
     )

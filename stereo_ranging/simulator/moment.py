@@ -11,6 +11,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Transform
+from stereo_ranging.simulator.bend import bent
 from stereo_ranging.simulator.scenario import Scenario
 
 NEAREST_DEPTH_M = 0.1
@@ -35,8 +36,9 @@ class Moment:
     def __init__(self, scenario: Scenario, time_s: float) -> None:
         self.scenario = scenario
         self.time_s = time_s
-        self.ego = scenario.ego.at(time_s)
-        self.actors = [actor.motion.at(time_s) for actor in scenario.actors]
+        self.ego_on_road = scenario.ego.at(time_s)
+        self.ego = bent(self.ego_on_road, scenario.curvature_per_m)
+        self.actors = [bent(actor.motion.at(time_s), scenario.curvature_per_m) for actor in scenario.actors]
         self.rig = scenario.rig()
         pitch_rad = float(scenario.pitch_rad(time_s)) - atan(float(self._grade(np.zeros(()))))
         body_angles_rad = (float(scenario.roll_rad(time_s)), pitch_rad, 0.0)
@@ -53,7 +55,7 @@ class Moment:
         )
 
     def road_height_m(self, ahead_m: Floats) -> Floats:
-        along_m = self.ego.place_m.real
+        along_m = self.ego_on_road.place_m.real
         return self.scenario.road_height_m(along_m + ahead_m) - self.scenario.road_height_m(along_m)
 
     def poses(self, places_m: Sequence[complex], headings_rad: Sequence[float]) -> tuple[Floats, Floats]:

@@ -81,6 +81,8 @@ class Scenario:
     """Odd, as we start in the middle lane."""
     road_height_m: Curve = ZERO
     """Against distance along the road."""
+    curvature_per_m: float = 0.0
+    """Positive where the road bends to the left. Every `Motion` is relative to the road."""
     roadside: Literal["trees", "houses", "bare"] = "trees"
 
     width_px: int = 1920

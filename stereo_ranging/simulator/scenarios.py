@@ -95,6 +95,23 @@ def town() -> Scenario:
     )
 
 
+def bend(radius_m: float = 100.0) -> Scenario:
+    """We follow a car round a bend. Straight ahead of us is a nearer one, in the outer lane."""
+    outer = -1 if radius_m > 0 else 1
+    return Scenario(
+        "bend",
+        curvature_per_m=1 / radius_m,
+        lane_count=3,
+        ego=Motion(speed_m_s=17.0),
+        actors=(
+            actor("car", 42, 0, 16.0, look=1),
+            actor("car", 24, outer, 17.0, look=2),
+            actor("van", 14, -outer * 1.05, 16.5, look=3),
+            actor("truck", 62, outer, 15.0, look=1),
+        ),
+    )
+
+
 def empty() -> Scenario:
     """Markings, shadows and a crest every 500 m, under a body that nods and sways."""
     return Scenario(
@@ -120,6 +137,7 @@ SCENARIOS: dict[str, Callable[[], Scenario]] = {
     "rain": lambda: replace(steady_traffic(), name="rain", rain=1.0, visibility_m=900.0, light=0.7),
     "night": lambda: replace(steady_traffic(), name="night", night=True, noise=1.5),
     "town": town,
+    "bend": bend,
     "knocked": lambda: replace(
         steady_traffic(), name="knocked", disparity_error_px=knock(0.6), row_error_px=knock(1.5)
     ),

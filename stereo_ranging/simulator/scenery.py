@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
+from stereo_ranging.simulator.bend import bent_place
 from stereo_ranging.simulator.models import Face, Finish, Model, Skin, block, board, decal
 from stereo_ranging.simulator.moment import Moment
 from stereo_ranging.simulator.painting import Sheet, mottle
@@ -45,13 +46,21 @@ def props(moment: Moment) -> list[Prop]:
     found = [_backdrop_panel(moment.ego.place_m, panel) for panel in range(BACKDROP_PANELS)]
     found += [_cloud_prop(moment.ego.place_m, number) for number in range(len(CLOUDS))]
     if scenario.roadside != "bare":
-        first = floor(moment.ego.place_m.real / STRETCH_M)
+        first = floor(moment.ego_on_road.place_m.real / STRETCH_M)
         for ahead in range(STRETCHES_AHEAD):
             detailed = ahead < DETAILED_STRETCHES
-            found += _stretch(
+            straight = _stretch(
                 first + ahead, scenario.roadside, paved_half_width_m(scenario.lane_count), detailed
             )
+            found += [_bent(prop, first + ahead, scenario.curvature_per_m) for prop in straight]
     return found
+
+
+def _bent(prop: Prop, stretch: int, curvature_per_m: float) -> Prop:
+    """It turns as the middle of its stretch does, so that guard rails meet."""
+    return Prop(
+        prop.model, bent_place(prop.place_m, curvature_per_m), curvature_per_m * (stretch + 0.5) * STRETCH_M
+    )
 
 
 @lru_cache(maxsize=4 * STRETCHES_AHEAD)

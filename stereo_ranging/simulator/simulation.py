@@ -10,6 +10,7 @@ import numpy as np
 from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.sensors import NS_PER_S, Frame, Odometry, RadarScan, StereoPair
 from stereo_ranging.core.truth import TrueObject
+from stereo_ranging.simulator.bend import bent
 from stereo_ranging.simulator.labels import detected_boxes, true_objects
 from stereo_ranging.simulator.moment import Moment
 from stereo_ranging.simulator.renderer import Renderer
@@ -97,7 +98,7 @@ class Simulation:
         return self.scenario.radar.scan(_stamp_ns(time_s), objects, self.rig, moment.ego.speed_m_s, random)
 
     def _reading(self, tick: int, time_s: float) -> Odometry:
-        ego = self.scenario.ego.at(time_s)
+        ego = bent(self.scenario.ego.at(time_s), self.scenario.curvature_per_m)
         random = self._random(_Stream.ODOMETRY, tick)
         return Odometry(
             _stamp_ns(time_s),

@@ -13,6 +13,8 @@ from stereo_ranging.tracking.motion_model import (
     ACCELERATIONS,
     BIAS,
     CRUISING,
+    DIRECTIONS,
+    HAS_ACCELERATION,
     POSITION,
     STATE_COUNT,
     VELOCITY,
@@ -75,6 +77,16 @@ class MotionFilter:
     @property
     def is_cruising(self) -> bool:
         return bool(self.modes.probabilities.argmax() == CRUISING)
+
+    @property
+    def acceleration_m_s2(self) -> float:
+        """Forward. As in `state`, the likely mode counts for most."""
+        weights = self.modes.probabilities**tuning.LIKELY_MODE_EXPONENT
+        return float(
+            weights
+            @ ((self.modes.means[:, ACCELERATIONS] * HAS_ACCELERATION) @ DIRECTIONS[0])
+            / weights.sum()
+        )
 
     def predict(self, model: MotionModel, camera_m: Place) -> None:
         predict(self.modes, model, camera_m, self.bias_sigma_m)

@@ -14,6 +14,7 @@ from stereo_ranging.ranging.frame_ranger import NO_SOURCE, SIZE, STEREO
 from stereo_ranging.ranging.sizes import Size
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.ego_motion import EgoMotion
+from stereo_ranging.tracking.heading import HeadingFilter
 from stereo_ranging.tracking.measurements import Observation
 from stereo_ranging.tracking.motion_filter import Measurement, MotionFilter, expected_position_m
 from stereo_ranging.tracking.motion_model import STATE_COUNT, VELOCITY
@@ -38,6 +39,7 @@ class Track:
         self.is_started = self.is_coasting = False
         self.speed = VisionSpeed()
         self.size_history = SizeHistory()
+        self.heading = HeadingFilter()
         self._label_lead = 0.0
 
     @property
@@ -61,11 +63,12 @@ class Track:
         )
         return (x_m - camera_x_m) * x + (y_m - camera_y_m) * y + (self.last_point_m[2] - camera_z_m) * z
 
-    def advance(self, duration_s: float) -> None:
+    def advance(self, duration_s: float, own_turn_rad: float) -> None:
         self.age_s += duration_s
         self.unseen_s += duration_s
         self.speed.advance(duration_s)
         self.size_history.advance(duration_s)
+        self.heading.advance(duration_s, own_turn_rad)
 
     def recalibrate(self, step_px: float, rig: StereoRig) -> None:
         """Moves the track as if the new offset had always applied, so that the step is no motion."""

@@ -8,8 +8,9 @@ import numpy as np
 from stereo_ranging.checks.scene import SceneChecks, without_stereo
 from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.geometry import intersection_over_union
-from stereo_ranging.core.objects import ObjectDisparities, TrackedScene
-from stereo_ranging.core.offsets import OffsetEstimate, VisualOdometry
+from stereo_ranging.core.objects import ObjectDisparities, PublishedTrack, RangedObject, TrackedScene
+from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate, VisualOdometry
+from stereo_ranging.core.planning import NO_LEAD, NO_PATH
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
@@ -21,7 +22,9 @@ from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.appearance import AppearanceSpace, blended
 from stereo_ranging.tracking.association import associate
 from stereo_ranging.tracking.ego_motion import EgoMotion
+from stereo_ranging.tracking.lead import choose_lead
 from stereo_ranging.tracking.motion_model import MotionModel
+from stereo_ranging.tracking.own_path import PathPredictor
 from stereo_ranging.tracking.practice import practice_frames
 from stereo_ranging.tracking.prediction import detected_boxes, predicted_boxes
 from stereo_ranging.tracking.published_tracks import published_tracks
@@ -51,6 +54,7 @@ class Tracker:
         self.stereo_fault = ""
         """Why stereo was not trusted in the latest frame."""
         self.own_motion: Odometry | None = None
+        self.path, self._lead, self._path_predictor = NO_PATH, NO_LEAD, PathPredictor()
         self._stamp_ns = 0
         self._offset_px = 0.0
         self._had_wrong_stereo = False
@@ -64,7 +68,7 @@ class Tracker:
         self, disparities: ObjectDisparities, offset: OffsetEstimate, visual: VisualOdometry | None = None
     ) -> TrackedScene:
         """`visual` stands in for odometry where there is none."""
-        settings, rig = self.parameters.tracking, disparities.rig
+        rig = disparities.rig
         if rig.optics != self._optics:
             self._checks.reset()
         trust = self._checks.trust(disparities, offset, self._odometry, visual, self.parameters)
@@ -77,11 +81,21 @@ class Tracker:
         self._had_wrong_stereo = bool(trust.stereo_fault)
         odometry = self._odometry if trust.odometry else TimeBuffer()
         ego = self._predict(disparities.stamp_ns, rig, offset.offset_px, odometry, visual)
-        if not trust.ranges:
-            return TrackedScene(disparities.stamp_ns, unranged(disparities), ())
-        if not disparities.objects and not self._tracks:
-            return TrackedScene(disparities.stamp_ns, (), ())
+        vehicle = self.parameters.vehicle
+        path = self.path = self._path_predictor.update(ego.own, ego.duration_s, vehicle.width_m)
+        objects, tracks = (
+            self._track(disparities, offset, ego) if trust.ranges else (unranged(disparities), ())
+        )
+        is_trusted = trust.ranges and not self.stereo_fault and offset.status is not CalibrationStatus.INVALID
+        self._lead = choose_lead(tracks, path, ego.own, vehicle.front_m, self._lead, is_trusted)
+        return TrackedScene(disparities.stamp_ns, objects, tracks, path, self._lead)
 
+    def _track(
+        self, disparities: ObjectDisparities, offset: OffsetEstimate, ego: EgoMotion
+    ) -> tuple[tuple[RangedObject, ...], tuple[PublishedTrack, ...]]:
+        if not disparities.objects and not self._tracks:
+            return (), ()
+        settings, rig = self.parameters.tracking, disparities.rig
         frame = FrameRanger(with_riders_joined(disparities), offset, self.parameters.ranging)
         stereo = frame.sane_stereo(frame.class_sizes)
         detected, coasting, coasting_boxes_px = self._associate(frame, stereo)
@@ -93,10 +107,17 @@ class Tracker:
                 track.id, self._next_id = self._next_id, self._next_id + 1
 
         boxes_px = np.concatenate([frame.outlines.boxes_px, coasting_boxes_px])
-        return TrackedScene(
-            disparities.stamp_ns,
+        return (
             frame.ranged_objects(selection, [track.id for track in detected]),
-            published_tracks(self._tracks, boxes_px, rig, ego, offset.sigma_px),
+            published_tracks(
+                self._tracks,
+                boxes_px,
+                rig,
+                ego,
+                offset.sigma_px,
+                self.path,
+                self._path_predictor.acceleration_m_s2,
+            ),
         )
 
     def _forget_tracks(self) -> None:
@@ -125,7 +146,7 @@ class Tracker:
         for track in self._tracks:
             if offset_px != self._offset_px:
                 track.recalibrate(offset_px - self._offset_px, rig)
-            track.advance(ego.duration_s)
+            track.advance(ego.duration_s, ego.own.yaw_rate_rad_s * ego.duration_s if ego.own else 0.0)
             track.motion.predict(model, camera_m)
         self._stamp_ns, self._optics, self._offset_px = stamp_ns, optics, offset_px
         self.own_motion = ego.own

@@ -119,3 +119,41 @@ FLANK_SPREAD = 0.15
 # How far length may depart from the class's. Our own turning shows no more flank, and so reads as none.
 LENGTH_SIGMAS = (-0.75, 1.5)
 MIN_SHARE_OF_CLASS = 0.05
+
+# --- Heading
+HEADING_BINS = 60
+HEADING_MEMORY_S = 0.5
+# What the mean evidence of the recent frames counts for, in independent frames.
+HEADING_EVIDENCE_SHARE = 1.0
+HEADING_PEAK_RAD = 0.3
+# Of a box's width: how far a real body departs from its rectangle.
+FOOTPRINT_SPREAD = 0.05
+HIDDEN_LOG_LIKELIHOOD = 0.0
+PROFILE_RELIEF_M = 0.15
+PROFILE_FLOOR_PX = 0.08
+PROFILE_LEVEL_STEPS = 3
+# Of the box's width. Keypoints that are further off than this many sigmas outline something else.
+KEYPOINT_SPREAD, KEYPOINT_MAX_SIGMAS = 0.08, 4.0
+# Most vehicles point along the road. Our path tells its direction, less well the more it has turned.
+ROAD_SIGMA_RAD, ROAD_TURN_SPREAD, OFF_ROAD_SHARE = 0.09, 0.5, 0.25
+# A vehicle points where it goes, unless its speed is wrong.
+SLIP_SIGMA_RAD, OFF_COURSE_SHARE = 0.04, 0.01
+MOVING_SIGMAS, MIN_MOVING_M_S = 2.0, 0.7
+# Nearer to the optical axis than this, or than its sigma, a heading does not change the footprint.
+MIN_TURN_RAD = 0.1
+# Of our own speed, as the images give it.
+OWN_SPEED_SPREAD = 0.03
+
+# --- Our path
+PATH_MEMORY_S = 0.2
+UNKNOWN_PATH_MEMORY_S = 2.0
+CRAWL_M_S = 1.0
+MAX_CURVATURE_PER_M = 0.25
+MAX_COURSE_RAD = 0.5
+
+# --- The lead
+# Beside our vehicle's width, on each side: for a new lead, and for the present one.
+LEAD_MARGIN_M, LEAD_KEEP_M = 0.2, 0.4
+# Few bends go on for longer.
+LEAD_MAX_TURN_RAD = 1.0
+ENTERING_S, ENTERING_SIGMAS = 1.0, 2.0

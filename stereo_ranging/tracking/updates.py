@@ -1,4 +1,4 @@
-"""What one frame's detections change in their tracks: size, position and speed."""
+"""What one frame's detections change in their tracks: size, heading, position and speed."""
 
 from collections.abc import Sequence
 from math import nan
@@ -13,6 +13,7 @@ from stereo_ranging.ranging.outlines import Outlines
 from stereo_ranging.ranging.sizes import Sizes
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.ego_motion import EgoMotion
+from stereo_ranging.tracking.heading_evidence import heading_evidence
 from stereo_ranging.tracking.measurements import observations
 from stereo_ranging.tracking.size_history import add_samples, fitted_sizes
 from stereo_ranging.tracking.track import Track
@@ -25,7 +26,12 @@ def update_tracks(
     rig = frame.rig
     camera, camera_m, axis = rig.pinhole, rig.camera_position_m, rig.optical_axis.tolist()
     depths_m = np.array([track.depth_m(camera) if track.has_range else nan for track in tracks], float)
-    selection = frame.select(_update_sizes(tracks, depths_m, frame, stereo))
+    classes = Sizes.of_classes(track.label for track in tracks)
+    selection = frame.select(_update_sizes(tracks, classes, depths_m, frame, stereo))
+    evidence = heading_evidence(frame, stereo, classes, [track.heading.first_rad for track in tracks])
+    for track, own in zip(tracks, evidence, strict=True):
+        if own[0]:
+            track.heading.add(own)
     for track, observation, depth_m in zip(
         tracks, observations(frame, selection, depths_m), depths_m.tolist(), strict=True
     ):
@@ -43,11 +49,13 @@ def update_tracks(
     return selection
 
 
-def _update_sizes(tracks: Sequence[Track], depths_m: Floats, frame: FrameRanger, stereo: Floats) -> Sizes:
+def _update_sizes(
+    tracks: Sequence[Track], classes: Sizes, depths_m: Floats, frame: FrameRanger, stereo: Floats
+) -> Sizes:
     """A new size moves the middle of the face. The filter is moved with it, so that this is no motion."""
     histories, moves_m = [track.size_history for track in tracks], np.empty(len(tracks))
     add_samples(histories, stereo, frame.outlines, frame.rig.focal_baseline_px_m)
-    sizes = fitted_sizes(histories, Sizes.of_classes(track.label for track in tracks))
+    sizes = fitted_sizes(histories, classes)
     _middles_moves_m(
         depths_m, frame.outlines, Sizes.stacked([track.size for track in tracks]), sizes, moves_m
     )

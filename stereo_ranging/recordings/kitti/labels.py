@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from math import cos, nan, sin
+from math import atan2, cos, nan, sin
 from pathlib import Path
 from typing import NamedTuple
 
@@ -114,7 +114,12 @@ def label_of(name: str, numbers: list[float], vehicle_from_reference: Transform)
     closest_m, centre_m = vehicle_from_reference.apply(
         np.array([[face_x_m, middle_y_m, depth_m], [x, middle_y_m, z]])
     )
+    forward, left, _ = vehicle_from_reference.rotation @ (cos(yaw), 0, -sin(yaw))
     truth = replace(
-        truth, depth_m=depth_m, position_m=tuple(closest_m.tolist()), size_m=(length, width, height)
+        truth,
+        depth_m=depth_m,
+        position_m=tuple(closest_m.tolist()),
+        size_m=(length, width, height),
+        heading_rad=atan2(left, forward),
     )
     return Label(truth, score, centre_m)

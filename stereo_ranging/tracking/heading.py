@@ -1,0 +1,102 @@
+"""A track's heading: what its shape has shown, its direction of travel, and the direction of the road.
+
+One box fits several headings, so the evidence is a histogram over half a turn, not a mean and a variance.
+"""
+
+from math import atan2, cos, exp, hypot, pi, sin, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.kernels.jit import hot_loop, inlined
+from stereo_ranging.tracking import tuning
+
+_STEP_RAD = pi / tuning.HEADING_BINS
+
+
+class Heading(NamedTuple):
+    heading_rad: float
+    sigma_rad: float
+    is_directed: bool
+
+
+class HeadingFilter:
+    def __init__(self) -> None:
+        self.first_rad = 0.0
+        """The heading of the first bin. The bins stay fixed to the ground as we turn."""
+        self._evidence = np.zeros(tuning.HEADING_BINS)
+        self._weight = self._unused_s = 0.0
+
+    def advance(self, duration_s: float, own_turn_rad: float) -> None:
+        self.first_rad -= own_turn_rad
+        self._unused_s += duration_s
+
+    def add(self, evidence: Floats) -> None:
+        """Frames repeat each other's errors, so their evidence is averaged, not summed."""
+        kept = exp(-self._unused_s / tuning.HEADING_MEMORY_S)
+        self._evidence = kept * self._evidence + evidence
+        self._weight, self._unused_s = kept * self._weight + 1, 0.0
+
+    def estimate(
+        self, road_rad: float, velocity_m_s: complex, speed_sigmas_m_s: tuple[float, float]
+    ) -> Heading:
+        """The velocity is over the ground; NaN if unknown. Its sigmas are along and across it."""
+        speed_m_s, (along_m_s, across_m_s) = abs(velocity_m_s), speed_sigmas_m_s
+        is_moving = speed_m_s > tuning.MOVING_SIGMAS * along_m_s + tuning.MIN_MOVING_M_S
+        course_rad = atan2(velocity_m_s.imag, velocity_m_s.real) if is_moving else 0.0
+        course = course_rad, hypot(across_m_s / speed_m_s, tuning.SLIP_SIGMA_RAD) if is_moving else pi
+        road = road_rad, hypot(tuning.ROAD_SIGMA_RAD, tuning.ROAD_TURN_SPREAD * road_rad)
+        share = tuning.HEADING_EVIDENCE_SHARE / max(self._weight, 1)
+        heading_rad, sigma_rad = _posterior(
+            self._evidence, share, self.first_rad, road, course, np.empty(tuning.HEADING_BINS)
+        )
+        agreement = cos(heading_rad - course_rad)
+        if agreement < 0:
+            heading_rad = atan2(-sin(heading_rad), -cos(heading_rad))
+        return Heading(heading_rad, sigma_rad, is_moving and abs(agreement) > cos(pi / 4))
+
+
+@hot_loop
+def _posterior(
+    evidence: Floats,
+    share: float,
+    first_rad: float,
+    road: tuple[float, float],
+    course: tuple[float, float],
+    chances: Floats,
+) -> tuple[float, float]:
+    """The heading within a quarter turn of ours, and the RMS error about it over all bins."""
+    most, best = evidence[0], 0
+    for step in range(len(evidence)):
+        most = max(most, evidence[step])
+    for step in range(len(evidence)):
+        heading_rad = first_rad + step * _STEP_RAD
+        chances[step] = (
+            exp(share * (evidence[step] - most))
+            * _mostly(heading_rad - road[0], road[1], tuning.OFF_ROAD_SHARE)
+            * _mostly(heading_rad - course[0], course[1], tuning.OFF_COURSE_SHARE)
+        )
+        best = step if chances[step] > chances[best] else best
+    peak_rad, near, near_rad = first_rad + best * _STEP_RAD, 0.0, 0.0
+    for step in range(len(evidence)):
+        apart_rad = _folded((step - best) * _STEP_RAD)
+        if abs(apart_rad) < tuning.HEADING_PEAK_RAD:
+            near, near_rad = near + chances[step], near_rad + chances[step] * apart_rad
+    mean_rad, total, squares = peak_rad + near_rad / near, 0.0, 0.0
+    for step in range(len(evidence)):
+        total += chances[step]
+        squares += chances[step] * _folded(first_rad + step * _STEP_RAD - mean_rad) ** 2
+    return _folded(mean_rad), sqrt(squares / total)
+
+
+@inlined
+def _mostly(apart_rad: float, sigma_rad: float, other_share: float) -> float:
+    """The density of a direction that is normal, but for a share that points anywhere."""
+    normal = exp(-((_folded(apart_rad) / sigma_rad) ** 2) / 2) / (sigma_rad * sqrt(2 * pi))
+    return (1 - other_share) * normal + other_share / pi
+
+
+@inlined
+def _folded(angle_rad: float) -> float:
+    return angle_rad - pi * np.rint(angle_rad / pi)
