@@ -68,7 +68,7 @@ class Pipeline:
 
             # From images to tracks.
             with Stopwatch() as detecting:
-                detections = self._detector.detect(pair, frame.boxes, vertical)
+                detections = self._detector.detect(pair, frame.boxes, vertical, self._tracker.path)
             disparities = match.result(detections)
             scene = self._tracker.update(disparities, offset, by_images.odometry)
 

@@ -1,6 +1,8 @@
 """Calibration's fixed tuning. What users may change is in `parameters/`."""
 
 # --- All estimates
+# Our path is unknown until the second pair, so that one comes early.
+FIRST_SPAN_S = 0.09
 MAX_SAMPLE_PERIOD_S = 0.5
 # How fast an offset drifts, as with temperature.
 IDLE_DRIFT_PX2_S = 0.01**2

@@ -7,6 +7,8 @@ from enum import Enum
 from math import nan
 from typing import NamedTuple
 
+import numpy as np
+
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.planning import NO_LEAD, NO_PATH, Lead, OwnPath
@@ -16,6 +18,7 @@ from stereo_ranging.core.road import Road
 OBSTACLE_LABEL = "obstacle"
 TWO_WHEELER_LABELS = ("bicycle", "motorcycle")
 PROFILE_STRIPS = 8
+NO_PROFILE = np.full((3, PROFILE_STRIPS), nan)
 _MIN_KEYPOINT_SCORE = 0.3
 
 
@@ -77,7 +80,7 @@ class ObjectDisparity(NamedTuple):
     face_left_px: float = nan
     """The columns between which that face was matched."""
     face_right_px: float = nan
-    profile: Floats | None = None
+    profile: Floats = NO_PROFILE
     """(3, PROFILE_STRIPS): the column, raw disparity and variance of upright strips across the box."""
 
     def best(self) -> tuple[float, float]:

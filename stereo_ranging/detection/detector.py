@@ -5,6 +5,7 @@ from math import inf
 
 from stereo_ranging.core.objects import Detection, Detections
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.core.planning import NO_PATH, OwnPath
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 from stereo_ranging.core.sensors import StereoPair
@@ -36,8 +37,13 @@ class Detector:
         self.detect(practice_pair(), None)
 
     def detect(
-        self, pair: StereoPair, recorded: Sequence[Detection] | None, vertical: OffsetEstimate = _UNKNOWN_ROWS
+        self,
+        pair: StereoPair,
+        recorded: Sequence[Detection] | None,
+        vertical: OffsetEstimate = _UNKNOWN_ROWS,
+        path: OwnPath = NO_PATH,
     ) -> Detections:
+        """Obstacles are sought along `path`."""
         parameters, road, vertical_offset_px = self.parameters, None, vertical.offset_px
         if parameters.road.enabled:
             is_calibrated = vertical.status is CalibrationStatus.CALIBRATED
@@ -46,7 +52,7 @@ class Detector:
             )
         objects = clean_detections(self._boxes(pair, recorded, road), pair.rig)
         if parameters.detection.boxes == "stereo" or parameters.obstacles.add_to_boxes:
-            objects += self._obstacles(pair, vertical_offset_px, road, objects)
+            objects += self._obstacles(pair, vertical_offset_px, road, path, objects)
         return Detections(pair.stamp_ns, objects, road)
 
     def _boxes(
@@ -58,12 +64,17 @@ class Detector:
         return self._cnn.detect(image, _far_road_pixel(road, pair.rig), self.parameters.detection)
 
     def _obstacles(
-        self, pair: StereoPair, vertical_offset_px: float, road: Road | None, known: Sequence[Detection]
+        self,
+        pair: StereoPair,
+        vertical_offset_px: float,
+        road: Road | None,
+        path: OwnPath,
+        known: Sequence[Detection],
     ) -> tuple[Detection, ...]:
         ground = _ground(road, pair.rig)
         if ground is None:
             return ()
-        found = find_obstacles(self._kernels, pair, vertical_offset_px, ground, self.parameters, known)
+        found = find_obstacles(self._kernels, pair, vertical_offset_px, ground, path, self.parameters, known)
         return clean_detections(found, pair.rig)
 
 

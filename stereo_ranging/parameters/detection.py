@@ -41,7 +41,7 @@ class RoadParameters:
 class ObstacleParameters:
     add_to_boxes: bool = parameter(False, "Add what stereo finds on the road to a detector's boxes")
     corridor_half_width_m: float = parameter(
-        30.0, "How far to each side of straight ahead obstacles are sought", "m", (0.5, 100)
+        30.0, "How far to each side of our path obstacles are sought", "m", (0.5, 100)
     )
     path_half_width_m: float = parameter(
         4.0,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import sqrt
+from math import cos, sin, sqrt
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from stereo_ranging.core.geometry import Box, box_array, intersection_areas
 from stereo_ranging.core.objects import TrackedScene
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import RadarScan
-from stereo_ranging.report.pen import GRID, INK, MUTED, PAPER, Pen, faded
-from stereo_ranging.report.plan_objects import PlanObject, plan_objects, track_colour
+from stereo_ranging.report.pen import GRID, INK, MUTED, PAPER, PATH, Pen, faded
+from stereo_ranging.report.plan_objects import PlanObject, path_edges_m, plan_objects, track_colour
 from stereo_ranging.report.tags import distance_text
 
 MAX_SYMBOLS, MAX_RADAR_TARGETS = 64, 200
@@ -59,6 +59,8 @@ def birds_eye_view(scene: TrackedScene, rig: StereoRig, radar: Sequence[RadarSca
     half_width_m = next((half_m for half_m in HALF_WIDTHS_M if half_m >= widest_m), HALF_WIDTHS_M[-1])
     plan = _Plan(pen, reach_m(rig), half_width_m)
     taken = _draw_ground(plan, rig)
+    for edge_m in path_edges_m(scene.path, plan.reach_m):
+        pen.line(np.column_stack([plan.column(edge_m[:, 1]), plan.row(edge_m[:, 0])]), PATH)
     for ahead_m, left_m, _ in radar[-1].positions_m[:MAX_RADAR_TARGETS] if radar else ():
         if 0 < ahead_m < plan.reach_m:
             pen.dot((float(plan.column(left_m)), float(plan.row(ahead_m))), 2, RADAR)
@@ -90,17 +92,28 @@ def _draw_ground(plan: _Plan, rig: StereoRig) -> list[Box]:
 
 
 def _draw_symbol(plan: _Plan, item: PlanObject) -> Box:
-    """It starts at the closest point, over a band for two sigmas of range, and is hollow while coasting."""
+    """It starts at the closest point, over a band for two sigmas of range, and is hollow while coasting.
+
+    The lead has a white rim.
+    """
     pen, colour = plan.pen, track_colour(item.id, item.label)
     column, near = float(plan.column(item.left_m)), float(plan.row(item.ahead_m))
     width_px, length_px = _symbol_size_px(plan, item.length_m, item.width_m)
-    body = Box(column - width_px / 2, near - length_px, column + width_px / 2, near)
+    along, aside = abs(cos(item.heading_rad)), abs(sin(item.heading_rad))
+    across_px, up_px = width_px * along + length_px * aside, length_px * along + width_px * aside
+    body = Box(column - across_px / 2, near - up_px, column + across_px / 2, near)
+    unturned = Box(*(np.tile(body.centre, 2) + np.array([-width_px, -length_px, width_px, length_px]) / 2))
     top, bottom = plan.row(item.ahead_m + np.array([2, -2]) * item.sigma_m)
     halo_px = 5 * pen.scale
     pen.plate(Box(body.left - halo_px, top, body.right + halo_px, bottom), faded(colour), 4)
-    pen.plate(body, colour, 6)
-    if item.is_coasting:
-        pen.plate(Box(*(body + np.array([2, 2, -2, -2]) * pen.scale)), INK, 4)
+    layers = [(3, PAPER)] * item.is_lead + [(0, colour)] + [(-2, INK)] * item.is_coasting
+    for growth, fill in layers:
+        pen.plate(
+            Box(*(unturned + np.array([-1, -1, 1, 1]) * growth * pen.scale)),
+            fill,
+            6 + growth,
+            item.heading_rad,
+        )
     name = "" if item.id is None else str(item.id)
     size = min(SMALL_TEXT, 0.85 * width_px / max(pen.text_width(name), 1))
     pen.text(

@@ -9,13 +9,15 @@ import numpy as np
 from stereo_ranging.core.arrays import Image
 from stereo_ranging.core.geometry import Box, box_array, intersection_areas
 from stereo_ranging.core.objects import TrackedScene
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
-from stereo_ranging.report.pen import PAPER, Pen
+from stereo_ranging.report.pen import PAPER, PATH, Pen
 from stereo_ranging.report.tags import Tag, draw_tags, scene_tags
 
 WIDTH_AT_UNIT_SCALE_PX = 1500
 SMALLEST_SCALE = 0.72
 TITLE_HEIGHT, TITLE_INDENT = 36, 12
+PATH_REACH_M = 60.0
 FAR_BEYOND_M = 60.0
 # These four are shares of the picture's width.
 FAR_BOX_WIDTH = 0.033
@@ -37,6 +39,7 @@ def annotated_image(pair: StereoPair, scene: TrackedScene, width_px: int | None 
     zoom = (width_px or pair.rig.width_px) / pair.rig.width_px
     picture = _resized(image, zoom)
     pen = Pen(picture, max(SMALLEST_SCALE, picture.shape[1] / WIDTH_AT_UNIT_SCALE_PX))
+    _draw_path(pen, scene, pair.rig, zoom)
     tags = [_moved(tag, zoom, 0, 0) for tag in scene_tags(scene)]
     inset = _choose_inset(tags, *picture.shape[:2])
     if inset is None:
@@ -51,6 +54,16 @@ def annotated_image(pair: StereoPair, scene: TrackedScene, width_px: int | None 
     _draw_boxes(pen, near, BOX_LINE)
     draw_tags(pen, near + left_over, keep_clear=[inset.source, inset.place])
     return picture
+
+
+def _draw_path(pen: Pen, scene: TrackedScene, rig: StereoRig, zoom: float) -> None:
+    """On a level road, and up to the lead."""
+    path, reach_m = scene.path, np.fmin(scene.lead.gap_m, PATH_REACH_M)
+    for side in (-0.5, 0.5) if path.is_measured else ():
+        points_px, _ = rig.project(path.points_m(reach_m, side * path.width_m))
+        is_shown = (abs(points_px) < 4 * rig.width_px).all(axis=1)
+        if is_shown.sum() > 1:
+            pen.line((points_px[is_shown] + 0.5) * zoom - 0.5, PATH, BOX_LINE)
 
 
 def _resized(image: Image, zoom: float) -> Image:
@@ -124,4 +137,8 @@ def _draw_inset(pen: Pen, image: Image, picture_zoom: float, inset: Inset, tags:
 
 def _draw_boxes(pen: Pen, tags: Sequence[Tag], width: float) -> None:
     for tag in reversed(tags):
-        pen.outline(Box(*(tag.box + np.array([-1, -1, 1, 1]) * BOX_CLEARANCE_PX)), tag.colour, width)
+        pen.outline(
+            Box(*(tag.box + np.array([-1, -1, 1, 1]) * BOX_CLEARANCE_PX)),
+            tag.colour,
+            width * (1 + tag.is_lead),
+        )

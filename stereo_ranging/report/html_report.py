@@ -21,8 +21,8 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.report.birds_eye import MAX_RADAR_TARGETS, reach_m
 from stereo_ranging.report.drawing import annotated_image
 from stereo_ranging.report.misalignment import MisalignmentFigures
-from stereo_ranging.report.pen import ALERT, TRACK_COLOURS, Colour
-from stereo_ranging.report.plan_objects import PlanObject, plan_objects
+from stereo_ranging.report.pen import ALERT, PATH, TRACK_COLOURS, Colour
+from stereo_ranging.report.plan_objects import PlanObject, path_edges_m, plan_objects
 from stereo_ranging.report.thinning import Thinned
 
 MAX_PICTURES = 64
@@ -83,6 +83,7 @@ class HtmlReport:
             "sampleStride": self._samples.stride,
             "warnings": list(self._warnings.items()),
             "trackColours": [_css(colour) for colour in TRACK_COLOURS],
+            "pathColour": _css(PATH),
             "labelColours": [[OBSTACLE_LABEL, _css(ALERT)]],
         }
         return Template(_asset("report.html")).substitute(
@@ -110,6 +111,9 @@ def _picture(frame: Frame, result: FrameResult, time_s: float) -> str:
             "fault": result.pair_fault[:MAX_TEXT_LETTERS],
             "reach": round(reach_m(rig), 1),
             "radar": [[_number(ahead_m), _number(left_m)] for ahead_m, left_m in targets_m],
+            "path": [
+                edge_m.round(1).tolist() for edge_m in path_edges_m(result.scene.path, reach_m(rig), 20)
+            ],
             "objects": [_details(item) for item in plan_objects(result.scene)[:MAX_OBJECTS]],
             "calibration": [
                 _status(result.disparity_offset),
@@ -145,6 +149,8 @@ def _details(item: PlanObject) -> dict[str, Any]:
         "length": _number(item.length_m),
         "width": _number(item.width_m),
         "collision": _number(item.time_to_collision_s, 1),
+        "heading": _number(item.heading_rad),
+        "lead": item.is_lead,
         "status": item.status,
         "coasting": item.is_coasting,
     }

@@ -12,7 +12,7 @@ Colour = tuple[int, int, int]
 Point = tuple[float, float]
 
 INK, PAPER, MUTED, GRID = (30, 23, 17), (248, 244, 240), (176, 160, 146), (66, 55, 44)
-ALERT, UNTRACKED = (60, 132, 255), (236, 226, 216)
+ALERT, UNTRACKED, PATH = (60, 132, 255), (236, 226, 216), (220, 160, 70)
 TRACK_COLOURS: tuple[Colour, ...] = (
     (250, 214, 76),
     (140, 232, 112),
@@ -56,11 +56,13 @@ class Pen:
         reach_px = radius * self.scale
         self.plate(Box(*np.subtract(centre, reach_px), *np.add(centre, reach_px)), colour, radius)
 
-    def plate(self, box: Box, colour: Colour, radius: float = 5) -> None:
-        """A filled box with round corners."""
+    def plate(self, box: Box, colour: Colour, radius: float = 5, turn_rad: float = 0.0) -> None:
+        """A filled box with round corners, turned anticlockwise."""
         radius_px = min(radius * self.scale, box.width / 2, box.height / 2)
         centres = _corners(Box(*np.add(box, (radius_px, radius_px, -radius_px, -radius_px))))
-        self.polygon((centres[:, None] + radius_px * _CORNER_ARCS).reshape(-1, 2), colour)
+        outline = (centres[:, None] + radius_px * _CORNER_ARCS).reshape(-1, 2) - box.centre
+        along, aside = np.cos(turn_rad), np.sin(turn_rad)
+        self.polygon(outline @ [[along, -aside], [aside, along]] + box.centre, colour)
 
     def text(self, words: str, left: float, middle: float, colour: Colour, size: float = 1) -> float:
         """Returns where it ends."""

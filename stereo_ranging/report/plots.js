@@ -95,7 +95,7 @@ class Chart {
   }
 }
 
-function drawPlan(canvas, { objects, radar, reach }, colourOf, followedId) {
+function drawPlan(canvas, { objects, radar, reach, path }, colourOf, pathColour, followedId) {
   const { pen, width, height } = clearedContext(canvas);
   const widest = Math.max(0, ...objects.map(({ left, width }) => Math.abs(left) + width));
   const halfWidth = [12, 24].find((half) => half >= widest) ?? 48;
@@ -110,17 +110,22 @@ function drawPlan(canvas, { objects, radar, reach }, colourOf, followedId) {
   write(pen, `${2 * halfWidth} m across`, width - 8, height - 14, MUTED, "right");
   write(pen, "• radar", 8, height - 14, MUTED, "left");
   stroke(pen, [[x(0), 0], [x(0), front]], GRID);
+  path.forEach((edge) => stroke(pen, edge.map(([ahead, left]) => [x(left), y(ahead)]), pathColour));
   pen.fillStyle = PAPER;
   pen.fillRect(x(0.7), front, 1.4 * perMetre, 2.1 * perMetre);
   radar.filter(([ahead]) => ahead > 0).forEach(([ahead, left]) => stroke(pen, [[x(left), y(ahead)]], MUTED, 1.5));
-  for (const { id, ahead, left, sigma, length, width, coasting } of objects) {
+  for (const { id, ahead, left, sigma, length, width, heading, lead, coasting } of objects) {
     // A symbol: to scale, a far car would be wider than it is long.
     const [across, along] = [width, Math.sqrt(length * width)].map((side) => Math.max(0.72 * side * perMetre, 7));
-    const body = [x(left) - across / 2, y(ahead) - along, across, along];
+    const [cos, sin] = [Math.cos(heading), Math.sin(heading)].map(Math.abs);
+    const [wide, tall] = [across * cos + along * sin, along * cos + across * sin];
     pen.globalAlpha = followedId === null || id === followedId ? 1 : 2 * DIMMED;
     stroke(pen, [[x(left), y(ahead - 2 * sigma)], [x(left), y(ahead + 2 * sigma)]], colourOf(id), 2);
-    write(pen, id ?? "", x(left) + across / 2 + 4, y(ahead) - along / 2, colourOf(id), "left");
-    if (coasting) pen.strokeRect(...body);
-    else pen.fillRect(...body);
+    write(pen, lead ? `${id} lead` : (id ?? ""), x(left) + wide / 2 + 4, y(ahead) - tall / 2, colourOf(id), "left");
+    pen.save();
+    pen.translate(x(left), y(ahead) - tall / 2);
+    pen.rotate(-heading);
+    pen[coasting ? "strokeRect" : "fillRect"](-across / 2, -along / 2, across, along);
+    pen.restore();
   }
 }

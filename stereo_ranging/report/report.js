@@ -74,7 +74,7 @@ class Replay {
     byId("clock").textContent = `frame ${picture.frame}` + (run.unrelated ? "" : ` · ${picture.time.toFixed(1)} s`);
     CALIBRATION_CHARTS.forEach((name, place) => (byId(`${name}-status`).textContent = picture.calibration[place]));
     byId("objects").replaceChildren(...picture.objects.map((object) => this.row(object)));
-    drawPlan(byId("plan"), picture, colourOf, this.followedId);
+    drawPlan(byId("plan"), picture, colourOf, run.pathColour, this.followedId);
     this.charts.forEach((chart) => chart.draw(timeOf(picture.frame, picture.time), this.followedId));
   }
 

@@ -14,9 +14,11 @@ _COLUMNS = {
     "objects.csv": "track_id label score left top right bottom disparity depth depth_sigma source "
     "x y z vx vy",
     "tracks.csv": "track_id label x y z vx vy x_sigma y_sigma vx_sigma vy_sigma absolute_vx absolute_vy "
-    "speed_status length width height age unseen time_to_collision",
+    "speed_status length width height age unseen time_to_collision heading heading_sigma ax",
     "frames.csv": "vertical_offset disparity_offset detect_ms match_ms total_ms "
-    "disparity_offset_sigma roll_deg scale_percent side_offset own_speed own_yaw_rate",
+    "disparity_offset_sigma roll_deg scale_percent side_offset own_speed own_yaw_rate "
+    "lead_id lead_status lead_gap lead_speed lead_acceleration lead_time_gap "
+    "lead_time_to_collision path_curvature",
 }
 TABLE_NAMES = tuple(_COLUMNS)
 
@@ -76,16 +78,27 @@ def _track_row(track: PublishedTrack) -> list[Cell]:
         track.age_s,
         track.unseen_s,
         track.time_to_collision_s,
+        track.heading_rad,
+        track.heading_sigma_rad,
+        track.acceleration_m_s2,
     ]
 
 
 def _frame_row(frame: Frame, result: FrameResult) -> list[Cell]:
     offsets_px = result.vertical_offset.offset_px, result.disparity_offset.offset_px
-    own = result.own_motion
+    own, lead, path = result.own_motion, result.scene.lead, result.scene.path
     return [
         *map(float, offsets_px),
         *(result.detect_ms, result.match_ms, result.total_ms),
         float(result.disparity_offset.sigma_px),
         *MisalignmentFigures.of(result.misalignment, frame.pair.rig),
         *((own.forward_m_s, own.yaw_rate_rad_s) if own else (None, None)),
+        *(
+            lead.track_id,
+            lead.status.value,
+            lead.gap_m,
+            lead.relative_speed_m_s,
+            lead.relative_acceleration_m_s2,
+        ),
+        *(lead.time_gap_s, lead.time_to_collision_s, path.curvature_per_m if path.is_measured else None),
     ]

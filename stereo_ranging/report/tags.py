@@ -38,6 +38,7 @@ class Tag(NamedTuple):
     distance: str
     speed: str
     ahead_m: float
+    is_lead: bool = False
 
 
 def distance_text(ahead_m: float) -> str:
@@ -50,12 +51,13 @@ def scene_tags(scene: TrackedScene) -> list[Tag]:
     """One for each detection, nearest first."""
     tracks = {track.id: track for track in scene.tracks}
     tags = [
-        _tag(item, None if item.track_id is None else tracks.get(item.track_id)) for item in scene.objects
+        _tag(item, None if item.track_id is None else tracks.get(item.track_id), scene.lead.track_id)
+        for item in scene.objects
     ]
     return sorted(tags, key=lambda tag: tag.ahead_m)
 
 
-def _tag(item: RangedObject, track: PublishedTrack | None) -> Tag:
+def _tag(item: RangedObject, track: PublishedTrack | None, lead_id: int | None) -> Tag:
     """A range that does not come from stereo is marked `~`."""
     point, label = item.closest_point, item.detection.label
     ahead_m = inf if point is None else float((track or point).position_m[0])
@@ -63,6 +65,8 @@ def _tag(item: RangedObject, track: PublishedTrack | None) -> Tag:
     name = label[:MAX_LABEL_LETTERS] if track is None else str(track.id)
     if track and label == OBSTACLE_LABEL:
         name += f" {label}"
+    if is_lead := track is not None and track.id == lead_id:
+        name += " lead"
     speed = "" if track is None else _speed_text(track)
     return Tag(
         item.detection.box,
@@ -71,6 +75,7 @@ def _tag(item: RangedObject, track: PublishedTrack | None) -> Tag:
         mark + distance_text(ahead_m),
         speed,
         ahead_m,
+        is_lead,
     )
 
 

@@ -34,20 +34,25 @@ class HeadingFilter:
 
     def add(self, evidence: Floats) -> None:
         """Frames repeat each other's errors, so their evidence is averaged, not summed."""
+        evidence = np.maximum(evidence - evidence.max(), -tuning.MAX_FRAME_EVIDENCE)
         kept = exp(-self._unused_s / tuning.HEADING_MEMORY_S)
         self._evidence = kept * self._evidence + evidence
         self._weight, self._unused_s = kept * self._weight + 1, 0.0
 
     def estimate(
-        self, road_rad: float, velocity_m_s: complex, speed_sigmas_m_s: tuple[float, float]
+        self, road_rad: float, aside_m: float, velocity_m_s: complex, speed_sigmas_m_s: tuple[float, float]
     ) -> Heading:
-        """The velocity is over the ground; NaN if unknown. Its sigmas are along and across it."""
+        """The road is our path, `aside_m` from the track.
+
+        The velocity is over the ground; NaN if unknown. Its sigmas are along and across it.
+        """
         speed_m_s, (along_m_s, across_m_s) = abs(velocity_m_s), speed_sigmas_m_s
         is_moving = speed_m_s > tuning.MOVING_SIGMAS * along_m_s + tuning.MIN_MOVING_M_S
         course_rad = atan2(velocity_m_s.imag, velocity_m_s.real) if is_moving else 0.0
         course = course_rad, hypot(across_m_s / speed_m_s, tuning.SLIP_SIGMA_RAD) if is_moving else pi
-        road = road_rad, hypot(tuning.ROAD_SIGMA_RAD, tuning.ROAD_TURN_SPREAD * road_rad)
-        share = tuning.HEADING_EVIDENCE_SHARE / max(self._weight, 1)
+        on_road = tuning.ON_ROAD_SHARE * exp(-((aside_m / tuning.ROAD_REACH_M) ** 2))
+        road = road_rad, hypot(tuning.ROAD_SIGMA_RAD, tuning.ROAD_TURN_SPREAD * road_rad), 1 - on_road
+        share = min(tuning.INDEPENDENT_HEADING_FRAMES / max(self._weight, 1), 1.0)
         heading_rad, sigma_rad = _posterior(
             self._evidence, share, self.first_rad, road, course, np.empty(tuning.HEADING_BINS)
         )
@@ -62,7 +67,7 @@ def _posterior(
     evidence: Floats,
     share: float,
     first_rad: float,
-    road: tuple[float, float],
+    road: tuple[float, float, float],
     course: tuple[float, float],
     chances: Floats,
 ) -> tuple[float, float]:
@@ -74,7 +79,7 @@ def _posterior(
         heading_rad = first_rad + step * _STEP_RAD
         chances[step] = (
             exp(share * (evidence[step] - most))
-            * _mostly(heading_rad - road[0], road[1], tuning.OFF_ROAD_SHARE)
+            * _mostly(heading_rad - road[0], road[1], road[2])
             * _mostly(heading_rad - course[0], course[1], tuning.OFF_COURSE_SHARE)
         )
         best = step if chances[step] > chances[best] else best
@@ -87,7 +92,7 @@ def _posterior(
     for step in range(len(evidence)):
         total += chances[step]
         squares += chances[step] * _folded(first_rad + step * _STEP_RAD - mean_rad) ** 2
-    return _folded(mean_rad), sqrt(squares / total)
+    return _folded(mean_rad), sqrt(squares / total + tuning.HEADING_FLOOR_RAD**2)
 
 
 @inlined

@@ -1,7 +1,7 @@
 """How well a vehicle at each heading would explain one frame's box, disparity profile and keypoints."""
 
 from collections.abc import Sequence
-from math import cos, hypot, inf, isnan, nan, pi, sin
+from math import hypot, inf, isnan, nan, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,14 @@ from stereo_ranging.ranging.frame_ranger import FrameRanger
 from stereo_ranging.ranging.outlines import ACROSS, LEFT, RIGHT, Outlines
 from stereo_ranging.ranging.sizes import LENGTH, WIDTH, Sizes
 from stereo_ranging.tracking import tuning
-from stereo_ranging.tracking.footprint import Pair, centre_by_edge, fitted_sides, hit_depth_m, student
-
-_NO_PROFILE = np.full((3, PROFILE_STRIPS), nan)
+from stereo_ranging.tracking.footprint import (
+    Pair,
+    centre_by_edge,
+    fitted_sides,
+    hit_depth_m,
+    optical_axis_of,
+    student,
+)
 
 
 class _Seen(NamedTuple):
@@ -36,7 +41,7 @@ def heading_evidence(
     A row that shows nothing is zero.
     """
     count = len(frame.detections)
-    profiles = np.array([_NO_PROFILE if one is None else one for one in frame.profiles], float)
+    profiles = np.array(frame.profiles, float)
     faces_px = np.array([_face_columns_px(one) for one in frame.detections], float)
     seen = _Seen(
         stereo, profiles.reshape(count, 3, PROFILE_STRIPS), faces_px.reshape(count, 2), frame.offset_px
@@ -64,7 +69,12 @@ def _weigh(
     for row in range(len(evidence)):
         depth_m, size_m, spreads = seen.stereo[DEPTH, row], classes.size_m[row], classes.spreads[row]
         cut_left, cut_right = outlines.clipped[row, LEFT], outlines.clipped[row, RIGHT]
-        if isnan(depth_m) or size_m[LENGTH] <= size_m[WIDTH] or (cut_left and cut_right):
+        if (
+            isnan(depth_m)
+            or not classes.has_class[row]
+            or size_m[LENGTH] <= size_m[WIDTH]
+            or (cut_left and cut_right)
+        ):
             continue
         slopes, usual_m = (
             (outlines.slopes[row, LEFT], outlines.slopes[row, RIGHT]),
@@ -87,12 +97,6 @@ def _weigh(
             )
             by_face = _by_face(seen.faces_px[row], slopes[1] - slopes[0], axis, centre_m, sides_m, camera)
             evidence[row, step] = by_box + by_profile + by_face
-
-
-@inlined
-def optical_axis_of(heading_rad: float, camera: Pinhole) -> Pair:
-    forward, left, turn = cos(heading_rad), sin(heading_rad), camera.rotation
-    return forward * turn[0, 0] + left * turn[1, 0], forward * turn[0, 2] + left * turn[1, 2]
 
 
 @inlined

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from math import copysign, inf, nan, sqrt
 from typing import NamedTuple
 
-from stereo_ranging.core.objects import PublishedTrack, SpeedStatus
+from stereo_ranging.core.objects import OBSTACLE_LABEL, PublishedTrack, SpeedStatus
 from stereo_ranging.core.planning import Lead, LeadStatus, OwnPath
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.tracking import tuning
+from stereo_ranging.tracking.own_path import doubt_m
 
 
 class _Placed(NamedTuple):
@@ -18,6 +19,7 @@ class _Placed(NamedTuple):
     gap_m: float
     left_m: float
     half_breadth_m: float
+    along_m_s: float
     gap_rate_m_s: float
     leftward_m_s: float
     leftward_sigma_m_s: float
@@ -47,7 +49,7 @@ def choose_lead(
         rate_m_s if has_speed else nan,
         track.acceleration_m_s2,
         nan if own is None else gap_m / own.forward_m_s if own.forward_m_s > 0 else inf,
-        gap_m / -rate_m_s if rate_m_s < 0 and track.time_to_collision_s < inf else inf,
+        gap_m / -rate_m_s if has_speed and rate_m_s < 0 and track.time_to_collision_s < inf else inf,
     )
 
 
@@ -64,6 +66,7 @@ def _placed(track: PublishedTrack, path: OwnPath, own: Odometry | None, front_m:
         nearest_m - front_m,
         left_m,
         (length_m * abs(axis.imag) + width_m * abs(axis.real)) / 2,
+        velocity_m_s.real,
         velocity_m_s.real - own_m_s.real,
         velocity_m_s.imag,
         sigma_along(track.covariance[2:, 2:].tolist(), 1j / unturn),
@@ -83,11 +86,17 @@ def _is_in_path(one: _Placed, path: OwnPath, is_lead: bool) -> bool:
     if one.gap_m < -one.track.size_m[0] or abs(path.curvature_per_m) * one.gap_m > tuning.LEAD_MAX_TURN_RAD:
         return False
     outside_m = abs(one.left_m) - reach_m
-    if outside_m < 0:
-        return True
-    if one.track.speed_status is SpeedStatus.UNKNOWN:
-        return False
+    if one.track.label == OBSTACLE_LABEL:
+        return _is_obstacle_in_path(one, outside_m, path, is_lead)
+    if outside_m < 0 or one.track.speed_status is SpeedStatus.UNKNOWN:
+        return outside_m < 0
     inward_m_s = -copysign(1, one.left_m) * one.leftward_m_s
     sure_m_s = inward_m_s - (0 if is_lead else tuning.ENTERING_SIGMAS) * one.leftward_sigma_m_s
     passing_s = one.gap_m / -one.gap_rate_m_s if one.gap_rate_m_s < 0 else inf
     return outside_m < sure_m_s * min(tuning.ENTERING_S, passing_s)
+
+
+def _is_obstacle_in_path(one: _Placed, outside_m: float, path: OwnPath, is_lead: bool) -> bool:
+    """Its box slides, so its sideways speed is ignored. If it stands, our steering may well avoid it."""
+    outside_m += doubt_m(path, one.gap_m) * (one.along_m_s < tuning.SCENERY_MAX_M_S)
+    return outside_m < 0 and (is_lead or not one.track.unseen_s)

@@ -39,3 +39,8 @@ class PathPredictor:
         course_rad = self._course_rad + pull * (own.left_m_s - speed_m_s * self._course_rad)
         self._curvature_per_m = min(max(curvature, -tuning.MAX_CURVATURE_PER_M), tuning.MAX_CURVATURE_PER_M)
         self._course_rad = min(max(course_rad, -tuning.MAX_COURSE_RAD), tuning.MAX_COURSE_RAD)
+
+
+def doubt_m(path: OwnPath, along_m: float) -> float:
+    """How far the path may be off by then, as the bend eases."""
+    return tuning.PATH_DOUBT * (path.curvature_per_m * along_m) ** 2 * along_m

@@ -2,7 +2,7 @@
 
 from cmath import phase, rect
 from collections.abc import Sequence
-from math import hypot, inf, nan, pi, sin, sqrt
+from math import hypot, inf, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +14,11 @@ from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.rig import Pinhole, StereoRig
 from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.ranging.closest_point import nearest_on_face, to_camera, to_vehicle
-from stereo_ranging.ranging.sizes import HEIGHT, LENGTH, WIDTH, Sizes
+from stereo_ranging.ranging.sizes import LENGTH, Sizes
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.ego_motion import EgoMotion
-from stereo_ranging.tracking.footprint import centre_by_edge, fitted_sides
+from stereo_ranging.tracking.footprint import turn_footprints
 from stereo_ranging.tracking.heading import Heading
-from stereo_ranging.tracking.heading_evidence import optical_axis_of
 from stereo_ranging.tracking.imm import add_outer
 from stereo_ranging.tracking.lead import sigma_along
 from stereo_ranging.tracking.motion_model import KINEMATICS, VELOCITY
@@ -80,7 +79,7 @@ def published_tracks(
         )
     ]
     footprints = Sizes.of_classes(track.label for track in tracks)
-    _turn_footprints(np.array(headings, float), sizes, rig.pinhole, footprints, found.centres_m)
+    turn_footprints(np.array(headings, float), sizes, boxes_px, rig.pinhole, footprints, found.centres_m)
     # With odometry the filter's accelerations are over the ground.
     own_acceleration_m_s2 *= ego.is_measured
     return tuple(
@@ -120,50 +119,19 @@ def _heading(
     path: OwnPath,
     ego: EgoMotion,
 ) -> Heading:
-    road_rad = path.direction_rad(path.locate(complex(*place_m[:2]))[0])
+    along_m, aside_m = path.locate(complex(*place_m[:2]))
     velocity = complex(*velocity_m_s)
     if ego.own and not ego.is_measured:
         covariance[0][0] += (tuning.OWN_SPEED_SPREAD * ego.own.forward_m_s) ** 2
+    for axis in range(2 * track.is_obstacle):
+        covariance[axis][axis] += tuning.SCENERY_MAX_M_S**2
     course = rect(1, phase(velocity)) if ego.own else 1
     return track.heading.estimate(
-        road_rad, velocity, (sigma_along(covariance, course), sigma_along(covariance, 1j * course))
+        path.direction_rad(along_m),
+        aside_m,
+        velocity,
+        (sigma_along(covariance, course), sigma_along(covariance, 1j * course)),
     )
-
-
-@hot_loop
-def _turn_footprints(
-    headings: Floats, seen: Sizes, camera: Pinhole, classes: Sizes, centres_m: Floats
-) -> None:
-    """Tracking learns each size as it is `seen`, along the optical axis and across it.
-
-    What surely points elsewhere gets the turned footprint that fills the same box. It replaces the class's.
-    """
-    for row in range(len(headings)):
-        size_m, spreads, centre_m = classes.size_m[row], classes.spreads[row], centres_m[row]
-        length_m, width_m, size_m[HEIGHT] = (
-            seen.size_m[row, LENGTH],
-            seen.size_m[row, WIDTH],
-            seen.size_m[row, HEIGHT],
-        )
-        axis = optical_axis_of(headings[row, 0], camera)
-        if abs(axis[0]) < sin(min(max(headings[row, 1], tuning.MIN_TURN_RAD), pi / 4)):
-            size_m[LENGTH], size_m[WIDTH] = length_m, width_m
-            continue
-        middle_m, down_m, depth_m = to_camera(camera, centre_m[0], centre_m[1], centre_m[2])
-        depth_m = max(depth_m - length_m / 2, tuning.MIN_DEPTH_M)
-        left_m, right_m = middle_m - width_m / 2, middle_m + width_m / 2
-        slopes = left_m / (depth_m + length_m * (left_m > 0)), right_m / (depth_m + length_m * (right_m < 0))
-        usual_m = size_m[LENGTH], size_m[WIDTH]
-        sigmas_m = usual_m[0] * spreads[LENGTH], usual_m[1] * spreads[WIDTH]
-        sides_m, _ = fitted_sides(
-            axis, slopes, depth_m, usual_m, sigmas_m, width_m * seen.spreads[row, WIDTH]
-        )
-        size_m[LENGTH], size_m[WIDTH] = sides_m
-        by_left_m, ahead_m = centre_by_edge(axis, slopes[0], 1.0, depth_m, sides_m)
-        by_right_m, _ = centre_by_edge(axis, slopes[1], -1.0, depth_m, sides_m)
-        height_m = centre_m[2]
-        to_vehicle(camera, (by_left_m + by_right_m) / 2, down_m, ahead_m, centre_m)
-        centre_m[2] = height_m
 
 
 @hot_loop

@@ -40,6 +40,8 @@ class Track:
         self.speed = VisionSpeed()
         self.size_history = SizeHistory()
         self.heading = HeadingFilter()
+        self.flank_m = 0.0
+        """Of an obstacle: the length that its disparity profile shows."""
         self._label_lead = 0.0
 
     @property

@@ -24,6 +24,7 @@ from stereo_ranging.tracking.association import associate
 from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.lead import choose_lead
 from stereo_ranging.tracking.motion_model import MotionModel
+from stereo_ranging.tracking.obstacles import is_scenery
 from stereo_ranging.tracking.own_path import PathPredictor
 from stereo_ranging.tracking.practice import practice_frames
 from stereo_ranging.tracking.prediction import detected_boxes, predicted_boxes
@@ -102,8 +103,10 @@ class Tracker:
         self._tracks = detected + coasting
 
         selection = update_tracks(detected, frame, stereo, ego, settings.use_scale_speed)
-        for track in detected:
-            if track.can_be_confirmed(settings):
+        for track, detection in zip(detected, frame.detections, strict=True):
+            if track.can_be_confirmed(settings) and not (
+                track.is_obstacle and is_scenery(track, detection.box, self.path, ego, rig)
+            ):
                 track.id, self._next_id = self._next_id, self._next_id + 1
 
         boxes_px = np.concatenate([frame.outlines.boxes_px, coasting_boxes_px])

@@ -42,6 +42,14 @@ APPEARANCE_GAIN = 0.3
 MAX_OBSTACLE_SHIFT_M = 1.5
 OBSTACLE_SCALE_SIGMA = 0.2
 OBSTACLE_EDGE_SPREAD = 0.2
+FLANK_SIGMAS, MAX_FLANK_M, FLANK_GAIN = 2.0, 5.0, 0.3
+# As stereo measures it, which misses the top of a roof.
+SCENERY_MIN_HEIGHT_M = 1.75
+# Beside our vehicle.
+SCENERY_CLEARANCE_M = 0.5
+SCENERY_EDGE_SHARE = 0.02
+# A box that slides along a hedge moves as fast as this.
+SCENERY_MAX_M_S = 3.0
 
 # --- Motion model. Pairs of numbers are forward and sideways.
 NEW_SIGMAS_M_S = (25.0, 6.0)
@@ -123,9 +131,13 @@ MIN_SHARE_OF_CLASS = 0.05
 # --- Heading
 HEADING_BINS = 60
 HEADING_MEMORY_S = 0.5
-# What the mean evidence of the recent frames counts for, in independent frames.
-HEADING_EVIDENCE_SHARE = 1.0
-HEADING_PEAK_RAD = 0.3
+# The recent frames together count as no more than this.
+INDEPENDENT_HEADING_FRAMES = 2.0
+# As a log-likelihood: no frame rules a heading out, as it may have matched what stands in front.
+MAX_FRAME_EVIDENCE = 7.0
+# What all frames and cues get wrong alike, such as a body that is not symmetric.
+HEADING_FLOOR_RAD = 0.025
+HEADING_PEAK_RAD = 0.5
 # Of a box's width: how far a real body departs from its rectangle.
 FOOTPRINT_SPREAD = 0.05
 HIDDEN_LOG_LIKELIHOOD = 0.0
@@ -135,7 +147,9 @@ PROFILE_LEVEL_STEPS = 3
 # Of the box's width. Keypoints that are further off than this many sigmas outline something else.
 KEYPOINT_SPREAD, KEYPOINT_MAX_SIGMAS = 0.08, 4.0
 # Most vehicles point along the road. Our path tells its direction, less well the more it has turned.
-ROAD_SIGMA_RAD, ROAD_TURN_SPREAD, OFF_ROAD_SHARE = 0.09, 0.5, 0.25
+ROAD_SIGMA_RAD, ROAD_TURN_SPREAD = 0.09, 0.5
+# The share falls off beside the path, where car parks and side streets are.
+ON_ROAD_SHARE, ROAD_REACH_M = 0.8, 12.0
 # A vehicle points where it goes, unless its speed is wrong.
 SLIP_SIGMA_RAD, OFF_COURSE_SHARE = 0.04, 0.01
 MOVING_SIGMAS, MIN_MOVING_M_S = 2.0, 0.7
@@ -157,3 +171,5 @@ LEAD_MARGIN_M, LEAD_KEEP_M = 0.2, 0.4
 # Few bends go on for longer.
 LEAD_MAX_TURN_RAD = 1.0
 ENTERING_S, ENTERING_SIGMAS = 1.0, 2.0
+# How far the path may be off, as a share of the distance, for a turn of one radian. Sharp turns end soon.
+PATH_DOUBT = 0.25

@@ -8,13 +8,15 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.ranging.closest_point import face_middle
+from stereo_ranging.ranging.depths import DEPTH
 from stereo_ranging.ranging.frame_ranger import FrameRanger, Selection
 from stereo_ranging.ranging.outlines import Outlines
-from stereo_ranging.ranging.sizes import Sizes
+from stereo_ranging.ranging.sizes import LENGTH, Sizes
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.heading_evidence import heading_evidence
 from stereo_ranging.tracking.measurements import observations
+from stereo_ranging.tracking.obstacles import flank_m
 from stereo_ranging.tracking.size_history import add_samples, fitted_sizes
 from stereo_ranging.tracking.track import Track
 
@@ -27,6 +29,11 @@ def update_tracks(
     camera, camera_m, axis = rig.pinhole, rig.camera_position_m, rig.optical_axis.tolist()
     depths_m = np.array([track.depth_m(camera) if track.has_range else nan for track in tracks], float)
     classes = Sizes.of_classes(track.label for track in tracks)
+    for row, track in enumerate(tracks):
+        if track.is_obstacle:
+            seen_m = flank_m(frame.profiles[row], stereo[DEPTH, row], frame.offset_px, rig)
+            track.flank_m += (tuning.FLANK_GAIN if track.is_started else 1) * (seen_m - track.flank_m)
+            classes.size_m[row, LENGTH] = max(classes.size_m[row, LENGTH], track.flank_m)
     selection = frame.select(_update_sizes(tracks, classes, depths_m, frame, stereo))
     evidence = heading_evidence(frame, stereo, classes, [track.heading.first_rad for track in tracks])
     for track, own in zip(tracks, evidence, strict=True):

@@ -9,9 +9,11 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.geometry import Box, box_areas, box_array, intersection_areas
 from stereo_ranging.core.objects import OBSTACLE_LABEL, Detection
+from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection.obstacles import tuning
+from stereo_ranging.detection.obstacles.corridor import Corridor
 from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.detection.obstacles.outlines import Outlines, outline_clusters
 from stereo_ranging.detection.obstacles.raised_points import RaisedPoints, raised_points
@@ -27,30 +29,34 @@ def find_obstacles(
     pair: StereoPair,
     vertical_offset_px: float,
     ground: Ground,
+    path: OwnPath,
     parameters: Parameters,
     known: Sequence[Detection],
 ) -> list[Detection]:
     """Obstacles that are not among the `known` objects, those in our lane and then the nearest first."""
-    rig, corridor = pair.rig, parameters.obstacles
+    rig, limits = pair.rig, parameters.obstacles
+    corridor = Corridor.of(path, rig)
     with_roadside = parameters.detection.boxes == "stereo"
     if not with_roadside:
-        half_width_m = min(corridor.corridor_half_width_m, corridor.path_half_width_m + tuning.PATH_MARGIN_M)
-        corridor = replace(corridor, corridor_half_width_m=half_width_m)
-    points = raised_points(kernels, pair, vertical_offset_px, ground, replace(parameters, obstacles=corridor))
+        half_width_m = min(limits.corridor_half_width_m, limits.path_half_width_m + tuning.PATH_MARGIN_M)
+        limits = replace(limits, corridor_half_width_m=half_width_m)
+    points = raised_points(
+        kernels, pair, vertical_offset_px, ground, corridor, replace(parameters, obstacles=limits)
+    )
     for box in box_array([detection.box for detection in known]):
         points = points.where(~_part_of(points, box, ground))
-    clusters = cluster_points(points, ground, rig, corridor)
+    clusters = cluster_points(points, ground, corridor, rig, limits)
     if not len(clusters.runs_on):
         return []
-    outlines = outline_clusters(points, clusters, ground, rig)
-    on_path = outlines.asides_m < corridor.path_half_width_m
+    outlines = outline_clusters(points, clusters, ground, corridor, rig)
+    on_path = outlines.asides_m < limits.path_half_width_m
     wanted = on_path | (with_roadside & _like_vehicle(outlines, rig))
-    outlines = outlines.where(wanted & _solid(outlines, corridor) & ~_scenery(outlines, rig))
+    outlines = outlines.where(wanted & _solid(outlines, limits) & ~_scenery(outlines, rig))
     outlines = outlines.where(~_fragments(outlines, rig))
     remoteness_m = rig.focal_baseline_px_m / outlines.disparities_px + tuning.ASIDE_WEIGHT * outlines.asides_m
-    remoteness_m[outlines.asides_m < tuning.OWN_HALF_WIDTH_M] -= corridor.max_range_m
+    remoteness_m[outlines.asides_m < tuning.OWN_HALF_WIDTH_M] -= limits.max_range_m
     outlines = outlines.where(np.argsort(remoteness_m, kind="stable"))
-    return list(islice(_confirmed(outlines, pair, vertical_offset_px, ground), corridor.max_count))
+    return list(islice(_confirmed(outlines, pair, vertical_offset_px, ground), limits.max_count))
 
 
 def _confirmed(
@@ -101,12 +107,12 @@ def _fragments(outlines: Outlines, rig: StereoRig) -> Mask:
     return np.asarray((inside & larger & (behind_m >= 0) & (behind_m < tuning.CAR_LENGTH_M)).any(axis=1))
 
 
-def _solid(outlines: Outlines, corridor: ObstacleParameters) -> Mask:
+def _solid(outlines: Outlines, limits: ObstacleParameters) -> Mask:
     enough = (outlines.areas_px >= tuning.MIN_POINTS * outlines.scales**2) & (
         _fills(outlines) >= tuning.MIN_FILL
     )
     wide = outlines.boxes[:, 2] - outlines.boxes[:, 0] >= tuning.MIN_WIDTH_PX * outlines.scales
-    return enough & wide & (outlines.heights_m >= corridor.min_height_m)
+    return enough & wide & (outlines.heights_m >= limits.min_height_m)
 
 
 def _scenery(outlines: Outlines, rig: StereoRig) -> Mask:

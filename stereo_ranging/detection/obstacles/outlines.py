@@ -7,6 +7,7 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.detection.obstacles import tuning
+from stereo_ranging.detection.obstacles.corridor import Corridor
 from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.detection.obstacles.raised_points import RaisedPoints
 from stereo_ranging.detection.obstacles.u_disparity import NO_CLUSTER, Clusters
@@ -23,7 +24,7 @@ class Outlines(NamedTuple):
     heights_m: Floats
     hangs: Mask
     asides_m: Floats
-    """From straight ahead to the closer side; zero for what lies across that line."""
+    """From the middle of our path to the closer side; zero for what lies across that line."""
     widths_m: Floats
     """Of the box."""
     breadths_m: Floats
@@ -34,7 +35,9 @@ class Outlines(NamedTuple):
         return Outlines(*(values[chosen] for values in self))
 
 
-def outline_clusters(points: RaisedPoints, clustered: Clusters, ground: Ground, rig: StereoRig) -> Outlines:
+def outline_clusters(
+    points: RaisedPoints, clustered: Clusters, ground: Ground, corridor: Corridor, rig: StereoRig
+) -> Outlines:
     members = np.flatnonzero(clustered.of_points != NO_CLUSTER)
     points, clusters = points.where(members), clustered.of_points[members]
     weights = points.scales**2
@@ -52,7 +55,11 @@ def outline_clusters(points: RaisedPoints, clustered: Clusters, ground: Ground, 
     # False matches in the sky can share a small object's cells. They lie farther above it than it is wide.
     top, lowest = _edges(*histograms(points.rows_px, 1), right - left + scales)
     _, near_px = _quantiles(*histograms(points.disparities_px, tuning.DISPARITY_STEP_PX))
-    lateral_m = (points.columns_px - ground.column_px) * rig.baseline_m / points.disparities_px
+    lateral_m = (
+        (points.columns_px - corridor.column_at(points.disparities_px))
+        * rig.baseline_m
+        / points.disparities_px
+    )
     leftmost_m, rightmost_m = _quantiles(*histograms(lateral_m, tuning.LATERAL_STEP_M))
     foot = ground.row_at((left + right) / 2, near_px)
     m_per_px = rig.baseline_m / near_px

@@ -15,6 +15,7 @@ from stereo_ranging.core.arrays import Floats, Image, Integers, Mask
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection.obstacles import tuning
+from stereo_ranging.detection.obstacles.corridor import Corridor
 from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.kernels.interface import FIXED_POINT, BlockMatchSettings, Kernels, Pending
 from stereo_ranging.kernels.jit import compiled
@@ -48,14 +49,19 @@ class _Layer(NamedTuple):
 
 
 def raised_points(
-    kernels: Kernels, pair: StereoPair, vertical_offset_px: float, ground: Ground, parameters: Parameters
+    kernels: Kernels,
+    pair: StereoPair,
+    vertical_offset_px: float,
+    ground: Ground,
+    corridor: Corridor,
+    parameters: Parameters,
 ) -> RaisedPoints:
-    layers = list(_submit_layers(kernels, pair, vertical_offset_px, ground, parameters))
+    layers = list(_submit_layers(kernels, pair, vertical_offset_px, ground, corridor, parameters))
     found = [RaisedPoints(*np.empty((4, 0), np.float32))]
     coarser: list[tuple[_Layer, Integers]] = []
     for layer in reversed(layers):
         shifts = layer.shifts.result()
-        points = _standing(layer, shifts, ground, pair.rig, parameters.obstacles)
+        points = _standing(layer, shifts, ground, corridor, pair.rig, parameters.obstacles)
         # What is too near for a layer's search still matches something there.
         for other, other_shifts in coarser:
             beyond_search_px = (tuning.LEAST_SHIFT + tuning.SHIFT_COUNT) * layer.scale
@@ -66,7 +72,12 @@ def raised_points(
 
 
 def _submit_layers(
-    kernels: Kernels, pair: StereoPair, vertical_offset_px: float, ground: Ground, parameters: Parameters
+    kernels: Kernels,
+    pair: StereoPair,
+    vertical_offset_px: float,
+    ground: Ground,
+    corridor: Corridor,
+    parameters: Parameters,
 ) -> Iterator[_Layer]:
     rig, left, right, scale = pair.rig, pair.left, pair.right, 1
     far_px = max(rig.focal_baseline_px_m / parameters.obstacles.max_range_m, tuning.MIN_DISPARITY_PX)
@@ -77,7 +88,7 @@ def _submit_layers(
     while far_px < nearest_px and min(left.shape) > 2 * tuning.BLOCK_SIZE_PX:
         is_last = (tuning.LEAST_SHIFT + tuning.SHIFT_COUNT) * scale >= nearest_px
         near_px = nearest_px if is_last else tuning.HANDOVER_SHIFT * scale
-        x, y, end_x, end_y = _region(ground, rig, parameters.obstacles, far_px, near_px, scale)
+        x, y, end_x, end_y = _region(ground, corridor, rig, parameters.obstacles, far_px, near_px, scale)
         if far_px < near_px and min(end_x - x, end_y - y) > 2 * _MARGIN_PX:
             size = (end_x - x, end_y - y)
             moved = (x - rig.principal_shift_px / scale, y + vertical_offset_px / scale)
@@ -89,14 +100,25 @@ def _submit_layers(
 
 
 def _region(
-    ground: Ground, rig: StereoRig, corridor: ObstacleParameters, far_px: float, near_px: float, scale: int
+    ground: Ground,
+    corridor: Corridor,
+    rig: StereoRig,
+    limits: ObstacleParameters,
+    far_px: float,
+    near_px: float,
+    scale: int,
 ) -> tuple[int, int, int, int]:
     """Left, top, right and bottom of what a layer must match, in its own pixels."""
-    half_width_px = corridor.corridor_half_width_m * near_px / rig.baseline_m
-    sides_px = np.clip(ground.column_px + np.array([-half_width_px, half_width_px]), 0, rig.width_px)
     disparities_px = np.linspace(far_px, near_px, 5)[:, None]
+    middles_px, half_widths_px = (
+        corridor.column_at(disparities_px),
+        limits.corridor_half_width_m * disparities_px / rig.baseline_m,
+    )
+    sides_px = np.clip(
+        [(middles_px - half_widths_px).min(), (middles_px + half_widths_px).max()], 0, rig.width_px
+    )
     feet_px = ground.row_at(sides_px, disparities_px)
-    heads_px = feet_px - corridor.max_height_m * disparities_px / rig.baseline_m
+    heads_px = feet_px - limits.max_height_m * disparities_px / rig.baseline_m
     return (
         floor(sides_px[0] / scale)
         - _MARGIN_PX
@@ -113,7 +135,12 @@ def _cut(image: Image, corner: tuple[float, float], size: tuple[int, int]) -> Im
 
 
 def _standing(
-    layer: _Layer, shifts: Integers, ground: Ground, rig: StereoRig, corridor: ObstacleParameters
+    layer: _Layer,
+    shifts: Integers,
+    ground: Ground,
+    corridor: Corridor,
+    rig: StereoRig,
+    limits: ObstacleParameters,
 ) -> RaisedPoints:
     """The layer's points in its own band of disparities that lie above the ground and inside the corridor."""
     disparities_px = np.arange((tuning.LEAST_SHIFT + tuning.SHIFT_COUNT) * FIXED_POINT) * (
@@ -122,13 +149,14 @@ def _standing(
     px_per_m = disparities_px / rig.baseline_m
     feet_px = ground.row_at(0.0, disparities_px)
     owned = (disparities_px > layer.far_px) & (disparities_px <= layer.near_px)
-    half_widths_px = np.where(owned, corridor.corridor_half_width_m * px_per_m, 0)
+    half_widths_px = np.where(owned, limits.corridor_half_width_m * px_per_m, 0)
     seen_by_both_px = disparities_px + rig.principal_shift_px + _MARGIN_PX * layer.scale
+    middles_px = corridor.column_at(disparities_px)
     bounds = [
-        np.maximum(ground.column_px - half_widths_px, seen_by_both_px),
-        feet_px - corridor.max_height_m * px_per_m,
-        ground.column_px + half_widths_px,
-        feet_px - np.maximum(corridor.min_height_m / 2 * px_per_m, tuning.MIN_LIFT_PX * layer.scale),
+        np.maximum(middles_px - half_widths_px, seen_by_both_px),
+        feet_px - limits.max_height_m * px_per_m,
+        middles_px + half_widths_px,
+        feet_px - np.maximum(limits.min_height_m / 2 * px_per_m, tuning.MIN_LIFT_PX * layer.scale),
     ]
     corner = (layer.left, layer.top)
     return RaisedPoints(

@@ -8,6 +8,7 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.detection.obstacles import tuning
+from stereo_ranging.detection.obstacles.corridor import Corridor
 from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.detection.obstacles.raised_points import RaisedPoints
 from stereo_ranging.kernels.jit import compiled
@@ -24,12 +25,12 @@ class Clusters(NamedTuple):
 
 
 def cluster_points(
-    points: RaisedPoints, ground: Ground, rig: StereoRig, corridor: ObstacleParameters
+    points: RaisedPoints, ground: Ground, corridor: Corridor, rig: StereoRig, limits: ObstacleParameters
 ) -> Clusters:
     bins = _bin_of(points.disparities_px).astype(np.intp)
     piles_px, columns = _piles(points, bins, rig)
     disparities_px = _disparity_of(np.arange(len(piles_px)) + 0.5)
-    least_px = _least_piles(disparities_px, piles_px.shape[1], ground, rig, corridor)
+    least_px = _least_piles(disparities_px, piles_px.shape[1], ground, corridor, rig, limits)
     # A face on the border of two bins is shared between them.
     neighbours_px = cv2.dilate(piles_px, np.array([[1], [0], [1]], np.uint8))
     occupied = (piles_px + neighbours_px >= least_px) & (piles_px >= least_px / 4)
@@ -59,15 +60,22 @@ def _piles(points: RaisedPoints, bins: Integers, rig: StereoRig) -> tuple[Floats
 
 
 def _least_piles(
-    disparities_px: Floats, column_count: int, ground: Ground, rig: StereoRig, corridor: ObstacleParameters
+    disparities_px: Floats,
+    column_count: int,
+    ground: Ground,
+    corridor: Corridor,
+    rig: StereoRig,
+    limits: ObstacleParameters,
 ) -> Floats:
     px_per_m = disparities_px[:, None] / rig.baseline_m
     level_px = (
         2 * (tuning.BIN_FLOOR_PX + tuning.BIN_SHARE * disparities_px[:, None]) * ground.rows_per_disparity
     )
     on_path_px = np.maximum(tuning.ROAD_PILE_FACTOR * level_px, tuning.MIN_PILE_PX)
-    aside_px = abs((np.arange(column_count) + 0.5) * tuning.CELL_WIDTH_PX - ground.column_px)
-    on_path = aside_px < corridor.path_half_width_m * px_per_m
+    aside_px = abs(
+        (np.arange(column_count) + 0.5) * tuning.CELL_WIDTH_PX - corridor.column_at(disparities_px[:, None])
+    )
+    on_path = aside_px < limits.path_half_width_m * px_per_m
     return np.where(on_path, on_path_px, np.maximum(on_path_px, tuning.ROADSIDE_PILE_M * px_per_m))
 
 

@@ -7,27 +7,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
 from stereo_ranging.core.objects import PublishedTrack, SpeedStatus, TrackedScene
+from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.sensors import RadarScan
 from stereo_ranging.ros.messages.parts import (
     Message,
     MessageFactory,
     header_message,
     point_message,
+    pose_message,
     vector_message,
 )
 
 Colour = tuple[float, float, float, float]
 
 # The constants of visualization_msgs/Marker, which a bag's types and rclpy's hold in different ways.
-_ARROW, _CUBE, _CYLINDER, _SPHERE_LIST, _TEXT = 0, 1, 3, 7, 9
+_ARROW, _CUBE, _CYLINDER, _LINE_STRIP, _SPHERE_LIST, _TEXT = 0, 1, 3, 4, 7, 9
 _ADD, _DELETE_ALL = 0, 3
 _ID_RANGE = 2**31
 
 _SEEN: Colour = (0.2, 0.8, 0.4, 0.6)
+_LEAD: Colour = (1.0, 0.5, 0.2, 0.8)
+_PATH: Colour = (0.9, 0.9, 0.9, 0.7)
 _COASTING: Colour = (0.6, 0.6, 0.6, 0.35)
 _UNCERTAINTY: Colour = (0.3, 0.6, 1.0, 0.4)
 _VELOCITY: Colour = (1.0, 0.8, 0.2, 1.0)
@@ -38,6 +43,7 @@ _ELLIPSE_SIGMAS = 2.0
 _ARROW_SPAN_S = 1.0
 _LEAST_ARROW_M = 0.2
 _ARROW_SHAFT_HEAD_LENGTH_M = (0.2, 0.5, 0.8)
+_PATH_REACH_M, _PATH_LINE_M = 150.0, 0.12
 _LEAST_SIZE_M = 0.05  # rviz warns of a scale of zero
 _RADAR_DIAMETER_M = 0.7
 _LEAST_TEXT_HEIGHT_M = 0.8
@@ -47,9 +53,10 @@ _LIFETIME_S = 1  # So that nothing stale stays on show once the publisher has st
 
 
 def track_markers(new: MessageFactory, scene: TrackedScene, vehicle_frame: str) -> Message:
-    """For each track a box, a label, a two-sigma ellipse, and an arrow for one second of relative motion."""
+    """Our path; and for each track a box, a label, a two-sigma ellipse, and one second's relative motion."""
     pen = _Pen(new, header_message(new, scene.stamp_ns, vehicle_frame))
-    return pen.array(marker for track in scene.tracks for marker in _draw_track(pen, track))
+    tracks = (_draw_track(pen, track, track.id == scene.lead.track_id) for track in scene.tracks)
+    return pen.array(chain(*tracks, _draw_path(pen, scene.path)))
 
 
 def radar_markers(new: MessageFactory, scan: RadarScan, vehicle_frame: str) -> Message:
@@ -60,10 +67,16 @@ def radar_markers(new: MessageFactory, scan: RadarScan, vehicle_frame: str) -> M
     return pen.array([pen.marker("radar", 0, _SPHERE_LIST, _RADAR, scale, points_m=scan.positions_m)])
 
 
-def _draw_track(pen: _Pen, track: PublishedTrack) -> Iterator[Message]:
+def _draw_path(pen: _Pen, path: OwnPath) -> Iterator[Message]:
+    for number, side in enumerate((-0.5, 0.5) if path.width_m else ()):
+        edge_m = path.points_m(_PATH_REACH_M, side * path.width_m)
+        yield pen.marker("path", number, _LINE_STRIP, _PATH, (_PATH_LINE_M, 0, 0), points_m=edge_m)
+
+
+def _draw_track(pen: _Pen, track: PublishedTrack, is_lead: bool) -> Iterator[Message]:
     size_m = np.fmax(track.size_m, _LEAST_SIZE_M)
-    colour = _COASTING if track.unseen_s > 0 else _SEEN
-    yield pen.marker("boxes", track.id, _CUBE, colour, size_m, track.centre_m)
+    colour = _LEAD if is_lead else _COASTING if track.unseen_s > 0 else _SEEN
+    yield pen.marker("boxes", track.id, _CUBE, colour, size_m, track.centre_m, track.heading_rad)
     yield _label(pen, track, size_m[2])
     yield _ellipse(pen, track)
     travel_m = np.append(track.velocity_m_s, 0) * _ARROW_SPAN_S
@@ -132,16 +145,13 @@ class _Pen:
         action: int = _ADD,
     ) -> Message:
         new = self._new
-        turn = new(
-            "geometry_msgs/msg/Quaternion", x=0.0, y=0.0, z=math.sin(yaw_rad / 2), w=math.cos(yaw_rad / 2)
-        )
         return new(
             "visualization_msgs/msg/Marker",
             ns=namespace,
             id=int(number) % _ID_RANGE,
             type=shape,
             action=action,
-            pose=new("geometry_msgs/msg/Pose", position=point_message(new, position_m), orientation=turn),
+            pose=pose_message(new, position_m, yaw_rad),
             scale=vector_message(new, scale),
             color=new("std_msgs/msg/ColorRGBA", **dict(zip("rgba", colour, strict=True))),
             points=[point_message(new, point_m) for point_m in points_m],

@@ -8,7 +8,9 @@ from operator import attrgetter
 import numpy as np
 
 from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.objects import (
+    NO_PROFILE,
     Detection,
     Detections,
     Keypoint,
@@ -113,9 +115,11 @@ def _disparity_message(new: MessageFactory, disparity: ObjectDisparity) -> Messa
     )
 
 
-def _read_disparity(message: Message) -> ObjectDisparity:
+def _read_disparity(message: Message, profile: Floats) -> ObjectDisparity:
     numbers = _read_disparity_numbers(message)
-    return ObjectDisparity(read_detection(message.detection), MatchStatus(message.status), *numbers)
+    return ObjectDisparity(read_detection(message.detection), MatchStatus(message.status), *numbers)._replace(
+        profile=profile
+    )
 
 
 def disparities_message(
@@ -140,11 +144,23 @@ def disparities_message(
     )
 
 
-def read_disparities(message: Message) -> ObjectDisparities:
+def profiles_message(new: MessageFactory, disparities: ObjectDisparities, frame_number: int) -> Message:
+    return new(
+        "stereo_ranging/msg/ObjectProfiles",
+        header=header_message(new, disparities.stamp_ns, disparities.rig.camera_frame_id),
+        frame_number=frame_number,
+        profiles=flat(np.array([one.profile for one in disparities.objects])),
+    )
+
+
+def read_disparities(message: Message, profiles: Message = None) -> ObjectDisparities:
+    """`profiles` is the same frame's ObjectProfiles, if that has come."""
+    count = len(message.objects)
+    each = np.reshape(profiles.profiles, (count, *NO_PROFILE.shape)) if profiles else [NO_PROFILE] * count
     return ObjectDisparities(
         stamp_ns_of(message),
         read_rig(message.rig),
-        tuple(map(_read_disparity, message.objects)),
+        tuple(map(_read_disparity, message.objects, each)),
         _read_road(message.road),
         message.pair_fault,
     )

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import lru_cache
+from math import cos, sin
 from operator import attrgetter
 from typing import Any, Protocol
 
 import numpy as np
 
-from stereo_ranging.conversions.fields import read_time
+from stereo_ranging.conversions.fields import read_time, stamp_ns_of
 from stereo_ranging.core.arrays import Floats, Image
 from stereo_ranging.core.geometry import Box, Transform
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
@@ -21,6 +22,7 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S
 
 Message = Any
+NO_TRACK = -1
 
 _ENCODINGS = {("|u1", 2): "mono8", ("|u1", 3): "bgr8", ("<f4", 2): "32FC1"}
 _OPTICS = ("width_px", "height_px", "fx_px", "fy_px", "cx_px", "cy_px", "cx_right_px", "baseline_m")
@@ -44,6 +46,10 @@ def header_message(new: MessageFactory, stamp_ns: int, frame_id: str) -> Message
     return new("std_msgs/msg/Header", stamp=time_message(new, stamp_ns), frame_id=frame_id)
 
 
+def is_same_frame(one: Message, other: Message) -> bool:
+    return one.frame_number == other.frame_number and stamp_ns_of(one) == stamp_ns_of(other)
+
+
 def point_message(new: MessageFactory, xyz: Iterable[float]) -> Message:
     x, y, z = map(float, xyz)
     return new("geometry_msgs/msg/Point", x=x, y=y, z=z)
@@ -52,6 +58,11 @@ def point_message(new: MessageFactory, xyz: Iterable[float]) -> Message:
 def vector_message(new: MessageFactory, xyz: Iterable[float]) -> Message:
     x, y, z = map(float, xyz)
     return new("geometry_msgs/msg/Vector3", x=x, y=y, z=z)
+
+
+def pose_message(new: MessageFactory, xyz: Iterable[float], yaw_rad: float = 0.0) -> Message:
+    turn = new("geometry_msgs/msg/Quaternion", x=0.0, y=0.0, z=sin(yaw_rad / 2), w=cos(yaw_rad / 2))
+    return new("geometry_msgs/msg/Pose", position=point_message(new, xyz), orientation=turn)
 
 
 def read_xyz(point: Message) -> Floats:

@@ -18,6 +18,7 @@ from stereo_ranging.core.objects import (
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.ros.messages.objects import detection_message, read_detection
 from stereo_ranging.ros.messages.parts import (
+    NO_TRACK,
     Message,
     MessageFactory,
     box_message,
@@ -25,13 +26,13 @@ from stereo_ranging.ros.messages.parts import (
     flat,
     header_message,
     point_message,
+    pose_message,
     read_box,
     read_estimate,
     read_xyz,
     vector_message,
 )
 
-_NO_TRACK = -1
 _NO_POINT = ClosestPoint(nan, nan, np.full(3, nan), np.full((3, 3), nan))
 
 
@@ -63,7 +64,7 @@ def _ranged_message(new: MessageFactory, ranged: RangedObject) -> Message:
         clp_by_gpt=_closest_point_message(new, ranged.clp_by_gpt),
         clp_by_size=_closest_point_message(new, ranged.clp_by_size),
         source=ranged.source.value if ranged.source else "",
-        track_id=_NO_TRACK if ranged.track_id is None else int(ranged.track_id),
+        track_id=NO_TRACK if ranged.track_id is None else int(ranged.track_id),
     )
 
 
@@ -75,7 +76,7 @@ def _read_ranged(message: Message) -> RangedObject:
         _read_closest_point(message.clp_by_gpt),
         _read_closest_point(message.clp_by_size),
         DepthSource(message.source) if message.source else None,
-        None if message.track_id == _NO_TRACK else message.track_id,
+        None if message.track_id == NO_TRACK else message.track_id,
     )
 
 
@@ -162,13 +163,11 @@ def detections_3d_message(new: MessageFactory, scene: TrackedScene, vehicle_fram
 
 
 def _detection_3d_message(new: MessageFactory, track: PublishedTrack, header: Message) -> Message:
-    unturned = new("geometry_msgs/msg/Quaternion", x=0.0, y=0.0, z=0.0, w=1.0)
     closest, centre = (
-        new("geometry_msgs/msg/Pose", position=point_message(new, position_m.tolist()), orientation=unturned)
-        for position_m in (track.position_m, track.centre_m)
+        pose_message(new, one.tolist(), track.heading_rad) for one in (track.position_m, track.centre_m)
     )
     covariance = np.zeros((6, 6))
-    covariance[:2, :2] = track.covariance[:2, :2]
+    covariance[:2, :2], covariance[5, 5] = track.covariance[:2, :2], np.nan_to_num(track.heading_sigma_rad**2)
     hypothesis = new(
         "vision_msgs/msg/ObjectHypothesisWithPose",
         hypothesis=new("vision_msgs/msg/ObjectHypothesis", class_id=track.label, score=float(track.score)),

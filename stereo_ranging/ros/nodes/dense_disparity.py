@@ -8,12 +8,13 @@ from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.matcher import Matcher, PendingMatch
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.images import disparity_image_message, map_message, points_message
-from stereo_ranging.ros.messages.objects import disparities_message, read_detections
+from stereo_ranging.ros.messages.objects import read_detections
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
+from stereo_ranging.ros.runtime.disparities_output import DisparitiesOutput
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.pair_exchange import PairInput, ReceivedPair
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
@@ -33,7 +34,7 @@ class DenseDisparityNode(StageNode):
         if self._is_primary:
             self._join: StampJoin[PendingMatch, Message] = StampJoin()
             self._maps = self.output("stereo_ranging/msg/DisparityMap", topics.DISPARITY_MAP, qos.LARGE)
-            self._objects = self.output("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES)
+            self._objects = DisparitiesOutput(self)
             self.listen("stereo_ranging/msg/Detections", topics.DETECTIONS, self._on_detections)
         kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
         self._matcher = Matcher(self.parameters, kernels, templates=False, dense=True)
@@ -60,18 +61,7 @@ class DenseDisparityNode(StageNode):
     def _measure_objects(self, joined: list[tuple[PendingMatch, Message]]) -> None:
         """The map is made while the detector runs, so either of the two may come second."""
         for match, found in joined:
-            disparities = match.result(read_detections(found))
-            self._objects.publish(
-                disparities_message(
-                    new_wire,
-                    disparities,
-                    found.frame_number,
-                    match.vertical,
-                    found.detect_ms,
-                    match.match_ms,
-                )
-            )
-            self.monitor.note_matches(disparities)
+            self._objects.publish(match.result(read_detections(found)), match, found)
 
     def reset(self, unrelated: bool) -> None:
         if unrelated:

@@ -4,18 +4,21 @@ from functools import partial
 
 from stereo_ranging.calibration.correction import corrected, warm_up
 from stereo_ranging.calibration.sampler import PairSampler
+from stereo_ranging.core.planning import NO_PATH
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.objects import detections_message
+from stereo_ranging.ros.messages.planning import PLANNING_TYPES, read_path
 from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime.annotation import Annotation
 from stereo_ranging.ros.runtime.camera_input import CameraFrame, CameraInput
 from stereo_ranging.ros.runtime.estimate_channels import RIG, VERTICAL
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
+from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.pair_exchange import PairOutput
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 
@@ -29,8 +32,10 @@ class DetectionNode(StageNode):
         self._pairs, self._samples = PairOutput(self, topics.PAIR), PairOutput(self, topics.SAMPLED_PAIR)
         self._sampler = PairSampler()
         self._detections = self.output("stereo_ranging/msg/Detections", topics.DETECTIONS)
-        self._annotation = Annotation(self)
+        self._annotation = Annotation(self, lambda: self._path)
         self._vertical, self._by_images = EstimateInput(self, VERTICAL), EstimateInput(self, RIG)
+        self._path = NO_PATH
+        self.listen(PLANNING_TYPES[topics.OWN_PATH], topics.OWN_PATH, self._on_path, wakes=False)
         self._camera = CameraInput(self, self._on_frame)
         self._kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
         warm_up()
@@ -56,6 +61,9 @@ class DetectionNode(StageNode):
     def use_parameters(self) -> None:
         self._detector.parameters = self.parameters.with_values(self._source)
 
+    def _on_path(self, arrival: Arrival) -> None:
+        self._path = read_path(arrival.message)
+
     def _on_frame(self, frame: CameraFrame) -> None:
         if self._vertical.is_ready and self._by_images.is_ready:
             self.offer_frame(frame.left.number, frame.arrived_s, partial(self._detect, frame))
@@ -73,7 +81,7 @@ class DetectionNode(StageNode):
         self._pairs.publish(pair, self._frame_number, vertical)
         self._annotation.remember(pair)
         with watch:
-            detections = self._detector.detect(pair, recorded, vertical)
+            detections = self._detector.detect(pair, recorded, vertical, self._path)
         self._detections.publish(
             detections_message(new_wire, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms)
         )
@@ -84,6 +92,8 @@ class DetectionNode(StageNode):
         self._vertical.reset(unrelated)
         self._by_images.reset(unrelated)
         self._sampler = PairSampler()
+        if unrelated:
+            self._path = NO_PATH
 
 
 def main() -> None:

@@ -7,10 +7,10 @@ from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.matcher import Matcher, PendingMatch
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.messages.objects import disparities_message, read_detections
+from stereo_ranging.ros.messages.objects import read_detections
 from stereo_ranging.ros.messages.parts import Message
-from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
+from stereo_ranging.ros.runtime.disparities_output import DisparitiesOutput
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.pair_exchange import PairInput, ReceivedPair
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
@@ -24,7 +24,7 @@ class TemplateMatchNode(StageNode):
     def __init__(self, make_link: LinkFactory) -> None:
         super().__init__("template_match", make_link)
         self._join: StampJoin[_Checked, Message] = StampJoin()
-        self._output = self.output("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES)
+        self._output = DisparitiesOutput(self)
         PairInput(self, topics.PAIR, self._on_pair, copies=False)
         self.listen("stereo_ranging/msg/Detections", topics.DETECTIONS, self._on_detections)
         self.expect(topics.DETECTIONS)
@@ -46,14 +46,8 @@ class TemplateMatchNode(StageNode):
 
     def _match(self, match: PendingMatch, received: ReceivedPair, found: Message) -> None:
         disparities = match.result(read_detections(found))
-        if not received.is_intact():
-            return
-        self._output.publish(
-            disparities_message(
-                new_wire, disparities, found.frame_number, match.vertical, found.detect_ms, match.match_ms
-            )
-        )
-        self.monitor.note_matches(disparities)
+        if received.is_intact():
+            self._output.publish(disparities, match, found)
 
     def reset(self, unrelated: bool) -> None:
         if unrelated:

@@ -1,5 +1,6 @@
 """Turns disparities into ranges and tracks. It also offers the service that resets calibration."""
 
+from collections import deque
 from functools import partial
 
 from std_srvs.srv import Trigger
@@ -8,14 +9,22 @@ from stereo_ranging.core.objects import TrackedScene
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.autoware import (
+    DETECTED_OBJECTS,
+    TRACKED_OBJECTS,
+    detected_objects_message,
+    tracked_objects_message,
+)
 from stereo_ranging.ros.messages.calibration import RIG_STATE, rig_state_message
 from stereo_ranging.ros.messages.markers import track_markers
 from stereo_ranging.ros.messages.objects import read_disparities
-from stereo_ranging.ros.messages.parts import Message, read_estimate
+from stereo_ranging.ros.messages.parts import Message, header_message, is_same_frame, read_estimate
+from stereo_ranging.ros.messages.planning import PLANNING_TYPES, planning_message
 from stereo_ranging.ros.messages.rclpy_types import is_installed, new_message
 from stereo_ranging.ros.messages.scenes import detections_3d_message, result_message
 from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
+from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.estimate_channels import DISPARITY, RIG
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
 from stereo_ranging.ros.runtime.inbox import Arrival
@@ -26,11 +35,13 @@ from stereo_ranging.tracking.tracker import Tracker, warm_up
 _VIEWS = (
     ("visualization_msgs/msg/MarkerArray", topics.MARKERS, track_markers),
     ("vision_msgs/msg/Detection3DArray", topics.DETECTIONS_3D, detections_3d_message),
+    (TRACKED_OBJECTS, topics.AUTOWARE_TRACKS, tracked_objects_message),
+    (DETECTED_OBJECTS, topics.AUTOWARE_DETECTIONS, detected_objects_message),
 )
 
 
 class TrackerNode(StageNode):
-    groups = ("input", "camera", "checks", "ranging", "tracking", "calibration")
+    groups = ("input", "camera", "checks", "ranging", "tracking", "vehicle", "calibration")
 
     def __init__(self, make_link: LinkFactory) -> None:
         super().__init__("tracker", make_link)
@@ -42,21 +53,35 @@ class TrackerNode(StageNode):
         self._by_images = EstimateInput(self, RIG, holds_copy=False)
         self._states = self.output(RIG_STATE, topics.RIG_STATE)
         self._results = self.output("stereo_ranging/msg/TrackedScene", topics.TRACKS)
+        self._planning = {topic: self.output(kind, topic) for topic, kind in PLANNING_TYPES.items()}
         self._views = [(self.output(kind, topic), draw) for kind, topic, draw in _VIEWS if is_installed(kind)]
         self.listen("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES, self._on_frame)
+        self._profiles: deque[Message] = deque(maxlen=qos.SMALL.depth)
+        self._waiting: Arrival | None = None
+        self.listen(
+            "stereo_ranging/msg/ObjectProfiles", topics.OBJECT_PROFILES, self._on_profiles, wakes=False
+        )
         listen_to_odometry(self, self._tracker.add_odometry)
         self.expect(topics.OBJECT_DISPARITIES)
         self.expect(topics.ODOMETRY, "our own speed comes from the images alone")
         self._resets = self.output("stereo_ranging/msg/Reset", topics.RESET)
         self.create_service(Trigger, topics.RESET_CALIBRATION_SERVICE, self._on_reset_request)
 
-    def _on_frame(self, arrival: Arrival) -> None:
-        if self._offset.is_ready:
-            message = arrival.message
-            self.offer_frame(message.frame_number, arrival.at_s, partial(self._track, message))
+    def _on_profiles(self, arrival: Arrival) -> None:
+        self._profiles.append(arrival.message)
+        if self._waiting:
+            self._on_frame(self._waiting)
 
-    def _track(self, message: Message) -> None:
-        disparities = read_disparities(message)
+    def _on_frame(self, arrival: Arrival) -> None:
+        """A frame waits for its profiles only where they are sure to come."""
+        message = arrival.message
+        profiles = next((one for one in self._profiles if is_same_frame(one, message)), None)
+        self._waiting = arrival if profiles is None and self.link.is_lossless else None
+        if self._offset.is_ready and not self._waiting:
+            self.offer_frame(message.frame_number, arrival.at_s, partial(self._track, message, profiles))
+
+    def _track(self, message: Message, profiles: Message) -> None:
+        disparities = read_disparities(message, profiles)
         offset = self._offset.for_frame(message.frame_number, disparities.rig)
         by_images = self._by_images.for_frame(message.frame_number, disparities.rig)
         with Stopwatch() as watch:
@@ -75,8 +100,13 @@ class TrackerNode(StageNode):
             own_motion=self._tracker.own_motion,
         )
         vehicle_frame = self.parameters.input.vehicle_frame
+        header = header_message(new_wire, scene.stamp_ns, vehicle_frame)
+        for topic, output in self._planning.items():
+            if output.is_wanted:
+                output.publish(planning_message(new_wire, topic, scene, header, message.frame_number))
         self._results.publish(result_message(new_wire, result, vehicle_frame, message.frame_number))
-        self._states.publish(rig_state_message(new_wire, result, vehicle_frame, message.frame_number))
+        if self._states.is_wanted:
+            self._states.publish(rig_state_message(new_wire, result, vehicle_frame, message.frame_number))
         self._show(scene, vehicle_frame)
         self.monitor.facts["tracks"] = str(len(scene.tracks))
 

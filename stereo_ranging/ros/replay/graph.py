@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from stereo_ranging.core.results import FrameResult, skipped_result
@@ -21,6 +22,7 @@ from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.calibration import RIG_STATE, read_misalignment, read_own_motion
 from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.messages.planning import PLANNING_TYPES, with_planning
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.messages.scenes import read_result
 from stereo_ranging.ros.replay.frame_inputs import INPUT_TYPES, Input, camera_inputs, rig_input, side_inputs
@@ -28,6 +30,11 @@ from stereo_ranging.ros.replay.local_nodes import LocalNodes
 
 _US = "replay"
 _RESET = "stereo_ranging/msg/Reset"
+_RESULT_TYPES = {
+    topics.TRACKS: "stereo_ranging/msg/TrackedScene",
+    topics.RIG_STATE: RIG_STATE,
+    **PLANNING_TYPES,
+}
 
 
 class Graph:
@@ -37,14 +44,13 @@ class Graph:
         self.parameters = parameters = with_box_source(parameters, has_boxes)
         # The calibration file is only read, so that a replay can be repeated.
         self.nodes = LocalNodes(parameters.with_values({"ros.lockstep": True, "calibration.save": False}))
-        self._subscriptions = {(_US, topics.TRACKS), (_US, topics.RIG_STATE)}
+        self._subscriptions = {(_US, topic) for topic in _RESULT_TYPES}
         self._ready: set[str] = set()
         self._published: Counter[str] = Counter()
         self._answered: Counter[tuple[str, str]] = Counter()
         self._refusals: list[str] = []
         self._warnings: list[str] = []
-        self._result: FrameResult | None = None
-        self._state: Message = None
+        self._heard: dict[str, Message] = {}
         self._last: FrameResult | None = None
         self._rig: object = None
 
@@ -70,15 +76,17 @@ class Graph:
         self._exchange(side_inputs(frame, self.parameters))
         if empty := skipped_result(frame, self._last, self.parameters.detection.boxes):
             return empty
-        self._result = None
+        self._heard.clear()
         self._exchange(camera_inputs(frame, self.parameters))
-        if self._result is None:
+        if topics.TRACKS not in self._heard:
             raise InputError(f"the nodes gave no result for frame {frame.index}")
-        misalignment, own_motion = (
-            read_misalignment(self._state.misalignment),
-            read_own_motion(self._state.own_motion),
+        result, state = read_result(self._heard[topics.TRACKS]), self._heard[topics.RIG_STATE]
+        self._last = replace(
+            result,
+            scene=with_planning(result.scene, self._heard),
+            misalignment=read_misalignment(state.misalignment),
+            own_motion=read_own_motion(state.own_motion),
         )
-        self._last = replace(self._result, misalignment=misalignment, own_motion=own_motion)
         return self._last
 
     def _connect(self) -> None:
@@ -97,10 +105,8 @@ class Graph:
         qos.create_subscription(
             node, lockstep.RECEIPT, topics.RECEIPTS, lockstep.RECEIPTS_QUALITY, self._on_receipt
         )
-        qos.create_subscription(
-            node, "stereo_ranging/msg/TrackedScene", topics.TRACKS, qos.LATCHED, self._on_result
-        )
-        qos.create_subscription(node, RIG_STATE, topics.RIG_STATE, qos.LATCHED, self._on_state)
+        for topic, type_name in _RESULT_TYPES.items():
+            qos.create_subscription(node, type_name, topic, qos.LATCHED, partial(self._on_result, topic))
 
     def _exchange(self, inputs: Iterable[Input]) -> None:
         """Returns when the nodes have done all that these inputs cause."""
@@ -137,10 +143,6 @@ class Graph:
         self._subscriptions.update((receipt.node, topic) for topic in receipt.subscribed)
         self._published.update(receipt.published)
 
-    def _on_result(self, message: Message) -> None:
-        self._answered[_US, topics.TRACKS] += 1
-        self._result = read_result(message)
-
-    def _on_state(self, message: Message) -> None:
-        self._answered[_US, topics.RIG_STATE] += 1
-        self._state = message
+    def _on_result(self, topic: str, message: Message) -> None:
+        self._answered[_US, topic] += 1
+        self._heard[topic] = message

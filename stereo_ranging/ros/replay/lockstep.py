@@ -29,6 +29,10 @@ class _CountedOutput(Output):
         super().__init__(publisher)
         self._on_publish = on_publish
 
+    @property
+    def is_wanted(self) -> bool:
+        return True
+
     def publish(self, message: Message) -> None:
         super().publish(message)
         self._on_publish()
@@ -40,7 +44,7 @@ def lossless(quality: qos.Quality) -> qos.Quality:
 
 
 class LockstepLink(Link):
-    is_on_one_host = True
+    is_on_one_host = is_lossless = True
 
     def __init__(self, node: Node) -> None:
         super().__init__(node)

@@ -31,6 +31,7 @@ from stereo_ranging.ros.messages.bag_types import new_for_bag, typestore
 from stereo_ranging.ros.messages.calibration import offset_update_message, rig_state_message
 from stereo_ranging.ros.messages.markers import radar_markers, track_markers
 from stereo_ranging.ros.messages.parts import Message, header_message
+from stereo_ranging.ros.messages.planning import PLANNING_TYPES, planning_message
 from stereo_ranging.ros.messages.scenes import result_message
 from stereo_ranging.ros.messages.sensors import tf_message
 
@@ -78,6 +79,9 @@ class ResultBag:
     def _messages(self, frame: Frame, result: FrameResult) -> Iterator[tuple[str, Message]]:
         new, number = new_for_bag, frame.index + 1
         header = header_message(new, frame.pair.stamp_ns, frame.pair.rig.camera_frame_id)
+        in_vehicle = header_message(new, frame.pair.stamp_ns, self._vehicle_frame)
+        for topic in PLANNING_TYPES:
+            yield topic, planning_message(new, topic, result.scene, in_vehicle, number)
         yield topics.TRACKS, result_message(new, result, self._vehicle_frame, number)
         yield topics.MARKERS, track_markers(new, result.scene, self._vehicle_frame)
         if frame.radar:

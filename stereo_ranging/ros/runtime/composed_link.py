@@ -16,6 +16,8 @@ _INNER_TOPICS = (
     topics.SAMPLED_PAIR,
     topics.DETECTIONS,
     topics.OBJECT_DISPARITIES,
+    topics.OBJECT_PROFILES,
+    topics.OWN_PATH,
     topics.DISPARITY_MAP,
     topics.VERTICAL_OFFSET,
     topics.DISPARITY_OFFSET,

@@ -25,6 +25,11 @@ class Output:
     def is_heard(self) -> bool:
         return self._publisher.get_subscription_count() > 0
 
+    @property
+    def is_wanted(self) -> bool:
+        """For a part of a frame's result, which is made only if someone would get it."""
+        return self.is_heard
+
     def publish(self, message: Message) -> None:
         self._publisher.publish(for_rclpy(message))
 
@@ -32,6 +37,7 @@ class Output:
 class Link:
     is_on_one_host = is_in_one_process = False
     """Whether all the nodes are known to be."""
+    is_lossless = False
 
     def __init__(self, node: Node) -> None:
         self._node = node

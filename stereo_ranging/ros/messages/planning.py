@@ -1,0 +1,69 @@
+"""What goes beside a TrackedScene, whose fields are fixed: the tracks' states, our path and the lead."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from stereo_ranging.core.objects import TrackedScene
+from stereo_ranging.core.planning import Lead, LeadStatus, OwnPath
+from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.parts import NO_TRACK, Message, MessageFactory
+
+PLANNING_TYPES = {
+    topics.LEAD: "stereo_ranging/msg/LeadObject",
+    topics.OWN_PATH: "stereo_ranging/msg/OwnPath",
+    topics.TRACK_STATES: "stereo_ranging/msg/TrackStates",
+}
+_STATE_FIELDS = ("heading_rad", "heading_sigma_rad", "heading_is_directed", "acceleration_m_s2")
+_PATH_FIELDS = ("curvature_per_m", "course_rad", "width_m", "is_measured")
+_LEAD_NUMBERS = (
+    "gap_m",
+    "gap_sigma_m",
+    "relative_speed_m_s",
+    "relative_acceleration_m_s2",
+    "time_gap_s",
+    "time_to_collision_s",
+)
+
+
+def planning_message(
+    new: MessageFactory, topic: str, scene: TrackedScene, header: Message, frame_number: int
+) -> Message:
+    """For one of the topics of PLANNING_TYPES."""
+    lead = scene.lead
+    if topic == topics.LEAD:
+        track_id = NO_TRACK if lead.track_id is None else lead.track_id
+        fields = {"status": lead.status.value, "track_id": track_id, **_fields(lead, _LEAD_NUMBERS)}
+    elif topic == topics.OWN_PATH:
+        fields = _fields(scene.path, _PATH_FIELDS)
+    else:
+        kind = "stereo_ranging/msg/TrackState"
+        fields = {
+            "tracks": [new(kind, id=int(one.id), **_fields(one, _STATE_FIELDS)) for one in scene.tracks]
+        }
+    return new(PLANNING_TYPES[topic], header=header, frame_number=frame_number, **fields)
+
+
+def read_path(message: Message) -> OwnPath:
+    return OwnPath(**_fields(message, _PATH_FIELDS))
+
+
+def with_planning(scene: TrackedScene, messages: Mapping[str, Message]) -> TrackedScene:
+    """Takes the same frame's messages, by topic. Any may be missing."""
+    if path := messages.get(topics.OWN_PATH):
+        scene = replace(scene, path=read_path(path))
+    if lead := messages.get(topics.LEAD):
+        track_id = None if lead.track_id == NO_TRACK else lead.track_id
+        scene = replace(scene, lead=Lead(LeadStatus(lead.status), track_id, **_fields(lead, _LEAD_NUMBERS)))
+    if states := messages.get(topics.TRACK_STATES):
+        pairs = zip(scene.tracks, states.tracks, strict=True)
+        scene = replace(
+            scene, tracks=tuple(replace(one, **_fields(state, _STATE_FIELDS)) for one, state in pairs)
+        )
+    return scene
+
+
+def _fields(source: object, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
