@@ -31,8 +31,11 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>stereo_msgs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
+  <exec_depend>unique_identifier_msgs</exec_depend>
   <exec_depend>vision_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
+  <!-- Used wherever it is installed. -->
+  <exec_depend condition="$WITH_AUTOWARE == 1">autoware_perception_msgs</exec_depend>
 
   <!-- Numba, ONNX, ONNX Runtime and rosbags come from requirements/, as docs/vehicle.md says:
        rosdep lacks ONNX, and its pip keys could replace the distribution's NumPy. -->

@@ -4,6 +4,7 @@ python -m benchmarks.obstacles [kitti] [cargo] [empty] [drive]
 """
 
 import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -97,6 +98,15 @@ def unlabelled(tracks: tuple[PublishedTrack, ...], truth: tuple[TrueObject, ...]
     ]
 
 
+def unlabelled_ids(steps: Iterable[Step]) -> list[int]:
+    """The tracks that lie on nothing labelled in most of their frames."""
+    votes: Counter[int] = Counter()
+    for _, result, truth in steps:
+        votes.subtract(track.id for track in result.scene.tracks)
+        votes.update(2 * [track.id for track in unlabelled(result.scene.tracks, truth)])
+    return [number for number, vote in votes.items() if vote > 0]
+
+
 def approach(side_m: float, start_m: float, end_m: float) -> Scenario:
     """We drive up to a cube in our lane, two metres a frame."""
     frame_count = round((start_m - end_m) / 2) + 1
@@ -123,7 +133,9 @@ def kitti() -> None:
 def drive() -> None:
     steps = list(play(open_recording(str(real_data(DRIVE)), BY_STEREO)))
     _print_vehicles("drive 13", steps)
+    count = len({track.id for _, result, _ in steps for track in result.scene.tracks})
     driven, straight = false_tracks(steps)
+    print(f"{count} tracks, {len(unlabelled_ids(steps))} of them mostly on nothing that is labelled")
     print(f"{len(steps)} frames: false tracks, {len(driven)} in our lane and {len(straight)} dead ahead")
 
 

@@ -13,6 +13,7 @@ from stereo_ranging.evaluation.group_scores import GroupScores
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.recordings.opening import open_recording
+from stereo_ranging.simulator import Simulation
 from stereo_ranging.simulator.emergencies import EMERGENCIES
 
 RECORDINGS = (DRIVE, "kitti_drive_0001", "kitti_object", "kitti_stereo2015")
@@ -36,7 +37,14 @@ def groups(settings: dict[str, str]) -> None:
 def emergencies() -> None:
     print(f"Simulated. The worst of {SEEDS} runs, from 0.3 s after the onset")
     for name, scenario in EMERGENCIES.items():
-        runs = [track_errors(replace(scenario(), seed=seed, colour=False)) for seed in range(SEEDS)]
+        simulations = [Simulation(replace(scenario(), seed=seed, colour=False)) for seed in range(SEEDS)]
+        runs = [
+            track_errors(
+                one,
+                map(Pipeline(Parameters().with_values({"detection.boxes": "recorded"})).step, one.frames()),
+            )
+            for one in simulations
+        ]
         errors = [each for run in runs for each in run if each.since_onset_s >= 0.3]
         early_m_s = max((abs(each.speed_m_s) for each in errors if each.since_onset_s == 0.6), default=0)
         print(

@@ -1,7 +1,7 @@
 # The nearest track that is in our path, or about to enter it. This is no certified safety function.
 string CLEAR=clear
 string FOLLOWING=following
-string UNTRUSTED=untrusted  # Stereo is not trusted. There may be a lead that we miss, and one that we give is monocular
+string UNTRUSTED=untrusted  # Stereo is not trusted, or tracking has just begun. There may be a lead that we miss
 int64 NO_TRACK=-1
 
 std_msgs/Header header  # As in the frame's TrackedScene

@@ -8,13 +8,14 @@ from stereo_ranging.parameters import Parameters
 class PairSampler:
     def __init__(self) -> None:
         self._sampled_ns: int | None = None
-        self._count = 0
+        self._has_span = False
 
     def takes(self, stamp_ns: int, parameters: Parameters) -> bool:
         period_ns = round(min(parameters.rectification.period_s, tuning.MAX_SAMPLE_PERIOD_S) * NS_PER_S)
-        if self._count == 1:
-            period_ns = min(period_ns, round(tuning.FIRST_SPAN_S * NS_PER_S))
-        if self._sampled_ns is not None and 0 < stamp_ns - self._sampled_ns < period_ns:
-            return False
-        self._sampled_ns, self._count = stamp_ns, self._count + 1
+        since_ns = 0 if self._sampled_ns is None else stamp_ns - self._sampled_ns
+        is_first_span = not self._has_span and since_ns >= tuning.FIRST_SPAN_S * NS_PER_S
+        self._has_span |= is_first_span
+        if 0 < since_ns < period_ns:
+            return is_first_span
+        self._sampled_ns = stamp_ns
         return True

@@ -1,7 +1,7 @@
 """Calibration's fixed tuning. What users may change is in `parameters/`."""
 
 # --- All estimates
-# Our path is unknown until the second pair, so that one comes early.
+# Our path is unknown until the second pair, so an extra one is taken this soon.
 FIRST_SPAN_S = 0.09
 MAX_SAMPLE_PERIOD_S = 0.5
 # How fast an offset drifts, as with temperature.

@@ -1,14 +1,14 @@
 """How the published track of an emergency's first actor follows the truth."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.core.objects import SpeedStatus
+from stereo_ranging.core.results import FrameResult
 from stereo_ranging.evaluation.range_scores import paired
-from stereo_ranging.parameters import Parameters
-from stereo_ranging.pipeline import Pipeline
-from stereo_ranging.simulator import Scenario, Simulation
+from stereo_ranging.simulator import Simulation
 from stereo_ranging.simulator.emergencies import ONSET_S
 
 _MIN_OVERLAP = 0.3
@@ -24,14 +24,13 @@ class TrackError(NamedTuple):
     speed_status: SpeedStatus
 
 
-def track_errors(scenario: Scenario) -> list[TrackError]:
+def track_errors(simulation: Simulation, results: Iterable[FrameResult]) -> list[TrackError]:
     """Along our forward axis, for each frame from the onset on in which the actor has a track."""
-    simulation, errors = Simulation(scenario), []
-    pipeline = Pipeline(Parameters().with_values({"detection.boxes": "recorded"}))
-    for frame in simulation.frames():
-        tracks = pipeline.step(frame).scene.tracks
-        since_onset_s = round(simulation.time_s(frame.index) - ONSET_S, 3)
-        truth = simulation.truth(frame.index)
+    errors = []
+    for index, result in enumerate(results):
+        tracks = result.scene.tracks
+        since_onset_s = round(simulation.time_s(index) - ONSET_S, 3)
+        truth = simulation.truth(index)
         for row, column in paired(truth, [track.box for track in tracks], _MIN_OVERLAP).items():
             true, track = truth[row], tracks[column]
             if true.id != 0 or since_onset_s < 0:

@@ -18,7 +18,7 @@ _COLUMNS = {
     "frames.csv": "vertical_offset disparity_offset detect_ms match_ms total_ms "
     "disparity_offset_sigma roll_deg scale_percent side_offset own_speed own_yaw_rate "
     "lead_id lead_status lead_gap lead_speed lead_acceleration lead_time_gap "
-    "lead_time_to_collision path_curvature",
+    "lead_time_to_collision",
 }
 TABLE_NAMES = tuple(_COLUMNS)
 
@@ -86,7 +86,7 @@ def _track_row(track: PublishedTrack) -> list[Cell]:
 
 def _frame_row(frame: Frame, result: FrameResult) -> list[Cell]:
     offsets_px = result.vertical_offset.offset_px, result.disparity_offset.offset_px
-    own, lead, path = result.own_motion, result.scene.lead, result.scene.path
+    own, lead = result.own_motion, result.scene.lead
     return [
         *map(float, offsets_px),
         *(result.detect_ms, result.match_ms, result.total_ms),
@@ -100,5 +100,5 @@ def _frame_row(frame: Frame, result: FrameResult) -> list[Cell]:
             lead.relative_speed_m_s,
             lead.relative_acceleration_m_s2,
         ),
-        *(lead.time_gap_s, lead.time_to_collision_s, path.curvature_per_m if path.is_measured else None),
+        *(lead.time_gap_s, lead.time_to_collision_s),
     ]

@@ -25,7 +25,7 @@ def flank_m(profile: Floats, depth_m: float, offset_px: float, rig: StereoRig) -
 
 
 def is_scenery(track: Track, box: Box, path: OwnPath, ego: EgoMotion, rig: StereoRig) -> bool:
-    """Taller than a car, not surely in our way, and not seen to move: a hedge, a fence or a tree, as a rule."""
+    """Taller than a car, not surely in our way, and not seen to move: mostly a hedge, fence or tree."""
     size_m, (x_m, y_m) = track.size.size_m, track.motion.state[:2].tolist()
     along_m, left_m = path.locate(complex(x_m, y_m))
     aside_m = max(abs(left_m) - size_m[WIDTH] / 2, 0) + doubt_m(path, along_m)

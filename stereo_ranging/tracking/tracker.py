@@ -89,6 +89,12 @@ class Tracker:
         )
         is_trusted = trust.ranges and not self.stereo_fault and offset.status is not CalibrationStatus.INVALID
         self._lead = choose_lead(tracks, path, ego.own, vehicle.front_m, self._lead, is_trusted)
+        self._frame_count += 1
+        if (
+            self._lead.track_id is None
+            and self._frame_count < self.parameters.tracking.obstacle_confirmation_frames
+        ):
+            self._lead = NO_LEAD  # What is in our path may not have a track yet.
         return TrackedScene(disparities.stamp_ns, objects, tracks, path, self._lead)
 
     def _track(
@@ -125,6 +131,7 @@ class Tracker:
 
     def _forget_tracks(self) -> None:
         self._tracks = []
+        self._frame_count = 0
         self._appearance = AppearanceSpace()
 
     def _predict(

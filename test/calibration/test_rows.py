@@ -62,7 +62,7 @@ def test_the_median_passes_over_a_jolt_and_follows_a_knock():
 
 def test_pairs_are_sampled_by_their_stamps_and_at_once_after_a_loop():
     sampler, frames = PairSampler(), [0, 1, 2, 3, 4, 9, 10, 0, 0]
-    assert [frame for frame in frames if sampler.takes(stamp_ns(frame), Parameters())] == [0, 3, 9, 0, 0]
+    assert [frame for frame in frames if sampler.takes(stamp_ns(frame), Parameters())] == [0, 1, 3, 9, 0, 0]
 
 
 def test_the_estimate_changes_only_when_the_boxes_are_in():

@@ -16,7 +16,9 @@ OBJECT_COLUMNS = (
     "frame stamp track_id label score left top right bottom disparity depth depth_sigma source x y z vx vy"
 )
 FRAME_COLUMNS = "frame stamp vertical_offset disparity_offset detect_ms match_ms total_ms "
-FRAME_COLUMNS += "disparity_offset_sigma roll_deg scale_percent side_offset own_speed own_yaw_rate"
+FRAME_COLUMNS += "disparity_offset_sigma roll_deg scale_percent side_offset own_speed own_yaw_rate "
+FRAME_COLUMNS += "lead_id lead_status lead_gap lead_speed lead_acceleration lead_time_gap "
+FRAME_COLUMNS += "lead_time_to_collision"
 
 
 @pytest.fixture(autouse=True)

@@ -256,6 +256,24 @@ def test_tracks_come_as_vision_msgs_too(player):
     }
 
 
+@needs("autoware_perception_msgs/msg/TrackedObjects")
+def test_tracks_come_as_autowares_messages_too(player):
+    tracked, _ = listen(player, "autoware_perception_msgs/msg/TrackedObjects", topics.AUTOWARE_TRACKS)
+    detected, _ = listen(player, "autoware_perception_msgs/msg/DetectedObjects", topics.AUTOWARE_DETECTIONS)
+    play_until(
+        player,
+        lambda _: tracked and detected and any(one.kinematics.has_twist for one in detected[-1].objects),
+    )
+    speeds_m_s = [one.kinematics.twist_with_covariance.twist.linear.x for one in tracked[-1].objects]
+    assert max(speeds_m_s) == pytest.approx(25, abs=5)
+
+
+def test_the_lead_has_a_topic_of_its_own(player):
+    heard, _ = listen(player, "stereo_ranging/msg/LeadObject", topics.LEAD)
+    play_until(player, lambda result: heard and heard[-1].status == "following")
+    assert heard[-1].header.frame_id == "base_link" and heard[-1].time_gap_s > 0
+
+
 def test_the_calibration_is_saved_as_a_node_stops_and_ranging_goes_on_without_it(player):
     path, nodes = Path(player.nodes.parameters.calibration.file), player.nodes
     calibrated(player)

@@ -1,6 +1,7 @@
 """Messages carry the data types without loss, through rclpy's serialiser and through rosbags'."""
 
 import re
+from dataclasses import replace
 from math import inf, nan
 
 import numpy as np
@@ -26,6 +27,7 @@ from stereo_ranging.core.objects import (
 )
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.core.paths import MESSAGE_FOLDER
+from stereo_ranging.core.planning import Lead, LeadStatus, OwnPath
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
@@ -33,6 +35,7 @@ from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.ros.messages import images as image_messages
 from stereo_ranging.ros.messages import objects as object_messages
 from stereo_ranging.ros.messages import scenes as scene_messages
+from stereo_ranging.ros.messages.planning import PLANNING_TYPES, planning_message, with_planning
 from stereo_ranging.ros.messages.rclpy_types import new_message
 
 random = np.random.default_rng(1).random
@@ -83,12 +86,14 @@ def test_detections(sent):
 
 def test_disparities(sent):
     objects = (
-        ObjectDisparity(FULL, MatchStatus.MATCHED, *random(6)),
+        ObjectDisparity(FULL, MatchStatus.MATCHED, *random(6), random((3, 8))),
         ObjectDisparity(BARE, MatchStatus.AMBIGUOUS),
     )
     disparities = ObjectDisparities(STAMP_NS, RIG, objects, ROAD, "swapped")
     message = sent(object_messages.disparities_message, disparities, 7, ESTIMATE, 1.0, 2.0)
-    assert_same(object_messages.read_disparities(message), disparities)
+    profiles = sent(object_messages.profiles_message, disparities, 7)
+    assert_same(object_messages.read_disparities(message, profiles), disparities)
+    assert np.isnan(object_messages.read_disparities(message).objects[0].profile).all()
 
 
 def test_a_result(sent):
@@ -101,6 +106,16 @@ def test_a_result(sent):
     message = sent(scene_messages.result_message, result, "base_link", 7)
     assert_same(scene_messages.read_result(message), result)
     assert message.header.frame_id == "base_link" and not message.objects[0].clp_by_gpt.valid
+
+
+def test_what_goes_beside_a_result(sent):
+    track = replace(
+        TRACK, heading_rad=1 / 3, heading_sigma_rad=0.1, heading_is_directed=True, acceleration_m_s2=-2.0
+    )
+    for lead in (Lead(LeadStatus.FOLLOWING, 0, *random(6)), Lead(LeadStatus.CLEAR)):
+        scene = TrackedScene(STAMP_NS, (), (track,), OwnPath(*random(3), True), lead)
+        messages = {topic: sent(planning_message, topic, scene, "base_link", 7) for topic in PLANNING_TYPES}
+        assert_same(with_planning(TrackedScene(STAMP_NS, (), (TRACK,)), messages), scene)
 
 
 def test_a_pair_and_a_map(sent):
@@ -130,6 +145,7 @@ def test_the_disparity_image_and_the_points_give_the_rigs_depth(sent):
         ("ObjectDisparity", MatchStatus),
         ("RangedObject", DepthSource),
         ("Track", SpeedStatus),
+        ("LeadObject", LeadStatus),
     ],
 )
 def test_constants_are_the_enumerations(name, words):

@@ -8,6 +8,7 @@ from shipping.examples import TRACK, radar_scan
 
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.core.objects import SpeedStatus, TrackedScene
+from stereo_ranging.core.planning import Lead, OwnPath
 from stereo_ranging.ros.messages.markers import radar_markers, track_markers
 from stereo_ranging.ros.messages.parts import read_xyz
 
@@ -98,3 +99,18 @@ def test_rclpy_serialises_the_same_markers():
     for ours, theirs in zip(markers_of(TRACK), markers_of(TRACK, new=new_message), strict=True):
         read = TYPESTORE.deserialize_cdr(serialization.serialize_message(theirs), MARKER.__msgtype__)
         assert (read.ns, read.text, read.pose, read.points) == (ours.ns, ours.text, ours.pose, ours.points)
+
+
+def test_a_box_turns_the_lead_stands_out_and_our_path_is_drawn():
+    scene = TrackedScene(
+        1, (), (replace(TRACK, heading_rad=0.5),), OwnPath(0.01, 0.0, 2.0, True), Lead(track_id=7)
+    )
+    markers = track_markers(new, scene, "truck").markers
+    (box,), edges = ([one for one in markers if one.ns == name] for name in ("boxes", "path"))
+    assert 2 * np.arcsin(box.pose.orientation.z) == pytest.approx(0.5)
+    assert box.color != drawn(TRACK)["boxes"].color
+    for edge, radius_m in zip(edges, (101, 99), strict=True):
+        assert edge.type == MARKER.LINE_STRIP
+        assert [np.hypot(one.x, one.y - 100) for one in edge.points] == pytest.approx(
+            [radius_m] * len(edge.points)
+        )

@@ -9,7 +9,7 @@ from typing import Any
 from stereo_ranging.core.objects import TrackedScene
 from stereo_ranging.core.planning import Lead, LeadStatus, OwnPath
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.messages.parts import NO_TRACK, Message, MessageFactory
+from stereo_ranging.ros.messages.parts import NO_TRACK, Message, MessageFactory, header_message
 
 PLANNING_TYPES = {
     topics.LEAD: "stereo_ranging/msg/LeadObject",
@@ -29,7 +29,7 @@ _LEAD_NUMBERS = (
 
 
 def planning_message(
-    new: MessageFactory, topic: str, scene: TrackedScene, header: Message, frame_number: int
+    new: MessageFactory, topic: str, scene: TrackedScene, vehicle_frame: str, frame_number: int
 ) -> Message:
     """For one of the topics of PLANNING_TYPES."""
     lead = scene.lead
@@ -43,6 +43,7 @@ def planning_message(
         fields = {
             "tracks": [new(kind, id=int(one.id), **_fields(one, _STATE_FIELDS)) for one in scene.tracks]
         }
+    header = header_message(new, scene.stamp_ns, vehicle_frame)
     return new(PLANNING_TYPES[topic], header=header, frame_number=frame_number, **fields)
 
 

@@ -18,7 +18,7 @@ from stereo_ranging.ros.messages.autoware import (
 from stereo_ranging.ros.messages.calibration import RIG_STATE, rig_state_message
 from stereo_ranging.ros.messages.markers import track_markers
 from stereo_ranging.ros.messages.objects import read_disparities
-from stereo_ranging.ros.messages.parts import Message, header_message, is_same_frame, read_estimate
+from stereo_ranging.ros.messages.parts import Message, is_same_frame, read_estimate
 from stereo_ranging.ros.messages.planning import PLANNING_TYPES, planning_message
 from stereo_ranging.ros.messages.rclpy_types import is_installed, new_message
 from stereo_ranging.ros.messages.scenes import detections_3d_message, result_message
@@ -100,10 +100,9 @@ class TrackerNode(StageNode):
             own_motion=self._tracker.own_motion,
         )
         vehicle_frame = self.parameters.input.vehicle_frame
-        header = header_message(new_wire, scene.stamp_ns, vehicle_frame)
         for topic, output in self._planning.items():
             if output.is_wanted:
-                output.publish(planning_message(new_wire, topic, scene, header, message.frame_number))
+                output.publish(planning_message(new_wire, topic, scene, vehicle_frame, message.frame_number))
         self._results.publish(result_message(new_wire, result, vehicle_frame, message.frame_number))
         if self._states.is_wanted:
             self._states.publish(rig_state_message(new_wire, result, vehicle_frame, message.frame_number))

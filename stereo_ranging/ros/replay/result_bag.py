@@ -79,9 +79,8 @@ class ResultBag:
     def _messages(self, frame: Frame, result: FrameResult) -> Iterator[tuple[str, Message]]:
         new, number = new_for_bag, frame.index + 1
         header = header_message(new, frame.pair.stamp_ns, frame.pair.rig.camera_frame_id)
-        in_vehicle = header_message(new, frame.pair.stamp_ns, self._vehicle_frame)
         for topic in PLANNING_TYPES:
-            yield topic, planning_message(new, topic, result.scene, in_vehicle, number)
+            yield topic, planning_message(new, topic, result.scene, self._vehicle_frame, number)
         yield topics.TRACKS, result_message(new, result, self._vehicle_frame, number)
         yield topics.MARKERS, track_markers(new, result.scene, self._vehicle_frame)
         if frame.radar:
