@@ -84,7 +84,7 @@ class RigCalibrator:
         now = Keyframe(pair.stamp_ns, CornerImage(pair.left), CornerImage(pair.right))
         corners = self._match_corners(now, pair.rig)
         fit = fit_rows(corners, pair.rig) if len(corners.left_px) >= tuning.ROW_MIN_CORNERS else None
-        fault = self._fault(pair, now, fit)
+        fault = self._fault(pair, now, corners, fit)
         if fault or fit is None:
             return lambda boxes: self._hold(fault or NO_TEXTURE, pair.rig)
         shifts = self._rows.shifts_to_search(fit, parameters) if parameters.rectification.enabled else None
@@ -144,7 +144,7 @@ class RigCalibrator:
         matches = match_corners(now.left, now.right, self.parameters.motion.corners, reach_px, middle_px)
         return refine_matches(now.left, now.right, matches)
 
-    def _fault(self, pair: StereoPair, now: Keyframe, fit: RowFit | None) -> str:
+    def _fault(self, pair: StereoPair, now: Keyframe, corners: StereoCorners, fit: RowFit | None) -> str:
         """The pair check, allowing for as much roll and scale as can be learnt."""
         limit_px = tuning.MAX_MISALIGNMENT * pair.rig.fy_px
         shape_px = np.zeros(3) if fit is None else fit.terms_px[1:]
@@ -158,12 +158,20 @@ class RigCalibrator:
         def known_rows_px(right_px: Floats) -> Floats:
             return row_terms(right_px, pair.rig)[:, 1:] @ shape_px
 
-        return (
-            self._freeze.fault(pair)
-            or judge_geometry(
-                pair, (now.left, now.right), self.vertical.offset_px, self.parameters, known_rows_px
-            ).fault
+        if (frozen := self._freeze.fault(pair)) or (fit and self._is_plainly_sound(corners, fit, pair.rig)):
+            return frozen
+        return judge_geometry(
+            pair, (now.left, now.right), self.vertical.offset_px, self.parameters, known_rows_px
+        ).fault
+
+    def _is_plainly_sound(self, corners: StereoCorners, fit: RowFit, rig: StereoRig) -> bool:
+        """Many corners lie in the known rows, and well this side of infinity. No fault leaves that."""
+        disparities_px = (corners.left_px - corners.right_px)[fit.is_inlier, 0] - rig.principal_shift_px
+        near_count = np.count_nonzero(
+            disparities_px > self.parameters.calibration.max_disparity_offset_px + 1
         )
+        is_as_known = abs(fit.terms_px[0] - self.vertical.offset_px) < 1
+        return bool(is_as_known and near_count > tuning.SOUND_CORNER_SHARE * self.parameters.motion.corners)
 
     def _row_jump_px(self, fit: RowFit) -> Floats:
         jump_px = fit.terms_px[[ROLL, SCALE]] - self._rows.shape_px[:2]

@@ -27,6 +27,8 @@ UNCHECKED_GRACE_S, UNCHECKED_PX_S = 1.0, 0.06
 # --- Rows
 # The most roll, in radians, or scale that is learnt.
 MAX_MISALIGNMENT = 0.009
+# Of the corners that are sought.
+SOUND_CORNER_SHARE = 0.25
 ROW_MIN_CORNERS = 8
 ROW_FLOOR_PX = 0.05
 ROW_FIT_STEPS = 6

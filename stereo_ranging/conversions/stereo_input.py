@@ -43,6 +43,7 @@ class StereoInput:
         self._camera = StereoCamera(parameters.camera)
         self.findings = self._camera.findings
         self._models: dict[Side, CameraModel] = {}
+        self._infos: dict[Side, object] = {}
         self._info_frame = ""
         self._has_frame = False
         self._off_image = OffImageCheck()
@@ -97,8 +98,10 @@ class StereoInput:
     def add_info(self, side: Side, camera_info: Any) -> None:
         if side == "left":
             self._info_frame = camera_info.header.frame_id
-        if not self._file:
+        # Most drivers repeat it with every image.
+        if not self._file and (content := _content_of(camera_info)) != self._infos.get(side):
             self._use_model(side, CameraModel.from_camera_info(camera_info))
+            self._infos[side] = content
 
     def _use_model(self, side: Side, model: CameraModel) -> None:
         if not self._is_rig_given and not (side in self._models and model.equals(self._models[side])):
@@ -182,6 +185,12 @@ class StereoInput:
                 "input.vehicle_frame, or camera.z_m and the rest"
             )
         return camera_mount(camera, recorded)
+
+
+def _content_of(info: Any) -> object:
+    matrices = (getattr(info, name if hasattr(info, "p") else name.upper()) for name in "pkrd")
+    sizes = info.width, info.height, info.binning_x, info.binning_y
+    return sizes, info.roi, info.distortion_model, [np.asarray(matrix).tobytes() for matrix in matrices]
 
 
 def _pixels(side: Side, image: Any, colour: bool) -> Pixels:

@@ -26,7 +26,8 @@ class Matcher:
         self._template = TemplateMatcher(parameters, kernels) if templates else None
         self._dense = DenseMatcher(parameters, kernels) if dense else None
         # Loads or compiles the check's loops now, so that the first frame is as quick as the rest.
-        self._pair_check.fault(practice_pair(), 0.0)
+        for pair in [practice_pair()] * 2:
+            self._pair_check.fault(pair, 0.0)
         self.reset()
 
     @property

@@ -1,9 +1,10 @@
 """Notices a camera whose image stands still while the other's moves."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.core.arrays import Image
 from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.matching import tuning
 
 
@@ -11,23 +12,24 @@ class FreezeWatch:
     """Compares each camera with its own last image. A pair that repeats as a whole is a still, and sound."""
 
     def __init__(self) -> None:
-        self._last: tuple[Floats, Floats] | None = None
+        self._last: list[Image] = []
         self._suspect = ""
         self._suspect_frames = 0
 
     def fault(self, pair: StereoPair) -> str:
-        left, right = _samples(pair.left), _samples(pair.right)
-        last, self._last = self._last, (left, right)
-        if last is None or last[0].shape != left.shape:
+        height, width = pair.left.shape
+        steps = max(height // tuning.FREEZE_SAMPLE_ROWS, 1), max(width // tuning.FREEZE_SAMPLE_COLUMNS, 1)
+        samples = [image[:: steps[0], :: steps[1]].copy() for image in (pair.left, pair.right)]
+        last, self._last = self._last, samples
+        if not last or last[0].shape != samples[0].shape:
             self._suspect_frames = 0
             return ""
-        repeats = np.array_equal(left, last[0]), np.array_equal(right, last[1])
-        self._weigh(repeats, (_moved_share(left, last[0]), _moved_share(right, last[1])))
+        self._weigh(*zip(*map(_change, samples, last), strict=True))
         if self._suspect_frames < tuning.FAULT_CONFIRMING_FRAMES:
             return ""
         return f"the {self._suspect} camera is frozen: only the other image changes; check its driver"
 
-    def _weigh(self, repeats: tuple[bool, bool], moved: tuple[float, float]) -> None:
+    def _weigh(self, repeats: Sequence[bool], moved: Sequence[float]) -> None:
         for side, own, other in (("left", 0, 1), ("right", 1, 0)):
             lags = (
                 moved[other] >= tuning.FREEZE_MIN_MOVED_SHARE
@@ -43,15 +45,13 @@ class FreezeWatch:
         self._suspect, self._suspect_frames = "", 0
 
 
-def _samples(image: Image) -> Floats:
-    steps = (
-        max(image.shape[0] // tuning.FREEZE_SAMPLE_ROWS, 1),
-        max(image.shape[1] // tuning.FREEZE_SAMPLE_COLUMNS, 1),
-    )
-    return image[:: steps[0], :: steps[1]].astype(np.float32)
-
-
-def _moved_share(samples: Floats, last: Floats) -> float:
-    """A change of exposure is no movement."""
-    gain = (samples.mean() + 1) / (last.mean() + 1)
-    return float(np.mean(np.abs(samples - gain * last) > tuning.FREEZE_MOVED_LEVELS))
+@hot_loop
+def _change(samples: Image, last: Image) -> tuple[bool, float]:
+    """Whether they are the same, and the share that has moved. A change of exposure is no movement."""
+    total, last_total, differing, moved = samples.size, samples.size, 0, 0
+    for index in range(samples.size):
+        total, last_total = total + samples.flat[index], last_total + last.flat[index]
+    for index in range(samples.size):
+        differing += samples.flat[index] != last.flat[index]
+        moved += abs(samples.flat[index] - total / last_total * last.flat[index]) > tuning.FREEZE_MOVED_LEVELS
+    return differing == 0, moved / samples.size

@@ -27,6 +27,7 @@ from stereo_ranging.ros.runtime.stage_node import StageNode
 from stereo_ranging.ros.runtime.transport import SUPERVISED_VARIABLE, default_to_shipped_profile
 
 _REFUSED_STATUS = 2
+_DIAGNOSTICS_PERIOD_S = 1.0
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -103,6 +104,11 @@ def _serve(nodes: Sequence[StageNode], stop: Event) -> None:
         while not stop.is_set():
             nodes[0].survive(spin_once)
 
+    def report() -> None:
+        while not stop.wait(_DIAGNOSTICS_PERIOD_S):
+            for node in nodes:
+                node.survive(node.report)
+
     def work(node: StageNode) -> None:
         try:
             node.work(stop.is_set)
@@ -112,6 +118,7 @@ def _serve(nodes: Sequence[StageNode], stop: Event) -> None:
     # A full collection over all that was imported would hold up a frame for tens of milliseconds.
     gc.freeze()
     threads = [Thread(target=work, args=[node], name=node.get_name()) for node in nodes]
+    threads.append(Thread(target=report))
     spinner = Thread(target=spin, daemon=True)
     for thread in (spinner, *threads):
         thread.start()

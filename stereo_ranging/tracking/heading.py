@@ -34,9 +34,8 @@ class HeadingFilter:
 
     def add(self, evidence: Floats) -> None:
         """Frames repeat each other's errors, so their evidence is averaged, not summed."""
-        evidence = np.maximum(evidence - evidence.max(), -tuning.MAX_FRAME_EVIDENCE)
         kept = exp(-self._unused_s / tuning.HEADING_MEMORY_S)
-        self._evidence = kept * self._evidence + evidence
+        _blend(self._evidence, kept, evidence)
         self._weight, self._unused_s = kept * self._weight + 1, 0.0
 
     def estimate(
@@ -63,6 +62,21 @@ class HeadingFilter:
 
 
 @hot_loop
+def _blend(total: Floats, kept: float, evidence: Floats) -> None:
+    most = _most(evidence)
+    for step in range(len(total)):
+        total[step] = kept * total[step] + max(evidence[step] - most, -tuning.MAX_FRAME_EVIDENCE)
+
+
+@inlined
+def _most(values: Floats) -> float:
+    most = values[0]
+    for value in values:
+        most = max(most, value)
+    return most
+
+
+@hot_loop
 def _posterior(
     evidence: Floats,
     share: float,
@@ -72,9 +86,7 @@ def _posterior(
     chances: Floats,
 ) -> tuple[float, float]:
     """The heading within a quarter turn of ours, and the RMS error about it over all bins."""
-    most, best = evidence[0], 0
-    for step in range(len(evidence)):
-        most = max(most, evidence[step])
+    most, best = _most(evidence), 0
     for step in range(len(evidence)):
         heading_rad = first_rad + step * _STEP_RAD
         chances[step] = (

@@ -25,6 +25,7 @@ from stereo_ranging.tracking.motion_model import (
 )
 
 Place = tuple[float, float]
+_FIRST_ACCELERATION = ACCELERATIONS.start
 
 
 class Measurement(NamedTuple):
@@ -80,13 +81,7 @@ class MotionFilter:
 
     @property
     def acceleration_m_s2(self) -> float:
-        """Forward. As in `state`, the likely mode counts for most."""
-        weights = self.modes.probabilities**tuning.LIKELY_MODE_EXPONENT
-        return float(
-            weights
-            @ ((self.modes.means[:, ACCELERATIONS] * HAS_ACCELERATION) @ DIRECTIONS[0])
-            / weights.sum()
-        )
+        return _forward_acceleration_m_s2(self.modes.means, self.modes.probabilities)
 
     def predict(self, model: MotionModel, camera_m: Place) -> None:
         predict(self.modes, model, camera_m, self.bias_sigma_m)
@@ -190,6 +185,18 @@ def _take_bearing(
     aside_m = range_m * (x * seen_y - y * seen_x) + x * camera_m[1] - y * camera_m[0]
     row = in_state_space(-y, x, 0, 0.0)
     update(modes, row, aside_m, measurement.sideways_sigma_m**2, row, tuning.JUMP_CHANCE)
+
+
+@hot_loop
+def _forward_acceleration_m_s2(means: Floats, probabilities: Floats) -> float:
+    """As in `summarise`, the likely mode counts for most."""
+    total = total_m_s2 = 0.0
+    for mode in range(len(means)):
+        weight = probabilities[mode] ** tuning.LIKELY_MODE_EXPONENT
+        total += weight
+        for kind, acceleration_m_s2 in enumerate(means[mode, _FIRST_ACCELERATION:BIAS]):
+            total_m_s2 += weight * HAS_ACCELERATION[mode, kind] * DIRECTIONS[0, kind] * acceleration_m_s2
+    return total_m_s2 / total
 
 
 @hot_loop

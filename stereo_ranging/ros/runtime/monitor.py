@@ -20,7 +20,7 @@ _KEPT_MATCHES = 30
 
 
 class Monitor(logging.Handler):
-    """The working thread writes, and the diagnostics timer reads. It also hears the stages' warnings."""
+    """The working thread writes, and the diagnostics' thread reads. It also hears the stages' warnings."""
 
     def __init__(self, drops_matter: bool) -> None:
         super().__init__(logging.WARNING)

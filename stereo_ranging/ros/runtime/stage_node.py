@@ -1,7 +1,7 @@
 """What every node does around its stage.
 
 One thread handles the messages in order, and then the newest frame among them. So stages need no lock, and a
-slow one never builds a backlog. The executor's thread serves only diagnostics and services.
+slow one never builds a backlog. Other threads serve only diagnostics and services.
 """
 
 from __future__ import annotations
@@ -16,7 +16,6 @@ from time import monotonic
 from typing import Any, ClassVar
 
 from rclpy.callback_groups import CallbackGroup, ReentrantCallbackGroup
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from stereo_ranging.errors import InputError
@@ -30,7 +29,6 @@ from stereo_ranging.ros.runtime.monitor import Monitor
 from stereo_ranging.ros.runtime.node_parameters import NodeParameters
 from stereo_ranging.ros.runtime.sensor_input import SensorTopic
 
-_DIAGNOSTICS_PERIOD_S = 1.0
 _FOLLOW_PERIOD_S = 0.2
 _TRACEBACK_PERIOD_S = 30.0
 
@@ -61,12 +59,7 @@ class StageNode(Node):
         logging.getLogger("stereo_ranging").addHandler(self.monitor)
         self._frame: Callable[[], None] | None = None
         self._counts: Counter[str] = Counter()
-        diagnostics = Diagnostics(self)
-        self.create_timer(
-            _DIAGNOSTICS_PERIOD_S,
-            lambda: diagnostics.report(self.monitor.state(), self.parameters),
-            clock=Clock(clock_type=ClockType.STEADY_TIME),
-        )
+        self._diagnostics = Diagnostics(self)
         self.listen("stereo_ranging/msg/Reset", topics.RESET, lambda one: self.reset(one.message.unrelated))
 
     @cached_property
@@ -84,6 +77,10 @@ class StageNode(Node):
 
     def finish(self) -> None:
         """Called once, after the last frame."""
+
+    def report(self) -> None:
+        """From another thread, so that a node that is stuck still says so."""
+        self._diagnostics.report(self.monitor.state(), self.parameters)
 
     def every(self, period_s: float, action: Callable[[], None]) -> None:
         """Between frames, and by the steady clock, which runs on while a bag is paused."""
