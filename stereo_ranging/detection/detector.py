@@ -36,6 +36,10 @@ class Detector:
         """What ONNX Runtime runs the CNN on."""
         self.detect(practice_pair(), None)
 
+    @property
+    def seeks_obstacles(self) -> bool:
+        return self.parameters.detection.boxes == "stereo" or self.parameters.obstacles.add_to_boxes
+
     def detect(
         self,
         pair: StereoPair,
@@ -51,7 +55,7 @@ class Detector:
                 self._kernels, pair, vertical_offset_px, is_calibrated, parameters.stereo
             )
         objects = clean_detections(self._boxes(pair, recorded, road), pair.rig)
-        if parameters.detection.boxes == "stereo" or parameters.obstacles.add_to_boxes:
+        if self.seeks_obstacles:
             objects += self._obstacles(pair, vertical_offset_px, road, path, objects)
         return Detections(pair.stamp_ns, objects, road)
 

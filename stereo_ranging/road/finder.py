@@ -16,6 +16,8 @@ from stereo_ranging.road.plane import Plane, fit_plane
 from stereo_ranging.road.probes import Probes, probe, scatter
 from stereo_ranging.road.profile import trace_profile
 
+_FAR_STEPS = np.linspace(0, 1, tuning.FAR_PROBES)
+
 
 class FoundRoad(NamedTuple):
     road: Road | None
@@ -41,9 +43,10 @@ def find_road(
             break
     else:
         return FoundRoad(None, vertical_offset_px)
-    seen_offset_px = _middle_mean(near.row_shifts_px[plane.holds(near)])
-    if len(row_shifts) > 1 and abs(seen_offset_px - vertical_offset_px) > tuning.OFFSET_TOLERANCE_PX:
-        vertical_offset_px = seen_offset_px
+    if len(row_shifts) > 1:
+        seen_offset_px = _middle_mean(near.row_shifts_px[plane.holds(near)])
+        if abs(seen_offset_px - vertical_offset_px) > tuning.OFFSET_TOLERANCE_PX:
+            vertical_offset_px = seen_offset_px
 
     height_m, pitch_rad, roll_rad = plane.camera_pose(rig)
     bottom_px = float(plane.disparity_at(ahead_px, rig.height_px))
@@ -90,7 +93,7 @@ def _far_places(rig: StereoRig, plane: Plane, ahead_px: float, start_px: float) 
     horizon_px = plane.row_at(ahead_px, 0)
     depth_rows = plane.row_at(ahead_px, start_px) - horizon_px
     stops_px = horizon_px + np.array([-tuning.MAX_RISE_RAD * rig.fy_px, 0, depth_rows / 3, depth_rows])
-    rows_px = np.interp(np.linspace(0, 1, tuning.FAR_PROBES), tuning.FAR_SHARES, stops_px)
+    rows_px = np.interp(_FAR_STEPS, tuning.FAR_SHARES, stops_px)
     half_widths_px = np.maximum(
         tuning.FAR_HALF_WIDTH_HEIGHTS * (rows_px - horizon_px), tuning.FAR_MIN_HALF_ANGLE_RAD * rig.fx_px
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Mask
-from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.rig import Pinhole, StereoRig
 from stereo_ranging.kernels.jit import compiled, fast, hot_loop
 from stereo_ranging.kernels.linear import solve
 from stereo_ranging.road import tuning
@@ -59,14 +59,34 @@ def fit_plane(probes: Probes, rig: StereoRig, ahead_px: float) -> Plane | None:
     columns_px, rows_px, disparities_px, _ = probes
     if len(rows_px) < tuning.PLANE_MIN_INLIERS:
         return None
-    rays = np.ones((len(rows_px), 3))
-    rays[:, 0], rays[:, 1] = (columns_px - rig.cx_px) / rig.fx_px, (rows_px - rig.cy_px) / rig.fy_px
-    asides_m = (columns_px - ahead_px) * rig.baseline_m / np.maximum(disparities_px, 1)
-    weights = 1 / (1 + (asides_m / tuning.PLANE_OWN_LANE_M) ** 2)
-    normal_px = _best_trial(rays, disparities_px, weights, _TRIALS, rig.focal_baseline_px_m)
-    refit(rays, disparities_px, weights, normal_px, tuning.PLANE_TOLERANCE_PX, 1e-9, tuning.PLANE_REFITS)
+    normal_px = _normal_px(columns_px, rows_px, disparities_px, rig.pinhole, ahead_px, _TRIALS)
     plane = Plane.of_normal(normal_px, rig)
     return plane if plane and plane.holds(probes).sum() >= tuning.PLANE_MIN_INLIERS else None
+
+
+@compiled
+def _normal_px(
+    columns_px: Floats,
+    rows_px: Floats,
+    disparities_px: Floats,
+    camera: Pinhole,
+    ahead_px: float,
+    trials: Floats,
+) -> Floats:
+    rays, weights = np.ones((len(rows_px), 3)), np.empty(len(rows_px))
+    for at in range(len(rays)):
+        rays[at, 0] = (columns_px[at] - camera.cx_px) / camera.fx_px
+        rays[at, 1] = (rows_px[at] - camera.cy_px) / camera.fy_px
+        aside_m = (
+            (columns_px[at] - ahead_px)
+            / camera.fx_px
+            * camera.focal_baseline_px_m
+            / max(disparities_px[at], 1)
+        )
+        weights[at] = 1 / (1 + (aside_m / tuning.PLANE_OWN_LANE_M) ** 2)
+    normal_px = _best_trial(rays, disparities_px, weights, trials, camera.focal_baseline_px_m)
+    refit(rays, disparities_px, weights, normal_px, tuning.PLANE_TOLERANCE_PX, 1e-9, tuning.PLANE_REFITS)
+    return normal_px
 
 
 @compiled

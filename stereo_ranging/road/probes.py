@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats, Integers, Mask
+from stereo_ranging.core.arrays import Floats, Integers
 from stereo_ranging.core.sensors import StereoPair
-from stereo_ranging.kernels.interface import CENSUS_RADIUS, BlockBatch, Kernels
+from stereo_ranging.kernels.interface import CENSUS_RADIUS, BlockBatch, BlockMatches, Kernels
 from stereo_ranging.kernels.jit import compiled
 from stereo_ranging.road import tuning
 
 _GOLDEN_RATIO = 0.618034
+_ACROSS = 2 * (np.arange(max(tuning.NEAR_PROBES, tuning.FAR_PROBES)) * _GOLDEN_RATIO % 1) - 1
 
 
 class Probes(NamedTuple):
@@ -20,16 +21,12 @@ class Probes(NamedTuple):
     columns_px: Floats
     rows_px: Floats
     disparities_px: Floats
-    row_shifts_px: Integers
-
-    def where(self, chosen: Mask) -> "Probes":
-        return Probes(*(values[chosen] for values in self))
+    row_shifts_px: Floats
 
 
 def scatter(rows_px: Floats, centre_px: float, half_widths_px: Floats | float) -> Floats:
     """One (column, row) in each given row, spread evenly about a column and the same in every frame."""
-    across = 2 * (np.arange(len(rows_px)) * _GOLDEN_RATIO % 1) - 1
-    return np.column_stack([centre_px + across * half_widths_px, rows_px])
+    return np.column_stack([centre_px + _ACROSS[: len(rows_px)] * half_widths_px, rows_px])
 
 
 def probe(
@@ -47,11 +44,25 @@ def probe(
     low, high = (round(disparity + rig.principal_shift_px) for disparity in disparity_span_px)
     batch = BlockBatch(1, points, starts, low, high, np.array(row_shifts, np.int32), v_fit=True)
     (matches,) = kernels.match_blocks(pair.left, pair.right, [batch]).result()
-    clear = (matches.cost < tuning.MAX_COST_RATIO * matches.rival_cost) & (np.abs(matches.return_error) <= 1)
-    bracketed = np.minimum(matches.cost_below, matches.cost_above) >= 0
-    columns, rows = places.T.astype(float)
-    disparities = matches.subpixel_shift.astype(float) - rig.principal_shift_px
-    return Probes(columns, rows, disparities, matches.row_shift).where(clear & bracketed)
+    return Probes(*_clear(places, matches, float(rig.principal_shift_px)))
+
+
+@compiled
+def _clear(places: Integers, matches: BlockMatches, principal_shift_px: float) -> tuple[Floats, ...]:
+    found, count = np.empty((4, len(places))), 0
+    for at in range(len(places)):
+        is_clear = (
+            matches.cost[at] < tuning.MAX_COST_RATIO * matches.rival_cost[at]
+            and abs(matches.return_error[at]) <= 1
+        )
+        if is_clear and min(matches.cost_below[at], matches.cost_above[at]) >= 0:
+            found[0, count], found[1, count] = places[at, 0], places[at, 1]
+            found[2, count], found[3, count] = (
+                matches.subpixel_shift[at] - principal_shift_px,
+                matches.row_shift[at],
+            )
+            count += 1
+    return found[0, :count], found[1, :count], found[2, :count], found[3, :count]
 
 
 @compiled

@@ -1,10 +1,12 @@
 """The road beyond the near plane: how it rises and falls, as a cubic in distance, as far as it is seen."""
 
+from math import log
+
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats, Mask
+from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.kernels.jit import compiled, fast
+from stereo_ranging.kernels.jit import compiled, fast, inlined
 from stereo_ranging.road import tuning
 from stereo_ranging.road.plane import Plane, refit
 from stereo_ranging.road.probes import Probes
@@ -13,45 +15,98 @@ USUAL_TERMS = np.array([0.005, 1 / 4000, 1 / 400_000])
 """How large the cubic's terms usually are: a slight kink, a radius of 2 km, and that radius changing."""
 
 _TRIALS = np.random.default_rng(0).random((384, 2))
-_KNOTS = tuning.PROFILE_KNOT_RATIO ** np.arange(24)
+_KNOT_COUNT = 24
 
 
 def trace_profile(
     probes: Probes, plane: Plane, rig: StereoRig, column_px: float, start_px: float
 ) -> tuple[Floats, Floats]:
     """The road's rows and disparities at `column_px`, from the farthest seen to the disparity `start_px`."""
-    beyond = (probes.disparities_px > tuning.PROFILE_MIN_DISPARITY_PX) & (probes.disparities_px < start_px)
-    columns_px, rows_px, disparities_px, _ = probes.where(beyond)
-    flat = ~_upright(columns_px, rows_px * plane.per_row, disparities_px)
-    excess_px = (disparities_px - plane.disparity_at(columns_px, rows_px))[flat]
-    design = _terms(disparities_px[flat], start_px, plane, rig)
-    # Fewer rows show each metre of the far road, and only they show where it leads.
-    weights = np.minimum(start_px / disparities_px[flat], tuning.PROFILE_MAX_WEIGHT)
-    fit = _best_trial(design, excess_px, weights, _TRIALS)
-    tolerance_px = tuning.PROFILE_REFIT_TOLERANCE_PX
-    refit(design, excess_px, weights, fit, tolerance_px, tuning.PROFILE_STIFFNESS, tuning.PROFILE_REFITS)
-    knots_px = start_px * _KNOTS
-    knot_rows_px = plane.row_at(column_px, knots_px - _terms(knots_px, start_px, plane, rig) @ fit)
-    on_road_px = disparities_px[flat][abs(design @ fit - excess_px) < tuning.PROFILE_TOLERANCE_PX]
-    support = np.bincount(np.searchsorted(-knots_px, -on_road_px), minlength=len(knots_px) + 1)[1:-1]
-    facing_us = np.diff(knot_rows_px) * plane.per_row < tuning.PROFILE_GRAZING_SHARE * np.diff(knots_px)
-    last = _pieces_seen(support >= tuning.PROFILE_MIN_SUPPORT, facing_us)
-    return knot_rows_px[last::-1], knots_px[last::-1]
+    optics = float(rig.focal_baseline_px_m), float(rig.baseline_m)
+    knots, last = _trace(*probes[:3], tuple(plane), optics, column_px, start_px, _TRIALS)
+    return knots[0, last::-1], knots[1, last::-1]
 
 
-def _terms(disparities_px: Floats, start_px: float, plane: Plane, rig: StereoRig) -> Floats:
+@compiled
+def _trace(
+    columns_px: Floats,
+    rows_px: Floats,
+    disparities_px: Floats,
+    plane: tuple[float, ...],
+    optics: tuple[float, float],
+    column_px: float,
+    start_px: float,
+    trials: Floats,
+) -> tuple[Floats, int]:
+    """The rows and disparities of all knots, and the last one that is seen."""
+    per_column, per_row, constant_px = plane
+    design, samples, count = np.empty((len(rows_px), 3)), np.empty((3, len(rows_px))), 0
+    for at, disparity_px in enumerate(disparities_px):
+        if _is_beyond(disparity_px, start_px) and not _is_upright(
+            at, columns_px, rows_px, disparities_px, per_row, start_px
+        ):
+            _fill_terms(disparity_px, start_px, per_row, optics, design[count])
+            samples[0, count] = disparity_px
+            samples[1, count] = (
+                disparity_px - per_column * columns_px[at] - per_row * rows_px[at] - constant_px
+            )
+            # Fewer rows show each metre of the far road, and only they show where it leads.
+            samples[2, count] = min(start_px / disparity_px, tuning.PROFILE_MAX_WEIGHT)
+            count += 1
+    design, excess_px, weights = design[:count], samples[1, :count], samples[2, :count]
+    fit = _best_trial(design, excess_px, weights, trials)
+    refit(
+        design,
+        excess_px,
+        weights,
+        fit,
+        tuning.PROFILE_REFIT_TOLERANCE_PX,
+        tuning.PROFILE_STIFFNESS,
+        tuning.PROFILE_REFITS,
+    )
+
+    knots, terms, support = np.empty((2, _KNOT_COUNT)), np.empty(3), np.zeros(_KNOT_COUNT)
+    for knot in range(_KNOT_COUNT):
+        knots[1, knot] = knot_px = start_px * tuning.PROFILE_KNOT_RATIO**knot
+        _fill_terms(knot_px, start_px, per_row, optics, terms)
+        knots[0, knot] = (knot_px - _excess_px(terms, fit) - per_column * column_px - constant_px) / per_row
+    for at in range(count):
+        piece = int(log(samples[0, at] / start_px) / log(tuning.PROFILE_KNOT_RATIO))
+        support[min(piece, _KNOT_COUNT - 1)] += (
+            abs(_excess_px(design[at], fit) - excess_px[at]) < tuning.PROFILE_TOLERANCE_PX
+        )
+    return knots, _pieces_seen(knots, support, per_row)
+
+
+@inlined
+def _is_beyond(disparity_px: float, start_px: float) -> bool:
+    return (disparity_px > tuning.PROFILE_MIN_DISPARITY_PX) & (disparity_px < start_px)
+
+
+@inlined
+def _fill_terms(
+    disparity_px: float, start_px: float, per_row: float, optics: tuple[float, float], terms: Floats
+) -> None:
     """What each term of the cubic, at its usual size, adds to the plane's disparity in the same pixel."""
-    beyond_m = rig.focal_baseline_px_m * (1 / disparities_px - 1 / start_px)
-    heights_m = np.vander(beyond_m, 4, increasing=True)[:, 1:] * USUAL_TERMS
-    return heights_m * (disparities_px * plane.per_row / rig.baseline_m)[:, None]
+    beyond_m = optics[0] * (1 / disparity_px - 1 / start_px)
+    for power in range(3):
+        terms[power] = beyond_m ** (power + 1) * USUAL_TERMS[power] * disparity_px * per_row / optics[1]
 
 
-def _pieces_seen(supported: Mask, facing_us: Mask) -> int:
+@inlined
+def _excess_px(terms: Floats, fit: Floats) -> float:
+    return terms[0] * fit[0] + terms[1] * fit[1] + terms[2] * fit[2]
+
+
+@inlined
+def _pieces_seen(knots: Floats, support: Floats, per_row: float) -> int:
     seen = 0
-    for piece in range(len(supported)):
-        if not facing_us[piece] or piece - seen > tuning.PROFILE_MAX_UNSEEN_PIECES:
+    for piece in range(_KNOT_COUNT - 1):
+        rise_px, fall_px = knots[0, piece + 1] - knots[0, piece], knots[1, piece + 1] - knots[1, piece]
+        faces_us = rise_px * per_row < tuning.PROFILE_GRAZING_SHARE * fall_px
+        if not faces_us or piece - seen > tuning.PROFILE_MAX_UNSEEN_PIECES:
             break
-        if supported[piece]:
+        if support[piece] >= tuning.PROFILE_MIN_SUPPORT:
             seen = piece + 1
     return seen
 
@@ -75,21 +130,20 @@ def _best_trial(design: Floats, excess_px: Floats, weights: Floats, trials: Floa
     return best
 
 
-@compiled
-def _upright(columns_px: Floats, level_px: Floats, disparities_px: Floats) -> Mask:
-    """Probes with others far above or below them at their disparity: those lie on a vehicle or a wall.
-
-    `level_px` is each probe's row, counted in the disparity that a level road would gain.
-    """
-    upright = np.zeros(len(columns_px), np.bool_)
-    for at in range(len(upright)):
-        partners = 0
-        for other in range(len(upright)):
-            gain_px = abs(disparities_px[other] - disparities_px[at])
-            stacked = abs(level_px[other] - level_px[at]) > tuning.PROFILE_UPRIGHT_STEEPNESS * (
-                gain_px + tuning.PROFILE_TOLERANCE_PX / 2
-            )
-            beside = abs(columns_px[other] - columns_px[at]) > tuning.POINTS_PER_PROBE
-            partners += stacked & (gain_px < tuning.PROFILE_TOLERANCE_PX) & (not beside)
-        upright[at] = partners >= 2
-    return upright
+@inlined
+def _is_upright(
+    at: int, columns_px: Floats, rows_px: Floats, disparities_px: Floats, per_row: float, start_px: float
+) -> bool:
+    """A probe with others far above or below it at its disparity lies on a vehicle or a wall."""
+    partners = 0
+    for other in range(len(rows_px)):
+        gain_px = abs(disparities_px[other] - disparities_px[at])
+        level_gain_px = abs(rows_px[other] - rows_px[at]) * per_row
+        stacked = level_gain_px > tuning.PROFILE_UPRIGHT_STEEPNESS * (
+            gain_px + tuning.PROFILE_TOLERANCE_PX / 2
+        )
+        is_near = (abs(columns_px[other] - columns_px[at]) <= tuning.POINTS_PER_PROBE) & (
+            gain_px < tuning.PROFILE_TOLERANCE_PX
+        )
+        partners += stacked & is_near & _is_beyond(disparities_px[other], start_px)
+    return partners >= 2

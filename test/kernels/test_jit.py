@@ -24,10 +24,9 @@ def test_a_change_in_what_a_kernel_imports_outdates_it(tmp_path):
 
 PROGRAM = """
 import logging, sys
-import numpy as np
-from stereo_ranging.road.profile import _upright
+from stereo_ranging.road.plane import _plausible
 logging.basicConfig(stream=sys.stdout)
-print(_upright(*np.zeros((3, 1))))
+print([_plausible(0.0, 0.0, 0.0, 1.0)])
 """
 
 

@@ -32,10 +32,10 @@ class DetectionNode(StageNode):
         self._pairs, self._samples = PairOutput(self, topics.PAIR), PairOutput(self, topics.SAMPLED_PAIR)
         self._sampler = PairSampler()
         self._detections = self.output("stereo_ranging/msg/Detections", topics.DETECTIONS)
-        self._annotation = Annotation(self, lambda: self._path)
+        self._annotation = Annotation(self)
         self._vertical, self._by_images = EstimateInput(self, VERTICAL), EstimateInput(self, RIG)
         self._path = NO_PATH
-        self.listen(PLANNING_TYPES[topics.OWN_PATH], topics.OWN_PATH, self._on_path, wakes=False)
+        self._follows_path = False
         self._camera = CameraInput(self, self._on_frame)
         self._kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
         warm_up()
@@ -57,9 +57,13 @@ class DetectionNode(StageNode):
         self.get_logger().info(f"boxes come from: {settled.detection.boxes} {provider}".strip())
         if settled.detection.boxes == "recorded":
             self._camera.await_boxes()
+        self.use_parameters()
 
     def use_parameters(self) -> None:
         self._detector.parameters = self.parameters.with_values(self._source)
+        if self._detector.seeks_obstacles and not self._follows_path:
+            self._follows_path = True
+            self.listen(PLANNING_TYPES[topics.OWN_PATH], topics.OWN_PATH, self._on_path, wakes=False)
 
     def _on_path(self, arrival: Arrival) -> None:
         self._path = read_path(arrival.message)

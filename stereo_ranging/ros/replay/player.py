@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from time import monotonic
 from typing import NamedTuple
 
+from rclpy.serialization import serialize_message
+
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.conversions.pairing import SIDES
 from stereo_ranging.core.sensors import Frame
@@ -14,13 +16,20 @@ from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.messages.sensors import camera_info_message
+from stereo_ranging.ros.messages.wire import from_bytes
 from stereo_ranging.ros.replay.frame_inputs import INPUT_TYPES, Input, camera_inputs, rig_input, side_inputs
 from stereo_ranging.ros.replay.local_nodes import LocalNodes
 from stereo_ranging.ros.runtime import qos
 
 _INFO_TOPICS = dict(zip(SIDES, (topics.LEFT_INFO, topics.RIGHT_INFO), strict=True))
 _TYPES = INPUT_TYPES | dict.fromkeys(_INFO_TOPICS.values(), "sensor_msgs/msg/CameraInfo")
+_RESULT = "stereo_ranging/msg/TrackedScene"
 _KEPT_RESULTS = 100
+
+
+class _Serialised(NamedTuple):
+    header: Message
+    data: bytes
 
 
 class NodeReport(NamedTuple):
@@ -46,9 +55,7 @@ class Player:
             )
             for topic, type_name in _TYPES.items()
         }
-        qos.create_subscription(
-            node, "stereo_ranging/msg/TrackedScene", topics.TRACKS, qos.SMALL, self._on_result
-        )
+        qos.create_subscription(node, _RESULT, topics.TRACKS, qos.SMALL, self._on_result, raw=True)
         qos.create_subscription(
             node, "diagnostic_msgs/msg/DiagnosticArray", topics.DIAGNOSTICS, qos.SMALL, self._on_diagnostics
         )
@@ -62,6 +69,10 @@ class Player:
         ]
         return [*side_inputs(frame, parameters), *infos, *camera_inputs(frame, parameters)]
 
+    def serialised_inputs(self, frame: Frame) -> list[Input]:
+        """These cost no more to send than a driver's, so the player's own work stays out of a measurement."""
+        return [(topic, _Serialised(one.header, serialize_message(one))) for topic, one in self.inputs(frame)]
+
     def send_rig(self, frame: Frame) -> None:
         """Gives the mount where /tf_static cannot."""
         self.send([rig_input(frame)])
@@ -70,7 +81,7 @@ class Player:
         for topic, message in inputs:
             if topic == topics.LEFT_IMAGE:
                 self._sent_s[stamp_ns_of(message)] = monotonic()
-            self.publishers[topic].publish(message)
+            self.publishers[topic].publish(message.data if isinstance(message, _Serialised) else message)
 
     def play(self, frames: Iterable[list[Input]], rate_hz: float) -> None:
         """Sends on time, however the nodes fare."""
@@ -88,10 +99,11 @@ class Player:
             self.nodes.spin_until(lambda: self.reports.keys() >= self.nodes.node_names, "diagnostics")
         self.nodes.note_shared_memory()
 
-    def _on_result(self, message: Message) -> None:
+    def _on_result(self, data: bytes) -> None:
+        received_s, message = monotonic(), from_bytes(data, _RESULT)
         self.results.append(message)
         if sent_s := self._sent_s.pop(stamp_ns_of(message), None):
-            self.latencies_ms.append((monotonic() - sent_s) * 1000)
+            self.latencies_ms.append((received_s - sent_s) * 1000)
 
     def _on_diagnostics(self, message: Message) -> None:
         for status in message.status:

@@ -120,7 +120,7 @@ def _warmed_up(nodes: LocalNodes, frames: Iterable[Frame]) -> tuple[Player, list
     for frame in frames:
         if not messages:
             player.send_rig(frame)
-        messages.append(player.inputs(frame))
+        messages.append(player.serialised_inputs(frame))
     player.await_reports()
     deadline_s, inputs = monotonic() + _WARM_UP_TIMEOUT_S, cycle(messages)
     while len(player.results) < _WARM_UP_RESULTS:

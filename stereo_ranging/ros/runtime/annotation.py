@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from stereo_ranging.conversions.fields import stamp_ns_of
-from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.parts import Message, header_message, image_message
@@ -21,13 +18,14 @@ from stereo_ranging.ros.runtime.stage_node import StageNode
 
 _CHECK_PERIOD_S = 0.5
 _KEPT_PAIRS = 10
+_DRAWN_TOPICS = (topics.LEAD, topics.OWN_PATH)
 
 
 class Annotation:
     """Lives beside the colour image, and takes the results only for as long as it needs them."""
 
-    def __init__(self, node: StageNode, latest_path: Callable[[], OwnPath]) -> None:
-        self._node, self._latest_path = node, latest_path
+    def __init__(self, node: StageNode) -> None:
+        self._node = node
         self._output = node.output("sensor_msgs/msg/Image", topics.ANNOTATED_IMAGE, qos.LARGE)
         self._pairs: deque[StereoPair] = deque(maxlen=_KEPT_PAIRS)
         self._subscriptions: list[Any] = []
@@ -48,15 +46,15 @@ class Annotation:
         if self._output.is_heard and not self.is_wanted:
             listen = self._node.listen
             self._subscriptions = [
-                listen(PLANNING_TYPES[topics.LEAD], topics.LEAD, self._on_lead, wakes=False),
+                *(listen(PLANNING_TYPES[one], one, self._on_planning, wakes=False) for one in _DRAWN_TOPICS),
                 listen("stereo_ranging/msg/TrackedScene", topics.TRACKS, self._draw, qos.LARGE),
             ]
         elif self.is_wanted and not self._output.is_heard:
             while self._subscriptions:
                 self._node.link.inbox.unsubscribe(self._subscriptions.pop())
 
-    def _on_lead(self, arrival: Arrival) -> None:
-        self._planning[topics.LEAD] = arrival.message
+    def _on_planning(self, arrival: Arrival) -> None:
+        self._planning[arrival.topic] = arrival.message
 
     def _draw(self, arrival: Arrival) -> None:
         from stereo_ranging.report.drawing import annotated_image  # Most runs never draw.
@@ -64,6 +62,6 @@ class Annotation:
         pair = next((pair for pair in self._pairs if pair.stamp_ns == stamp_ns_of(arrival)), None)
         if pair:
             scene = with_planning(read_result(arrival.message).scene, self._planning)
-            picture = annotated_image(pair, replace(scene, path=self._latest_path()))
+            picture = annotated_image(pair, scene)
             header = header_message(new_message, pair.stamp_ns, pair.rig.camera_frame_id)
             self._output.publish(image_message(new_message, header, picture))

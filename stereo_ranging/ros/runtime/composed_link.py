@@ -17,7 +17,6 @@ _INNER_TOPICS = (
     topics.DETECTIONS,
     topics.OBJECT_DISPARITIES,
     topics.OBJECT_PROFILES,
-    topics.OWN_PATH,
     topics.DISPARITY_MAP,
     topics.VERTICAL_OFFSET,
     topics.DISPARITY_OFFSET,
