@@ -128,6 +128,31 @@ def test_a_vehicles_settings_do_not_reach_a_replay(monkeypatch):
     assert "x" not in transport.host_only_environment().values()
 
 
+AFTER_A_NODE = """
+import os, rclpy.node
+from stereo_ranging.ros.runtime import transport
+
+transport._NEEDED_BYTES = 0
+for _ in range(2):
+    transport._is_host_profile_in_force.cache_clear()
+    print(transport.host_only_environment()["ROS_AUTOMATIC_DISCOVERY_RANGE"])
+    os.environ.update(transport.host_only_environment())
+    context = rclpy.Context()
+    rclpy.init(context=context)
+    rclpy.create_node("earlier", context=context).destroy_node()
+    context.shutdown()
+"""
+
+
+@needs_ros
+def test_the_profile_is_relied_on_only_until_the_process_has_made_a_node():
+    domain = shared_memory.Domain()
+    environment = os.environ | {"ROS_DOMAIN_ID": str(domain.id)}
+    ranges = subprocess.check_output([sys.executable, "-c", AFTER_A_NODE], env=environment, text=True)
+    domain.release()
+    assert ranges.split() == ["SYSTEM_DEFAULT", "LOCALHOST"]
+
+
 @pytest.mark.parametrize(
     ("setting", "profile"),
     [

@@ -53,9 +53,9 @@ def host_only_environment() -> dict[str, str]:
 
 @cache
 def _is_host_profile_in_force(is_offered: bool) -> bool:
-    """Fast DDS reads its profile once in a process, for the first node, which also loads this library."""
-    libraries = Path("/proc/self/maps").read_text(errors="replace")
-    return is_offered and "librmw_dds_common__rosidl_typesupport_fastrtps_cpp" not in libraries
+    """Fast DDS reads its profile once, for a process's first node. Any node loads this type's support."""
+    messages = sys.modules.get("rcl_interfaces.msg")
+    return is_offered and (messages is None or messages.ParameterEvent._TYPE_SUPPORT is None)
 
 
 def _profile(name: str) -> dict[str, str]:
