@@ -56,11 +56,11 @@ def is_calibrated(result):
     return result.vertical_offset.status == result.disparity_offset.status == "calibrated"
 
 
-def listen(player, type_name, topic):
+def listen(player, type_name, topic, latched=False):
     from stereo_ranging.ros.runtime import qos
 
-    heard = []
-    return heard, qos.create_subscription(player.nodes.node, type_name, topic, qos.LARGE, heard.append)
+    heard, quality = [], qos.LATCHED if latched else qos.LARGE
+    return heard, qos.create_subscription(player.nodes.node, type_name, topic, quality, heard.append)
 
 
 def test_a_looped_bag_resumes_on_the_next_frame_with_new_tracks_and_the_old_calibration(player):
@@ -81,8 +81,12 @@ def test_a_killed_node_resumes_with_the_calibration_that_was_learnt(player, name
     Path(player.nodes.parameters.calibration.file).unlink(missing_ok=True)
     player.nodes.start(name)
     player.await_reports()
+    # A report may come before the latched copy does. No frame is sent, so nothing is learnt anew.
+    if topic := {"detection": topics.VERTICAL_OFFSET, "tracker": topics.DISPARITY_OFFSET}.get(name):
+        held, subscription = listen(player, "stereo_ranging/msg/OffsetUpdate", topic + topics.HELD, True)
+        player.nodes.spin_until(lambda: held and held[-1].frame_number, "latched copy", PATIENCE_S)
+        player.nodes.node.destroy_subscription(subscription)
     if name in ("rectification_offset", "object_refiner"):
-        # A report may come before the latched copy does. No frame is sent, so nothing is learnt anew.
         player.nodes.spin_until(
             lambda: player.reports[name].figures["offset_px"] != "0.000", "latched copy", PATIENCE_S
         )
