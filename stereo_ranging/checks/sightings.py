@@ -1,7 +1,7 @@
 """A frame's largest boxes, measured against their class: what the checks of scale and of boxes both read."""
 
 from heapq import nlargest
-from math import nan
+from math import inf, nan
 from typing import NamedTuple
 
 from stereo_ranging.checks import tuning
@@ -37,7 +37,7 @@ def sightings(disparities: ObjectDisparities, offset: OffsetEstimate) -> list[Si
         by_width_m = (width_m + length_m * max(left, -right, 0)) / (right - left)
         by_height_m = (height_m + length_m * max(top, -bottom, 0)) / (bottom - top)
         disparity_px = one.best()[0] + offset.offset_px if one.status is MatchStatus.MATCHED else nan
-        is_sure = disparity_px > max(tuning.MIN_DISPARITY_SIGMAS * offset.sigma_px, 0)
+        is_sure = max(tuning.MIN_DISPARITY_SIGMAS * offset.sigma_px, 0) < disparity_px < inf
         depth_m = rig.focal_baseline_px_m / disparity_px if is_sure else nan
         foot = (left + right) / 2, bottom
         found.append(
