@@ -10,8 +10,8 @@
       <type>SHM</type>
       <!-- The default segment, of 512 kB, is smaller than one image. -->
       <segment_size>67108864</segment_size>
-      <maxMessageSize>8388608</maxMessageSize>
-      <!-- Beside ROS's own localhost transport, images travel in fragments of 64 kB. -->
+      <!-- Images travel in fragments of 64 kB. Do not raise maxMessageSize: Fast DDS 2 cuts the end off
+           a larger message whose 60th byte from the end is 128, which it takes for its own statistics. -->
       <port_queue_capacity>4096</port_queue_capacity>
       <!-- A respawned node waits this long on a port that its dead predecessor had open. -->
       <healthy_check_timeout_ms>200</healthy_check_timeout_ms>

@@ -110,6 +110,7 @@ def test_images_without_camera_info_are_named_and_one_late_message_is_enough(veh
     [
         pytest.param({"encode": raw("rgb8", stacked(None, None, None))}, id="rgb8"),
         pytest.param({"encode": raw("bgra8", stacked(None, None, None, 255))}, id="bgra8"),
+        # Its bytes of 128 also catch a transport that cuts messages: see fastdds_host.xml.
         pytest.param({"encode": raw("yuv422", stacked(128, None))}, id="yuv422"),
         pytest.param({"encode": raw("8UC1", np.copy, padding=13)}, id="padded"),
         pytest.param(

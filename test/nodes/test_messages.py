@@ -37,6 +37,7 @@ from stereo_ranging.ros.messages import objects as object_messages
 from stereo_ranging.ros.messages import scenes as scene_messages
 from stereo_ranging.ros.messages.planning import PLANNING_TYPES, planning_message, with_planning
 from stereo_ranging.ros.messages.rclpy_types import new_message
+from stereo_ranging.ros.messages.wire import for_rclpy, from_bytes, new_wire
 
 random = np.random.default_rng(1).random
 STAMP_NS = 1_700_000_000_123_456_789
@@ -55,17 +56,26 @@ DISPARITIES_PX[0, :3] = -5, -1, 0
 MAP = DisparityMap(STAMP_NS, RIG, DISPARITIES_PX, -4.0, 123.0)
 
 
-@pytest.fixture(params=["rosbags", pytest.param("rclpy", marks=needs_ros)])
+ROUTES = ("rclpy", "rclpy to a node", "a node to rclpy")
+
+
+@pytest.fixture(params=["rosbags", *(pytest.param(route, marks=needs_ros) for route in ROUTES)])
 def sent(request):
     """Calls a writer, and returns its message as a reader would receive it."""
-    if request.param == "rclpy":
+    if request.param in ROUTES:
         from rclpy.serialization import deserialize_message, serialize_message
 
-        def through_rclpy(write, *arguments):
+        def through_ros(write, *arguments):
             message = write(new_message, *arguments)
-            return deserialize_message(serialize_message(message), type(message))
+            kind = type(message)
+            if request.param == "rclpy to a node":
+                package = kind.__module__.partition(".")[0]
+                return from_bytes(serialize_message(message), f"{package}/msg/{kind.__name__}")
+            if request.param == "a node to rclpy":
+                return deserialize_message(for_rclpy(write(new_wire, *arguments)), kind)
+            return deserialize_message(serialize_message(message), kind)
 
-        return through_rclpy
+        return through_ros
 
     store = get_typestore(Stores.ROS2_JAZZY)
     for path in MESSAGE_FOLDER.glob("*.msg"):

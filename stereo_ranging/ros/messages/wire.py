@@ -20,6 +20,7 @@ _STANDARD_TYPES = (
     *(f"sensor_msgs/msg/{name}" for name in ("CameraInfo", "CompressedImage", "Image", "PointCloud2")),
 )
 _BASE_NAMES = {"boolean": "bool", "double": "float64", "float": "float32", "octet": "byte"}
+_PREAMBLE_BYTES = 4
 _STORE = get_typestore(Stores.EMPTY)
 
 
@@ -59,8 +60,10 @@ def for_rclpy(message: Message) -> Message | bytes:
 
 
 def from_bytes(data: bytes, type_name: str) -> Message:
-    wire_class(type_name)
+    """Spare bytes at the end are allowed: rclpy's serialiser leaves some, and bags keep them."""
+    kind, definition = wire_class(type_name), _STORE.get_msgdef(type_name)
     try:
-        return _STORE.deserialize_cdr(data, type_name)
+        read = {b"\0\0": definition.deserialize_cdr_be, b"\0\1": definition.deserialize_cdr_le}[data[:2]]
+        return read(memoryview(data)[_PREAMBLE_BYTES:], 0, kind, _STORE)[0]
     except (SerdeError, struct.error, ValueError, LookupError, AssertionError) as error:
         raise InputError(f"its {len(data)} bytes are not a whole {type_name}") from error
