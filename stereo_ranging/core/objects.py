@@ -181,7 +181,7 @@ class PublishedTrack:
     heading_is_directed: bool = False
     """Whether its travel has told its front from its back."""
     acceleration_m_s2: float = nan
-    """Along our forward axis, relative to us."""
+    """The rate of change of its relative forward speed."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,8 +80,9 @@ def published_tracks(
     ]
     footprints = Sizes.of_classes(track.label for track in tracks)
     turn_footprints(np.array(headings, float), sizes, boxes_px, rig.pinhole, footprints, found.centres_m)
-    # With odometry the filter's accelerations are over the ground.
-    own_acceleration_m_s2 *= ego.is_measured
+    accelerations_m_s2 = np.array([track.motion.acceleration_m_s2 for track in tracks])
+    if ego.is_measured:  # The filter's are then over the ground, while our axes speed up and turn.
+        accelerations_m_s2 += ego.end_twist[2] * absolute_m_s[:, 1] - own_acceleration_m_s2
     return tuple(
         PublishedTrack(
             id=rows[row][0],
@@ -101,9 +102,7 @@ def published_tracks(
             heading_rad=headings[row].heading_rad,
             heading_sigma_rad=headings[row].sigma_rad,
             heading_is_directed=headings[row].is_directed,
-            acceleration_m_s2=track.motion.acceleration_m_s2 - own_acceleration_m_s2
-            if sigma_m_s < inf
-            else nan,
+            acceleration_m_s2=accelerations_m_s2.item(row) if sigma_m_s < inf else nan,
         )
         for row, (track, box, (depth_m, rate_m_s, sigma_m_s)) in enumerate(
             zip(tracks, boxes_px.tolist(), found.along_axis.tolist(), strict=True)

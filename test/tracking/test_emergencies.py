@@ -46,4 +46,6 @@ def test_on_a_bend_the_lead_is_the_car_in_our_lane_and_all_point_along_the_road(
     assert scene.path.curvature_per_m == pytest.approx(1 / radius_m, rel=0.05)
     assert scene.lead.gap_m == pytest.approx(42 - 5.9, abs=1)
     assert scene.lead.relative_speed_m_s == pytest.approx(-1, abs=0.7)
+    accelerations_m_s2 = [result.scene.lead.relative_acceleration_m_s2 for _, result, _ in steps[20:]]
+    assert np.median(accelerations_m_s2) == pytest.approx(0, abs=0.3)
     assert np.median(heading_errors(steps).errors) < 4
