@@ -98,5 +98,5 @@ class _Tally:
             roll, scale, sides = MisalignmentFigures.of(result.misalignment, frame.pair.rig).texts()
             lines.append(f"right image: roll {roll}, scale {scale}, further offset at its sides {sides}")
             if disparity.status is not CalibrationStatus.CALIBRATED and disparity.detail:
-                lines.append(f"the disparity offset is held: {disparity.detail}")
+                lines.append(f"the disparity offset is {disparity.progress:.0%} learnt; {disparity.detail}")
         return "\n".join(lines)

@@ -199,7 +199,7 @@ def _baseline_m(left: CameraModel, right: CameraModel) -> float:
     elif baseline_m < 0:
         slip = "left and right are swapped, or P[3] has lost its minus sign"
     elif baseline_m > longest_m:
-        slip = "P[3] was probably worked out in millimetres, not metres"
+        slip = "its translation (T, or P[3]) is probably in millimetres, not metres"
     else:
         slip = "P[3] was probably not multiplied by fx"
     raise InputError(

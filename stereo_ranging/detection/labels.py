@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 COCO_ROAD_USERS = {0: "person", 1: "bicycle", 2: "car", 3: "motorcycle", 5: "bus", 7: "truck"}
+COCO_FROM_ONE = tuple(COCO_ROAD_USERS.get(number - 1, f"class {number}") for number in range(9))
 
 COCO_KEYPOINTS = (
     "nose",

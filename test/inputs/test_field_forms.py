@@ -149,7 +149,14 @@ def test_boxes_of_another_frame_or_off_the_image_are_named(caplog):
 
 
 @pytest.mark.parametrize(
-    ("byte", "names", "label"), [("\x02", "", "car"), ("\x00", "", "person"), ("\t", ",,,,,,,,,Van", "van")]
+    ("byte", "names", "label"),
+    [
+        ("\x03", "", "car"),
+        ("\x01", "", "person"),
+        ("\x08", "", "truck"),
+        ("\x12", "", "class 18"),
+        ("\t", ",,,,,,,,,Van", "van"),
+    ],
 )
 def test_a_class_id_of_one_raw_byte_is_its_number(byte, names, label):
     message = samples.boxes([(20.0, 20.0, 5.0, 5.0, [(byte, 0.9)])])
