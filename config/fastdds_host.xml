@@ -28,6 +28,9 @@
       <builtin>
         <discovery_config>
           <initialAnnouncements><count>30</count></initialAnnouncements>
+          <!-- Until a dead node is given up, each fragment for it is slow to send, which holds up the camera. -->
+          <leaseDuration><sec>4</sec></leaseDuration>
+          <leaseAnnouncement><sec>1</sec></leaseAnnouncement>
         </discovery_config>
       </builtin>
       <!-- ROS needs no lookup of types by DDS. One that is under way when its publisher goes stalls discovery. -->

@@ -22,6 +22,7 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros.replay.lockstep import LockstepLink
 from stereo_ranging.ros.runtime.composed_link import ComposedLink
+from stereo_ranging.ros.runtime.dead_ports import dead_ports_held
 from stereo_ranging.ros.runtime.link import Link
 from stereo_ranging.ros.runtime.stage_node import StageNode
 from stereo_ranging.ros.runtime.transport import SUPERVISED_VARIABLE, default_to_shipped_profile
@@ -47,10 +48,12 @@ def run_nodes(choose: Callable[[], Sequence[NodeClass]]) -> None:
     stop = _stop_request()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        classes = choose()
-        if not any(create.opencv_threads for create in classes):
-            cv2.setNumThreads(1)
-        _serve([create(partial(_link_for, len(classes) > 1)) for create in classes], stop)
+        with dead_ports_held():
+            classes = choose()
+            if not any(create.opencv_threads for create in classes):
+                cv2.setNumThreads(1)
+            nodes = [create(partial(_link_for, len(classes) > 1)) for create in classes]
+        _serve(nodes, stop)
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(_REFUSED_STATUS)

@@ -47,7 +47,6 @@ class TrackerNode(StageNode):
         super().__init__("tracker", make_link)
         self._tracker = Tracker(self.parameters)
         self.stages = [self._tracker]
-        warm_up()
         self.monitor.findings.append(self._tracker.findings)
         self._offset = EstimateInput(self, DISPARITY)
         self._by_images = EstimateInput(self, RIG, holds_copy=False)
@@ -66,6 +65,7 @@ class TrackerNode(StageNode):
         self.expect(topics.ODOMETRY, "our own speed comes from the images alone")
         self._resets = self.output("stereo_ranging/msg/Reset", topics.RESET)
         self.create_service(Trigger, topics.RESET_CALIBRATION_SERVICE, self._on_reset_request)
+        warm_up()  # Last, so that the other nodes find this one meanwhile.
 
     def _on_profiles(self, arrival: Arrival) -> None:
         self._profiles.append(arrival.message)

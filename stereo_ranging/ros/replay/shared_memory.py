@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import fcntl
 import os
 import random
 import re
@@ -13,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from stereo_ranging.errors import InputError
+from stereo_ranging.ros.runtime.dead_ports import is_held
 from stereo_ranging.ros.runtime.transport import SHARED_MEMORY_FOLDER
 
 # Domains above 101 have ports among Linux's ephemeral ones, and people pick low numbers for themselves.
@@ -91,12 +91,4 @@ def _domain_of(name: str) -> int | None:
 
 
 def _is_locked(name: str) -> bool:
-    for suffix in _LOCK_SUFFIXES:
-        try:
-            with (SHARED_MEMORY_FOLDER / (_stem(name) + suffix)).open("rb") as lock:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except FileNotFoundError:
-            continue
-        except OSError:
-            return True
-    return False
+    return any(is_held(SHARED_MEMORY_FOLDER / (_stem(name) + suffix)) for suffix in _LOCK_SUFFIXES)
