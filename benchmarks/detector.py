@@ -95,7 +95,7 @@ def costs() -> None:
                 _ms(partial(cv2.StereoBM.create(128, 9).compute, frame.pair.left, frame.pair.right))
             )
             for part, detector in detectors.items():
-                times_ms[part].append(_ms(partial(detector.detect, frame.pair, frame.boxes, 0.0)))
+                times_ms[part].append(_ms(partial(detector.detect, frame.pair, frame.boxes)))
         print(f"{name}:", ", ".join(f"{part} {np.median(each):.1f} ms" for part, each in times_ms.items()))
 
 
