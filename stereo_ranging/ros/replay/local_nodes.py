@@ -30,8 +30,6 @@ _POLL_S = 0.1
 _STOP_TIMEOUT_S = 10.0
 _PATIENCE_S = 600.0
 """The first start on a slow machine compiles the kernels."""
-_APART: dict[str, Any] = {"process_group": 0} if sys.version_info >= (3, 11) else {"start_new_session": True}
-"""Keeps the terminal's Ctrl-C for us. A group is better, as Linux ignores niceness between sessions."""
 
 
 class LocalNodes:
@@ -93,6 +91,7 @@ class LocalNodes:
         paths = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "PYTHONSAFEPATH": "1"}
         if name not in self._logs:
             self._logs[name] = TemporaryFile("a+b")  # noqa: SIM115
+        # A session of its own keeps the terminal's Ctrl-C for us, who then stop the nodes in order.
         self.processes[name] = subprocess.Popen(
             [sys.executable, "-m", module, *arguments],
             env=self._environment | paths | {SUPERVISED_VARIABLE: "1"},
@@ -100,7 +99,7 @@ class LocalNodes:
             stdout=self._logs[name],
             stderr=subprocess.STDOUT,
             pass_fds=[self._config.fileno()],
-            **_APART,
+            start_new_session=True,
         )
 
     def kill(self, name: str) -> None:

@@ -60,7 +60,7 @@ class StageNode(Node):
         self._frame: Callable[[], None] | None = None
         self._counts: Counter[str] = Counter()
         self._diagnostics = Diagnostics(self)
-        self.listen("stereo_ranging/msg/Reset", topics.RESET, lambda one: self.reset(one.message.unrelated))
+        self.listen("stereo_ranging/msg/Reset", topics.RESET, self._on_reset)
 
     @cached_property
     def default_callback_group(self) -> CallbackGroup:
@@ -137,12 +137,19 @@ class StageNode(Node):
             self.use_parameters()
         for receive, taken in messages:
             self.survive(partial(receive, taken))
-        frame, self._frame = self._frame, None
-        if frame:
-            self.survive(frame)
+        self._do_frame()
         self.monitor.busy_since_s = None
         while self._handled:
             self.link.on_handled(self._handled.pop())
+
+    def _do_frame(self) -> None:
+        frame, self._frame = self._frame, None
+        if frame:
+            self.survive(frame)
+
+    def _on_reset(self, arrival: Arrival) -> None:
+        self._do_frame()  # It came first, so what it teaches is forgotten too.
+        self.reset(arrival.message.unrelated)
 
     def _do_chores(self) -> None:
         now_s = monotonic()
