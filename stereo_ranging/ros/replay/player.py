@@ -55,7 +55,10 @@ class Player:
             )
             for topic, type_name in _TYPES.items()
         }
-        qos.create_subscription(node, _RESULT, topics.TRACKS, qos.SMALL, self._on_result, raw=True)
+        # A player that is behind takes no result until it has caught up, so they must all fit its queue.
+        qos.create_subscription(
+            node, _RESULT, topics.TRACKS, qos.Quality(_KEPT_RESULTS), self._on_result, raw=True
+        )
         qos.create_subscription(
             node, "diagnostic_msgs/msg/DiagnosticArray", topics.DIAGNOSTICS, qos.SMALL, self._on_diagnostics
         )
