@@ -16,11 +16,10 @@ from stereo_ranging.core.objects import MatchStatus, ObjectDisparities, ObjectDi
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.evaluation.range_scores import paired
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.pipeline import Pipeline
+from stereo_ranging.pipeline import Pipeline, ScenePipeline
 from stereo_ranging.recordings.opening import open_recording
 from stereo_ranging.recordings.simulated_radar import WithSimulatedRadar
 from stereo_ranging.simulator import Manoeuvre, Scenario, Simulation, actor, crowd
-from stereo_ranging.tracking.tracker import Tracker
 
 NOISE_PX = 0.03
 EVENT_S = 3.0
@@ -49,7 +48,7 @@ def cost() -> None:
     for count in (10, 50, 500):
         scenario = crowd(count)
         frame = matched(Simulation(scenario), 0, np.random.default_rng(0))
-        tracker, times_ms = Tracker(Parameters()), []
+        tracker, times_ms = ScenePipeline(Parameters()), []
         for index in range(40):
             start_s = time.thread_time()
             tracker.update(replace(frame, stamp_ns=frame.stamp_ns + index * 10**8), CALIBRATED)
@@ -61,7 +60,7 @@ def speed_errors_m_s(gap_m: float, fault: Fault, braking_m_s2: float, seed: int)
     """Of a car ahead, in each frame of the two seconds after the event."""
     car = actor("car", gap_m, 0, 25.0, manoeuvres=(Manoeuvre(EVENT_S, 2.0, -braking_m_s2),))
     simulation = Simulation(Scenario(actors=(car,), seed=seed))
-    tracker, random, errors = Tracker(Parameters()), np.random.default_rng(seed), []
+    tracker, random, errors = ScenePipeline(Parameters()), np.random.default_rng(seed), []
     for index in range(50):
         for odometry in simulation.odometry(index):
             tracker.add_odometry(odometry)

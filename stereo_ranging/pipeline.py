@@ -6,17 +6,75 @@ from stereo_ranging.calibration.radar_refiner import RadarRefiner
 from stereo_ranging.calibration.rig_calibrator import RigCalibrator
 from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.calibration.store import CalibrationFile
-from stereo_ranging.checks.radar import RadarCheck
+from stereo_ranging.core.findings import Findings
+from stereo_ranging.core.objects import ObjectDisparities, TrackedScene
+from stereo_ranging.core.offsets import OffsetEstimate, VisualOdometry
+from stereo_ranging.core.planning import NO_PATH
 from stereo_ranging.core.results import FrameResult, skipped_result
 from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.core.sensors import Frame
+from stereo_ranging.core.sensors import Frame, Odometry
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.detection.detector import Detector
+from stereo_ranging.health.input_check import InputCheck
+from stereo_ranging.health.radar import RadarCheck
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.matcher import Matcher
 from stereo_ranging.parameters import Parameters
+from stereo_ranging.planning.lead import LeadSelector
+from stereo_ranging.planning.own_path import PathPredictor
+from stereo_ranging.ranging.frame_ranger import FrameRanger, unranged
+from stereo_ranging.tracking.ego_motion import EgoMotionEstimator
+from stereo_ranging.tracking.practice import practice_frames
 from stereo_ranging.tracking.tracker import Tracker
+
+
+class ScenePipeline:
+    """The stages that need no images. The tracker node runs just these."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        self.findings = Findings()
+        self._tracker = Tracker()
+        self.reset()
+
+    def reset(self) -> None:
+        self._health, self._motion = InputCheck(self.findings), EgoMotionEstimator()
+        self._paths, self._leads = PathPredictor(), LeadSelector()
+        self._tracker.forget_tracks()
+        self.path = NO_PATH
+        self.stereo_fault = ""
+        """Why stereo was not trusted in the latest frame."""
+        self.own_motion: Odometry | None = None
+
+    def add_odometry(self, odometry: Odometry) -> None:
+        self._health.add_odometry(odometry)
+
+    def update(
+        self, disparities: ObjectDisparities, offset: OffsetEstimate, visual: VisualOdometry | None = None
+    ) -> TrackedScene:
+        """`visual` stands in for odometry where there is none."""
+        parameters = self.parameters
+        verdict = self._health.judge(disparities, offset, visual, parameters)
+        ego = self._motion.update(disparities.stamp_ns, verdict, parameters.tracking)
+        path = self._paths.update(ego.own, ego.duration_s, parameters.vehicle.width_m)
+        if verdict.voids_tracks or not ego.duration_s:
+            self._tracker.forget_tracks()
+        if verdict.allows_ranges:
+            ranges = FrameRanger(verdict.disparities, offset, parameters.ranging)
+            objects, tracks = self._tracker.update(ranges, ego, path, parameters.tracking)
+        else:
+            objects, tracks = unranged(verdict.disparities), ()
+        lead = self._leads.update(tracks, path, ego, verdict, parameters)
+        self.path, self.stereo_fault, self.own_motion = path, verdict.stereo_fault, ego.own
+        return TrackedScene(disparities.stamp_ns, objects, tracks, path, lead)
+
+
+def warm_up_scene() -> None:
+    """Loads or compiles the loops now, so that the first frames are as quick as the rest."""
+    stages = ScenePipeline(Parameters())
+    for disparities in practice_frames():
+        stages.update(disparities, OffsetEstimate(0.0, 0.1))
 
 
 class Pipeline:
@@ -31,7 +89,7 @@ class Pipeline:
         self._matcher = Matcher(
             parameters, kernels, templates, dense=parameters.dense.enabled or not templates
         )
-        self._tracker = Tracker(parameters)
+        self._scene = ScenePipeline(parameters)
         self._calibrator = RigCalibrator(parameters, kernels)
         self._refiner = ObjectRefiner(parameters) if templates else RadarRefiner(parameters)
         self._radar_check = RadarCheck(parameters)
@@ -45,7 +103,7 @@ class Pipeline:
             self._refiner.add_radar(scan)
             self._radar_check.add_radar(scan)
         for odometry in frame.odometry:
-            self._tracker.add_odometry(odometry)
+            self._scene.add_odometry(odometry)
             self._calibrator.add_odometry(odometry)
         skipped = skipped_result(frame, self._last, self.parameters.detection.boxes)
         self._last = skipped or self._process(frame)
@@ -68,9 +126,9 @@ class Pipeline:
 
             # From images to tracks.
             with Stopwatch() as detecting:
-                detections = self._detector.detect(pair, frame.boxes, vertical, self._tracker.path)
+                detections = self._detector.detect(pair, frame.boxes, vertical, self._scene.path)
             disparities = match.result(detections)
-            scene = self._tracker.update(disparities, offset, by_images.odometry)
+            scene = self._scene.update(disparities, offset, by_images.odometry)
 
             # Each estimator learns from data that its own correction has not touched.
             if finish_calibration:
@@ -87,15 +145,15 @@ class Pipeline:
             detecting.ms + correcting.ms,
             match.match_ms,
             total.ms,
-            self._tracker.stereo_fault,
+            self._scene.stereo_fault,
             match.disparity_map,
             by_images.misalignment,
-            self._tracker.own_motion,
+            self._scene.own_motion,
         )
 
     def _restart(self, rig: StereoRig) -> None:
         self._sampler = PairSampler()
-        for stage in (self._matcher, self._calibrator, self._refiner, self._radar_check, self._tracker):
+        for stage in (self._matcher, self._calibrator, self._refiner, self._radar_check, self._scene):
             stage.reset()
         saved = CalibrationFile.of(self.parameters).load(rig)
         self._calibrator.restore_vertical(saved.vertical or self._calibrator.vertical)

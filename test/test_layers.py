@@ -6,7 +6,7 @@ import pytest
 import stereo_ranging
 
 PACKAGE = Path(stereo_ranging.__file__).parent
-STAGES = ("road", "detection", "matching", "calibration", "ranging", "checks", "tracking")
+STAGES = ("road", "detection", "matching", "calibration", "ranging", "health", "tracking", "planning")
 LAYERS = (
     "__init__",
     "errors",

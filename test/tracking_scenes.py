@@ -11,7 +11,7 @@ from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.tracking.tracker import Tracker
+from stereo_ranging.pipeline import ScenePipeline
 
 CAR, TRUCK = (4.4, 1.8, 1.5), (12.0, 2.55, 3.9)
 EXACT = OffsetEstimate(0.0, 0.0)
@@ -50,7 +50,7 @@ def sighting(
 
 def ranged(*sightings, offset=EXACT, rig=RIG, road=None, **settings):
     """One frame through a new tracker."""
-    tracker = Tracker(Parameters().with_values(settings))
+    tracker = ScenePipeline(Parameters().with_values(settings))
     return tracker.update(ObjectDisparities(NS_PER_S, rig, sightings, road), offset).objects
 
 
@@ -65,7 +65,7 @@ class Drive:
     frame: int = 0
 
     def __post_init__(self):
-        self.tracker = Tracker(self.parameters)
+        self.tracker = ScenePipeline(self.parameters)
         self.random = np.random.default_rng(self.seed)
 
     def times_s(self, duration_s):

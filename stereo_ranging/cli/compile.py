@@ -7,9 +7,8 @@ import numpy as np
 
 from stereo_ranging.conversions.rectifier import Rectifier
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.pipeline import Pipeline
+from stereo_ranging.pipeline import Pipeline, warm_up_scene
 from stereo_ranging.simulator import SCENARIOS, Simulation
-from stereo_ranging.tracking.tracker import warm_up
 
 
 def run(_: Namespace) -> None:
@@ -19,6 +18,6 @@ def run(_: Namespace) -> None:
         pipeline = Pipeline(Parameters().with_values(values))
         for frame in frames:
             pipeline.step(frame)
-    warm_up()
+    warm_up_scene()
     Rectifier(*np.zeros((2, 32, 32), np.float32))(np.zeros((32, 32), np.uint8))
     print("the kernels are compiled")

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from stereo_ranging.checks.boxes import OffImageCheck
 from stereo_ranging.conversions.box_pixels import in_image_pixels
 from stereo_ranging.conversions.boxes import boxes_from_message
 from stereo_ranging.conversions.camera_files.reading import FORMS, given_cameras, is_side_by_side, models_for
@@ -29,6 +28,7 @@ from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.errors import InputError
+from stereo_ranging.health.boxes import OffImageCheck
 from stereo_ranging.parameters import Parameters
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import hypot
+from math import hypot, sqrt
 from typing import NamedTuple
 
 import cv2
@@ -51,6 +51,12 @@ class Transform:
 
     def __matmul__(self, other: Transform) -> Transform:
         return Transform(self.rotation @ other.rotation, self.apply(other.translation_m))
+
+
+def sigma_along(covariance: Sequence[Sequence[float]], direction: complex) -> float:
+    """Of a 2x2 covariance, along the unit vector x + iy."""
+    (xx, xy), (_, yy), x, y = *covariance, direction.real, direction.imag
+    return sqrt(max(xx * x * x + 2 * xy * x * y + yy * y * y, 0.0))
 
 
 class Box(NamedTuple):

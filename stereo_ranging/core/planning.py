@@ -12,6 +12,8 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats
 
 _MAX_DRAWN_TURN_RAD = 1.2
+_DOUBT_SHARE = 0.25
+"""How far the path may be off, as a share of the distance, for a turn of one radian. Sharp turns end soon."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class OwnPath:
 
     def direction_rad(self, along_m: float) -> float:
         return self.course_rad + self.curvature_per_m * along_m
+
+    def doubt_m(self, along_m: float) -> float:
+        """How far the path may be off by then, as the bend eases."""
+        return _DOUBT_SHARE * (self.curvature_per_m * along_m) ** 2 * along_m
 
     def points_m(self, reach_m: float, left_m: float = 0.0, count: int = 40) -> Floats:
         """(count, 3) points on the road, closer together near us. They end before the path turns across."""

@@ -12,11 +12,11 @@ from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection import tuning
 from stereo_ranging.detection.cleaning import clean_detections
 from stereo_ranging.detection.obstacles.finder import find_obstacles
-from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.road.finder import find_road, straight_ahead
+from stereo_ranging.road.ground import Ground
 
 _UNKNOWN_ROWS = OffsetEstimate(0.0, inf)
 

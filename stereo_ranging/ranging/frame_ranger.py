@@ -18,6 +18,7 @@ from stereo_ranging.ranging.depths import DEPTH, sigma_m
 from stereo_ranging.ranging.ground_depth import ground_depths
 from stereo_ranging.ranging.occluder_doubt import add_occluder_doubt
 from stereo_ranging.ranging.outlines import ACROSS, DOWN, outlines_of
+from stereo_ranging.ranging.riders import with_riders_joined
 from stereo_ranging.ranging.sanity import refuse_mismatches
 from stereo_ranging.ranging.size_depth import size_depths
 from stereo_ranging.ranging.sizes import Sizes
@@ -42,7 +43,7 @@ class FrameRanger:
     def __init__(
         self, disparities: ObjectDisparities, offset: OffsetEstimate, parameters: RangingParameters
     ) -> None:
-        self._parameters = parameters
+        self._parameters, disparities = parameters, with_riders_joined(disparities)
         self.rig, camera = disparities.rig, disparities.rig.pinhole
         self.detections = [each.detection for each in disparities.objects]
         self.profiles = [each.profile for each in disparities.objects]
@@ -53,9 +54,15 @@ class FrameRanger:
         self.is_obstacle = np.array([label == OBSTACLE_LABEL for label in labels], bool)
         self.matches, self.class_sizes = Matches.of(disparities.objects), Sizes.of_classes(labels)
         self._matched, self._by_ground = self._table(), self._table()
-        self.offset_px, sigma_px = float(offset.offset_px), float(offset.sigma_px)
+        self.offset_px, self.offset_sigma_px = float(offset.offset_px), float(offset.sigma_px)
         stereo_depths(
-            self.matches, self.offset_px, sigma_px, camera, outlines, self.class_sizes, self._matched
+            self.matches,
+            self.offset_px,
+            self.offset_sigma_px,
+            camera,
+            outlines,
+            self.class_sizes,
+            self._matched,
         )
         ground_depths(outlines, camera, disparities.road, offset, parameters.slope_sigma_rad, self._by_ground)
         self._limit_reach(self._matched)

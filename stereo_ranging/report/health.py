@@ -3,10 +3,10 @@
 import logging
 
 from stereo_ranging.calibration.fusion import DISAGREEMENT, JUMPED
-from stereo_ranging.checks.scene import WRONG_CALIBRATION
 from stereo_ranging.core.offsets import CalibrationStatus
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame
+from stereo_ranging.health.input_check import WRONG_CALIBRATION
 
 _SILENCE_NS = NS_PER_S
 _WITHOUT = {

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from cmath import rect
-from dataclasses import dataclass
-from math import cos, sin
+from dataclasses import dataclass, replace
+from math import cos, exp, isnan, nan, sin
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.offsets import VisualOdometry
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
+from stereo_ranging.health.verdict import Verdict
+from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.tracking import tuning
 
 _INTEGRATION_STEPS = 8
@@ -36,6 +38,7 @@ class EgoMotion:
     end_twist: Floats
     own: Odometry | None = None
     """Our motion at the end: by odometry, or else by the images."""
+    acceleration_m_s2: float = 0.0
 
     @classmethod
     def between(
@@ -98,6 +101,30 @@ class EgoMotion:
         sideways. This matrix takes the sweep out, leaving their velocity over the ground less ours.
         """
         return _spun(self.own.yaw_rate_rad_s if self.own else 0.0)
+
+
+class EgoMotionEstimator:
+    """Our motion from each frame to the next. A step has no duration where time has jumped."""
+
+    def __init__(self) -> None:
+        self._stamp_ns, self._speed_m_s, self._acceleration_m_s2 = 0, nan, 0.0
+
+    def update(self, stamp_ns: int, verdict: Verdict, parameters: TrackingParameters) -> EgoMotion:
+        gap_s = (stamp_ns - self._stamp_ns) / NS_PER_S
+        start_ns = (
+            self._stamp_ns if 0 < gap_s <= max(parameters.max_coast_s, tuning.MAX_FRAME_GAP_S) else stamp_ns
+        )
+        ego = EgoMotion.between(
+            start_ns, stamp_ns, verdict.odometry, parameters.odometry_timeout_s, verdict.visual
+        )
+        if ego.own is None:
+            self._acceleration_m_s2 = 0.0
+        elif ego.duration_s and not isnan(self._speed_m_s):
+            gain = 1 - exp(-ego.duration_s / tuning.OWN_ACCELERATION_MEMORY_S)
+            change_m_s2 = (ego.own.forward_m_s - self._speed_m_s) / ego.duration_s
+            self._acceleration_m_s2 += gain * (change_m_s2 - self._acceleration_m_s2)
+        self._stamp_ns, self._speed_m_s = stamp_ns, ego.own.forward_m_s if ego.own else nan
+        return replace(ego, acceleration_m_s2=self._acceleration_m_s2)
 
 
 def _spun(yaw_rate_rad_s: float) -> Floats:

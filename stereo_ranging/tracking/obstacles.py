@@ -10,7 +10,6 @@ from stereo_ranging.ranging.sizes import HEIGHT, WIDTH
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.motion_model import VELOCITY
-from stereo_ranging.tracking.own_path import doubt_m
 from stereo_ranging.tracking.track import Track
 
 
@@ -28,7 +27,7 @@ def is_scenery(track: Track, box: Box, path: OwnPath, ego: EgoMotion, rig: Stere
     """Taller than a car, not surely in our way, and not seen to move: mostly a hedge, fence or tree."""
     size_m, (x_m, y_m) = track.size.size_m, track.motion.state[:2].tolist()
     along_m, left_m = path.locate(complex(x_m, y_m))
-    aside_m = max(abs(left_m) - size_m[WIDTH] / 2, 0) + doubt_m(path, along_m)
+    aside_m = max(abs(left_m) - size_m[WIDTH] / 2, 0) + path.doubt_m(along_m)
     if (
         size_m[HEIGHT] < tuning.SCENERY_MIN_HEIGHT_M
         or aside_m < path.width_m / 2 + tuning.SCENERY_CLEARANCE_M

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
-from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.geometry import Box, sigma_along
 from stereo_ranging.core.objects import PublishedTrack
 from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.rig import Pinhole, StereoRig
@@ -20,7 +20,6 @@ from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.footprint import turn_footprints
 from stereo_ranging.tracking.heading import Heading
 from stereo_ranging.tracking.imm import add_outer
-from stereo_ranging.tracking.lead import sigma_along
 from stereo_ranging.tracking.motion_model import KINEMATICS, VELOCITY
 from stereo_ranging.tracking.track import Track, filter_estimates
 
@@ -40,7 +39,6 @@ def published_tracks(
     ego: EgoMotion,
     offset_sigma_px: float,
     path: OwnPath,
-    own_acceleration_m_s2: float,
 ) -> tuple[PublishedTrack, ...]:
     rows = sorted((track.id, row) for row, track in enumerate(tracks) if track.id is not None)
     if not rows:
@@ -82,7 +80,7 @@ def published_tracks(
     turn_footprints(np.array(headings, float), sizes, boxes_px, rig.pinhole, footprints, found.centres_m)
     accelerations_m_s2 = np.array([track.motion.acceleration_m_s2 for track in tracks])
     if ego.is_measured:  # The filter's are then over the ground, while our axes speed up and turn.
-        accelerations_m_s2 += ego.end_twist[2] * absolute_m_s[:, 1] - own_acceleration_m_s2
+        accelerations_m_s2 += ego.end_twist[2] * absolute_m_s[:, 1] - ego.acceleration_m_s2
     return tuple(
         PublishedTrack(
             id=rows[row][0],

@@ -5,7 +5,6 @@ from typing import NamedTuple
 # --- Life of a track
 MIN_DEPTH_M = 0.3
 MAX_FRAME_GAP_S = 1.5
-ODOMETRY_SPAN_S = 4.0
 VISUAL_ODOMETRY_TIMEOUT_S = 1.0
 SURE_SCORE = 0.5
 # What a detection is worth however low its score, as some detectors give none.
@@ -158,18 +157,5 @@ MIN_TURN_RAD = 0.1
 # Of our own speed, as the images give it.
 OWN_SPEED_SPREAD = 0.03
 
-# --- Our path
-PATH_MEMORY_S = 0.2
-UNKNOWN_PATH_MEMORY_S = 2.0
-CRAWL_M_S = 1.0
-MAX_CURVATURE_PER_M = 0.25
-MAX_COURSE_RAD = 0.5
-
-# --- The lead
-# Beside our vehicle's width, on each side: for a new lead, and for the present one.
-LEAD_MARGIN_M, LEAD_KEEP_M = 0.2, 0.4
-# Few bends go on for longer.
-LEAD_MAX_TURN_RAD = 1.0
-ENTERING_S, ENTERING_SIGMAS = 1.0, 2.0
-# How far the path may be off, as a share of the distance, for a turn of one radian. Sharp turns end soon.
-PATH_DOUBT = 0.25
+# --- Our own motion
+OWN_ACCELERATION_MEMORY_S = 0.2

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.radar.targets import Targets
@@ -62,6 +61,8 @@ def _neighbours(
 ) -> tuple[Integers, Integers]:
     """Each object with the targets nearest to it in bearing and disparity, which serve for every offset."""
     units = np.array([tuning.SEARCH_NEIGHBOURLY_BEARING_RAD * rig.fx_px, span_px])
+    from scipy.spatial import KDTree  # Slow to import, and only a rig with radar needs it.
+
     tree = KDTree(np.column_stack([targets.pixels[:, 0], targets.disparities_px]) / units)
     centres = np.column_stack([objects.boxes[:, [0, 2]].mean(axis=1), objects.disparities_px]) / units
     count = min(tuning.SEARCH_NEIGHBOURS, len(targets))

@@ -4,7 +4,6 @@ from math import pi
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.radar.targets import Targets
@@ -31,6 +30,8 @@ def compare(
 ) -> list[Comparison]:
     """The chosen targets, each against a stereo disparity; without those too vague to tell anything."""
     ground_m = targets.positions_m[:, :2]
+    from scipy.spatial import KDTree  # Slow to import, and only a rig with radar needs it.
+
     neighbours = KDTree(ground_m).query_ball_point(
         ground_m[chosen], tuning.NEIGHBOURHOOD_M, return_length=True
     )

@@ -13,8 +13,6 @@ from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection.obstacles import tuning
-from stereo_ranging.detection.obstacles.corridor import Corridor
-from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.detection.obstacles.outlines import Outlines, outline_clusters
 from stereo_ranging.detection.obstacles.raised_points import RaisedPoints, raised_points
 from stereo_ranging.detection.obstacles.u_disparity import cluster_points
@@ -22,6 +20,8 @@ from stereo_ranging.detection.obstacles.uprightness import is_upright
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.parameters.detection import ObstacleParameters
+from stereo_ranging.road.corridor import Corridor
+from stereo_ranging.road.ground import Ground
 
 
 def find_obstacles(

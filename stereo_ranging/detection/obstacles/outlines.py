@@ -7,11 +7,11 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.detection.obstacles import tuning
-from stereo_ranging.detection.obstacles.corridor import Corridor
-from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.detection.obstacles.raised_points import RaisedPoints
 from stereo_ranging.detection.obstacles.u_disparity import NO_CLUSTER, Clusters
 from stereo_ranging.kernels.jit import compiled
+from stereo_ranging.road.corridor import Corridor
+from stereo_ranging.road.ground import Ground
 
 
 class Outlines(NamedTuple):

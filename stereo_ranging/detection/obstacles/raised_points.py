@@ -15,12 +15,12 @@ from stereo_ranging.core.arrays import Floats, Image, Integers, Mask
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection.obstacles import tuning
-from stereo_ranging.detection.obstacles.corridor import Corridor
-from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.kernels.interface import FIXED_POINT, BlockMatchSettings, Kernels, Pending
 from stereo_ranging.kernels.jit import compiled
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.parameters.detection import ObstacleParameters
+from stereo_ranging.road.corridor import Corridor
+from stereo_ranging.road.ground import Ground
 
 _MARGIN_PX = tuning.BLOCK_SIZE_PX // 2 + 1
 

@@ -8,11 +8,11 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.detection.obstacles import tuning
-from stereo_ranging.detection.obstacles.corridor import Corridor
-from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.detection.obstacles.raised_points import RaisedPoints
 from stereo_ranging.kernels.jit import compiled
 from stereo_ranging.parameters.detection import ObstacleParameters
+from stereo_ranging.road.corridor import Corridor
+from stereo_ranging.road.ground import Ground
 
 NO_CLUSTER = -1
 

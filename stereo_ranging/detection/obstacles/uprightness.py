@@ -13,8 +13,8 @@ from stereo_ranging.core.arrays import Floats, Image
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection.obstacles import tuning
-from stereo_ranging.detection.obstacles.ground import Ground
 from stereo_ranging.kernels.jit import hot_loop
+from stereo_ranging.road.ground import Ground
 
 
 def is_upright(

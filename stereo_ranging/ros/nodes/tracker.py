@@ -8,6 +8,7 @@ from std_srvs.srv import Trigger
 from stereo_ranging.core.objects import TrackedScene
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.stopwatch import Stopwatch
+from stereo_ranging.pipeline import ScenePipeline, warm_up_scene
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.autoware import (
     DETECTED_OBJECTS,
@@ -30,7 +31,6 @@ from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.odometry_input import listen_to_odometry
 from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
-from stereo_ranging.tracking.tracker import Tracker, warm_up
 
 _VIEWS = (
     ("visualization_msgs/msg/MarkerArray", topics.MARKERS, track_markers),
@@ -45,9 +45,9 @@ class TrackerNode(StageNode):
 
     def __init__(self, make_link: LinkFactory) -> None:
         super().__init__("tracker", make_link)
-        self._tracker = Tracker(self.parameters)
-        self.stages = [self._tracker]
-        self.monitor.findings.append(self._tracker.findings)
+        self._scene = ScenePipeline(self.parameters)
+        self.stages = [self._scene]
+        self.monitor.findings.append(self._scene.findings)
         self._offset = EstimateInput(self, DISPARITY)
         self._by_images = EstimateInput(self, RIG, holds_copy=False)
         self._states = self.output(RIG_STATE, topics.RIG_STATE)
@@ -60,12 +60,12 @@ class TrackerNode(StageNode):
         self.listen(
             "stereo_ranging/msg/ObjectProfiles", topics.OBJECT_PROFILES, self._on_profiles, wakes=False
         )
-        listen_to_odometry(self, self._tracker.add_odometry)
+        listen_to_odometry(self, self._scene.add_odometry)
         self.expect(topics.OBJECT_DISPARITIES)
         self.expect(topics.ODOMETRY, "our own speed comes from the images alone")
         self._resets = self.output("stereo_ranging/msg/Reset", topics.RESET)
         self.create_service(Trigger, topics.RESET_CALIBRATION_SERVICE, self._on_reset_request)
-        warm_up()  # Last, so that the other nodes find this one meanwhile.
+        warm_up_scene()  # Last, so that the other nodes find this one meanwhile.
 
     def _on_profiles(self, arrival: Arrival) -> None:
         self._profiles.append(arrival.message)
@@ -85,7 +85,7 @@ class TrackerNode(StageNode):
         offset = self._offset.for_frame(message.frame_number, disparities.rig)
         by_images = self._by_images.for_frame(message.frame_number, disparities.rig)
         with Stopwatch() as watch:
-            scene = self._tracker.update(disparities, offset, by_images.odometry)
+            scene = self._scene.update(disparities, offset, by_images.odometry)
         total_ms = message.detect_ms + message.match_ms + watch.ms
         vertical = read_estimate(message.vertical_offset)
         result = FrameResult(
@@ -95,9 +95,9 @@ class TrackerNode(StageNode):
             message.detect_ms,
             message.match_ms,
             total_ms,
-            self._tracker.stereo_fault,
+            self._scene.stereo_fault,
             misalignment=by_images.misalignment,
-            own_motion=self._tracker.own_motion,
+            own_motion=self._scene.own_motion,
         )
         vehicle_frame = self.parameters.input.vehicle_frame
         for topic, output in self._planning.items():
@@ -123,7 +123,7 @@ class TrackerNode(StageNode):
         self._offset.reset(unrelated)
         self._by_images.reset(unrelated)
         if unrelated:
-            self._tracker.reset()
+            self._scene.reset()
 
 
 def main() -> None:

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from stereo_ranging.checks.radar import RadarCheck
 from stereo_ranging.conversions.radar import radar_from_message
 from stereo_ranging.core.objects import ObjectDisparities
 from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.health.radar import RadarCheck
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.markers import radar_markers
 from stereo_ranging.ros.messages.parts import Message

@@ -4,10 +4,10 @@ from collections import deque
 from math import nan
 from statistics import median
 
-from stereo_ranging.checks import tuning
 from stereo_ranging.core.offsets import VisualOdometry
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
+from stereo_ranging.health import tuning
 
 
 class OdometryCheck:

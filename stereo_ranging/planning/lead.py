@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from math import copysign, inf, nan, sqrt
 from typing import NamedTuple
 
+from stereo_ranging.core.geometry import sigma_along
 from stereo_ranging.core.objects import OBSTACLE_LABEL, PublishedTrack, SpeedStatus
-from stereo_ranging.core.planning import Lead, LeadStatus, OwnPath
+from stereo_ranging.core.planning import NO_LEAD, Lead, LeadStatus, OwnPath
 from stereo_ranging.core.sensors import Odometry
-from stereo_ranging.tracking import tuning
-from stereo_ranging.tracking.own_path import doubt_m
+from stereo_ranging.health.verdict import Verdict
+from stereo_ranging.parameters import Parameters
+from stereo_ranging.planning import tuning
+from stereo_ranging.tracking.ego_motion import EgoMotion
 
 
 class _Placed(NamedTuple):
@@ -25,7 +28,27 @@ class _Placed(NamedTuple):
     leftward_sigma_m_s: float
 
 
-def choose_lead(
+class LeadSelector:
+    def __init__(self) -> None:
+        self._last = NO_LEAD
+        self._frame_count = 0
+
+    def update(
+        self,
+        tracks: Sequence[PublishedTrack],
+        path: OwnPath,
+        ego: EgoMotion,
+        verdict: Verdict,
+        parameters: Parameters,
+    ) -> Lead:
+        self._frame_count = 1 if verdict.voids_tracks or not ego.duration_s else self._frame_count + 1
+        lead = _choose(tracks, path, ego.own, parameters.vehicle.front_m, self._last, verdict.is_sound)
+        is_early = self._frame_count < parameters.tracking.obstacle_confirmation_frames
+        self._last = NO_LEAD if lead.track_id is None and is_early else lead
+        return self._last
+
+
+def _choose(
     tracks: Sequence[PublishedTrack],
     path: OwnPath,
     own: Odometry | None,
@@ -73,11 +96,6 @@ def _placed(track: PublishedTrack, path: OwnPath, own: Odometry | None, front_m:
     )
 
 
-def sigma_along(covariance: Sequence[Sequence[float]], direction: complex) -> float:
-    (xx, xy), (_, yy), x, y = *covariance, direction.real, direction.imag
-    return sqrt(max(xx * x * x + 2 * xy * x * y + yy * y * y, 0.0))
-
-
 def _is_in_path(one: _Placed, path: OwnPath, is_lead: bool) -> bool:
     """The lead keeps its place a little longer than another would take it, so that the choice is steady."""
     reach_m = (
@@ -98,5 +116,5 @@ def _is_in_path(one: _Placed, path: OwnPath, is_lead: bool) -> bool:
 
 def _is_obstacle_in_path(one: _Placed, outside_m: float, path: OwnPath, is_lead: bool) -> bool:
     """Its box slides, so its sideways speed is ignored. If it stands, our steering may well avoid it."""
-    outside_m += doubt_m(path, one.gap_m) * (one.along_m_s < tuning.SCENERY_MAX_M_S)
+    outside_m += path.doubt_m(one.gap_m) * (one.along_m_s < tuning.STANDING_M_S)
     return outside_m < 0 and (is_lead or not one.track.unseen_s)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from stereo_ranging.checks import tuning
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.findings import Findings
 from stereo_ranging.core.objects import OBSTACLE_LABEL, MatchStatus, ObjectDisparities
 from stereo_ranging.core.sensors import RadarScan
 from stereo_ranging.core.time_buffer import TimeBuffer
+from stereo_ranging.health import tuning
 from stereo_ranging.parameters import Parameters
 
 _HEADING = "radar never agrees"

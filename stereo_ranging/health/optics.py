@@ -2,9 +2,9 @@
 
 from math import asin
 
-from stereo_ranging.checks import tuning
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
+from stereo_ranging.health import tuning
 
 
 class OpticsCheck:

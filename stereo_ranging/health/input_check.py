@@ -5,18 +5,19 @@ from math import nan
 from typing import NamedTuple
 
 from stereo_ranging.calibration.estimates import NO_TEXTURE
-from stereo_ranging.checks import tuning
-from stereo_ranging.checks.boxes import BoxCheck, MatchCheck
-from stereo_ranging.checks.odometry import OdometryCheck
-from stereo_ranging.checks.optics import OpticsCheck
-from stereo_ranging.checks.scale import ScaleCheck
-from stereo_ranging.checks.sightings import sightings
 from stereo_ranging.core.findings import Findings
 from stereo_ranging.core.objects import OBSTACLE_LABEL, MatchStatus, ObjectDisparities, ObjectDisparity
-from stereo_ranging.core.offsets import OffsetEstimate, VisualOdometry
+from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate, VisualOdometry
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
+from stereo_ranging.health import tuning
+from stereo_ranging.health.boxes import BoxCheck, MatchCheck
+from stereo_ranging.health.odometry import OdometryCheck
+from stereo_ranging.health.optics import OpticsCheck
+from stereo_ranging.health.scale import ScaleCheck
+from stereo_ranging.health.sightings import sightings
+from stereo_ranging.health.verdict import Verdict
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.parameters.inputs import CameraParameters
 
@@ -32,35 +33,53 @@ class Trust(NamedTuple):
     odometry: bool = True
 
 
-class SceneChecks:
-    def __init__(self) -> None:
-        self.findings = Findings()
-        self.reset()
+class InputCheck:
+    def __init__(self, findings: Findings) -> None:
+        self.findings = findings
+        self._readings: TimeBuffer[Odometry] = TimeBuffer(tuning.ODOMETRY_BUFFER_S)
+        self._rig_optics: dict[str, float] = {}
+        self._had_wrong_stereo = False
+        self._restart()
 
-    def reset(self) -> None:
+    def add_odometry(self, odometry: Odometry) -> None:
+        if odometry.is_finite:
+            self._readings.add(odometry)
+
+    def judge(
+        self,
+        disparities: ObjectDisparities,
+        offset: OffsetEstimate,
+        visual: VisualOdometry | None,
+        parameters: Parameters,
+    ) -> Verdict:
+        """Takes the raw disparities, so that a fault is seen to end. A faulty pair tells nothing."""
+        is_new_rig, self._rig_optics = disparities.rig.optics != self._rig_optics, disparities.rig.optics
+        if is_new_rig or not parameters.checks.enabled:
+            self._restart()
+        if parameters.checks.enabled and not disparities.pair_fault:
+            self._odometry.add(visual, self._readings, parameters.tracking.odometry_timeout_s)
+            self._note_clock(disparities.stamp_ns, self._readings, parameters.tracking.odometry_timeout_s)
+            self._trust = self._judge(disparities, offset, parameters)
+        trust = self._trust
+        had_wrong_stereo, self._had_wrong_stereo = self._had_wrong_stereo, bool(trust.stereo_fault)
+        stereo_fault = disparities.pair_fault or trust.stereo_fault
+        return Verdict(
+            without_stereo(disparities) if trust.stereo_fault else disparities,
+            self._readings if trust.odometry else TimeBuffer(),
+            None if trust.stereo_fault else visual,
+            stereo_fault,
+            trust.ranges,
+            is_new_rig or not trust.ranges or had_wrong_stereo != self._had_wrong_stereo,
+            trust.ranges and not stereo_fault and offset.status is not CalibrationStatus.INVALID,
+        )
+
+    def _restart(self) -> None:
         self._scale, self._optics, self._odometry = ScaleCheck(), OpticsCheck(), OdometryCheck()
         self._boxes, self._matches = BoxCheck(), MatchCheck()
         self._unused_frames = 0
         self._newest: Odometry | None = None
         self._trust = Trust()
         self.findings.standing.clear()
-
-    def trust(
-        self,
-        disparities: ObjectDisparities,
-        offset: OffsetEstimate,
-        odometry: TimeBuffer[Odometry],
-        visual: VisualOdometry | None,
-        parameters: Parameters,
-    ) -> Trust:
-        """Takes the raw disparities, so that a fault is seen to end. A faulty pair tells nothing."""
-        if not parameters.checks.enabled:
-            self.reset()
-        elif not disparities.pair_fault:
-            self._odometry.add(visual, odometry, parameters.tracking.odometry_timeout_s)
-            self._note_clock(disparities.stamp_ns, odometry, parameters.tracking.odometry_timeout_s)
-            self._trust = self._judge(disparities, offset, parameters)
-        return self._trust
 
     def _judge(self, disparities: ObjectDisparities, offset: OffsetEstimate, parameters: Parameters) -> Trust:
         rig, road, note = disparities.rig, disparities.road, self.findings.note

@@ -4,9 +4,9 @@ from heapq import nlargest
 from math import inf, nan
 from typing import NamedTuple
 
-from stereo_ranging.checks import tuning
 from stereo_ranging.core.objects import MatchStatus, ObjectDisparities
 from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.health import tuning
 from stereo_ranging.ranging.sizes import CLASS_SIZES
 
 

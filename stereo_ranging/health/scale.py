@@ -6,9 +6,9 @@ from math import isnan, log, nan, sqrt
 from statistics import median
 from typing import NamedTuple
 
-from stereo_ranging.checks import tuning
-from stereo_ranging.checks.sightings import Sighting, is_within
 from stereo_ranging.core.road import Road
+from stereo_ranging.health import tuning
+from stereo_ranging.health.sightings import Sighting, is_within
 
 
 class ScaleVerdict(NamedTuple):

@@ -4,11 +4,11 @@ from collections import deque
 from collections.abc import Sequence
 from math import cos, isnan, sin
 
-from stereo_ranging.checks import tuning
-from stereo_ranging.checks.sightings import Sighting, is_within
 from stereo_ranging.core.objects import Detection, MatchStatus, ObjectDisparities
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
+from stereo_ranging.health import tuning
+from stereo_ranging.health.sightings import Sighting, is_within
 
 _TRIED = (MatchStatus.MATCHED, MatchStatus.AMBIGUOUS, MatchStatus.INCONSISTENT)
 _CAUSES = "look for fog, blur, dirt or darkness, and check the images' encoding and byte order"

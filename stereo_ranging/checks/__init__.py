@@ -1,1 +1,0 @@
-"""A few general questions, which name a wrong calibration, mount, detector, odometry or radar."""

@@ -1,0 +1,1 @@
+"""One verdict for each frame: which inputs are believed, and why not."""
