@@ -1,13 +1,14 @@
 """All the stages in one process. The nodes call the same stages, so both give the same results."""
 
 from stereo_ranging.calibration.correction import corrected, warm_up
+from stereo_ranging.calibration.mount import remounted
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
 from stereo_ranging.calibration.rig_calibrator import RigCalibrator
 from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.calibration.store import CalibrationFile
 from stereo_ranging.core.findings import Findings
-from stereo_ranging.core.objects import ObjectDisparities, TrackedScene
+from stereo_ranging.core.objects import NO_EVIDENCE, FrameEvidence, ObjectDisparities, TrackedScene
 from stereo_ranging.core.offsets import OffsetEstimate, VisualOdometry
 from stereo_ranging.core.planning import NO_PATH
 from stereo_ranging.core.results import FrameResult, skipped_result
@@ -21,8 +22,10 @@ from stereo_ranging.health.radar import RadarCheck
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.matcher import Matcher
 from stereo_ranging.parameters import Parameters
+from stereo_ranging.planning.free_distance import free_distance
 from stereo_ranging.planning.lead import LeadSelector
-from stereo_ranging.planning.own_path import PathPredictor
+from stereo_ranging.planning.own_path import PathPredictor, path_to_view
+from stereo_ranging.planning.view.viewer import view_road, warm_up_view
 from stereo_ranging.ranging.frame_ranger import FrameRanger, unranged
 from stereo_ranging.tracking.ego_motion import EgoMotionEstimator
 from stereo_ranging.tracking.practice import practice_frames
@@ -48,26 +51,28 @@ class ScenePipeline:
         self.own_motion: Odometry | None = None
 
     def add_odometry(self, odometry: Odometry) -> None:
-        self._health.add_odometry(odometry)
+        self._health.add_odometry(odometry, self.parameters)
 
     def update(
-        self, disparities: ObjectDisparities, offset: OffsetEstimate, visual: VisualOdometry | None = None
+        self,
+        disparities: ObjectDisparities,
+        offset: OffsetEstimate,
+        visual: VisualOdometry | None = None,
+        evidence: FrameEvidence = NO_EVIDENCE,
     ) -> TrackedScene:
-        """`visual` stands in for odometry where there is none."""
-        parameters = self.parameters
-        verdict = self._health.judge(disparities, offset, visual, parameters)
+        """`visual` stands in for odometry where there is none. Without `evidence`, no road is clear."""
+        parameters, vehicle = self.parameters, self.parameters.vehicle
+        verdict = self._health.judge(disparities, evidence, offset, visual, parameters)
         ego = self._motion.update(disparities.stamp_ns, verdict, parameters.tracking)
-        path = self._paths.update(ego.own, ego.duration_s, parameters.vehicle.width_m)
-        if verdict.voids_tracks or not ego.duration_s:
-            self._tracker.forget_tracks()
-        if verdict.allows_ranges:
-            ranges = FrameRanger(verdict.disparities, offset, parameters.ranging)
-            objects, tracks = self._tracker.update(ranges, ego, path, parameters.tracking)
-        else:
-            objects, tracks = unranged(verdict.disparities), ()
-        lead = self._leads.update(tracks, path, ego, verdict, parameters)
+        path = self._paths.update(ego.own, ego.duration_s, vehicle.width_m)
+        ranges = FrameRanger(verdict.disparities, offset, parameters.ranging)
+        objects, tracks = self._tracker.update(ranges, ego, path, verdict.voids_tracks, parameters.tracking)
+        free = free_distance(verdict.view, path, ego.own, disparities.rig, offset.offset_px, vehicle)
+        scene = TrackedScene(
+            disparities.stamp_ns, objects + unranged(verdict.withheld), tracks, path, free=free
+        )
         self.path, self.stereo_fault, self.own_motion = path, verdict.stereo_fault, ego.own
-        return TrackedScene(disparities.stamp_ns, objects, tracks, path, lead)
+        return self._leads.update(scene, ego, verdict)
 
 
 def warm_up_scene() -> None:
@@ -95,6 +100,7 @@ class Pipeline:
         self._radar_check = RadarCheck(parameters)
         self._last: FrameResult | None = None
         warm_up()
+        warm_up_view()
 
     def step(self, frame: Frame) -> FrameResult:
         if frame.unrelated or self._last is None:
@@ -111,28 +117,29 @@ class Pipeline:
 
     def _process(self, frame: Frame) -> FrameResult:
         # Calibration as learnt from earlier frames. What this frame shows applies from the next one on.
-        vertical, by_images, offset = (
-            self._calibrator.vertical,
-            self._calibrator.estimate,
-            self._refiner.estimate,
-        )
+        vertical, by_images = self._calibrator.vertical, self._calibrator.estimate
+        mount_error, offset = self._calibrator.mount.error, self._refiner.estimate
+        path = path_to_view(self._scene.path, by_images.odometry)
         with Stopwatch() as total:
             # On a GPU, what is submitted here runs while the detector does.
             is_sampled = self._sampler.takes(frame.pair.stamp_ns, self.parameters)
             finish_calibration = self._calibrator.submit(frame.pair) if is_sampled else None
             with Stopwatch() as correcting:
-                pair = corrected(frame.pair, by_images.misalignment)
+                pair = remounted(corrected(frame.pair, by_images.misalignment), mount_error)
             match = self._matcher.submit(pair, vertical)
 
             # From images to tracks.
             with Stopwatch() as detecting:
-                detections = self._detector.detect(pair, frame.boxes, vertical, self._scene.path)
+                detections = self._detector.detect(pair, frame.boxes, vertical, path)
+                view = view_road(pair, detections.road, vertical.offset_px, path, self.parameters.vehicle)
             disparities = match.result(detections)
-            scene = self._scene.update(disparities, offset, by_images.odometry)
+            scene = self._scene.update(
+                disparities, offset, by_images.odometry, FrameEvidence.of(detections, view)
+            )
 
             # Each estimator learns from data that its own correction has not touched.
             if finish_calibration:
-                finish_calibration(detections.objects)
+                finish_calibration(detections)
             self._radar_check.update(disparities, offset.offset_px)
             if isinstance(self._refiner, ObjectRefiner):
                 self._refiner.update(disparities, by_images)
@@ -149,6 +156,7 @@ class Pipeline:
             match.disparity_map,
             by_images.misalignment,
             self._scene.own_motion,
+            mount_error,
         )
 
     def _restart(self, rig: StereoRig) -> None:

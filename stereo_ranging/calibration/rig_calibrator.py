@@ -20,13 +20,21 @@ from stereo_ranging.calibration.estimates import (
 )
 from stereo_ranging.calibration.motion.estimator import MotionEstimator
 from stereo_ranging.calibration.motion.odometer import Keyframe
+from stereo_ranging.calibration.mount import MountEstimator
 from stereo_ranging.calibration.rectification import RectificationFilter
 from stereo_ranging.calibration.row_fit import ROLL, SCALE, RowFit, fit_rows, row_terms
 from stereo_ranging.calibration.row_search import RowSearch
 from stereo_ranging.core.arrays import Floats, Mask
+from stereo_ranging.core.findings import Findings
 from stereo_ranging.core.geometry import box_array
-from stereo_ranging.core.objects import Detection
-from stereo_ranging.core.offsets import CalibrationStatus, Misalignment, OffsetEstimate, RigEstimate
+from stereo_ranging.core.objects import Detection, Detections
+from stereo_ranging.core.offsets import (
+    AS_STATED,
+    CalibrationStatus,
+    Misalignment,
+    OffsetEstimate,
+    RigEstimate,
+)
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import Odometry, StereoPair
 from stereo_ranging.core.time_buffer import TimeBuffer
@@ -37,16 +45,17 @@ from stereo_ranging.matching.pair_freeze import FreezeWatch
 from stereo_ranging.matching.pair_geometry import judge_geometry
 from stereo_ranging.parameters import Parameters
 
-FinishCalibration = Callable[[Sequence[Detection]], None]
-"""Takes the pair's boxes. What lies in them may move, so it is left out of the motion estimate."""
+FinishCalibration = Callable[[Detections], None]
+"""Takes the pair's road and boxes. What lies in a box may move, so it is left out of the motion estimate."""
 
 
 class RigCalibrator:
-    """Give it the raw pairs that `PairSampler` takes. `vertical` and `estimate` hold what it has learnt."""
+    """Give it the raw pairs that `PairSampler` takes. `vertical`, `estimate` and `mount` hold the results."""
 
     def __init__(self, parameters: Parameters, kernels: Kernels) -> None:
         self.parameters = parameters
         self._kernels = kernels
+        self.findings = Findings()
         self._odometry: TimeBuffer[Odometry] = TimeBuffer()
         self.reset()
 
@@ -54,6 +63,7 @@ class RigCalibrator:
         """Forgets the calibration."""
         self.estimate = uncalibrated_rig(self.parameters)
         self._rows, self._motion = RectificationFilter(self.parameters), MotionEstimator(self.parameters)
+        self.mount = MountEstimator(self.findings)
         self._timeline, self._freeze = Timeline(), FreezeWatch()
         self._is_restored = False
 
@@ -80,13 +90,13 @@ class RigCalibrator:
         parameters = self.parameters
         self._advance(pair.stamp_ns, pair.rig)
         if not (parameters.rectification.enabled or parameters.motion.enabled):
-            return lambda boxes: self._hold(SWITCHED_OFF, pair.rig)
+            return lambda detections: self._hold(SWITCHED_OFF, pair.rig)
         now = Keyframe(pair.stamp_ns, CornerImage(pair.left), CornerImage(pair.right))
         corners = self._match_corners(now, pair.rig)
         fit = fit_rows(corners, pair.rig) if len(corners.left_px) >= tuning.ROW_MIN_CORNERS else None
         fault = self._fault(pair, now, corners, fit)
         if fault or fit is None:
-            return lambda boxes: self._hold(fault or NO_TEXTURE, pair.rig)
+            return lambda detections: self._hold(fault or NO_TEXTURE, pair.rig)
         shifts = self._rows.shifts_to_search(fit, parameters) if parameters.rectification.enabled else None
         search = RowSearch(pair, shifts, parameters, self._kernels) if shifts else None
         return partial(self._learn, now, corners, fit, search, pair.rig)
@@ -98,11 +108,11 @@ class RigCalibrator:
         fit: RowFit,
         search: RowSearch | None,
         rig: StereoRig,
-        boxes: Sequence[Detection],
+        detections: Detections,
     ) -> None:
         rows, motion, parameters, is_knocked = self._rows, self._motion, self.parameters, False
         if parameters.motion.enabled:
-            kept = fit.is_inlier & ~_is_boxed(corners.left_px, boxes)
+            kept = fit.is_inlier & ~_is_boxed(corners.left_px, detections.objects)
             static = StereoCorners(*(values[kept] for values in corners))
             is_knocked = motion.update(now, static, self._row_jump_px(fit), rig, self._odometry, parameters)
         else:
@@ -112,6 +122,12 @@ class RigCalibrator:
         elif rows.update(fit, search, rig, parameters) and not is_knocked:
             motion.filter.forget_pose()
             is_knocked = True
+        if parameters.calibration.learn_mount:
+            seen = motion.odometer.estimate.twist if motion.odometer.estimate else None
+            told = self._odometry.nearest(seen.stamp_ns, tuning.MAX_SPAN_S) if seen else None
+            self.mount.update(detections.road, seen, told, rig)
+        else:
+            self.mount.restore(AS_STATED)
         self._publish(rig, is_knocked)
 
     def _advance(self, stamp_ns: int, rig: StereoRig) -> None:
@@ -193,7 +209,7 @@ class RigCalibrator:
             checked_ns=motion.checked_ns,
             jump_px=max(rows.jump_px, motion.jump_px),
             knock_count=self.estimate.knock_count + is_knocked,
-            odometry=motion.odometer.estimate,
+            odometry=self.mount.corrected(motion.odometer.estimate),
         )
 
 

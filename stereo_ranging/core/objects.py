@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from math import nan
 from typing import NamedTuple
@@ -11,11 +11,12 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Box
-from stereo_ranging.core.planning import NO_LEAD, NO_PATH, Lead, OwnPath
+from stereo_ranging.core.planning import NO_LEAD, NO_PATH, NOT_SEEN, FreeDistance, Lead, OwnPath, RoadView
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 
 OBSTACLE_LABEL = "obstacle"
+VEHICLE_LABELS = ("car", "van", "truck", "bus")
 TWO_WHEELER_LABELS = ("bicycle", "motorcycle")
 PROFILE_STRIPS = 8
 NO_PROFILE = np.full((3, PROFILE_STRIPS), nan)
@@ -54,6 +55,26 @@ class Detections:
     stamp_ns: int
     objects: tuple[Detection, ...]
     road: Road | None = None
+    is_repeat: bool = False
+    """The left image is the same as the one before."""
+    broken_box_count: int = 0
+    """Boxes that were dropped as inverted, not finite, or off the image."""
+
+
+@dataclass(frozen=True)
+class FrameEvidence:
+    """What else a frame has shown, for the stages that no longer have its images."""
+
+    view: RoadView = field(default_factory=RoadView)
+    is_repeat: bool = False
+    broken_box_count: int = 0
+
+    @classmethod
+    def of(cls, detections: Detections, view: RoadView) -> FrameEvidence:
+        return cls(view, detections.is_repeat, detections.broken_box_count)
+
+
+NO_EVIDENCE = FrameEvidence()
 
 
 class MatchStatus(str, Enum):
@@ -135,6 +156,10 @@ class RangedObject:
     """None until the track is confirmed."""
 
     @property
+    def is_by_stereo(self) -> bool:
+        return self.source in (DepthSource.REFINED_STEREO, DepthSource.STEREO)
+
+    @property
     def closest_point(self) -> ClosestPoint | None:
         if self.source is None:
             return None
@@ -193,3 +218,4 @@ class TrackedScene:
     tracks: tuple[PublishedTrack, ...]
     path: OwnPath = NO_PATH
     lead: Lead = NO_LEAD
+    free: FreeDistance = NOT_SEEN

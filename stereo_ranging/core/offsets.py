@@ -52,6 +52,16 @@ class Misalignment(NamedTuple):
 ALIGNED = Misalignment()
 
 
+class MountError(NamedTuple):
+    """How much further left, and further down, the camera points than its mount says."""
+
+    yaw_rad: float = 0.0
+    pitch_rad: float = 0.0
+
+
+AS_STATED = MountError()
+
+
 @dataclass(frozen=True)
 class VisualOdometry:
     """Our own motion, as the images show it."""

@@ -4,8 +4,11 @@ from dataclasses import dataclass, replace
 
 from stereo_ranging.core.disparity_map import DisparityMap
 from stereo_ranging.core.objects import TrackedScene
-from stereo_ranging.core.offsets import ALIGNED, Misalignment, OffsetEstimate
+from stereo_ranging.core.offsets import ALIGNED, AS_STATED, Misalignment, MountError, OffsetEstimate
+from stereo_ranging.core.planning import Lead
 from stereo_ranging.core.sensors import Frame, Odometry
+
+_SKIPPED = "no boxes: the detector gave no answer for this pair"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,8 @@ class FrameResult:
     """As it was taken out of this frame's right image."""
     own_motion: Odometry | None = None
     """From odometry, else from the images. None where neither has it."""
+    mount_error: MountError = AS_STATED
+    """As it was taken out of this frame's mount."""
 
 
 def skipped_result(frame: Frame, last: FrameResult | None, box_source: str) -> FrameResult | None:
@@ -33,5 +38,5 @@ def skipped_result(frame: Frame, last: FrameResult | None, box_source: str) -> F
     """
     if last is None or frame.unrelated or frame.boxes is not None or box_source != "recorded":
         return None
-    scene = TrackedScene(frame.pair.stamp_ns, (), ())
+    scene = TrackedScene(frame.pair.stamp_ns, (), (), lead=Lead(reason=_SKIPPED))
     return replace(last, scene=scene, detect_ms=0.0, match_ms=0.0, total_ms=0.0, disparity_map=None)

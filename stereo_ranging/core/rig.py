@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import asin
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Transform
+
+_OFF_CENTRE_RATIO = 1.22
 
 
 class Pinhole(NamedTuple):
@@ -71,6 +74,17 @@ class StereoRig:
     def principal_shift_px(self) -> float:
         """What `x_left - x_right` is for a point at infinity."""
         return self.cx_px - self.cx_right_px
+
+    @property
+    def is_off_centre(self) -> bool:
+        """The principal point lies far from the middle, the same way across and down."""
+        across, down = 2 * self.cx_px / self.width_px, 2 * self.cy_px / self.height_px
+        return min(across, down) > _OFF_CENTRE_RATIO or 0 < max(across, down) < 1 / _OFF_CENTRE_RATIO
+
+    @property
+    def pitch_rad(self) -> float:
+        """Of the mount, positive looking down."""
+        return -asin(min(max(self.vehicle_from_camera.rotation[2, 2], -1), 1))
 
     @property
     def camera_position_m(self) -> tuple[float, float]:

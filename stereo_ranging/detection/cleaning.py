@@ -28,6 +28,19 @@ def clean_detections(detections: Sequence[Detection], rig: StereoRig) -> tuple[D
     return tuple(_cleaned(detections[index], Box(*boxes[index].tolist())) for index in indices)
 
 
+def broken_count(detections: Sequence[Detection], rig: StereoRig) -> int:
+    """Boxes that stood for something, but cannot be used. An empty one may just pad a list."""
+    return sum(
+        (left, top) != (right, bottom)
+        and not (_meets(left, right, rig.width_px) and _meets(top, bottom, rig.height_px))
+        for left, top, right, bottom in (one.box for one in detections)
+    )
+
+
+def _meets(low_px: float, high_px: float, size_px: int) -> bool:
+    return isfinite(high_px - low_px) and max(low_px, 0) <= min(high_px, size_px)
+
+
 def _cleaned(detection: Detection, box: Box) -> Detection:
     # A detector that gives no score stands by its box.
     score = min(max(float(detection.score), 0.0), 1.0) if isfinite(detection.score) else 1.0

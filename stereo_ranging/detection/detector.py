@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import inf
 
+from stereo_ranging.core.arrays import Image
 from stereo_ranging.core.objects import Detection, Detections
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.core.planning import NO_PATH, OwnPath
@@ -10,8 +11,9 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection import tuning
-from stereo_ranging.detection.cleaning import clean_detections
+from stereo_ranging.detection.cleaning import broken_count, clean_detections
 from stereo_ranging.detection.obstacles.finder import find_obstacles
+from stereo_ranging.detection.phantoms import is_own_vehicle, on_bare_road
 from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
@@ -27,6 +29,7 @@ class Detector:
             raise ValueError("settle detection.boxes with with_box_source first")
         self.parameters = parameters
         self._kernels = kernels
+        self._samples = b""
         self._cnn = None
         if parameters.detection.boxes == "model":
             from stereo_ranging.detection.cnn.finder import CnnDetector  # ONNX Runtime is slow to import.
@@ -54,10 +57,24 @@ class Detector:
             road, vertical_offset_px = find_road(
                 self._kernels, pair, vertical_offset_px, is_calibrated, parameters.stereo
             )
-        objects = clean_detections(self._boxes(pair, recorded, road), pair.rig)
-        if self.seeks_obstacles:
-            objects += self._obstacles(pair, vertical_offset_px, road, path, objects)
-        return Detections(pair.stamp_ns, objects, road)
+        given, ground = self._boxes(pair, recorded, road), Ground.of(road, pair.rig)
+        objects = clean_detections(given, pair.rig)
+        bare = on_bare_road(self._kernels, pair, vertical_offset_px, ground, objects) if ground else []
+        objects = tuple(one for one in objects if one not in bare)
+        if self.seeks_obstacles and ground:
+            found = find_obstacles(self._kernels, pair, vertical_offset_px, ground, path, parameters, objects)
+            objects += clean_detections(found, pair.rig)
+        bonnet_share = parameters.vehicle.bonnet_share
+        objects = tuple(one for one in objects if not is_own_vehicle(one, pair.rig, ground, bonnet_share))
+        return Detections(
+            pair.stamp_ns, objects, road, self._is_repeat(pair.left), broken_count(given, pair.rig)
+        )
+
+    def _is_repeat(self, image: Image) -> bool:
+        """A sensor's noise changes some of any few hundred pixels, unless they are all black or white."""
+        rows, columns = (max(side // tuning.REPEAT_SAMPLES, 1) for side in image.shape)
+        last, self._samples = self._samples, image[::rows, ::columns].tobytes()
+        return last == self._samples and len(set(last)) > 2
 
     def _boxes(
         self, pair: StereoPair, recorded: Sequence[Detection] | None, road: Road | None
@@ -67,28 +84,9 @@ class Detector:
         image = pair.left if pair.left_colour is None else pair.left_colour
         return self._cnn.detect(image, _far_road_pixel(road, pair.rig), self.parameters.detection)
 
-    def _obstacles(
-        self,
-        pair: StereoPair,
-        vertical_offset_px: float,
-        road: Road | None,
-        path: OwnPath,
-        known: Sequence[Detection],
-    ) -> tuple[Detection, ...]:
-        ground = _ground(road, pair.rig)
-        if ground is None:
-            return ()
-        found = find_obstacles(self._kernels, pair, vertical_offset_px, ground, path, self.parameters, known)
-        return clean_detections(found, pair.rig)
-
-
-def _ground(road: Road | None, rig: StereoRig) -> Ground | None:
-    """Where no road is seen the mount must serve, as what hides the road may be the very thing to find."""
-    return Ground.of_road(road) if road else Ground.of_mount(rig, straight_ahead(rig)[0])
-
 
 def _far_road_pixel(road: Road | None, rig: StereoRig) -> tuple[float, float]:
     column_px, row_px = straight_ahead(rig)
-    if ground := _ground(road, rig):
+    if ground := Ground.of(road, rig):
         row_px = float(ground.row_at(column_px, rig.focal_baseline_px_m / tuning.FAR_ROAD_M))
     return column_px, row_px

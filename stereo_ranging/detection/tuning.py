@@ -2,10 +2,26 @@
 
 # --- The stage
 FAR_ROAD_M = 150.0
+# About this many pixels each way are compared with the last image's.
+REPEAT_SAMPLES = 24
 
 # --- Cleaning boxes
 BOX_MIN_SIDE_PX = 2.0
 BOX_WHOLE_IMAGE_SHARE = 0.95
+
+# --- Boxes on our own vehicle
+# With less than this share above the masked rows, a box is in them.
+MASKED_SHARE = 0.2
+LOWER_EDGE_SHARE = 0.95
+# A box as wide as a vehicle at this depth, with its top below this height, is a bonnet.
+VEHICLE_WIDTH_M, BONNET_REACH_M, MIN_VEHICLE_HEIGHT_M = 1.8, 2.5, 1.15
+
+# --- Boxes on the bare road
+MAX_PROBED_BOXES, BOX_PROBES = 3, 12
+# So many of a box's probes, and this share of those that match, must lie on the ground.
+MIN_GROUND_PROBES, GROUND_PROBE_SHARE = 4, 0.65
+# Of the ground's disparity. It is wide, since the ground may be only the mount's.
+GROUND_SPREAD, MIN_GROUND_GROWTH_PX = 0.4, 2.0
 
 # --- The CNN
 MAX_PROPOSALS = 2000

@@ -2,45 +2,56 @@
 
 from collections import deque
 from collections.abc import Sequence
-from math import cos, isnan, sin
+from math import cos, exp, isnan, sin
+from typing import NamedTuple
 
-from stereo_ranging.core.objects import Detection, MatchStatus, ObjectDisparities
+from stereo_ranging.core.objects import VEHICLE_LABELS, Detection, MatchStatus, ObjectDisparities
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 from stereo_ranging.health import tuning
 from stereo_ranging.health.sightings import Sighting, is_within
+from stereo_ranging.health.votes import Votes
+from stereo_ranging.ranging.sizes import CLASS_SIZES
 
 _TRIED = (MatchStatus.MATCHED, MatchStatus.AMBIGUOUS, MatchStatus.INCONSISTENT)
 _CAUSES = "look for fog, blur, dirt or darkness, and check the images' encoding and byte order"
 
 
+class BoxVerdict(NamedTuple):
+    misfits: Sequence[Detection] = ()
+    """This frame's, while most objects so far are misfits too."""
+    refuses_all: bool = False
+    detail: str = ""
+
+
 class BoxCheck:
     def __init__(self) -> None:
-        self._misfits: deque[bool] = deque(maxlen=tuning.BOX_SAMPLES)
+        self._misfits = Votes()
+        self._has_two_misfits = False
+        self._misfit_count = 0
 
-    def add(self, road: Road | None, seen: Sequence[Sighting]) -> None:
-        for one in seen:
-            if any(
-                is_within(ratio, tuning.POSSIBLE_SIZE_RATIO) for ratio in (one.width_ratio, one.height_ratio)
-            ):
-                self._misfits.append(False)
-            elif road:
-                self._misfits.append(not (isnan(one.height_ratio) and _stands_on(road, one)))
-
-    @property
-    def is_in_doubt(self) -> bool:
-        """No box has fitted yet, but too few have been seen to say why."""
-        return bool(self._misfits) and all(self._misfits)
-
-    @property
-    def fault(self) -> str:
-        misfits, count = sum(self._misfits), len(self._misfits)
-        if count < tuning.MIN_BOX_SAMPLES or misfits < tuning.MISFIT_SHARE * count:
-            return ""
-        return (
-            f"{misfits} of the last {count} have an impossible size or do not stand on the road, so none is "
-            "ranged; if they are in a network's pixels or another camera's, set input.box_pixels, as to "
-            "'letterbox 640x640'; otherwise check their classes and the baseline"
+    def judge(self, road: Road | None, seen: Sequence[Sighting]) -> BoxVerdict:
+        """One odd object proves nothing. So all boxes are refused only once two misfit in the same frame."""
+        votes = [(one, misfits) for one in seen if (misfits := _misfits(one, road)) is not None]
+        self._misfits.add([(one.detection.box, float(misfits)) for one, misfits in votes])
+        shares, odd = self._misfits.values(), [one for one, misfits in votes if misfits]
+        if not shares or sum(shares) < tuning.MISFIT_SHARE * len(shares):
+            self._has_two_misfits, self._misfit_count = False, 0
+            return BoxVerdict()
+        self._has_two_misfits |= len(odd) > 1
+        if not self._has_two_misfits:  # A lone one that is only too narrow may be half hidden.
+            odd = [one for one in odd if not _has_possible_size(one)]
+        self._misfit_count += len(odd)
+        is_named = self._misfit_count >= tuning.MIN_BOX_SAMPLES and (odd or self._has_two_misfits)
+        detail = (
+            f"{sum(shares):.0f} of {len(shares)} objects have an impossible size or do not stand on the road, and "
+            "are not ranged; if the boxes are in a network's pixels or another camera's, set input.box_pixels, as to "
+            "'letterbox 640x640' or 'stretch 416x416'; otherwise check their classes and the baseline"
+        )
+        return BoxVerdict(
+            [one.detection for one in odd],
+            self._has_two_misfits and bool(is_named),
+            detail if is_named else "",
         )
 
 
@@ -78,6 +89,22 @@ class MatchCheck:
         if self._blind_frames >= tuning.BLIND_FRAMES:
             return f"0%, and no road either, in the last {self._blind_frames} frames; {_CAUSES}"
         return ""
+
+
+def _misfits(sighting: Sighting, road: Road | None) -> bool | None:
+    """None where nothing tells."""
+    if sighting.detection.label in VEHICLE_LABELS and sighting.shape_ratio < tuning.MIN_VEHICLE_SHAPE_RATIO:
+        return True
+    if _has_possible_size(sighting):
+        return False
+    return not (isnan(sighting.height_ratio) and _stands_on(road, sighting)) if road else None
+
+
+def _has_possible_size(sighting: Sighting) -> bool:
+    """In width or in height. A class with a wide spread allows more: people include small children."""
+    _, *spreads = CLASS_SIZES[sighting.detection.label][1]
+    limits = (max(tuning.POSSIBLE_SIZE_RATIO, exp(tuning.POSSIBLE_SIZE_SIGMAS * one)) for one in spreads)
+    return any(map(is_within, (sighting.width_ratio, sighting.height_ratio), limits))
 
 
 def _stands_on(road: Road, sighting: Sighting) -> bool:

@@ -1,32 +1,97 @@
-"""Does odometry agree with the motion that the images show?"""
+"""Is odometry to be believed? Each message must be possible, and agree with the motion that the images show."""
 
 from collections import deque
+from collections.abc import Sequence
 from math import nan
 from statistics import median
 
+from stereo_ranging.core.findings import Findings
 from stereo_ranging.core.offsets import VisualOdometry
-from stereo_ranging.core.sensors import Odometry
+from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.health import tuning
+
+DISAGREEMENT = "odometry and images disagree"
+_OFF_TIME = "odometry comes, but none is stamped near the images; stamp both from one clock"
+
+
+class OdometryReadings:
+    """Keeps out a wild value. One that jumps waits for the next message, which shows whether it was true."""
+
+    def __init__(self, findings: Findings) -> None:
+        self.believed: TimeBuffer[Odometry] = TimeBuffer(tuning.ODOMETRY_BUFFER_S)
+        self._findings = findings
+        self._last: Odometry | None = None
+        self._waiting: Odometry | None = None
+        self._wild_ns = self._unused_frames = 0
+        self._newest: Odometry | None = None
+
+    def add(self, reading: Odometry) -> None:
+        waiting, self._waiting = self._waiting, None
+        if abs(reading.stamp_ns - self._wild_ns) > tuning.FINDING_HOLD_S * NS_PER_S:
+            self._findings.note("wild odometry", "")
+        if not _is_possible(reading):
+            self._refuse(reading)
+        elif waiting and _can_follow(waiting, reading):
+            self.believed.add(waiting)
+            self.believe(reading)
+        elif self._last is None or _can_follow(self._last, reading):
+            self.believe(reading)
+            if waiting:
+                self._refuse(waiting)
+        else:
+            self._waiting = reading
+
+    def believe(self, reading: Odometry) -> None:
+        self._last = reading
+        self.believed.add(reading)
+
+    def check_clock(self, stamp_ns: int, timeout_s: float) -> None:
+        """Odometry that has stopped is silent, not off time: its newest stamp stands still."""
+        newest = self.believed.newest
+        if newest is None or self.believed.nearest(stamp_ns, timeout_s):
+            self._unused_frames = 0
+        elif newest is not self._newest:
+            self._unused_frames += 1
+        self._newest = newest
+        self._findings.note("stamps do not meet", _OFF_TIME * (self._unused_frames >= tuning.UNUSED_FRAMES))
+
+    def _refuse(self, reading: Odometry) -> None:
+        self._wild_ns = reading.stamp_ns
+        self._findings.note(
+            "wild odometry",
+            f"a message gives {reading.forward_m_s:.1f} m/s and {reading.yaw_rate_rad_s:.2f} rad/s, which our "
+            "vehicle cannot have done, so it is left out; check the twist's units, and for a heading that wraps",
+        )
 
 
 class OdometryCheck:
     def __init__(self) -> None:
         self._spans: deque[tuple[Odometry, Odometry]] = deque(maxlen=tuning.ODOMETRY_SPANS)
         """Each by the images, and by odometry. Only those that could show a fault are kept."""
-        self._stamp_ns = 0
+        self._stamp_ns = self._agreements = self.disagreements = 0
+        """Spans in a row."""
+        self._is_proven = False
+        self.fault = ""
 
-    def add(self, visual: VisualOdometry | None, readings: TimeBuffer[Odometry], timeout_s: float) -> None:
+    def add(self, visual: VisualOdometry | None, readings: TimeBuffer[Odometry]) -> None:
         if visual is None or visual.twist.stamp_ns == self._stamp_ns:
             return
-        seen, self._stamp_ns = visual.twist, visual.twist.stamp_ns
-        told = readings.nearest(seen.stamp_ns, timeout_s / 2)
+        seen, reach_ns = visual.twist, round(tuning.SPAN_REACH_S * NS_PER_S)
+        self._stamp_ns, told = seen.stamp_ns, readings.nearest(seen.stamp_ns, tuning.SPAN_REACH_S)
         if told is None:
             self._spans.clear()
-        elif abs(seen.forward_m_s) > max(
-            tuning.MIN_WITNESS_SPEED_M_S, tuning.STANDSTILL_SHARE * abs(told.forward_m_s)
-        ):
+            self.disagreements, self.fault = 0, ""
+        elif _tells(seen, told):
             self._spans.append((seen, told))
+            self._count(
+                _agree(seen, told, readings.between(seen.stamp_ns - reach_ns, seen.stamp_ns + reach_ns))
+            )
+
+    @property
+    def is_believed(self) -> bool:
+        """The images err too, so one span refutes only what they have not yet borne out."""
+        return not self.fault and self.disagreements < 1 + self._is_proven
 
     @property
     def speed_ratio(self) -> float:
@@ -37,20 +102,73 @@ class OdometryCheck:
         )
         return median(ratios) if is_steady else nan
 
-    @property
-    def fault(self) -> str:
-        if len(self._spans) < tuning.ODOMETRY_SPANS or any(_agree(*span) for span in self._spans):
-            return ""
-        seen, told = self._spans[-1]
-        return (
-            f"odometry gives {told.forward_m_s:.1f} m/s ahead, {told.left_m_s:.1f} m/s left and "
-            f"{told.yaw_rate_rad_s:.2f} rad/s, but the images {seen.forward_m_s:.1f}, {seen.left_m_s:.1f} "
-            f"and {seen.yaw_rate_rad_s:.2f}, which are used; check its twist's units and axes"
+    def _count(self, agrees: bool) -> None:
+        """A wrong sign or unit agrees on every straight, so a fault outlasts many spans."""
+        self._agreements, self.disagreements = (
+            (self._agreements + 1, 0) if agrees else (0, self.disagreements + 1)
         )
+        self._is_proven |= agrees
+        if self._agreements >= tuning.RECOVERY_SPANS:
+            self.fault = ""
+        elif self.disagreements >= tuning.ODOMETRY_SPANS:
+            seen, told = self._spans[-1]
+            self.fault = (
+                f"odometry gives {told.forward_m_s:.1f} m/s ahead, {told.left_m_s:.1f} m/s left and "
+                f"{told.yaw_rate_rad_s:.3f} rad/s, but the images {seen.forward_m_s:.1f}, {seen.left_m_s:.1f} "
+                f"and {seen.yaw_rate_rad_s:.3f}, which are used; check its twist's units, signs and axes"
+            )
 
 
-def _agree(seen: Odometry, told: Odometry) -> bool:
+def rival_motion(
+    visual: VisualOdometry | None, readings: TimeBuffer[Odometry], stamp_ns: int
+) -> Odometry | None:
+    """The images' motion, where the frame's own message gives another path. The images lag, so either may be right."""
+    told = readings.nearest(stamp_ns, tuning.SPAN_REACH_S)
+    if not (
+        visual and told and 0 <= stamp_ns - visual.twist.stamp_ns < NS_PER_S and _tells(visual.twist, told)
+    ):
+        return None
+    return (
+        visual.twist
+        if abs(visual.twist.yaw_rate_rad_s - told.yaw_rate_rad_s) > _tolerance_rad_s(told)
+        else None
+    )
+
+
+def _tells(seen: Odometry, told: Odometry) -> bool:
+    return abs(seen.forward_m_s) > max(
+        tuning.MIN_TELLING_SPEED_M_S, tuning.STANDSTILL_SHARE * abs(told.forward_m_s)
+    )
+
+
+def _agree(seen: Odometry, told: Odometry, about: Sequence[Odometry]) -> bool:
+    """A span's yaw rate is a mean, so it must lie among the readings `about` it."""
     gap_m_s = abs(complex(seen.forward_m_s - told.forward_m_s, seen.left_m_s - told.left_m_s))
     allowed_m_s = max(tuning.MIN_SPEED_GAP_M_S, (tuning.WRONG_SCALE - 1) * abs(seen.forward_m_s))
-    allowed_rad_s = max(tuning.MIN_YAW_RATE_GAP_RAD_S, tuning.YAW_RATE_TOLERANCE * abs(seen.yaw_rate_rad_s))
-    return gap_m_s < allowed_m_s and abs(seen.yaw_rate_rad_s - told.yaw_rate_rad_s) < allowed_rad_s
+    rates_rad_s = [one.yaw_rate_rad_s for one in about]
+    gap_rad_s = max(min(rates_rad_s) - seen.yaw_rate_rad_s, seen.yaw_rate_rad_s - max(rates_rad_s))
+    return gap_m_s < allowed_m_s and gap_rad_s < _tolerance_rad_s(seen)
+
+
+def _tolerance_rad_s(motion: Odometry) -> float:
+    """The yaw rate that moves our path by the tolerance, where we will be after the horizon."""
+    speed_m_s = max(abs(motion.forward_m_s), tuning.MIN_TELLING_SPEED_M_S)
+    by_path_rad_s = 2 * tuning.PATH_TOLERANCE_M / (speed_m_s * tuning.PATH_HORIZON_S**2)
+    return by_path_rad_s + tuning.YAW_RATE_SPREAD * abs(motion.yaw_rate_rad_s)
+
+
+def _is_possible(reading: Odometry) -> bool:
+    speed_m_s, rate_rad_s = abs(complex(reading.forward_m_s, reading.left_m_s)), abs(reading.yaw_rate_rad_s)
+    return (
+        speed_m_s < tuning.MAX_SPEED_M_S
+        and rate_rad_s < tuning.MAX_YAW_RATE_RAD_S
+        and speed_m_s * rate_rad_s < tuning.MAX_ACCELERATION_M_S2
+    )
+
+
+def _can_follow(first: Odometry, second: Odometry) -> bool:
+    span_s = abs(second.stamp_ns - first.stamp_ns) / NS_PER_S + tuning.STAMP_SLACK_S
+    step_m_s = abs(complex(second.forward_m_s - first.forward_m_s, second.left_m_s - first.left_m_s))
+    speed_m_s = max(abs(first.forward_m_s), tuning.MIN_TELLING_SPEED_M_S)
+    step_m_s2 = speed_m_s * abs(second.yaw_rate_rad_s - first.yaw_rate_rad_s)
+    return step_m_s < tuning.MAX_ACCELERATION_M_S2 * span_s and step_m_s2 < tuning.MAX_JERK_M_S3 * span_s

@@ -1,7 +1,5 @@
 """Is the calibration for images of this size? If it is not, the principal point lies far off the middle."""
 
-from math import asin
-
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 from stereo_ranging.health import tuning
@@ -11,16 +9,13 @@ class OpticsCheck:
     """So it does in an image that is cropped at a corner. But then the road's horizon is where it belongs."""
 
     def __init__(self) -> None:
-        self._is_acquitted = False
+        self._is_cropped = False
 
     def fault(self, rig: StereoRig, road: Road | None) -> str:
-        across, down = 2 * rig.cx_px / rig.width_px, 2 * rig.cy_px / rig.height_px
-        limit = tuning.OFF_CENTRE_RATIO
-        if self._is_acquitted or not (min(across, down) > limit or 0 < max(across, down) < 1 / limit):
+        if self._is_cropped or not rig.is_off_centre:
             return ""
-        mount_pitch_rad = -asin(min(max(rig.vehicle_from_camera.rotation[2, 2], -1), 1))
-        if road and abs(road.pitch_rad - mount_pitch_rad) < tuning.MAX_PITCH_ERROR_RAD:
-            self._is_acquitted = True
+        if road and abs(road.pitch_rad - rig.pitch_rad) < tuning.MAX_PITCH_ERROR_RAD:
+            self._is_cropped = True
             return ""
         return (
             f"the principal point ({rig.cx_px:.0f}, {rig.cy_px:.0f}) is far from the middle of the "

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from stereo_ranging.core.road import Road
 from stereo_ranging.health import tuning
 from stereo_ranging.health.sightings import Sighting, is_within
+from stereo_ranging.health.votes import Votes
 
 
 class ScaleVerdict(NamedTuple):
@@ -19,21 +20,24 @@ class ScaleVerdict(NamedTuple):
 class ScaleCheck:
     def __init__(self) -> None:
         self._road_heights_m: deque[float] = deque(maxlen=tuning.ROAD_FRAMES)
-        self._car_ratios: deque[float] = deque(maxlen=tuning.CAR_SAMPLES)
+        self._cars = Votes()
 
     def add(self, road: Road | None, seen: Sequence[Sighting]) -> None:
         self._road_heights_m.append(road.camera_height_m if road else nan)
-        self._car_ratios.extend(
-            sqrt(one.width_ratio * one.height_ratio)
-            for one in seen
-            if one.label == "car" and is_within(one.width_ratio / one.height_ratio, tuning.CAR_SHAPE_RATIO)
+        self._cars.add(
+            [
+                (one.detection.box, sqrt(one.width_ratio * one.height_ratio))
+                for one in seen
+                if one.detection.label == "car"
+                and is_within(one.width_ratio / one.height_ratio, tuning.CAR_SHAPE_RATIO)
+            ]
         )
 
     def verdict(self, mount_height_m: float, speed_ratio: float) -> ScaleVerdict:
         """`speed_ratio` is our speed by the images over that by odometry. NaN stands for unknown."""
         road_m, road_count = self._road_height_m()
         by_road = road_m / mount_height_m if mount_height_m >= tuning.MIN_MOUNT_HEIGHT_M else nan
-        by_cars = median(self._car_ratios) if self._car_ratios else nan
+        by_cars = median(cars) if (cars := self._cars.values()) else nan
         by_speed = speed_ratio if is_within(speed_ratio, tuning.MAX_SCALE_BY_ODOMETRY) else nan
         exact = [ratio for ratio in (by_road, by_speed) if not isnan(ratio)]
         off = [ratio for ratio in exact if not is_within(ratio, tuning.WRONG_SCALE)]
@@ -65,8 +69,9 @@ class ScaleCheck:
 
     def _cars_agree(self, ratio: float) -> bool:
         """Nearly all must, as a row of small or half hidden ones can move the median."""
-        agreeing = sum(_vote(one, ratio) > 0 for one in self._car_ratios)
-        return agreeing >= max(tuning.MIN_LONE_CAR_SAMPLES, tuning.LONE_CAR_SHARE * len(self._car_ratios))
+        cars = self._cars.values(tuning.MIN_CAR_SIGHTINGS)
+        agreeing = sum(_vote(one, ratio) > 0 for one in cars)
+        return agreeing >= max(tuning.MIN_LONE_CARS, tuning.LONE_CAR_SHARE * len(cars))
 
     def _road_height_m(self) -> tuple[float, int]:
         """And from how many frames. NaN for a road that is seldom seen, or whose height wanders."""

@@ -4,20 +4,22 @@ from heapq import nlargest
 from math import inf, nan
 from typing import NamedTuple
 
-from stereo_ranging.core.objects import MatchStatus, ObjectDisparities
+from stereo_ranging.core.objects import Detection, MatchStatus, ObjectDisparities
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.health import tuning
 from stereo_ranging.ranging.sizes import CLASS_SIZES
 
 
 class Sighting(NamedTuple):
-    label: str
+    detection: Detection
     foot_slopes: tuple[float, float]
     """X/Z and Y/Z of the middle of the box's lower edge."""
     depth_by_height_m: float
     width_ratio: float
     height_ratio: float
     """The size that stereo gives it, over its class's. NaN without a sure match."""
+    shape_ratio: float
+    """Its width for its height, over its class's."""
 
 
 def sightings(disparities: ObjectDisparities, offset: OffsetEstimate) -> list[Sighting]:
@@ -41,7 +43,14 @@ def sightings(disparities: ObjectDisparities, offset: OffsetEstimate) -> list[Si
         depth_m = rig.focal_baseline_px_m / disparity_px if is_sure else nan
         foot = (left + right) / 2, bottom
         found.append(
-            Sighting(one.detection.label, foot, by_height_m, depth_m / by_width_m, depth_m / by_height_m)
+            Sighting(
+                one.detection,
+                foot,
+                by_height_m,
+                depth_m / by_width_m,
+                depth_m / by_height_m,
+                by_height_m / by_width_m,
+            )
         )
     return found
 

@@ -1,5 +1,15 @@
 """The checks' fixed tuning. Ratios hold either way: 1.2 is also 1 / 1.2."""
 
+# --- All checks
+# A finding about a single message or frame stands for this long, so that the diagnostics show it.
+FINDING_HOLD_S = 3.0
+# An object's vote is the mean of about this many sightings.
+VOTE_MEMORY, MAX_VOTERS = 10, 20
+# By then the images have checked odometry and the mount, if they ever will.
+START_S = 0.45
+# Images that repeat for this long, at this speed, are frozen.
+FROZEN_S, FROZEN_SPEED_M_S = 0.09, 0.3
+
 # --- The scale of stereo
 # The road's height and our speed are good to a tenth, and a baseline that is out by a third must show.
 WRONG_SCALE = 1.2
@@ -7,7 +17,7 @@ ROAD_FRAMES, MIN_ROAD_FRAMES, MIN_ROAD_SEEN_SHARE = 10, 3, 0.7
 STEADY_RATIO = 1.12
 # A mount lower than this is of a frame that is not on the road.
 MIN_MOUNT_HEIGHT_M = 0.2
-CAR_SAMPLES, MIN_LONE_CAR_SAMPLES, LONE_CAR_SHARE = 200, 30, 0.85
+MIN_LONE_CARS, MIN_CAR_SIGHTINGS, LONE_CAR_SHARE = 3, 8, 0.85
 # Cars differ by this much, so alone they show only a larger error.
 WRONG_SCALE_BY_CARS = 1.3
 # Width and height that are off by unlike factors are those of a van, or of a car seen from the side.
@@ -15,14 +25,19 @@ CAR_SHAPE_RATIO = 1.3
 MIN_DISPARITY_SIGMAS = 10.0
 
 # --- The principal point
-OFF_CENTRE_RATIO = 1.22
 MAX_PITCH_ERROR_RAD = 0.05
 
 # --- Odometry
 ODOMETRY_BUFFER_S = 4.0
-ODOMETRY_SPANS = 3
-MIN_SPEED_GAP_M_S, MIN_WITNESS_SPEED_M_S = 1.0, 2.0
-MIN_YAW_RATE_GAP_RAD_S, YAW_RATE_TOLERANCE = 0.08, 0.5
+# Spans in a row that name a fault, and that end one.
+ODOMETRY_SPANS, RECOVERY_SPANS = 3, 10
+# To either side of a span's middle. It allows for clocks that differ a little.
+SPAN_REACH_S = 0.25
+MIN_SPEED_GAP_M_S, MIN_TELLING_SPEED_M_S = 1.0, 2.0
+PATH_TOLERANCE_M, PATH_HORIZON_S, YAW_RATE_SPREAD = 0.5, 2.0, 0.1
+# No vehicle does more. Acceleration and jerk hold sideways too.
+MAX_SPEED_M_S, MAX_YAW_RATE_RAD_S, MAX_ACCELERATION_M_S2, MAX_JERK_M_S3 = 150.0, 6.0, 15.0, 20.0
+STAMP_SLACK_S = 0.05
 # Traffic that keeps pace with us can pass for a standstill.
 STANDSTILL_SHARE = 0.2
 # Beyond this, odometry is broken whatever the baseline.
@@ -32,7 +47,8 @@ UNUSED_FRAMES = 10
 # --- Boxes
 MAX_BOXES_LOOKED_AT = 12
 BOX_SAMPLES, MIN_BOX_SAMPLES, MISFIT_SHARE = 40, 6, 0.7
-POSSIBLE_SIZE_RATIO = 1.6
+POSSIBLE_SIZE_RATIO, POSSIBLE_SIZE_SIGMAS = 1.6, 3.0
+MIN_VEHICLE_SHAPE_RATIO = 0.5
 # How far above or below the road a box's foot may seem to be: so much, and so much for each metre of depth.
 FOOT_TOLERANCE_M, FOOT_TOLERANCE_SLOPE = 0.9, 0.03
 EDGE_PX = 3

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from stereo_ranging.core.objects import ObjectDisparities
+from stereo_ranging.core.objects import Detection, ObjectDisparities
 from stereo_ranging.core.offsets import VisualOdometry
+from stereo_ranging.core.planning import RoadView
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
 
@@ -11,12 +12,19 @@ from stereo_ranging.core.time_buffer import TimeBuffer
 @dataclass(frozen=True, eq=False)
 class Verdict:
     disparities: ObjectDisparities
+    view: RoadView
     odometry: TimeBuffer[Odometry]
     visual: VisualOdometry | None
-    """These three hold only what is believed."""
-    stereo_fault: str
-    allows_ranges: bool
-    """False where monocular ranges would be wrong too."""
+    """These four hold only what is believed."""
+    withheld: tuple[Detection, ...]
+    """Boxes whose monocular range would be wrong too."""
+    rival_motion: Odometry | None
+    """The images' own, where it would give another path than the newest odometry does."""
     voids_tracks: bool
     """What the tracks have learnt, their sizes too, is as wrong as its source."""
-    is_sound: bool
+    stereo_fault: str
+    """Why no disparity is believed."""
+    fault: str
+    """Why neither a lead nor a clear road is to be trusted."""
+    doubt: str
+    """Why the road cannot be called clear, although a lead that is found is sound."""

@@ -9,6 +9,9 @@ from stereo_ranging.parameters.schema import parameter
 class CalibrationParameters:
     file: str = parameter("", "Learnt offsets are loaded from this file and saved to it", live=False)
     save: bool = parameter(True, "Nodes write to that file; off only reads it", live=False)
+    learn_mount: bool = parameter(
+        True, "Learn the camera's yaw and pitch from our direction of travel and the road, and apply them"
+    )
     factory_sigma_px: float = parameter(
         0.5, "How far disparities may be off, until an offset is learnt", "px", (0.001, 5)
     )

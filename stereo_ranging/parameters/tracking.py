@@ -72,3 +72,15 @@ class VehicleParameters:
         "m",
         (-20, 20),
     )
+    rear_m: float = parameter(
+        0.0, "How far our rear lies behind that origin; the gap starts there while we reverse", "m", (-20, 30)
+    )
+    clear_time_s: float = parameter(
+        2.0,
+        "The road is clear only if it is seen to be free for as far as we drive in this time",
+        "s",
+        (0, 10),
+    )
+    bonnet_share: float = parameter(
+        0.0, "The share of the image's rows, from the bottom, that our own vehicle covers", "", (0, 0.9)
+    )

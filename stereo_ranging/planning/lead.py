@@ -1,120 +1,87 @@
-"""Chooses the lead: the nearest track that is in our path, or is about to enter it."""
+"""Chooses the lead, which is the nearest track in our path or about to enter it, and gives its status."""
 
-from cmath import rect
 from collections.abc import Sequence
-from math import copysign, inf, nan, sqrt
-from typing import NamedTuple
+from dataclasses import replace
+from math import inf, nan, sqrt
 
-from stereo_ranging.core.geometry import sigma_along
-from stereo_ranging.core.objects import OBSTACLE_LABEL, PublishedTrack, SpeedStatus
-from stereo_ranging.core.planning import NO_LEAD, Lead, LeadStatus, OwnPath
+from stereo_ranging.core.objects import PublishedTrack, SpeedStatus, TrackedScene
+from stereo_ranging.core.planning import Lead, LeadStatus, OwnPath, ViewEnd
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.health.verdict import Verdict
-from stereo_ranging.parameters import Parameters
 from stereo_ranging.planning import tuning
+from stereo_ranging.planning.own_path import path_of
+from stereo_ranging.planning.placing import Placed, is_in_path, placed
+from stereo_ranging.planning.status import distrust
+from stereo_ranging.planning.vanished import VanishedThings
 from stereo_ranging.tracking.ego_motion import EgoMotion
 
-
-class _Placed(NamedTuple):
-    """A track, along and across our path."""
-
-    track: PublishedTrack
-    gap_m: float
-    left_m: float
-    half_breadth_m: float
-    along_m_s: float
-    gap_rate_m_s: float
-    leftward_m_s: float
-    leftward_sigma_m_s: float
+_LOST = "lead lost: stereo still sees it, but the detector does not, so its speed is unknown"
+_OTHER_PATH = "path in doubt: the lead is in our path as the images have it, but not as odometry does"
 
 
 class LeadSelector:
     def __init__(self) -> None:
-        self._last = NO_LEAD
-        self._frame_count = 0
+        self._lead_id: int | None = None
+        self._vanished = VanishedThings()
 
-    def update(
-        self,
-        tracks: Sequence[PublishedTrack],
-        path: OwnPath,
-        ego: EgoMotion,
-        verdict: Verdict,
-        parameters: Parameters,
-    ) -> Lead:
-        self._frame_count = 1 if verdict.voids_tracks or not ego.duration_s else self._frame_count + 1
-        lead = _choose(tracks, path, ego.own, parameters.vehicle.front_m, self._last, verdict.is_sound)
-        is_early = self._frame_count < parameters.tracking.obstacle_confirmation_frames
-        self._last = NO_LEAD if lead.track_id is None and is_early else lead
-        return self._last
+    def update(self, scene: TrackedScene, ego: EgoMotion, verdict: Verdict) -> TrackedScene:
+        """The scene with its lead, and with tracks for what has vanished in our path."""
+        path, free, own = scene.path, scene.free, ego.own
+        if ego.is_new_drive or verdict.voids_tracks:
+            self._vanished = VanishedThings()
+        in_path = self._in_path(scene.tracks, path, own, free.bumper_m)
+        vanished = self._vanished.update(scene, in_path, verdict.view, ego, verdict.disparities.rig)
+        held = self._in_path(vanished, path, own, free.bumper_m)
+        in_path = [one for one in in_path if all(one.track.id != other.track.id for other in held)]
+        nearest = min(in_path + held, key=lambda one: one.gap_m, default=None)
+        reason = verdict.fault or distrust(nearest, scene.objects, path, free, self._vanished.untracked_gap_m)
+        if (
+            nearest
+            and not reason
+            and nearest.gap_m > free.hidden_m + tuning.SAME_GAP_M
+            and any(one is nearest for one in held)
+        ):
+            reason = _LOST
+        if verdict.rival_motion and not (nearest and nearest.gap_m < free.needed_m):
+            other = path_of(verdict.rival_motion, path.width_m)
+            rivals = self._in_path(scene.tracks, other, verdict.rival_motion, free.bumper_m)
+            if kept := next((one for one in rivals if one.track.id == self._lead_id), None):
+                nearest, reason = (
+                    (nearest, reason)
+                    if nearest and nearest.gap_m <= kept.gap_m + 1
+                    else (kept, reason or _OTHER_PATH)
+                )
+        lead = _lead(nearest, own, reason) if nearest else _no_lead(reason or verdict.doubt)
+        self._lead_id = lead.track_id
+        taken_m = max(min(self._vanished.untracked_gap_m, nearest.gap_m if nearest else inf), 0.0)
+        if taken_m < free.distance_m:
+            free = replace(free, distance_m=taken_m, end=ViewEnd.OBSTACLE)
+        tracks = {track.id: track for track in (*scene.tracks, *(one.track for one in held))}
+        return replace(scene, tracks=tuple(tracks[number] for number in sorted(tracks)), lead=lead, free=free)
+
+    def _in_path(
+        self, tracks: Sequence[PublishedTrack], path: OwnPath, own: Odometry | None, bumper_m: float
+    ) -> list[Placed]:
+        places = (placed(track, path, own, bumper_m) for track in tracks)
+        return [one for one in places if is_in_path(one, path, one.track.id == self._lead_id)]
 
 
-def _choose(
-    tracks: Sequence[PublishedTrack],
-    path: OwnPath,
-    own: Odometry | None,
-    front_m: float,
-    last: Lead,
-    is_trusted: bool,
-) -> Lead:
-    placed = (_placed(track, path, own, front_m) for track in tracks)
-    in_path = (one for one in placed if _is_in_path(one, path, one.track.id == last.track_id))
-    nearest = min(in_path, key=lambda one: one.gap_m, default=None)
-    status = LeadStatus.FOLLOWING if nearest else LeadStatus.CLEAR
-    if nearest is None:
-        return Lead(status if is_trusted else LeadStatus.UNTRUSTED)
+def _no_lead(reason: str) -> Lead:
+    return Lead(LeadStatus.UNTRUSTED if reason else LeadStatus.CLEAR, reason=reason)
+
+
+def _lead(nearest: Placed, own: Odometry | None, reason: str) -> Lead:
     track, gap_m, rate_m_s = nearest.track, max(nearest.gap_m, 0.0), nearest.gap_rate_m_s
     has_speed = track.speed_status is not SpeedStatus.UNKNOWN
+    own_m_s = nearest.along_m_s - rate_m_s
     return Lead(
-        status if is_trusted else LeadStatus.UNTRUSTED,
+        LeadStatus.UNTRUSTED if reason else LeadStatus.FOLLOWING,
         track.id,
         gap_m,
         sqrt(track.covariance.item(0, 0)),
         rate_m_s if has_speed else nan,
-        track.acceleration_m_s2,
-        nan if own is None else gap_m / own.forward_m_s if own.forward_m_s > 0 else inf,
+        track.acceleration_m_s2 * (-1 if track.centre_m[0] < 0 else 1),
+        nan if own is None else gap_m / own_m_s if own_m_s > 0 else inf,
         gap_m / -rate_m_s if has_speed and rate_m_s < 0 and track.time_to_collision_s < inf else inf,
+        reason,
     )
-
-
-def _placed(track: PublishedTrack, path: OwnPath, own: Odometry | None, front_m: float) -> _Placed:
-    along_m, left_m = path.locate(complex(*track.centre_m[:2].tolist()))
-    unturn, (length_m, width_m, _) = rect(1, -path.direction_rad(along_m)), track.size_m.tolist()
-    axis = rect(1, track.heading_rad) * unturn
-    own_m_s = complex(own.forward_m_s, own.left_m_s) if own else 0j
-    # Without our own motion, the path is taken to move along with us.
-    velocity_m_s = (complex(*track.velocity_m_s.tolist()) + own_m_s) * (unturn if own else 1)
-    nearest_m = along_m - (length_m * abs(axis.real) + width_m * abs(axis.imag)) / 2
-    return _Placed(
-        track,
-        nearest_m - front_m,
-        left_m,
-        (length_m * abs(axis.imag) + width_m * abs(axis.real)) / 2,
-        velocity_m_s.real,
-        velocity_m_s.real - own_m_s.real,
-        velocity_m_s.imag,
-        sigma_along(track.covariance[2:, 2:].tolist(), 1j / unturn),
-    )
-
-
-def _is_in_path(one: _Placed, path: OwnPath, is_lead: bool) -> bool:
-    """The lead keeps its place a little longer than another would take it, so that the choice is steady."""
-    reach_m = (
-        path.width_m / 2 + one.half_breadth_m + (tuning.LEAD_KEEP_M if is_lead else tuning.LEAD_MARGIN_M)
-    )
-    if one.gap_m < -one.track.size_m[0] or abs(path.curvature_per_m) * one.gap_m > tuning.LEAD_MAX_TURN_RAD:
-        return False
-    outside_m = abs(one.left_m) - reach_m
-    if one.track.label == OBSTACLE_LABEL:
-        return _is_obstacle_in_path(one, outside_m, path, is_lead)
-    if outside_m < 0 or one.track.speed_status is SpeedStatus.UNKNOWN:
-        return outside_m < 0
-    inward_m_s = -copysign(1, one.left_m) * one.leftward_m_s
-    sure_m_s = inward_m_s - (0 if is_lead else tuning.ENTERING_SIGMAS) * one.leftward_sigma_m_s
-    passing_s = one.gap_m / -one.gap_rate_m_s if one.gap_rate_m_s < 0 else inf
-    return outside_m < sure_m_s * min(tuning.ENTERING_S, passing_s)
-
-
-def _is_obstacle_in_path(one: _Placed, outside_m: float, path: OwnPath, is_lead: bool) -> bool:
-    """Its box slides, so its sideways speed is ignored. If it stands, our steering may well avoid it."""
-    outside_m += path.doubt_m(one.gap_m) * (one.along_m_s < tuning.STANDING_M_S)
-    return outside_m < 0 and (is_lead or not one.track.unseen_s)

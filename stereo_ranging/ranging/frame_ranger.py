@@ -8,7 +8,13 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.core.geometry import box_array
-from stereo_ranging.core.objects import OBSTACLE_LABEL, DepthSource, ObjectDisparities, RangedObject
+from stereo_ranging.core.objects import (
+    OBSTACLE_LABEL,
+    DepthSource,
+    Detection,
+    ObjectDisparities,
+    RangedObject,
+)
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.parameters.tracking import RangingParameters
@@ -19,7 +25,7 @@ from stereo_ranging.ranging.ground_depth import ground_depths
 from stereo_ranging.ranging.occluder_doubt import add_occluder_doubt
 from stereo_ranging.ranging.outlines import ACROSS, DOWN, outlines_of
 from stereo_ranging.ranging.riders import with_riders_joined
-from stereo_ranging.ranging.sanity import refuse_mismatches
+from stereo_ranging.ranging.sanity import refuse_mismatches, refuse_road_matches
 from stereo_ranging.ranging.size_depth import size_depths
 from stereo_ranging.ranging.sizes import Sizes
 from stereo_ranging.ranging.stereo_depth import Matches, stereo_depths
@@ -65,6 +71,7 @@ class FrameRanger:
             self._matched,
         )
         ground_depths(outlines, camera, disparities.road, offset, parameters.slope_sigma_rad, self._by_ground)
+        refuse_road_matches(self._matched, self.matches.raw_disparity_px, outlines, disparities.road)
         self._limit_reach(self._matched)
         self._limit_reach(self._by_ground)
         self._by_stereo = self._matched.copy()
@@ -124,5 +131,5 @@ def _choose(
             chosen[part, row] = ground[part, row] if is_by_ground else by_size[part, row]
 
 
-def unranged(disparities: ObjectDisparities) -> tuple[RangedObject, ...]:
-    return tuple(RangedObject(one.detection, np.nan, None, None, None, None) for one in disparities.objects)
+def unranged(detections: Sequence[Detection]) -> tuple[RangedObject, ...]:
+    return tuple(RangedObject(one, np.nan, None, None, None, None) for one in detections)

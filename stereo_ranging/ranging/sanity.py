@@ -7,11 +7,21 @@ but is never a reason to reject one.
 from math import log, nan, sqrt
 
 from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.road import Road
 from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.ranging import tuning
 from stereo_ranging.ranging.depths import DEPTH, sigma_m
 from stereo_ranging.ranging.outlines import ACROSS, BOTTOM, DOWN, LEFT, RIGHT, TOP, Outlines
 from stereo_ranging.ranging.sizes import Sizes, extent
+
+
+def refuse_road_matches(table: Floats, disparities_px: Floats, outlines: Outlines, road: Road | None) -> None:
+    """Of what has nearly sunk below the image, the box holds mostly the road behind it, which then matches."""
+    is_cut = outlines.cut[:, BOTTOM]
+    if road and is_cut.any():
+        left_px, top_px, right_px, _ = outlines.boxes_px.T
+        road_px = road.disparity_at((left_px + right_px) / 2, top_px)
+        table[DEPTH, is_cut & (disparities_px < tuning.ROAD_MATCH_RATIO * road_px)] = nan
 
 
 @hot_loop

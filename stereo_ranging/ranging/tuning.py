@@ -53,6 +53,8 @@ CLIPPED_SHARE, CLIPPED_SPREAD = 0.75, 0.3
 # --- The sanity check
 SANITY_SIGMAS = 2.0
 SANITY_MISSHAPEN_RATIO = 1.4
+# Over the road's disparity at the box's top. With less, the object would hardly rise above the road.
+ROAD_MATCH_RATIO = 1.15
 
 # --- Choosing a source
 # The ground point keeps its priority over a class's size until its sigma is this many times larger.

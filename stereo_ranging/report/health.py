@@ -6,7 +6,7 @@ from stereo_ranging.calibration.fusion import DISAGREEMENT, JUMPED
 from stereo_ranging.core.offsets import CalibrationStatus
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame
-from stereo_ranging.health.input_check import WRONG_CALIBRATION
+from stereo_ranging.health.input_check import FROZEN, WRONG_CALIBRATION
 
 _SILENCE_NS = NS_PER_S
 _WITHOUT = {
@@ -51,7 +51,9 @@ class HealthWatch:
 
 def _of_result(result: FrameResult) -> dict[str, str]:
     troubles = {}
-    if result.pair_fault and not result.pair_fault.startswith(WRONG_CALIBRATION):  # A check has said that.
+    if result.pair_fault and not result.pair_fault.startswith(
+        (WRONG_CALIBRATION, FROZEN)
+    ):  # A check said so.
         troubles["pair"] = f"no stereo range: {result.pair_fault}"
     for name, estimate in (("vertical", result.vertical_offset), ("disparity", result.disparity_offset)):
         if estimate.status is CalibrationStatus.INVALID:

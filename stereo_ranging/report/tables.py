@@ -1,7 +1,7 @@
 """objects.csv, tracks.csv and frames.csv."""
 
 from collections.abc import Iterator
-from math import sqrt
+from math import degrees, sqrt
 from pathlib import Path
 
 from stereo_ranging.core.objects import PublishedTrack, TrackedScene
@@ -18,7 +18,7 @@ _COLUMNS = {
     "frames.csv": "vertical_offset disparity_offset detect_ms match_ms total_ms "
     "disparity_offset_sigma roll_deg scale_percent side_offset own_speed own_yaw_rate "
     "lead_id lead_status lead_gap lead_speed lead_acceleration lead_time_gap "
-    "lead_time_to_collision",
+    "lead_time_to_collision free_distance lead_reason mount_yaw_deg mount_pitch_deg",
 }
 TABLE_NAMES = tuple(_COLUMNS)
 
@@ -101,4 +101,5 @@ def _frame_row(frame: Frame, result: FrameResult) -> list[Cell]:
             lead.relative_acceleration_m_s2,
         ),
         *(lead.time_gap_s, lead.time_to_collision_s),
+        *(result.scene.free.distance_m, inert(lead.reason), *map(degrees, result.mount_error)),
     ]

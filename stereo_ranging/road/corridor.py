@@ -19,7 +19,7 @@ _MIN_DEPTH_M = 0.1
 class Corridor:
     depths_m: Floats
     rights_m: Floats
-    """Of the optical axis. A path that has turned across goes straight on."""
+    """Of the optical axis."""
     rig: StereoRig
 
     @classmethod
@@ -29,12 +29,7 @@ class Corridor:
         if depths_m[-1] < _MIN_DEPTH_M or (np.diff(depths_m) <= 0).any():
             depths_m = np.array([0, _REACH_M])
             return cls(depths_m, depths_m * (straight_ahead(rig)[0] - rig.cx_px) / rig.fx_px, rig)
-        slope = (rights_m[-1] - rights_m[-2]) / (depths_m[-1] - depths_m[-2])
-        return cls(
-            np.append(depths_m, depths_m[-1] + _REACH_M),
-            np.append(rights_m, rights_m[-1] + slope * _REACH_M),
-            rig,
-        )
+        return cls(depths_m, rights_m, rig)
 
     def column_at(self, disparities_px: Floats) -> Floats:
         rig = self.rig

@@ -9,6 +9,7 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
+from stereo_ranging.road.finder import straight_ahead
 from stereo_ranging.road.plane import Plane
 from stereo_ranging.road.tuning import PLANE_MIN_HEIGHT_M
 
@@ -25,6 +26,11 @@ class Ground:
     rows_per_column: float
     rows_per_disparity: float
     """Near us."""
+
+    @classmethod
+    def of(cls, road: Road | None, rig: StereoRig) -> Ground | None:
+        """Without a road the mount must serve, as what hides the road may be the very thing to find."""
+        return cls.of_road(road) if road else cls.of_mount(rig, straight_ahead(rig)[0])
 
     @classmethod
     def of_road(cls, road: Road) -> Ground:

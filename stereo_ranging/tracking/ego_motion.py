@@ -39,6 +39,8 @@ class EgoMotion:
     own: Odometry | None = None
     """Our motion at the end: by odometry, or else by the images."""
     acceleration_m_s2: float = 0.0
+    is_new_drive: bool = False
+    """Time has jumped by more than a slip of the clock explains."""
 
     @classmethod
     def between(
@@ -111,11 +113,13 @@ class EgoMotionEstimator:
 
     def update(self, stamp_ns: int, verdict: Verdict, parameters: TrackingParameters) -> EgoMotion:
         gap_s = (stamp_ns - self._stamp_ns) / NS_PER_S
-        start_ns = (
-            self._stamp_ns if 0 < gap_s <= max(parameters.max_coast_s, tuning.MAX_FRAME_GAP_S) else stamp_ns
-        )
+        max_gap_s = max(parameters.max_coast_s, tuning.MAX_FRAME_GAP_S)
+        start_ns = self._stamp_ns if 0 < gap_s <= max_gap_s else stamp_ns
         ego = EgoMotion.between(
             start_ns, stamp_ns, verdict.odometry, parameters.odometry_timeout_s, verdict.visual
+        )
+        stands = (
+            ego.own is not None and abs(ego.own.forward_m_s) + abs(self._speed_m_s) < tuning.MIN_MOVING_M_S
         )
         if ego.own is None:
             self._acceleration_m_s2 = 0.0
@@ -124,7 +128,11 @@ class EgoMotionEstimator:
             change_m_s2 = (ego.own.forward_m_s - self._speed_m_s) / ego.duration_s
             self._acceleration_m_s2 += gain * (change_m_s2 - self._acceleration_m_s2)
         self._stamp_ns, self._speed_m_s = stamp_ns, ego.own.forward_m_s if ego.own else nan
-        return replace(ego, acceleration_m_s2=self._acceleration_m_s2)
+        return replace(
+            ego,
+            acceleration_m_s2=self._acceleration_m_s2,
+            is_new_drive=gap_s < -max_gap_s or (gap_s > max_gap_s and not stands),
+        )
 
 
 def _spun(yaw_rate_rad_s: float) -> Floats:

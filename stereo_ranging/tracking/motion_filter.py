@@ -1,6 +1,6 @@
 """One track's estimate of its motion."""
 
-from math import isfinite, log
+from math import cos, isfinite, log, sin
 from typing import NamedTuple
 
 import numpy as np
@@ -103,6 +103,11 @@ class MotionFilter:
 
     def move(self, x_m: float, y_m: float) -> None:
         _move(self.modes.means, self.state, x_m, y_m)
+
+    def turn_velocity(self, turn_rad: float) -> None:
+        turn = np.array([[cos(turn_rad), sin(turn_rad)], [-sin(turn_rad), cos(turn_rad)]])
+        for states in self.state, self.modes.means:
+            states[..., VELOCITY] = states[..., VELOCITY] @ turn
 
     def rescale(self, camera_m: Place, factor: float, factor_rate_per_s: float) -> None:
         """Moves the track along its ray, as if every past range had been that many times longer."""

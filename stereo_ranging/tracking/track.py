@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import atan2
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Transform
 from stereo_ranging.core.objects import OBSTACLE_LABEL
 from stereo_ranging.core.rig import Pinhole, StereoRig
 from stereo_ranging.parameters.tracking import TrackingParameters
@@ -34,7 +36,7 @@ class Track:
         """None until the track is confirmed."""
         self.label, self.score, self.appearance, self.size = label, score, appearance, size
         self.evidence = 0.0
-        """Detections raise it and misses lower it."""
+        """Detections raise it."""
         self.age_s = self.unseen_s = 0.0
         self.is_started = self.is_coasting = False
         self.speed = VisionSpeed()
@@ -89,6 +91,17 @@ class Track:
         camera_m = rig.vehicle_from_camera.translation_m
         self.last_point_m = tuple((camera_m + (self.last_point_m - camera_m) * factor).tolist())
 
+    def remount(self, new_from_old: Transform) -> None:
+        """Moves the track as if the camera had always been known to point so."""
+        old_m = np.array(self.last_point_m)
+        new_m, turn = new_from_old.apply(old_m), new_from_old.rotation
+        turn_rad = atan2(turn[1, 0] - turn[0, 1], turn[0, 0] + turn[1, 1])
+        place_m = np.append(self.motion.state[:2], old_m[2])
+        self.motion.move(*(new_from_old.apply(place_m) - place_m)[:2].tolist())
+        self.motion.turn_velocity(turn_rad)
+        self.heading.advance(0.0, -turn_rad)
+        self.last_point_m = tuple(new_m.tolist())
+
     def note_detection(self, label: str, score: float, has_stereo: bool, may_be_duplicate: bool) -> None:
         """The label is a running vote, in which `obstacle` has no weight."""
         self.score += tuning.SCORE_GAIN * (score - self.score)
@@ -104,7 +117,8 @@ class Track:
         self._label_lead = min(abs(lead), tuning.MAX_LABEL_LEAD)
 
     def note_miss(self) -> None:
-        self.evidence -= 1
+        """A detector may find its object in only some frames, but stereo boxes an obstacle in each."""
+        self.evidence -= self.is_obstacle
         self.is_coasting = True
 
     def start(self, measurement: Measurement, rig: StereoRig, ego: EgoMotion) -> None:
@@ -136,7 +150,9 @@ class Track:
 
     def may_coast(self, parameters: TrackingParameters) -> bool:
         limit_s = parameters.obstacle_coast_s if self.is_obstacle else parameters.max_coast_s
-        return self.unseen_s <= limit_s and (self.id is not None or self.evidence >= 0)
+        if self.id is None:
+            limit_s = min(limit_s, tuning.UNCONFIRMED_COAST_S * min(self.evidence + self.is_obstacle, 1))
+        return self.unseen_s <= limit_s
 
 
 def filter_estimates(tracks: Sequence[Track]) -> tuple[Floats, Floats]:

@@ -6,11 +6,11 @@ from math import isfinite, nan
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Integers, Mask
-from stereo_ranging.core.geometry import intersection_over_union
-from stereo_ranging.core.objects import PublishedTrack, RangedObject
+from stereo_ranging.core.geometry import Transform, intersection_over_union
+from stereo_ranging.core.objects import VEHICLE_LABELS, PublishedTrack, RangedObject
 from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.parameters.tracking import TrackingParameters
-from stereo_ranging.ranging.depths import DEPTH
+from stereo_ranging.ranging.depths import DEPTH, NOISE
 from stereo_ranging.ranging.frame_ranger import FrameRanger
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.appearance import AppearanceSpace, blended
@@ -23,14 +23,14 @@ from stereo_ranging.tracking.published_tracks import published_tracks
 from stereo_ranging.tracking.track import Track
 from stereo_ranging.tracking.updates import update_tracks
 
-_KINDS = {"car": 1, "van": 1, "truck": 1, "bus": 1, "person": -1}
+_KINDS = dict.fromkeys(VEHICLE_LABELS, 1) | {"person": -1}
 """Labels flicker within a kind, but a track of one kind never takes a box of the opposite one."""
 
 
 class Tracker:
     def __init__(self) -> None:
         self._next_id = 0
-        self._offset_px = 0.0
+        self._offset_px, self._mount = 0.0, Transform.identity()
         self.forget_tracks()
 
     def forget_tracks(self) -> None:
@@ -39,9 +39,16 @@ class Tracker:
         self._appearance = AppearanceSpace()
 
     def update(
-        self, frame: FrameRanger, ego: EgoMotion, path: OwnPath, settings: TrackingParameters
+        self,
+        frame: FrameRanger,
+        ego: EgoMotion,
+        path: OwnPath,
+        is_fresh_start: bool,
+        settings: TrackingParameters,
     ) -> tuple[tuple[RangedObject, ...], tuple[PublishedTrack, ...]]:
         """The frame's objects, ranged with the sizes that their tracks have learnt; and the tracks."""
+        if is_fresh_start or not ego.duration_s:
+            self.forget_tracks()
         self._predict(frame, ego, settings)
         if not frame.detections and not self._tracks:
             return (), ()
@@ -65,6 +72,10 @@ class Tracker:
     def _predict(self, frame: FrameRanger, ego: EgoMotion, settings: TrackingParameters) -> None:
         """Brings the tracks to this frame's time and calibration."""
         rig, step_px, self._offset_px = frame.rig, frame.offset_px - self._offset_px, frame.offset_px
+        mount, old_mount, self._mount = rig.vehicle_from_camera, self._mount, rig.vehicle_from_camera
+        if mount is not old_mount and not np.array_equal(mount.rotation, old_mount.rotation):
+            for track in self._tracks:
+                track.remount(mount @ old_mount.inverse())
         if len(self._tracks) > settings.max_tracks:
             self._tracks = sorted(self._tracks, key=lambda track: -track.evidence)[: settings.max_tracks]
         if self._tracks:
@@ -84,7 +95,9 @@ class Tracker:
         predicted = predicted_boxes(tracks, rig)
         kinds = _kinds([detection.label for detection in frame.detections])
         scores = np.array([one.score if isfinite(one.score) else 0.0 for one in frame.detections], float)
-        duplicates = _possible_duplicates(frame.outlines.boxes_px, scores, kinds).tolist()
+        duplicates = _possible_duplicates(
+            frame.outlines.boxes_px, scores, kinds, stereo, settings.max_longitudinal_gap_m
+        ).tolist()
         affinities = self._affinities(kinds, vectors, settings.appearance_weight)
         rows, columns = associate(predicted, detected_boxes(frame, stereo), affinities, rig.fx_px, settings)
 
@@ -127,11 +140,15 @@ def _kinds(labels: Sequence[str]) -> Integers:
     return np.array([_KINDS.get(label, 0) for label in labels], np.int8)
 
 
-def _possible_duplicates(boxes_px: Floats, scores: Floats, kinds: Integers) -> Mask:
+def _possible_duplicates(
+    boxes_px: Floats, scores: Floats, kinds: Integers, stereo: Floats, max_gap_m: float
+) -> Mask:
     """A track that is born of a duplicate takes turns with the real one, which is an identity switch."""
     duplicates = (scores < tuning.DUPLICATE_SCORE) & (kinds != 0)
     if duplicates.any():
         overlap = intersection_over_union(boxes_px[duplicates], boxes_px) > tuning.DUPLICATE_IOU
         is_better = (scores > scores[duplicates, None]) & (kinds == kinds[duplicates, None])
-        duplicates[duplicates] = (overlap & is_better).any(axis=1)
+        gaps_m = abs(stereo[DEPTH] - stereo[DEPTH, duplicates, None])
+        is_apart = gaps_m > np.maximum(max_gap_m, tuning.GATE_SIGMAS * stereo[NOISE, duplicates, None])
+        duplicates[duplicates] = (overlap & is_better & ~is_apart).any(axis=1)
     return duplicates

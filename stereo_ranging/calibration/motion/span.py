@@ -51,6 +51,8 @@ def measure_span(
 
     A guess from odometry also constrains the travel, where the images agree with it.
     """
+    if len(points.pixels) < tuning.MIN_ROUGH_CORNERS:
+        return None
     guessed = _camera_motion(guess, duration_s, rig)
     across_rad = tuning.WIDE_REACH_RAD if source is GuessSource.NOTHING else tuning.ROUGH_REACH_RAD[0]
     reach_px = across_rad * rig.fx_px, tuning.ROUGH_REACH_RAD[1] * rig.fy_px

@@ -1,0 +1,136 @@
+"""One thing in our path, carried along from where it was last seen."""
+
+from __future__ import annotations
+
+from cmath import rect
+from dataclasses import dataclass, replace
+from math import inf, nan
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.objects import PublishedTrack, SpeedStatus
+from stereo_ranging.core.planning import FreeDistance, OwnPath, ViewEnd
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.planning import tuning
+from stereo_ranging.planning.placing import is_same_gap
+from stereo_ranging.tracking.ego_motion import EgoMotion
+
+
+class Moment(NamedTuple):
+    path: OwnPath
+    free: FreeDistance
+    hidden_m: float
+    """As in `FreeDistance`, or as it last was while the road is not in view."""
+    ego: EgoMotion
+    rig: StereoRig
+
+    def place_m(self, gap_m: float, left_m: float) -> complex:
+        return complex(self.path.places_m(np.array(gap_m + self.free.bumper_m), left_m))
+
+
+@dataclass(eq=False)
+class Remembered:
+    place_m: complex
+    """Of its near end, in the vehicle frame."""
+    first_place_m: complex
+    gap_m: float
+    left_m: float
+    height_m: float
+    track: PublishedTrack | None
+    """As it was last seen."""
+    speed_m_s: float
+    """Along our path, over the ground."""
+    unseen_s: float = 0.0
+    missing_s: float = 0.0
+    """For how long its place has been seen empty."""
+    hidden_travel_m: float = 0.0
+    views: int = 1
+    """How often the view of the road has ended at it."""
+
+    @classmethod
+    def at(
+        cls,
+        now: Moment,
+        gap_m: float,
+        left_m: float,
+        height_m: float,
+        track: PublishedTrack | None = None,
+        speed_m_s: float = 0.0,
+    ) -> Remembered:
+        place_m, is_moving = now.place_m(gap_m, left_m), abs(speed_m_s) > tuning.MIN_MOVING_M_S
+        return cls(place_m, place_m, gap_m, left_m, height_m, track, speed_m_s * is_moving)
+
+    @property
+    def is_sure(self) -> bool:
+        return self.views >= tuning.SURE_VIEWS
+
+    def advance(self, now: Moment) -> None:
+        """Near us, it does not draw away unseen. While our motion is unknown, it keeps its place before us."""
+        own, duration_s = now.ego.own, now.ego.duration_s
+        self.unseen_s += duration_s
+        if own:
+            own_m_s, speed_m_s = complex(own.forward_m_s, own.left_m_s), self.speed_m_s
+            if self.gap_m < now.hidden_m:
+                speed_m_s = min(max(speed_m_s, 0.0), abs(own_m_s))
+            step_m = (rect(speed_m_s, now.path.direction_rad(self.gap_m)) - own_m_s) * duration_s
+            self.place_m = (self.place_m + step_m) * rect(1, -own.yaw_rate_rad_s * duration_s)
+            self.hidden_travel_m += abs(speed_m_s) * duration_s
+        along_m, self.left_m = now.path.locate(self.place_m)
+        self.gap_m = along_m - now.free.bumper_m
+
+    def stays(self, now: Moment) -> bool:
+        """Where the view of the road ends at it, it also moves there."""
+        free = now.free
+        if free.end is ViewEnd.OBSTACLE and is_same_gap(free.distance_m, self.gap_m):
+            self.gap_m, self.place_m = free.distance_m, now.place_m(free.distance_m, self.left_m)
+            self.missing_s, self.hidden_travel_m, self.views = 0.0, 0.0, self.views + 1
+        elif not self._is_out_of_sight(now):
+            self.missing_s += now.ego.duration_s
+        is_passed = self.gap_m < -tuning.SAME_GAP_M
+        return (
+            not is_passed
+            and self.missing_s < tuning.LEAVING_S
+            and self.hidden_travel_m < tuning.MAX_HIDDEN_TRAVEL_M
+        )
+
+    def _is_out_of_sight(self, now: Moment) -> bool:
+        """It is nearer than the road's first row, and stereo could not show it there."""
+        behind_m = now.free.bumper_m - now.path.locate(complex(*now.rig.camera_position_m))[0]
+        depth_m, first_row_m = self.gap_m + behind_m, max(now.hidden_m + behind_m, tuning.NEAREST_M)
+        edge_m = now.rig.vehicle_from_camera.translation_m[2] * (1 - depth_m / first_row_m)
+        return depth_m < first_row_m + tuning.SAME_GAP_M and (
+            min(self.height_m, tuning.MAX_HEIGHT_M) - edge_m < tuning.SMALLEST_THING_M
+            or depth_m < tuning.NEAREST_M + tuning.SAME_GAP_M
+            or now.free.distance_m < self.gap_m
+        )
+
+    def as_track(self, now: Moment) -> PublishedTrack:
+        """Its speed is no longer measured, so it is unknown unless the thing stood."""
+        track, own, rig, gap_m = self.track, now.ego.own, now.rig, max(self.gap_m, 0.0)
+        assert track
+        moved_m = self.place_m - self.first_place_m
+        shift_m = np.array([moved_m.real, moved_m.imag, 0.0])
+        stands = own is not None and not self.speed_m_s and gap_m < now.hidden_m
+        velocity_m_s = -np.array([own.forward_m_s, own.left_m_s]) if own and stands else track.velocity_m_s
+        closing_m_s = abs(velocity_m_s.item(0)) * stands
+        sigma_m = (tuning.SAME_GAP_SHARE * gap_m + tuning.SAME_GAP_M) / 3
+        then_m, now_m = rig.depths_m(np.array([track.position_m, track.position_m + shift_m])).clip(
+            tuning.NEAREST_M
+        )
+        centre_px, corner_px = np.array([rig.cx_px, rig.cy_px] * 2), (rig.width_px - 1, rig.height_px - 1) * 2
+        return replace(
+            track,
+            box=Box(*(centre_px + (track.box - centre_px) * then_m / now_m).clip(0, corner_px).tolist()),
+            position_m=track.position_m + shift_m,
+            centre_m=track.centre_m + shift_m,
+            velocity_m_s=velocity_m_s,
+            absolute_velocity_m_s=track.absolute_velocity_m_s * (not stands),
+            covariance=track.covariance + np.diag([sigma_m**2] * 2 + [tuning.MIN_MOVING_M_S**2] * 2),
+            speed_status=SpeedStatus.UNCHECKED if stands else SpeedStatus.UNKNOWN,
+            age_s=track.age_s + self.unseen_s,
+            unseen_s=self.unseen_s,
+            time_to_collision_s=gap_m / closing_m_s if closing_m_s > tuning.MIN_TRAVEL_M_S else inf,
+            acceleration_m_s2=nan,
+        )

@@ -1,0 +1,66 @@
+"""What was in our path and is no longer tracked. It stays until it is seen to leave, or we have passed it.
+
+A thing sinks below the image, comes nearer than the search reaches, or is lost by the detector.
+"""
+
+from collections.abc import Sequence
+from math import inf, isfinite
+
+from stereo_ranging.core.objects import PublishedTrack, SpeedStatus, TrackedScene
+from stereo_ranging.core.planning import RoadView, ViewEnd
+from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.planning.placing import Placed, is_before, is_same_gap
+from stereo_ranging.planning.remembered import Moment, Remembered
+from stereo_ranging.tracking.ego_motion import EgoMotion
+
+
+class VanishedThings:
+    def __init__(self) -> None:
+        self._things: dict[int | None, Remembered] = {}
+        """By track. The one under None has only been seen by stereo's view of the road."""
+        self._hidden_m = 0.0
+        self.untracked_gap_m = inf
+        """Of a thing that never had a track, and is now too near to be seen."""
+
+    def update(
+        self, scene: TrackedScene, in_path: Sequence[Placed], view: RoadView, ego: EgoMotion, rig: StereoRig
+    ) -> list[PublishedTrack]:
+        """Returns the tracks that are to stand in for those of the scene, or beside them."""
+        free = scene.free
+        self._hidden_m = free.hidden_m if isfinite(free.hidden_m) else self._hidden_m
+        now = Moment(scene.path, free, self._hidden_m, ego, rig)
+        for thing in self._things.values():
+            thing.advance(now)
+        # A box that the image's edge cuts has a poor monocular range, which must not replace a good one.
+        near = {number for number, thing in self._things.items() if thing.gap_m < now.hidden_m}
+        seen_ids = {one.track_id for one in scene.objects if one.is_by_stereo or one.track_id not in near} - {
+            None
+        }
+        seen = [one for one in in_path if one.track.id in seen_ids]
+        things = self._things = {
+            number: thing
+            for number, thing in self._things.items()
+            if number not in seen_ids and not _has_new_track(thing, seen) and thing.stays(now)
+        }
+        tracked = {one.track.id for one in in_path} - near
+        held = [
+            thing.as_track(now) for number, thing in things.items() if thing.track and number not in tracked
+        ]
+        for one in seen:
+            speed_m_s = one.along_m_s if one.track.speed_status is not SpeedStatus.UNKNOWN else 0.0
+            things[one.track.id] = Remembered.at(
+                now, one.gap_m, one.left_m, one.track.size_m.item(2), one.track, speed_m_s
+            )
+        if free.end is ViewEnd.OBSTACLE and all(
+            is_before(free.distance_m, one.gap_m) for one in things.values()
+        ):
+            things[None] = Remembered.at(now, free.distance_m, view.obstacle_left_m, view.obstacle_height_m)
+        untracked = things.get(None)
+        is_in_way = untracked and untracked.is_sure and abs(untracked.left_m) < now.path.width_m / 2
+        self.untracked_gap_m = untracked.gap_m if untracked and is_in_way and None in near else inf
+        return held
+
+
+def _has_new_track(thing: Remembered, seen: Sequence[Placed]) -> bool:
+    newer = (one for one in seen if thing.track is None or one.track.age_s <= thing.unseen_s)
+    return any(is_same_gap(one.gap_m, thing.gap_m) for one in newer)

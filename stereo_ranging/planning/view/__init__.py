@@ -1,0 +1,1 @@
+"""What one stereo pair shows of the road along our path."""

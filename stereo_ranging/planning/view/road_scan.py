@@ -1,0 +1,72 @@
+"""How far along the strip the images match as road."""
+
+from math import ceil, floor, inf
+
+from stereo_ranging.kernels.jit import fast, inlined
+from stereo_ranging.planning import tuning
+from stereo_ranging.planning.view.patch import Images, matches_as_road, patch_of, scale_for
+from stereo_ranging.planning.view.strip import Strip, interpolated, span_at
+
+_ROWS = 3
+_STEP = 0.93
+"""Of the disparity, from one stretch to the next."""
+_MIN_SAMPLES = 6
+_GRAIN_CAP = 12.0
+"""Gradients are cut here for the road's grain, which rain or a shadow's edge would drown."""
+
+
+@fast
+def farthest_road_px(images: Images, strip: Strip, height_m: float, stop_px: float) -> tuple[float, float]:
+    """The least disparity at which road is seen with no gap before it, and the least that it vouches for.
+
+    The first is infinite where no road is seen. `height_m` is the camera's, and the scan ends at `stop_px`.
+    """
+    seen_px, disparity_px, stop_px = inf, strip.start_px, max(stop_px, strip.disparities_px[0])
+    bridged_px = _bridged_px(strip, disparity_px, height_m)
+    while disparity_px > bridged_px:
+        if _is_road(images, strip, disparity_px):
+            seen_px, bridged_px = disparity_px, _bridged_px(strip, disparity_px, height_m)
+        if disparity_px <= stop_px:
+            break
+        disparity_px = max(_STEP * disparity_px, stop_px)
+    return seen_px, bridged_px
+
+
+@inlined
+def _bridged_px(strip: Strip, disparity_px: float, height_m: float) -> float:
+    """The smallest thing hides the road behind it, so a stretch shorter than that shadow cannot hold one."""
+    along_m = interpolated(strip.along_m, strip.disparities_px, disparity_px) - strip.camera_along_m
+    by_shadow = 1 - tuning.SMALLEST_THING_M / max(height_m, 2 * tuning.SMALLEST_THING_M)
+    return disparity_px * min(by_shadow, along_m / (along_m + tuning.MAX_GAP_HEIGHTS * height_m))
+
+
+@fast
+def _is_road(images: Images, strip: Strip, disparity_px: float) -> bool:
+    """Both halves of the path match, or else the whole does together with the paint beside it."""
+    (middle_px, half_px, row_px), scale = span_at(strip, disparity_px), scale_for(disparity_px)
+    reach_px = half_px + tuning.VERGE_M * disparity_px / images.baseline_m
+    first = max(floor(middle_px - reach_px), ceil(disparity_px + images.principal_shift_px), 0)
+    count = (min(ceil(middle_px + reach_px), images.left.shape[1]) - first) // scale
+    left, right = (
+        max(round((middle_px - half_px - first) / scale), 0),
+        min(round((middle_px + half_px - first) / scale), count),
+    )
+    middle = (left + right) // 2
+    if middle - left < _MIN_SAMPLES:
+        return False
+    patch = patch_of(
+        images, scale, (first, min(round(row_px) + 1, len(images.left) - 2)), 1 + (scale > 1), _ROWS, count
+    )
+    is_plain = disparity_px > tuning.PLAIN_REACH_RATIO * strip.least_px
+    rows, tolerance_px = (0, _ROWS), tuning.ROAD_TOLERANCE_PX
+    least = tuning.MIN_ROAD_CORRELATION if is_plain else tuning.MIN_FAR_ROAD_CORRELATION
+    if matches_as_road(
+        patch, strip, rows, (left, middle), tolerance_px, _GRAIN_CAP, least
+    ) and matches_as_road(patch, strip, rows, (middle, right), tolerance_px, _GRAIN_CAP, least):
+        return True
+    levels = images.left[patch.first_row, first + left * scale : first + right * scale : scale]
+    return (
+        is_plain
+        and levels.mean() > tuning.MIN_LIT_LEVEL
+        and matches_as_road(patch, strip, rows, (0, count), tolerance_px, inf, least)
+    )

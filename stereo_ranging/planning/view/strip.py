@@ -1,0 +1,113 @@
+"""Our path as a strip of the left image."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.planning import OwnPath
+from stereo_ranging.core.rig import Pinhole, StereoRig
+from stereo_ranging.kernels.jit import compiled, inlined
+from stereo_ranging.planning import tuning
+from stereo_ranging.road.ground import Ground
+
+_STATIONS_M = np.geomspace(0.2, 500, 160)
+_MIN_DEPTH_GAIN = 0.3
+"""For each metre along the path. With less, the path runs across the view."""
+
+
+class Strip(NamedTuple):
+    """Stations along the path at ascending raw disparities, so from far to near."""
+
+    disparities_px: Floats
+    along_m: Floats
+    middles_px: Floats
+    half_widths_px: Floats
+    feet_px: Floats
+    """The road's row, in column zero."""
+    rows_per_column: float
+    camera_along_m: float
+    start_px: float
+    """The disparity at which the road comes into view."""
+    least_px: float
+    """The disparity at the rig's reach. The strip ends before that where the path leaves the view."""
+
+
+def strip_of(path: OwnPath, width_m: float, ground: Ground, rig: StereoRig, row_count: int) -> Strip | None:
+    """None where the camera does not look along the path. Only the first `row_count` rows show the world."""
+    height_m, camera_m = ground.rows_per_disparity * rig.baseline_m, complex(*rig.camera_position_m)
+    contrast_px = tuning.SMALLEST_THING_DISPARITY_PX * max(height_m, 2 * tuning.SMALLEST_THING_M)
+    least_px = max(tuning.SMALLEST_THING_PX * rig.baseline_m, contrast_px) / tuning.SMALLEST_THING_M
+    camera_along_m = path.locate(camera_m)[0]
+    along_m = _STATIONS_M + camera_along_m
+    table, start_px = _stations(
+        along_m,
+        path.places_m(along_m) - camera_m,
+        (float(width_m), float(height_m), float(least_px)),
+        (ground.disparities_px, ground.rows_px, float(ground.rows_per_column), float(ground.column_px)),
+        rig.pinhole,
+        (float(row_count), float(rig.principal_shift_px)),
+    )
+    if table.shape[1] < 2 or start_px <= table[0, 0]:
+        return None
+    return Strip._make((*table, float(ground.rows_per_column), camera_along_m, start_px, float(least_px)))
+
+
+@compiled
+def _stations(
+    along_m: Floats,
+    places_m: Floats,
+    sizes: tuple[float, float, float],
+    ground: tuple[Floats, Floats, float, float],
+    camera: Pinhole,
+    bounds_px: tuple[float, float],
+) -> tuple[Floats, float]:
+    """The first stretch of the path that is in view, as the rest of a `Strip`."""
+    (width_m, height_m, least_px), (row_count, shift_px), turn = sizes, bounds_px, camera.rotation
+    rights_m = places_m.real * turn[0, 0] + places_m.imag * turn[1, 0] - height_m * turn[2, 0]
+    depths_m = places_m.real * turn[0, 2] + places_m.imag * turn[1, 2] - height_m * turn[2, 2]
+    table, count, start_px = np.empty((5, len(along_m))), 0, 0.0
+    for at in range(1, len(along_m)):
+        gain = (depths_m[at] - depths_m[at - 1]) / (along_m[at] - along_m[at - 1])
+        disparity_px = camera.focal_baseline_px_m / max(depths_m[at], 1e-3)
+        middle_px = camera.cx_px + camera.fx_px * rights_m[at] / depths_m[at]
+        half_px = width_m / 2 * camera.fx_px / depths_m[at] / gain
+        foot_px = interpolated(ground[1], ground[0], disparity_px) - ground[2] * ground[3]
+        shows_road = (
+            depths_m[at] > 0
+            and disparity_px + shift_px + half_px / 2 < middle_px < camera.width_px - half_px / 2
+            and 0 < foot_px + ground[2] * middle_px < row_count
+        )
+        if gain < _MIN_DEPTH_GAIN or (start_px and not shows_road):
+            break
+        if shows_road or depths_m[at] > tuning.NEAREST_M:
+            for part, value in enumerate((disparity_px, along_m[at], middle_px, half_px, foot_px)):
+                table[part, count] = value
+            count, start_px = count + 1, max(start_px, disparity_px * shows_road)
+        if disparity_px < least_px:
+            break
+    return table[:, :count][:, ::-1].copy(), start_px
+
+
+@inlined
+def interpolated(values: Floats, keys: Floats, key: float) -> float:
+    """Beyond the ascending `keys`, it extrapolates."""
+    low, high = 0, len(keys) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if keys[middle] <= key else (low, middle)
+    return values[low] + (values[high] - values[low]) * (key - keys[low]) / (keys[high] - keys[low])
+
+
+@inlined
+def span_at(strip: Strip, disparity_px: float) -> tuple[float, float, float]:
+    """The path's middle column, its half width, and the road's row there."""
+    middle_px = interpolated(strip.middles_px, strip.disparities_px, disparity_px)
+    foot_px = interpolated(strip.feet_px, strip.disparities_px, disparity_px)
+    half_px = interpolated(strip.half_widths_px, strip.disparities_px, disparity_px)
+    return middle_px, half_px, foot_px + strip.rows_per_column * middle_px
+
+
+@inlined
+def road_disparity_px(strip: Strip, column_px: float, row_px: float) -> float:
+    return interpolated(strip.disparities_px, strip.feet_px, row_px - strip.rows_per_column * column_px)
