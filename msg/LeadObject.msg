@@ -1,7 +1,7 @@
 # The nearest track that is in our path, or about to enter it. This is no certified safety function.
-string CLEAR=clear
+string CLEAR=clear  # The road was seen to be free for as far as we need
 string FOLLOWING=following
-string UNTRUSTED=untrusted  # Stereo is not trusted, or tracking has just begun. There may be a lead that we miss
+string UNTRUSTED=untrusted  # There may be a lead that we miss. The frame's FreeDistance gives the reason
 int64 NO_TRACK=-1
 
 std_msgs/Header header  # As in the frame's TrackedScene

@@ -1,7 +1,7 @@
 # A frame's result.
 std_msgs/Header header  # The left image's stamp, and the vehicle frame (forward, left, up)
 uint64 frame_number  # As in StereoPair
-RangedObject[] objects  # One for each detection, in order
+RangedObject[] objects  # One for each detection, in order; those that a check withholds come last
 Track[] tracks  # The confirmed tracks, coasting ones included
 
 # Both as applied to this frame, so learnt from the frames before it.

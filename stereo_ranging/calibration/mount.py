@@ -39,7 +39,8 @@ class _Angle:
         """Empty for an angle that is too small, or too new, to tell the user of."""
         if abs(self.applied_rad) < self._named_rad or len(self._samples_rad) < 3:
             return ""
-        return f"{abs(degrees(self.applied_rad)):.1f} degrees further {positive if self.applied_rad > 0 else negative}"
+        side = positive if self.applied_rad > 0 else negative
+        return f"{abs(degrees(self.applied_rad)):.1f} degrees further {side}"
 
 
 class MountEstimator:

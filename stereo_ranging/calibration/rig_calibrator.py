@@ -32,6 +32,7 @@ from stereo_ranging.core.offsets import (
     AS_STATED,
     CalibrationStatus,
     Misalignment,
+    MountError,
     OffsetEstimate,
     RigEstimate,
 )
@@ -80,6 +81,9 @@ class RigCalibrator:
         """Continues from a saved or latched estimate."""
         if is_usable(estimate.disparity_offset) and all(map(isfinite, estimate.misalignment)):
             self.estimate, self._is_restored = estimate, True
+
+    def restore_mount(self, error: MountError) -> None:
+        self.mount.restore(error)
 
     def add_odometry(self, odometry: Odometry) -> None:
         if odometry.is_finite:

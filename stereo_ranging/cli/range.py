@@ -5,11 +5,13 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from math import degrees
 from pathlib import Path
 
 from stereo_ranging.cli.outputs import KeptWarnings, open_sinks, prepare_folder
 from stereo_ranging.cli.replay import Replay, open_replay
 from stereo_ranging.core.offsets import CalibrationStatus
+from stereo_ranging.core.planning import LeadStatus
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Frame
 from stereo_ranging.evaluation.range_scores import answers_of
@@ -76,11 +78,16 @@ def _engine(parameters: Parameters, graph: bool) -> Iterator[tuple[Step, str]]:
 class _Tally:
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
+        self._statuses = dict.fromkeys(LeadStatus, 0)
+        self._reasons: Counter[str] = Counter()
         self._last: tuple[Frame, FrameResult] | None = None
 
     def add(self, frame: Frame, result: FrameResult) -> None:
         by_stereo = [answer.by_stereo for answer in answers_of(result)]
         self._counts.update(frames=1, objects=len(by_stereo), by_stereo=sum(by_stereo))
+        self._statuses[result.scene.lead.status] += 1
+        if result.scene.lead.reason:
+            self._reasons[result.scene.lead.cause] += 1
         self._last = frame, result
 
     def __str__(self) -> str:
@@ -88,6 +95,9 @@ class _Tally:
         lines = [
             f"ranged: {counts['frames']} frames, {counts['objects']} boxes, {counts['by_stereo']} by stereo"
         ]
+        statuses = ", ".join(f"{count} {status.value}" for status, count in self._statuses.items())
+        reasons = ", ".join(f"{count} {reason}" for reason, count in self._reasons.most_common())
+        lines.append(f"lead, in frames: {statuses}" + (f" ({reasons})" if reasons else ""))
         if self._last:
             frame, result = self._last
             vertical, disparity = result.vertical_offset, result.disparity_offset
@@ -97,6 +107,11 @@ class _Tally:
             )
             roll, scale, sides = MisalignmentFigures.of(result.misalignment, frame.pair.rig).texts()
             lines.append(f"right image: roll {roll}, scale {scale}, further offset at its sides {sides}")
+            if any(result.mount_error):
+                yaw_deg, pitch_deg = map(degrees, result.mount_error)
+                lines.append(
+                    f"mount: corrected by {yaw_deg:+.1f} degrees of yaw and {pitch_deg:+.1f} of pitch"
+                )
             if disparity.status is not CalibrationStatus.CALIBRATED and disparity.detail:
                 lines.append(f"the disparity offset is {disparity.progress:.0%} learnt; {disparity.detail}")
         return "\n".join(lines)

@@ -219,3 +219,9 @@ class TrackedScene:
     path: OwnPath = NO_PATH
     lead: Lead = NO_LEAD
     free: FreeDistance = NOT_SEEN
+
+    @property
+    def status_text(self) -> str:
+        """One short line for a display."""
+        cause = f" ({self.lead.cause})" if self.lead.cause else ""
+        return f"{self.lead.status.value}{cause}, free for {self.free.distance_m:.0f} m"

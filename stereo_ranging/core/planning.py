@@ -28,7 +28,7 @@ class OwnPath:
     curvature_per_m: float = 0.0
     """Positive to the left."""
     course_rad: float = 0.0
-    """Where it sets off to. Ahead of the rear axle, that is into the bend. It points back while we reverse."""
+    """Where it sets off to. Ahead of the rear axle, that is into the bend. In reverse it points back."""
     width_m: float = 0.0
     """Of our vehicle."""
     is_measured: bool = False
@@ -116,6 +116,14 @@ class FreeDistance:
     bumper_m: float = 0.0
     """Along our path, from the vehicle frame's origin to where these distances start."""
 
+    def outline_m(self, path: OwnPath, count: int = 40) -> Floats:
+        """Points on the road: out along the left edge, and back along the right. Empty if none is free."""
+        count, end_m = count if self.distance_m > 0 else 0, self.bumper_m + self.distance_m
+        left, right = (
+            path.points_m(end_m, side * path.width_m, count, self.bumper_m) for side in (0.5, -0.5)
+        )
+        return np.vstack([left, right[::-1]])
+
 
 class LeadStatus(str, Enum):
     CLEAR = "clear"
@@ -141,6 +149,11 @@ class Lead:
     time_to_collision_s: float = inf
     reason: str = ""
     """Why the status is UNTRUSTED: fixed words, a colon, and the detail. Empty otherwise."""
+
+    @property
+    def cause(self) -> str:
+        """The fixed words of the reason."""
+        return self.reason.partition(":")[0]
 
 
 NO_PATH, NO_LEAD, NOT_SEEN = OwnPath(), Lead(), FreeDistance()

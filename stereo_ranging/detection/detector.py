@@ -39,10 +39,6 @@ class Detector:
         """What ONNX Runtime runs the CNN on."""
         self.detect(practice_pair(), None)
 
-    @property
-    def seeks_obstacles(self) -> bool:
-        return self.parameters.detection.boxes == "stereo" or self.parameters.obstacles.add_to_boxes
-
     def detect(
         self,
         pair: StereoPair,
@@ -61,7 +57,7 @@ class Detector:
         objects = clean_detections(given, pair.rig)
         bare = on_bare_road(self._kernels, pair, vertical_offset_px, ground, objects) if ground else []
         objects = tuple(one for one in objects if one not in bare)
-        if self.seeks_obstacles and ground:
+        if ground and (parameters.detection.boxes == "stereo" or parameters.obstacles.add_to_boxes):
             found = find_obstacles(self._kernels, pair, vertical_offset_px, ground, path, parameters, objects)
             objects += clean_detections(found, pair.rig)
         bonnet_share = parameters.vehicle.bonnet_share

@@ -44,9 +44,10 @@ class BoxCheck:
         self._misfit_count += len(odd)
         is_named = self._misfit_count >= tuning.MIN_BOX_SAMPLES and (odd or self._has_two_misfits)
         detail = (
-            f"{sum(shares):.0f} of {len(shares)} objects have an impossible size or do not stand on the road, and "
-            "are not ranged; if the boxes are in a network's pixels or another camera's, set input.box_pixels, as to "
-            "'letterbox 640x640' or 'stretch 416x416'; otherwise check their classes and the baseline"
+            f"{sum(shares):.0f} of {len(shares)} objects have an impossible size or do not stand on the "
+            "road, and are not ranged; if the boxes are in a network's pixels or another camera's, set "
+            "input.box_pixels, as to 'letterbox 640x640' or 'stretch 416x416'; otherwise check their classes "
+            "and the baseline"
         )
         return BoxVerdict(
             [one.detection for one in odd],

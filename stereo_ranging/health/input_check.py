@@ -47,7 +47,7 @@ class InputCheck:
         self._readings = OdometryReadings(findings)
         self._rig_optics: dict[str, float] = {}
         self._stamp_ns = self._started_ns = self._dropped_ns = 0
-        self._had_wrong_stereo = False
+        self._had_wrong_stereo = self._is_used = False
         self._restart()
 
     def add_odometry(self, odometry: Odometry, parameters: Parameters) -> None:

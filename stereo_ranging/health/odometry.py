@@ -1,4 +1,4 @@
-"""Is odometry to be believed? Each message must be possible, and agree with the motion that the images show."""
+"""Is odometry to be believed? Each message must be possible, and agree with what the images show."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -60,8 +60,9 @@ class OdometryReadings:
         self._wild_ns = reading.stamp_ns
         self._findings.note(
             "wild odometry",
-            f"a message gives {reading.forward_m_s:.1f} m/s and {reading.yaw_rate_rad_s:.2f} rad/s, which our "
-            "vehicle cannot have done, so it is left out; check the twist's units, and for a heading that wraps",
+            f"a message gives {reading.forward_m_s:.1f} m/s and {reading.yaw_rate_rad_s:.2f} rad/s, which "
+            "our vehicle cannot have done, so it is left out; check the twist's units, and for a heading "
+            "that wraps",
         )
 
 
@@ -114,15 +115,16 @@ class OdometryCheck:
             seen, told = self._spans[-1]
             self.fault = (
                 f"odometry gives {told.forward_m_s:.1f} m/s ahead, {told.left_m_s:.1f} m/s left and "
-                f"{told.yaw_rate_rad_s:.3f} rad/s, but the images {seen.forward_m_s:.1f}, {seen.left_m_s:.1f} "
-                f"and {seen.yaw_rate_rad_s:.3f}, which are used; check its twist's units, signs and axes"
+                f"{told.yaw_rate_rad_s:.3f} rad/s, but the images {seen.forward_m_s:.1f}, "
+                f"{seen.left_m_s:.1f} and {seen.yaw_rate_rad_s:.3f}, which are used; check its twist's "
+                "units, signs and axes"
             )
 
 
 def rival_motion(
     visual: VisualOdometry | None, readings: TimeBuffer[Odometry], stamp_ns: int
 ) -> Odometry | None:
-    """The images' motion, where the frame's own message gives another path. The images lag, so either may be right."""
+    """The images' motion, where the newest message gives another path. They lag, so either may be right."""
     told = readings.nearest(stamp_ns, tuning.SPAN_REACH_S)
     if not (
         visual and told and 0 <= stamp_ns - visual.twist.stamp_ns < NS_PER_S and _tells(visual.twist, told)

@@ -67,7 +67,7 @@ class Remembered:
         return self.views >= tuning.SURE_VIEWS
 
     def advance(self, now: Moment) -> None:
-        """Near us, it does not draw away unseen. While our motion is unknown, it keeps its place before us."""
+        """Near us, it does not draw away unseen. While our motion is unknown, it keeps its distance."""
         own, duration_s = now.ego.own, now.ego.duration_s
         self.unseen_s += duration_s
         if own:

@@ -44,7 +44,8 @@ def distrust(
         and any(one.track_id == lead.track.id and one.is_by_stereo for one in objects)
     ):
         return ""  # To see the lead is to see the way to it.
-    return f"road not seen: it is free for {free.distance_m:.1f} m of {min(free.needed_m, gap_m):.1f} m; {_WHY_UNSEEN[free.end]}"
+    free_m, wanted_m = free.distance_m, min(free.needed_m, gap_m)
+    return f"road not seen: it is free for {free_m:.1f} m of {wanted_m:.1f} m; {_WHY_UNSEEN[free.end]}"
 
 
 def _gap_in_path_m(ranged: RangedObject, path: OwnPath, free: FreeDistance) -> float:

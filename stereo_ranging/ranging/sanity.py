@@ -16,7 +16,7 @@ from stereo_ranging.ranging.sizes import Sizes, extent
 
 
 def refuse_road_matches(table: Floats, disparities_px: Floats, outlines: Outlines, road: Road | None) -> None:
-    """Of what has nearly sunk below the image, the box holds mostly the road behind it, which then matches."""
+    """The box of what has nearly sunk below the image holds mostly the road behind it, which matches."""
     is_cut = outlines.cut[:, BOTTOM]
     if road and is_cut.any():
         left_px, top_px, right_px, _ = outlines.boxes_px.T

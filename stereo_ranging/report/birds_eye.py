@@ -11,7 +11,7 @@ from stereo_ranging.core.geometry import Box, box_array, intersection_areas
 from stereo_ranging.core.objects import TrackedScene
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import RadarScan
-from stereo_ranging.report.pen import GRID, INK, MUTED, PAPER, PATH, Pen, faded
+from stereo_ranging.report.pen import FREE, GRID, INK, MUTED, PAPER, PATH, Pen, faded
 from stereo_ranging.report.plan_objects import PlanObject, path_edges_m, plan_objects, track_colour
 from stereo_ranging.report.tags import distance_text
 
@@ -59,8 +59,9 @@ def birds_eye_view(scene: TrackedScene, rig: StereoRig, radar: Sequence[RadarSca
     half_width_m = next((half_m for half_m in HALF_WIDTHS_M if half_m >= widest_m), HALF_WIDTHS_M[-1])
     plan = _Plan(pen, reach_m(rig), half_width_m)
     taken = _draw_ground(plan, rig)
-    for edge_m in path_edges_m(scene.path, plan.reach_m):
-        pen.line(np.column_stack([plan.column(edge_m[:, 1]), plan.row(edge_m[:, 0])]), PATH)
+    edges = [(edge_m, PATH, 1) for edge_m in path_edges_m(scene.path, plan.reach_m)]
+    for edge_m, colour, width in [*edges, (scene.free.outline_m(scene.path), FREE, 2.5)]:
+        pen.line(np.column_stack([plan.column(edge_m[:, 1]), plan.row(edge_m[:, 0])]), colour, width)
     for ahead_m, left_m, _ in radar[-1].positions_m[:MAX_RADAR_TARGETS] if radar else ():
         if 0 < ahead_m < plan.reach_m:
             pen.dot((float(plan.column(left_m)), float(plan.row(ahead_m))), 2, RADAR)
@@ -160,4 +161,6 @@ def _draw_legend(pen: Pen, half_width_m: float) -> None:
     pen.dot((margin + 3 * pen.scale, bottom), 2, RADAR)
     end = pen.text("radar", margin + 14 * pen.scale, bottom, MUTED, SMALL_TEXT) + 26 * pen.scale
     pen.dot((end, bottom), 6, faded(PAPER))
-    pen.text("2 sigma of range", end + 13 * pen.scale, bottom, MUTED, SMALL_TEXT)
+    end = pen.text("2 sigma of range", end + 13 * pen.scale, bottom, MUTED, SMALL_TEXT) + 22 * pen.scale
+    pen.line([(end, bottom), (end + 10 * pen.scale, bottom)], FREE, 2.5)
+    pen.text("free", end + 17 * pen.scale, bottom, MUTED, SMALL_TEXT)

@@ -1,4 +1,4 @@
-"""The left image with each object's box, id, range and speed, and the far field magnified."""
+"""The left image with each object's box, id, range and speed, the free road, and the far field magnified."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,17 +6,21 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from stereo_ranging.core.arrays import Image
+from stereo_ranging.calibration.mount import remounted
+from stereo_ranging.core.arrays import Floats, Image
 from stereo_ranging.core.geometry import Box, box_array, intersection_areas
 from stereo_ranging.core.objects import TrackedScene
+from stereo_ranging.core.planning import LeadStatus
+from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.core.sensors import StereoPair
-from stereo_ranging.report.pen import PAPER, PATH, Pen
+from stereo_ranging.core.sensors import Frame, StereoPair
+from stereo_ranging.report.pen import ALERT, FREE, INK, PAPER, PATH, Pen
 from stereo_ranging.report.tags import Tag, draw_tags, scene_tags
 
 WIDTH_AT_UNIT_SCALE_PX = 1500
 SMALLEST_SCALE = 0.72
 TITLE_HEIGHT, TITLE_INDENT = 36, 12
+FREE_LINE = 3
 PATH_REACH_M = 60.0
 FAR_BEYOND_M = 60.0
 # These four are shares of the picture's width.
@@ -33,6 +37,10 @@ class Inset(NamedTuple):
     zoom: int
 
 
+def frame_image(frame: Frame, result: FrameResult, width_px: int | None = None) -> Image:
+    return annotated_image(remounted(frame.pair, result.mount_error), result.scene, width_px)
+
+
 def annotated_image(pair: StereoPair, scene: TrackedScene, width_px: int | None = None) -> Image:
     """BGR, of the left image's size unless `width_px` says otherwise."""
     image = cv2.cvtColor(pair.left, cv2.COLOR_GRAY2BGR) if pair.left_colour is None else pair.left_colour
@@ -41,10 +49,11 @@ def annotated_image(pair: StereoPair, scene: TrackedScene, width_px: int | None 
     pen = Pen(picture, max(SMALLEST_SCALE, picture.shape[1] / WIDTH_AT_UNIT_SCALE_PX))
     _draw_path(pen, scene, pair.rig, zoom)
     tags = [_moved(tag, zoom, 0, 0) for tag in scene_tags(scene)]
-    inset = _choose_inset(tags, *picture.shape[:2])
+    status = _draw_status(pen, scene)
+    inset = _choose_inset(tags, status, *picture.shape[:2])
     if inset is None:
         _draw_boxes(pen, tags, BOX_LINE)
-        draw_tags(pen, tags)
+        draw_tags(pen, tags, keep_clear=[status])
         return picture
     far: list[Tag] = []
     near: list[Tag] = []
@@ -52,18 +61,30 @@ def annotated_image(pair: StereoPair, scene: TrackedScene, width_px: int | None 
         (far if _is_far(tag, picture.shape[1]) and _contains(inset.source, tag.box) else near).append(tag)
     left_over = _draw_inset(pen, image, zoom, inset, far)
     _draw_boxes(pen, near, BOX_LINE)
-    draw_tags(pen, near + left_over, keep_clear=[inset.source, inset.place])
+    draw_tags(pen, near + left_over, keep_clear=[status, inset.source, inset.place])
     return picture
 
 
 def _draw_path(pen: Pen, scene: TrackedScene, rig: StereoRig, zoom: float) -> None:
-    """On a level road, and up to the lead."""
+    """On a level road: our path up to the lead, and over it the stretch that is free."""
+
+    def shown_px(points_m: Floats) -> Floats:
+        points_px, _ = rig.project(points_m)
+        return (points_px[(abs(points_px) < 4 * rig.width_px).all(axis=1)] + 0.5) * zoom - 0.5
+
     path, reach_m = scene.path, np.fmin(scene.lead.gap_m, PATH_REACH_M)
     for side in (-0.5, 0.5) if path.is_measured else ():
-        points_px, _ = rig.project(path.points_m(reach_m, side * path.width_m))
-        is_shown = (abs(points_px) < 4 * rig.width_px).all(axis=1)
-        if is_shown.sum() > 1:
-            pen.line((points_px[is_shown] + 0.5) * zoom - 0.5, PATH, BOX_LINE)
+        pen.line(shown_px(path.points_m(reach_m, side * path.width_m)), PATH, BOX_LINE)
+    pen.line(shown_px(scene.free.outline_m(path)), FREE, FREE_LINE)
+
+
+def _draw_status(pen: Pen, scene: TrackedScene) -> Box:
+    """In the upper left corner. Returns its place."""
+    words, indent_px = scene.status_text, TITLE_INDENT * pen.scale
+    place = Box(0, 0, pen.text_width(words) + 2 * indent_px, TITLE_HEIGHT * pen.scale)
+    pen.plate(place, INK, 0)
+    pen.text(words, indent_px, place.centre[1], ALERT if scene.lead.status is LeadStatus.UNTRUSTED else FREE)
+    return place
 
 
 def _resized(image: Image, zoom: float) -> Image:
@@ -93,7 +114,7 @@ def _contains(outer: Box, inner: Box) -> bool:
     )
 
 
-def _choose_inset(tags: Sequence[Tag], rows: int, columns: int) -> Inset | None:
+def _choose_inset(tags: Sequence[Tag], status: Box, rows: int, columns: int) -> Inset | None:
     """The far boxes, as large as they fit, below or above them where that hides no object."""
     boxes = box_array([tag.box for tag in tags])
     far = box_array([tag.box for tag in tags if _is_far(tag, columns)])
@@ -105,7 +126,7 @@ def _choose_inset(tags: Sequence[Tag], rows: int, columns: int) -> Inset | None:
     corner = np.clip((low + high - size / zoom) / 2, 0, (columns, rows) - size / zoom)
     source = Box(*corner.tolist(), *(corner + size / zoom).tolist())
     left, margin = (columns - size[0]) // 2, round(INSET_MARGIN * columns)
-    in_the_way = np.vstack([boxes, source])
+    in_the_way = np.vstack([boxes, source, status])
     for top in (rows - margin - size[1], margin):
         place = Box(left, top, left + size[0], top + size[1])
         fits = _contains(Box(0, 0, columns, rows), place)

@@ -15,13 +15,14 @@ import numpy as np
 
 from stereo_ranging.core.objects import OBSTACLE_LABEL
 from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.planning import LeadStatus
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.errors import InputError
 from stereo_ranging.report.birds_eye import MAX_RADAR_TARGETS, reach_m
-from stereo_ranging.report.drawing import annotated_image
+from stereo_ranging.report.drawing import frame_image
 from stereo_ranging.report.misalignment import MisalignmentFigures
-from stereo_ranging.report.pen import ALERT, PATH, TRACK_COLOURS, Colour
+from stereo_ranging.report.pen import ALERT, FREE, PATH, TRACK_COLOURS, Colour
 from stereo_ranging.report.plan_objects import PlanObject, path_edges_m, plan_objects
 from stereo_ranging.report.thinning import Thinned
 
@@ -84,6 +85,7 @@ class HtmlReport:
             "warnings": list(self._warnings.items()),
             "trackColours": [_css(colour) for colour in TRACK_COLOURS],
             "pathColour": _css(PATH),
+            "freeColour": _css(FREE),
             "labelColours": [[OBSTACLE_LABEL, _css(ALERT)]],
         }
         return Template(_asset("report.html")).substitute(
@@ -98,9 +100,7 @@ class HtmlReport:
 
 def _picture(frame: Frame, result: FrameResult, time_s: float) -> str:
     rig = frame.pair.rig
-    image = annotated_image(
-        frame.pair, result.scene, round(PICTURE_SIDE_PX * min(1, rig.width_px / rig.height_px))
-    )
+    image = frame_image(frame, result, round(PICTURE_SIDE_PX * min(1, rig.width_px / rig.height_px)))
     _, jpeg = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])
     targets_m = frame.radar[-1].positions_m[:MAX_RADAR_TARGETS, :2] if frame.radar else np.empty((0, 2))
     return _json(
@@ -108,7 +108,9 @@ def _picture(frame: Frame, result: FrameResult, time_s: float) -> str:
             "frame": frame.index,
             "time": round(time_s, 3),
             "jpeg": b64encode(jpeg.tobytes()).decode(),
-            "fault": result.pair_fault[:MAX_TEXT_LETTERS],
+            "fault": (result.pair_fault or result.scene.lead.reason)[:MAX_TEXT_LETTERS],
+            "status": result.scene.status_text,
+            "free": result.scene.free.outline_m(result.scene.path, 20)[:, :2].round(1).tolist(),
             "reach": round(reach_m(rig), 1),
             "radar": [[_number(ahead_m), _number(left_m)] for ahead_m, left_m in targets_m],
             "path": [
@@ -125,7 +127,10 @@ def _picture(frame: Frame, result: FrameResult, time_s: float) -> str:
 
 
 def _sample(frame: Frame, result: FrameResult, time_s: float) -> str:
-    """[frame, time, [offset, sigma] of disparity and of rows, [[id, range, speed], ...], misalignment]"""
+    """[frame, time, [offset, sigma] of disparity and of rows, [[id, range, speed], ...], misalignment, free]
+
+    The last is the free distance, what `clear` needs, and whether the lead is untrusted.
+    """
     offsets = [
         [_number(estimate.offset_px, 3), _number(estimate.sigma_px, 3)]
         for estimate in (result.disparity_offset, result.vertical_offset)
@@ -135,7 +140,9 @@ def _sample(frame: Frame, result: FrameResult, time_s: float) -> str:
         for item in plan_objects(result.scene)[:MAX_OBJECTS]
     ]
     figures = [_number(value, 4) for value in MisalignmentFigures.of(result.misalignment, frame.pair.rig)]
-    return _json([frame.index, round(time_s, 3), *offsets, objects, figures])
+    free, is_untrusted = result.scene.free, result.scene.lead.status is LeadStatus.UNTRUSTED
+    road = [_number(free.distance_m, 1), _number(free.needed_m, 1), int(is_untrusted)]
+    return _json([frame.index, round(time_s, 3), *offsets, objects, figures, road])
 
 
 def _details(item: PlanObject) -> dict[str, Any]:

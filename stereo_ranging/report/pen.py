@@ -13,6 +13,7 @@ Point = tuple[float, float]
 
 INK, PAPER, MUTED, GRID = (30, 23, 17), (248, 244, 240), (176, 160, 146), (66, 55, 44)
 ALERT, UNTRACKED, PATH = (60, 132, 255), (236, 226, 216), (220, 160, 70)
+FREE = (120, 220, 90)
 TRACK_COLOURS: tuple[Colour, ...] = (
     (250, 214, 76),
     (140, 232, 112),
@@ -43,8 +44,8 @@ class Pen:
     def line(
         self, points: Sequence[Point] | Floats, colour: Colour, width: float = 1, closed: bool = False
     ) -> None:
-        thickness = max(1, round(width * self.scale))
-        cv2.polylines(self.picture, [_fixed(points)], closed, colour, thickness, cv2.LINE_AA, FRACTION_BITS)
+        thickness, lines = max(1, round(width * self.scale)), [_fixed(points)] if len(points) else []
+        cv2.polylines(self.picture, lines, closed, colour, thickness, cv2.LINE_AA, FRACTION_BITS)
 
     def outline(self, box: Box, colour: Colour, width: float = 1) -> None:
         self.line(_corners(box), colour, width, closed=True)

@@ -7,7 +7,7 @@ from stereo_ranging.core.arrays import Image
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Frame
 from stereo_ranging.report.birds_eye import birds_eye_view
-from stereo_ranging.report.drawing import annotated_image
+from stereo_ranging.report.drawing import frame_image
 from stereo_ranging.report.pen import ALERT, INK, PAPER, Pen
 
 IMAGE_WIDTH_PX = 1920
@@ -21,7 +21,7 @@ def overview_picture(frame: Frame, result: FrameResult, caption: str = "") -> Im
     """BGR. A fault of the stereo pair takes the caption's place."""
     rig = frame.pair.rig
     width_px = round(IMAGE_WIDTH_PX * min(1, rig.width_px / rig.height_px))
-    image = annotated_image(frame.pair, result.scene, width_px)
+    image = frame_image(frame, result, width_px)
     spare_px = max(CAPTION_HEIGHT_PX, MIN_HEIGHT_PX - len(image))
     picture = cv2.copyMakeBorder(image, 0, spare_px, 0, 0, cv2.BORDER_CONSTANT, value=INK)
     words, colour = (result.pair_fault, ALERT) if result.pair_fault else (caption, PAPER)

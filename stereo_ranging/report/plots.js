@@ -2,7 +2,7 @@
 // Charts against time, and the view from above, on canvases.
 
 const cssColour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
-const [GRID, MUTED, PAPER] = ["--grid", "--muted", "--paper"].map(cssColour);
+const [GRID, MUTED, PAPER, ALERT] = ["--grid", "--muted", "--paper", "--alert"].map(cssColour);
 const CHART_MARGIN = { left: 46, right: 14, top: 8, bottom: 22 };
 const RINGS_M = [10, 25, 50, 100, 200, 300, 500, 1000];
 const DIMMED = 0.18;
@@ -95,7 +95,7 @@ class Chart {
   }
 }
 
-function drawPlan(canvas, { objects, radar, reach, path }, colourOf, pathColour, followedId) {
+function drawPlan(canvas, { objects, radar, reach, path, free }, colourOf, { pathColour, freeColour }, followedId) {
   const { pen, width, height } = clearedContext(canvas);
   const widest = Math.max(0, ...objects.map(({ left, width }) => Math.abs(left) + width));
   const halfWidth = [12, 24].find((half) => half >= widest) ?? 48;
@@ -110,7 +110,9 @@ function drawPlan(canvas, { objects, radar, reach, path }, colourOf, pathColour,
   write(pen, `${2 * halfWidth} m across`, width - 8, height - 14, MUTED, "right");
   write(pen, "• radar", 8, height - 14, MUTED, "left");
   stroke(pen, [[x(0), 0], [x(0), front]], GRID);
-  path.forEach((edge) => stroke(pen, edge.map(([ahead, left]) => [x(left), y(ahead)]), pathColour));
+  const onPlan = (edge) => edge.map(([ahead, left]) => [x(left), y(ahead)]);
+  path.forEach((edge) => stroke(pen, onPlan(edge), pathColour));
+  stroke(pen, onPlan(free), freeColour, 2.5);
   pen.fillStyle = PAPER;
   pen.fillRect(x(0.7), front, 1.4 * perMetre, 2.1 * perMetre);
   radar.filter(([ahead]) => ahead > 0).forEach(([ahead, left]) => stroke(pen, [[x(left), y(ahead)]], MUTED, 1.5));

@@ -35,12 +35,22 @@ function trackLines(column) {
   return lines;
 }
 
-const offsetLines = (column) => calibrationLines((sample) => [sample[column][0], 2 * sample[column][1]]);
-const misalignmentLines = (term) => calibrationLines((sample) => [sample[5][term]]);
+const offsetLines = (column) => sampleLines((sample) => [sample[column][0], 2 * sample[column][1]]);
+const misalignmentLines = (term) => sampleLines((sample) => [sample[5][term]]);
 
-function calibrationLines(valueOf) {
-  const points = samples.map((sample) => [timeOf(...sample), ...valueOf(sample)]);
-  return (run.unrelated ? points.map((point) => [point]) : [points]).map((points) => ({ colour: PAPER, points }));
+function sampleLines(valueOf, colour = PAPER) {
+  const points = samples.map((sample) => [timeOf(...sample), ...valueOf(sample)]).filter(([, value]) => value !== null);
+  return (run.unrelated ? points.map((point) => [point]) : [points])
+    .filter((points) => points.length)
+    .map((points) => ({ colour, points }));
+}
+
+function freeLines() {
+  const lineOf = (part, colour) => sampleLines((sample) => [sample[6][part]], colour);
+  const dots = samples
+    .filter((sample) => sample[6][2])
+    .map((sample) => ({ colour: ALERT, points: [[timeOf(...sample), sample[6][0]]] }));
+  return [...lineOf(1, MUTED), ...lineOf(0, run.freeColour), ...dots];
 }
 
 class Replay {
@@ -49,6 +59,7 @@ class Replay {
     const units = run.unrelated ? { unit: "", leastStep: 1 } : { unit: " s", leastStep: 0 };
     const axis = { start, end: last > start ? last : start + 1, ...units };
     this.charts = [
+      new Chart(byId("free"), freeLines(), axis, [0, 10]),
       new Chart(byId("ranges"), trackLines(1), axis, [0, 10]),
       new Chart(byId("speeds"), trackLines(2), axis, [-1, 1]),
       new Chart(byId("disparity"), offsetLines(2), axis, [-0.2, 0.2]),
@@ -73,8 +84,9 @@ class Replay {
     Object.assign(byId("fault"), { textContent: picture.fault, hidden: !picture.fault });
     byId("clock").textContent = `frame ${picture.frame}` + (run.unrelated ? "" : ` · ${picture.time.toFixed(1)} s`);
     CALIBRATION_CHARTS.forEach((name, place) => (byId(`${name}-status`).textContent = picture.calibration[place]));
+    byId("free-status").textContent = picture.status;
     byId("objects").replaceChildren(...picture.objects.map((object) => this.row(object)));
-    drawPlan(byId("plan"), picture, colourOf, run.pathColour, this.followedId);
+    drawPlan(byId("plan"), picture, colourOf, run, this.followedId);
     this.charts.forEach((chart) => chart.draw(timeOf(picture.frame, picture.time), this.followedId));
   }
 

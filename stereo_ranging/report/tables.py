@@ -101,5 +101,6 @@ def _frame_row(frame: Frame, result: FrameResult) -> list[Cell]:
             lead.relative_acceleration_m_s2,
         ),
         *(lead.time_gap_s, lead.time_to_collision_s),
-        *(result.scene.free.distance_m, inert(lead.reason), *map(degrees, result.mount_error)),
+        *(result.scene.free.distance_m, inert(lead.reason)),
+        *map(degrees, result.mount_error),
     ]

@@ -136,7 +136,7 @@ def level_correlation(
             one, other = limit if one > limit else one, limit if other > limit else other
             one, other = -limit if one < -limit else one, -limit if other < -limit else other
             cross, ours, theirs = cross + one * other, ours + one * one, theirs + other * other
-    return cross / sqrt(ours * theirs)
+    return float(cross) / sqrt(ours * theirs)
 
 
 @hot_loop

@@ -197,7 +197,7 @@ def _score(
         scores[k] = (a[k] + b[k] + c[k] + d[k]) * weight * weights[k]
         is_good = scores[k] > np.float32(0.9 * tuning.MIN_UPRIGHT_CORRELATION)
         hopeful = np.int32(hopeful + (is_good & (lanes[0] <= k) & (k < lanes[1])))
-    return hopeful > 0
+    return bool(hopeful)
 
 
 @inlined
@@ -212,7 +212,7 @@ def _best_shift(scores: Floats) -> tuple[float, float, float]:
         rival = max(rival, scores[lane]) if abs(lane - best) > 2 else rival
     before, after = scores[best - 1], scores[best + 1]
     fraction = (after - before) / max(2 * (2 * peak - before - after), 1e-6)
-    return SHIFTS - 1 - best - fraction, min(peak + (after - before) * fraction / 4, 1.0), rival
+    return SHIFTS - 1 - best - fraction, min(peak + (after - before) * fraction / 4, 1.0), float(rival)
 
 
 @fast

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from math import isfinite
+
 from stereo_ranging.conversions.fields import read_time
-from stereo_ranging.core.offsets import Misalignment, OffsetEstimate, RigEstimate, VisualOdometry
+from stereo_ranging.core.offsets import Misalignment, MountError, OffsetEstimate, RigEstimate, VisualOdometry
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Odometry
+from stereo_ranging.errors import InputError
 from stereo_ranging.ros.messages.parts import (
     Message,
     MessageFactory,
@@ -17,6 +20,7 @@ from stereo_ranging.ros.messages.parts import (
 
 OFFSET_UPDATE = "stereo_ranging/msg/OffsetUpdate"
 RIG_UPDATE = "stereo_ranging/msg/RigUpdate"
+MOUNT_UPDATE = "stereo_ranging/msg/MountUpdate"
 RIG_STATE = "stereo_ranging/msg/RigState"
 
 _AT_REST = Odometry(0, 0.0, 0.0, 0.0)
@@ -65,6 +69,19 @@ def read_rig_update(message: Message) -> RigEstimate:
         message.knock_count,
         VisualOdometry(twist, message.acceleration_m_s2, message.yaw_acceleration_rad_s2) if twist else None,
     )
+
+
+def mount_update_message(
+    new: MessageFactory, error: MountError, header: Message, frame_number: int
+) -> Message:
+    yaw_rad, pitch_rad = map(float, error)
+    return new(MOUNT_UPDATE, header=header, frame_number=frame_number, yaw_rad=yaw_rad, pitch_rad=pitch_rad)
+
+
+def read_mount_update(message: Message) -> MountError:
+    if not isfinite(message.yaw_rad + message.pitch_rad):
+        raise InputError("a mount update holds an angle that is not finite")
+    return MountError(message.yaw_rad, message.pitch_rad)
 
 
 def rig_state_message(

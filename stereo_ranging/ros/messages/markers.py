@@ -12,7 +12,7 @@ from itertools import chain
 import numpy as np
 
 from stereo_ranging.core.objects import PublishedTrack, SpeedStatus, TrackedScene
-from stereo_ranging.core.planning import OwnPath
+from stereo_ranging.core.planning import LeadStatus, OwnPath
 from stereo_ranging.core.sensors import RadarScan
 from stereo_ranging.ros.messages.parts import (
     Message,
@@ -33,6 +33,7 @@ _ID_RANGE = 2**31
 _SEEN: Colour = (0.2, 0.8, 0.4, 0.6)
 _LEAD: Colour = (1.0, 0.5, 0.2, 0.8)
 _PATH: Colour = (0.9, 0.9, 0.9, 0.7)
+_FREE: Colour = (0.35, 0.85, 0.45, 1.0)
 _COASTING: Colour = (0.6, 0.6, 0.6, 0.35)
 _UNCERTAINTY: Colour = (0.3, 0.6, 1.0, 0.4)
 _VELOCITY: Colour = (1.0, 0.8, 0.2, 1.0)
@@ -44,6 +45,7 @@ _ARROW_SPAN_S = 1.0
 _LEAST_ARROW_M = 0.2
 _ARROW_SHAFT_HEAD_LENGTH_M = (0.2, 0.5, 0.8)
 _PATH_REACH_M, _PATH_LINE_M = 150.0, 0.12
+_FREE_LINE_M, _STATUS_PLACE_M = 0.25, (0.0, 0.0, 3.0)
 _LEAST_SIZE_M = 0.05  # rviz warns of a scale of zero
 _RADAR_DIAMETER_M = 0.7
 _LEAST_TEXT_HEIGHT_M = 0.8
@@ -53,10 +55,10 @@ _LIFETIME_S = 1  # So that nothing stale stays on show once the publisher has st
 
 
 def track_markers(new: MessageFactory, scene: TrackedScene, vehicle_frame: str) -> Message:
-    """Our path; and for each track a box, a label, a two-sigma ellipse, and one second's relative motion."""
+    """Our path, how far it is free, and each track's box, label, two-sigma ellipse and second of motion."""
     pen = _Pen(new, header_message(new, scene.stamp_ns, vehicle_frame))
     tracks = (_draw_track(pen, track, track.id == scene.lead.track_id) for track in scene.tracks)
-    return pen.array(chain(*tracks, _draw_path(pen, scene.path)))
+    return pen.array(chain(*tracks, _draw_path(pen, scene.path), _draw_free(pen, scene)))
 
 
 def radar_markers(new: MessageFactory, scan: RadarScan, vehicle_frame: str) -> Message:
@@ -71,6 +73,14 @@ def _draw_path(pen: _Pen, path: OwnPath) -> Iterator[Message]:
     for number, side in enumerate((-0.5, 0.5) if path.width_m else ()):
         edge_m = path.points_m(_PATH_REACH_M, side * path.width_m)
         yield pen.marker("path", number, _LINE_STRIP, _PATH, (_PATH_LINE_M, 0, 0), points_m=edge_m)
+
+
+def _draw_free(pen: _Pen, scene: TrackedScene) -> Iterator[Message]:
+    colour = _LEAD if scene.lead.status is LeadStatus.UNTRUSTED else _FREE
+    if len(outline_m := scene.free.outline_m(scene.path)):
+        yield pen.marker("free_distance", 0, _LINE_STRIP, _FREE, (_FREE_LINE_M, 0, 0), points_m=outline_m)
+    scale = (_SPACE_WIDTH_PER_HEIGHT * _LEAST_TEXT_HEIGHT_M, 0, _LEAST_TEXT_HEIGHT_M)
+    yield pen.marker("status", 0, _TEXT, colour, scale, _STATUS_PLACE_M, text=scene.status_text)
 
 
 def _draw_track(pen: _Pen, track: PublishedTrack, is_lead: bool) -> Iterator[Message]:

@@ -1,4 +1,4 @@
-"""What goes beside a TrackedScene, whose fields are fixed: the tracks' states, our path and the lead."""
+"""What goes beside a TrackedScene: track states, our path, how far it is free, and the lead."""
 
 from __future__ import annotations
 
@@ -6,18 +6,22 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from stereo_ranging.core.objects import TrackedScene
-from stereo_ranging.core.planning import Lead, LeadStatus, OwnPath
+from stereo_ranging.core.objects import FrameEvidence, TrackedScene
+from stereo_ranging.core.planning import FreeDistance, Lead, LeadStatus, OwnPath, RoadView, ViewEnd
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.parts import NO_TRACK, Message, MessageFactory, header_message
 
+FRAME_EVIDENCE = "stereo_ranging/msg/FrameEvidence"
 PLANNING_TYPES = {
+    topics.FREE_DISTANCE: "stereo_ranging/msg/FreeDistance",
     topics.LEAD: "stereo_ranging/msg/LeadObject",
     topics.OWN_PATH: "stereo_ranging/msg/OwnPath",
     topics.TRACK_STATES: "stereo_ranging/msg/TrackStates",
 }
 _STATE_FIELDS = ("heading_rad", "heading_sigma_rad", "heading_is_directed", "acceleration_m_s2")
 _PATH_FIELDS = ("curvature_per_m", "course_rad", "width_m", "is_measured")
+_FREE_NUMBERS = ("distance_m", "needed_m", "hidden_m", "bumper_m")
+_VIEW_NUMBERS = ("start_m", "end_m", "end_disparity_px", "obstacle_height_m", "obstacle_left_m")
 _LEAD_NUMBERS = (
     "gap_m",
     "gap_sigma_m",
@@ -36,6 +40,12 @@ def planning_message(
     if topic == topics.LEAD:
         track_id = NO_TRACK if lead.track_id is None else lead.track_id
         fields = {"status": lead.status.value, "track_id": track_id, **_fields(lead, _LEAD_NUMBERS)}
+    elif topic == topics.FREE_DISTANCE:
+        fields = {
+            "end": scene.free.end.value,
+            "lead_reason": lead.reason,
+            **_fields(scene.free, _FREE_NUMBERS),
+        }
     elif topic == topics.OWN_PATH:
         fields = _fields(scene.path, _PATH_FIELDS)
     else:
@@ -51,6 +61,26 @@ def read_path(message: Message) -> OwnPath:
     return OwnPath(**_fields(message, _PATH_FIELDS))
 
 
+def evidence_message(
+    new: MessageFactory, evidence: FrameEvidence, header: Message, frame_number: int
+) -> Message:
+    view, frame = evidence.view, {"header": header, "frame_number": frame_number}
+    return new(
+        FRAME_EVIDENCE,
+        path=new(PLANNING_TYPES[topics.OWN_PATH], **frame, **_fields(view.path, _PATH_FIELDS)),
+        end=view.end.value,
+        is_repeat=evidence.is_repeat,
+        broken_box_count=evidence.broken_box_count,
+        **frame,
+        **_fields(view, _VIEW_NUMBERS),
+    )
+
+
+def read_evidence(message: Message) -> FrameEvidence:
+    view = RoadView(read_path(message.path), end=ViewEnd(message.end), **_fields(message, _VIEW_NUMBERS))
+    return FrameEvidence(view, message.is_repeat, message.broken_box_count)
+
+
 def with_planning(scene: TrackedScene, messages: Mapping[str, Message]) -> TrackedScene:
     """Takes the same frame's messages, by topic. Any may be missing."""
     if path := messages.get(topics.OWN_PATH):
@@ -58,6 +88,12 @@ def with_planning(scene: TrackedScene, messages: Mapping[str, Message]) -> Track
     if lead := messages.get(topics.LEAD):
         track_id = None if lead.track_id == NO_TRACK else lead.track_id
         scene = replace(scene, lead=Lead(LeadStatus(lead.status), track_id, **_fields(lead, _LEAD_NUMBERS)))
+    if free := messages.get(topics.FREE_DISTANCE):
+        scene = replace(
+            scene,
+            free=FreeDistance(end=ViewEnd(free.end), **_fields(free, _FREE_NUMBERS)),
+            lead=replace(scene.lead, reason=free.lead_reason),
+        )
     if states := messages.get(topics.TRACK_STATES):
         pairs = zip(scene.tracks, states.tracks, strict=True)
         scene = replace(

@@ -1,22 +1,26 @@
-"""Takes on a frame: shares its rectified pair with the other nodes, and finds its road and its boxes."""
+"""Takes on a frame: shares its rectified pair with the other nodes, and finds its boxes and its free road."""
 
 from functools import partial
 
 from stereo_ranging.calibration.correction import corrected, warm_up
+from stereo_ranging.calibration.mount import remounted
 from stereo_ranging.calibration.sampler import PairSampler
+from stereo_ranging.core.objects import FrameEvidence
 from stereo_ranging.core.planning import NO_PATH
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.kernels import choose_kernels
+from stereo_ranging.planning.own_path import path_to_view
+from stereo_ranging.planning.view.viewer import view_road, warm_up_view
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.objects import detections_message
-from stereo_ranging.ros.messages.planning import PLANNING_TYPES, read_path
+from stereo_ranging.ros.messages.planning import FRAME_EVIDENCE, PLANNING_TYPES, evidence_message, read_path
 from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime.annotation import Annotation
 from stereo_ranging.ros.runtime.camera_input import CameraFrame, CameraInput
-from stereo_ranging.ros.runtime.estimate_channels import RIG, VERTICAL
+from stereo_ranging.ros.runtime.estimate_channels import MOUNT, RIG, VERTICAL
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.pair_exchange import PairOutput
@@ -24,7 +28,17 @@ from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
 
 
 class DetectionNode(StageNode):
-    groups = ("stereo", "input", "camera", "detection", "road", "obstacles", "calibration", "rectification")
+    groups = (
+        "stereo",
+        "input",
+        "camera",
+        "detection",
+        "road",
+        "obstacles",
+        "calibration",
+        "rectification",
+        "vehicle",
+    )
 
     def __init__(self, make_link: LinkFactory) -> None:
         super().__init__("detection", make_link)
@@ -32,13 +46,17 @@ class DetectionNode(StageNode):
         self._pairs, self._samples = PairOutput(self, topics.PAIR), PairOutput(self, topics.SAMPLED_PAIR)
         self._sampler = PairSampler()
         self._detections = self.output("stereo_ranging/msg/Detections", topics.DETECTIONS)
+        self._evidence = self.output(FRAME_EVIDENCE, topics.FRAME_EVIDENCE)
         self._annotation = Annotation(self)
         self._vertical, self._by_images = EstimateInput(self, VERTICAL), EstimateInput(self, RIG)
+        self._mount = EstimateInput(self, MOUNT)
+        self._estimates = self._vertical, self._by_images, self._mount
         self._path = NO_PATH
-        self._follows_path = False
+        self.listen(PLANNING_TYPES[topics.OWN_PATH], topics.OWN_PATH, self._on_path, wakes=False)
         self._camera = CameraInput(self, self._on_frame)
         self._kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
         warm_up()
+        warm_up_view()
         asked = self.parameters.detection.boxes
         self._choose_boxes(has_recorded_boxes=asked == "recorded")
         if asked in ("auto", "recorded") and self._source["detection.boxes"] != "model":
@@ -61,15 +79,12 @@ class DetectionNode(StageNode):
 
     def use_parameters(self) -> None:
         self._detector.parameters = self.parameters.with_values(self._source)
-        if self._detector.seeks_obstacles and not self._follows_path:
-            self._follows_path = True
-            self.listen(PLANNING_TYPES[topics.OWN_PATH], topics.OWN_PATH, self._on_path, wakes=False)
 
     def _on_path(self, arrival: Arrival) -> None:
         self._path = read_path(arrival.message)
 
     def _on_frame(self, frame: CameraFrame) -> None:
-        if self._vertical.is_ready and self._by_images.is_ready:
+        if all(estimate.is_ready for estimate in self._estimates):
             self.offer_frame(frame.left.number, frame.arrived_s, partial(self._detect, frame))
 
     def _detect(self, frame: CameraFrame) -> None:
@@ -78,23 +93,29 @@ class DetectionNode(StageNode):
         recorded = self._camera.boxes(frame, raw)
         self._frame_number += 1
         vertical = self._vertical.for_frame(self._frame_number, raw.rig)
-        misalignment = self._by_images.for_frame(self._frame_number, raw.rig).misalignment
+        by_images = self._by_images.for_frame(self._frame_number, raw.rig)
+        mount_error = self._mount.for_frame(self._frame_number, raw.rig)
+        path = path_to_view(self._path, by_images.odometry)
         with Stopwatch() as watch:
-            pair = corrected(raw, misalignment)
+            pair = remounted(corrected(raw, by_images.misalignment), mount_error)
         # The pair goes first, so that dense matching runs beside the detector.
         self._pairs.publish(pair, self._frame_number, vertical)
         self._annotation.remember(pair)
         with watch:
-            detections = self._detector.detect(pair, recorded, vertical, self._path)
-        self._detections.publish(
-            detections_message(new_wire, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms)
+            detections = self._detector.detect(pair, recorded, vertical, path)
+            view = view_road(pair, detections.road, vertical.offset_px, path, self.parameters.vehicle)
+        found = detections_message(
+            new_wire, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms
         )
+        evidence = FrameEvidence.of(detections, view)
+        self._evidence.publish(evidence_message(new_wire, evidence, found.header, self._frame_number))
+        self._detections.publish(found)
         if self._sampler.takes(pair.stamp_ns, self.parameters):
             self._samples.publish(raw, self._frame_number, vertical)
 
     def reset(self, unrelated: bool) -> None:
-        self._vertical.reset(unrelated)
-        self._by_images.reset(unrelated)
+        for estimate in self._estimates:
+            estimate.reset(unrelated)
         self._sampler = PairSampler()
         if unrelated:
             self._path = NO_PATH

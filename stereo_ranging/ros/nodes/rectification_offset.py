@@ -1,6 +1,7 @@
-"""Calibrates the rig from its images, beside the frame path: rows, disparities and our own speed."""
+"""Calibrates the rig from its images, beside the frame path: rows, disparities, mount and our speed."""
 
 from functools import partial
+from math import degrees
 from typing import Any
 
 from stereo_ranging.calibration.rig_calibrator import RigCalibrator
@@ -14,7 +15,7 @@ from stereo_ranging.ros.messages.objects import read_detections
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.estimate_channels import RIG, VERTICAL
+from stereo_ranging.ros.runtime.estimate_channels import MOUNT, RIG, VERTICAL
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateOutput
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.odometry_input import listen_to_odometry
@@ -34,10 +35,12 @@ class RectificationOffsetNode(StageNode):
         kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
         self._calibrator = calibrator = RigCalibrator(self.parameters, kernels)
         self.stages = [calibrator]
+        self.monitor.findings.append(calibrator.findings)
         self.monitor.calibration = lambda: calibrator.vertical
         self._outputs: list[EstimateOutput[Any]] = [
             EstimateOutput(self, VERTICAL, lambda: calibrator.vertical, calibrator.restore_vertical),
             EstimateOutput(self, RIG, lambda: calibrator.estimate, calibrator.restore),
+            EstimateOutput(self, MOUNT, lambda: calibrator.mount.error, calibrator.restore_mount),
         ]
         self._join: StampJoin[ReceivedPair, Message] = StampJoin(_QUEUE_SIZE)
         PairInput(self, topics.SAMPLED_PAIR, self._on_pair, copies=True)
@@ -65,14 +68,16 @@ class RectificationOffsetNode(StageNode):
     def _calibrate(self, pair: StereoPair, found: Message) -> None:
         for output in self._outputs:
             output.before_frame(pair.rig)
-        self._calibrator.submit(pair)(read_detections(found).objects)
+        self._calibrator.submit(pair)(read_detections(found))
         for output in self._outputs:
             output.after_frame(found)
-        estimate = self._calibrator.estimate
+        estimate, mount_error = self._calibrator.estimate, self._calibrator.mount.error
         figures = MisalignmentFigures.of(estimate.misalignment, pair.rig)
         self.monitor.facts |= {
             "roll_deg": f"{figures.roll_deg:.3f}",
             "scale_percent": f"{figures.scale_percent:.3f}",
+            "mount_yaw_deg": f"{degrees(mount_error.yaw_rad):.1f}",
+            "mount_pitch_deg": f"{degrees(mount_error.pitch_rad):.1f}",
             "motion_offset_px": f"{estimate.disparity_offset.offset_px:.3f}",
             "motion_detail": estimate.disparity_offset.detail,
         }

@@ -1,11 +1,11 @@
-"""Turns disparities into ranges and tracks. It also offers the service that resets calibration."""
+"""Turns disparities into ranges, tracks and the lead. It also offers the service that resets calibration."""
 
 from collections import deque
 from functools import partial
 
 from std_srvs.srv import Trigger
 
-from stereo_ranging.core.objects import TrackedScene
+from stereo_ranging.core.objects import NO_EVIDENCE, TrackedScene
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.pipeline import ScenePipeline, warm_up_scene
@@ -20,7 +20,12 @@ from stereo_ranging.ros.messages.calibration import RIG_STATE, rig_state_message
 from stereo_ranging.ros.messages.markers import track_markers
 from stereo_ranging.ros.messages.objects import read_disparities
 from stereo_ranging.ros.messages.parts import Message, is_same_frame, read_estimate
-from stereo_ranging.ros.messages.planning import PLANNING_TYPES, planning_message
+from stereo_ranging.ros.messages.planning import (
+    FRAME_EVIDENCE,
+    PLANNING_TYPES,
+    planning_message,
+    read_evidence,
+)
 from stereo_ranging.ros.messages.rclpy_types import is_installed, new_message
 from stereo_ranging.ros.messages.scenes import detections_3d_message, result_message
 from stereo_ranging.ros.messages.wire import new_wire
@@ -38,6 +43,13 @@ _VIEWS = (
     (TRACKED_OBJECTS, topics.AUTOWARE_TRACKS, tracked_objects_message),
     (DETECTED_OBJECTS, topics.AUTOWARE_DETECTIONS, detected_objects_message),
 )
+_PART_TYPES = {
+    topics.OBJECT_PROFILES: "stereo_ranging/msg/ObjectProfiles",
+    topics.FRAME_EVIDENCE: FRAME_EVIDENCE,
+}
+"""A frame's parts beside its disparities."""
+_PARTS_KEPT = 30
+"""Evidence comes with every frame, and a dense matcher may be many frames behind."""
 
 
 class TrackerNode(StageNode):
@@ -55,11 +67,10 @@ class TrackerNode(StageNode):
         self._planning = {topic: self.output(kind, topic) for topic, kind in PLANNING_TYPES.items()}
         self._views = [(self.output(kind, topic), draw) for kind, topic, draw in _VIEWS if is_installed(kind)]
         self.listen("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES, self._on_frame)
-        self._profiles: deque[Message] = deque(maxlen=qos.SMALL.depth)
+        self._parts: dict[str, deque[Message]] = {topic: deque(maxlen=_PARTS_KEPT) for topic in _PART_TYPES}
         self._waiting: Arrival | None = None
-        self.listen(
-            "stereo_ranging/msg/ObjectProfiles", topics.OBJECT_PROFILES, self._on_profiles, wakes=False
-        )
+        for topic, kind in _PART_TYPES.items():
+            self.listen(kind, topic, self._on_part, qos.Quality(_PARTS_KEPT), wakes=False)
         listen_to_odometry(self, self._scene.add_odometry)
         self.expect(topics.OBJECT_DISPARITIES)
         self.expect(topics.ODOMETRY, "our own speed comes from the images alone")
@@ -67,25 +78,34 @@ class TrackerNode(StageNode):
         self.create_service(Trigger, topics.RESET_CALIBRATION_SERVICE, self._on_reset_request)
         warm_up_scene()  # Last, so that the other nodes find this one meanwhile.
 
-    def _on_profiles(self, arrival: Arrival) -> None:
-        self._profiles.append(arrival.message)
+    def _on_part(self, arrival: Arrival) -> None:
+        self._parts[arrival.topic].appendleft(arrival.message)
         if self._waiting:
             self._on_frame(self._waiting)
 
-    def _on_frame(self, arrival: Arrival) -> None:
-        """A frame waits for its profiles only where they are sure to come."""
-        message = arrival.message
-        profiles = next((one for one in self._profiles if is_same_frame(one, message)), None)
-        self._waiting = arrival if profiles is None and self.link.is_lossless else None
-        if self._offset.is_ready and not self._waiting:
-            self.offer_frame(message.frame_number, arrival.at_s, partial(self._track, message, profiles))
+    def _parts_of(self, frame: Message) -> list[Message]:
+        """None for each that has not come."""
+        return [
+            next((one for one in kept if is_same_frame(one, frame)), None) for kept in self._parts.values()
+        ]
 
-    def _track(self, message: Message, profiles: Message) -> None:
-        disparities = read_disparities(message, profiles)
+    def _on_frame(self, arrival: Arrival) -> None:
+        """A frame waits for its parts only where they are sure to come."""
+        message = arrival.message
+        self._waiting = arrival if self.link.is_lossless and not all(self._parts_of(message)) else None
+        if self._offset.is_ready and not self._waiting:
+            self.offer_frame(message.frame_number, arrival.at_s, partial(self._track, message))
+
+    def _track(self, message: Message) -> None:
+        profiles, shown = self._parts_of(message)
+        disparities, evidence = (
+            read_disparities(message, profiles),
+            read_evidence(shown) if shown else NO_EVIDENCE,
+        )
         offset = self._offset.for_frame(message.frame_number, disparities.rig)
         by_images = self._by_images.for_frame(message.frame_number, disparities.rig)
         with Stopwatch() as watch:
-            scene = self._scene.update(disparities, offset, by_images.odometry)
+            scene = self._scene.update(disparities, offset, by_images.odometry, evidence)
         total_ms = message.detect_ms + message.match_ms + watch.ms
         vertical = read_estimate(message.vertical_offset)
         result = FrameResult(
@@ -107,7 +127,11 @@ class TrackerNode(StageNode):
         if self._states.is_wanted:
             self._states.publish(rig_state_message(new_wire, result, vehicle_frame, message.frame_number))
         self._show(scene, vehicle_frame)
-        self.monitor.facts["tracks"] = str(len(scene.tracks))
+        self.monitor.facts |= {
+            "tracks": str(len(scene.tracks)),
+            "free_distance_m": f"{scene.free.distance_m:.1f}",
+            "lead_status": ": ".join(filter(None, [scene.lead.status.value, scene.lead.reason])),
+        }
 
     def _show(self, scene: TrackedScene, vehicle_frame: str) -> None:
         for output, draw in self._views:

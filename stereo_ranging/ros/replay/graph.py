@@ -14,13 +14,20 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from stereo_ranging.core.offsets import AS_STATED
 from stereo_ranging.core.results import FrameResult, skipped_result
 from stereo_ranging.core.sensors import Frame
 from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.messages.calibration import RIG_STATE, read_misalignment, read_own_motion
+from stereo_ranging.ros.messages.calibration import (
+    MOUNT_UPDATE,
+    RIG_STATE,
+    read_misalignment,
+    read_mount_update,
+    read_own_motion,
+)
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.messages.planning import PLANNING_TYPES, with_planning
 from stereo_ranging.ros.messages.rclpy_types import new_message
@@ -33,6 +40,7 @@ _RESET = "stereo_ranging/msg/Reset"
 _RESULT_TYPES = {
     topics.TRACKS: "stereo_ranging/msg/TrackedScene",
     topics.RIG_STATE: RIG_STATE,
+    topics.MOUNT_UPDATE: MOUNT_UPDATE,
     **PLANNING_TYPES,
 }
 
@@ -76,7 +84,8 @@ class Graph:
         self._exchange(side_inputs(frame, self.parameters))
         if empty := skipped_result(frame, self._last, self.parameters.detection.boxes):
             return empty
-        self._heard.clear()
+        self._heard.pop(topics.TRACKS, None)
+        mount = self._heard.get(topics.MOUNT_UPDATE)  # As learnt before this frame.
         self._exchange(camera_inputs(frame, self.parameters))
         if topics.TRACKS not in self._heard:
             raise InputError(f"the nodes gave no result for frame {frame.index}")
@@ -86,6 +95,7 @@ class Graph:
             scene=with_planning(result.scene, self._heard),
             misalignment=read_misalignment(state.misalignment),
             own_motion=read_own_motion(state.own_motion),
+            mount_error=read_mount_update(mount) if mount else AS_STATED,
         )
         return self._last
 

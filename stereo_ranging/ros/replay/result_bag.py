@@ -25,10 +25,14 @@ from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.errors import InputError
-from stereo_ranging.report.drawing import annotated_image
+from stereo_ranging.report.drawing import frame_image
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.bag_types import new_for_bag, typestore
-from stereo_ranging.ros.messages.calibration import offset_update_message, rig_state_message
+from stereo_ranging.ros.messages.calibration import (
+    mount_update_message,
+    offset_update_message,
+    rig_state_message,
+)
 from stereo_ranging.ros.messages.markers import radar_markers, track_markers
 from stereo_ranging.ros.messages.parts import Message, header_message
 from stereo_ranging.ros.messages.planning import PLANNING_TYPES, planning_message
@@ -87,8 +91,9 @@ class ResultBag:
             yield topics.RADAR_MARKERS, radar_markers(new, frame.radar[-1], self._vehicle_frame)
         yield topics.VERTICAL_OFFSET, offset_update_message(new, result.vertical_offset, header, number)
         yield topics.DISPARITY_OFFSET, offset_update_message(new, result.disparity_offset, header, number)
+        yield topics.MOUNT_UPDATE, mount_update_message(new, result.mount_error, header, number)
         yield topics.RIG_STATE, rig_state_message(new, result, self._vehicle_frame, number)
-        picture = annotated_image(frame.pair, result.scene)
+        picture = frame_image(frame, result)
         yield topics.ANNOTATED_IMAGE + topics.COMPRESSED, self._jpeg(header, picture)
 
     def _jpeg(self, header: Message, picture: Image) -> Message:

@@ -18,7 +18,7 @@ from stereo_ranging.ros.runtime.stage_node import StageNode
 
 _CHECK_PERIOD_S = 0.5
 _KEPT_PAIRS = 10
-_DRAWN_TOPICS = (topics.LEAD, topics.OWN_PATH)
+_DRAWN_TOPICS = (topics.LEAD, topics.OWN_PATH, topics.FREE_DISTANCE)
 
 
 class Annotation:

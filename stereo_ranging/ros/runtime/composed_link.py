@@ -15,12 +15,14 @@ _INNER_TOPICS = (
     topics.PAIR,
     topics.SAMPLED_PAIR,
     topics.DETECTIONS,
+    topics.FRAME_EVIDENCE,
     topics.OBJECT_DISPARITIES,
     topics.OBJECT_PROFILES,
     topics.DISPARITY_MAP,
     topics.VERTICAL_OFFSET,
     topics.DISPARITY_OFFSET,
     topics.RIG_UPDATE,
+    topics.MOUNT_UPDATE,
 )
 
 

@@ -10,7 +10,7 @@ from stereo_ranging.calibration.estimates import (
     uncalibrated_vertical,
 )
 from stereo_ranging.calibration.store import Calibration
-from stereo_ranging.core.offsets import OffsetEstimate, RigEstimate
+from stereo_ranging.core.offsets import AS_STATED, MountError, OffsetEstimate, RigEstimate
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages import calibration as messages
@@ -26,9 +26,9 @@ class Channel(Generic[Estimate]):
     write: Callable[[MessageFactory, Estimate, Message, int], Message]
     read: Callable[[Message], Estimate]
     uncalibrated: Callable[[Parameters], Estimate]
-    loaded: Callable[[Calibration, Estimate], Estimate]
+    loaded: Callable[[Calibration, Estimate], Estimate] | None = None
     """Takes what the file holds, and the estimate to keep where it holds nothing."""
-    saved: Callable[[Estimate], Calibration]
+    saved: Callable[[Estimate], Calibration] | None = None
 
 
 VERTICAL: Channel[OffsetEstimate] = Channel(
@@ -59,4 +59,12 @@ RIG: Channel[RigEstimate] = Channel(
     lambda estimate: Calibration(
         misalignment=estimate.misalignment if estimate.misalignment_is_learnt else None
     ),
+)
+# It is learnt within a second or two of driving, so it is not saved.
+MOUNT: Channel[MountError] = Channel(
+    topics.MOUNT_UPDATE,
+    messages.MOUNT_UPDATE,
+    messages.mount_update_message,
+    messages.read_mount_update,
+    lambda _: AS_STATED,
 )

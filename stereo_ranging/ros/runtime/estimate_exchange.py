@@ -43,10 +43,10 @@ class _End(Generic[Estimate]):
     def _with_file(self, estimate: Estimate, rig: StereoRig) -> Estimate:
         """The file counts at the first frame only. A bad one is reported, and the frame goes on."""
         loaded: list[Calibration] = []
-        if self._file_is_due:
+        if self._file_is_due and self._channel.loaded:
             self._node.survive(lambda: loaded.append(self._file.load(rig)))
         self._file_is_due = False
-        return self._channel.loaded(loaded[0], estimate) if loaded else estimate
+        return self._channel.loaded(loaded[0], estimate) if loaded and self._channel.loaded else estimate
 
     def _message(self, estimate: Estimate, frame_number: int = _NO_FRAME, header: Message = None) -> Message:
         return self._channel.write(
@@ -119,7 +119,7 @@ class EstimateOutput(_End[Estimate]):
             self._node.survive(self.save)
 
     def save(self) -> None:
-        if self._rig and self._node.parameters.calibration.save:
+        if self._rig and self._channel.saved and self._node.parameters.calibration.save:
             self._file.save(self._rig, self._channel.saved(self._current()))
 
     def after_reset(self, unrelated: bool) -> None:
