@@ -17,9 +17,12 @@ LOWER_EDGE_SHARE = 0.95
 VEHICLE_WIDTH_M, BONNET_REACH_M, MIN_VEHICLE_HEIGHT_M = 1.8, 2.5, 1.15
 
 # --- Boxes on the bare road
-MAX_PROBED_BOXES, BOX_PROBES = 3, 12
+# A box gets its share of the image's probes, as few of them match on a smooth road.
+MAX_PROBED_BOXES, MIN_BOX_PROBES, PROBES_PER_IMAGE = 3, 12, 200
 # So many of a box's probes, and this share of those that match, must lie on the ground.
 MIN_GROUND_PROBES, GROUND_PROBE_SHARE = 4, 0.65
+# The first count only with less than this share of the disparity at the box's foot.
+BEHIND_SHARE = 0.6
 # Of the ground's disparity. It is wide, since the ground may be only the mount's.
 GROUND_SPREAD, MIN_GROUND_GROWTH_PX = 0.4, 2.0
 

@@ -42,6 +42,7 @@ def _shared_m(viewed: OwnPath, path: OwnPath, end_m: float) -> float:
     along_m = end_m * _SHARES
     for at_m, place_m in zip(along_m.tolist(), viewed.places_m(along_m).tolist(), strict=True):
         ahead_m, left_m = path.locate(place_m)
-        if ahead_m < 0 or abs(left_m) > tuning.PATH_CHANGE_WIDTHS * path.width_m:
+        bend_m = abs(viewed.curvature_per_m) * min(at_m, viewed.arc_m) ** 2 / 2
+        if ahead_m < 0 or abs(left_m) > tuning.PATH_CHANGE_WIDTHS * path.width_m + tuning.BEND_DOUBT * bend_m:
             return at_m - end_m * _SHARES.item(0)
     return inf

@@ -10,8 +10,8 @@ from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.health.verdict import Verdict
 from stereo_ranging.planning import tuning
 from stereo_ranging.planning.own_path import path_of
-from stereo_ranging.planning.placing import Placed, is_in_path, placed
-from stereo_ranging.planning.status import distrust
+from stereo_ranging.planning.placing import Placed, is_before, is_in_path, placed
+from stereo_ranging.planning.status import distrust, unconfirmed_gaps_m
 from stereo_ranging.planning.vanished import VanishedThings
 from stereo_ranging.tracking.ego_motion import EgoMotion
 
@@ -34,30 +34,36 @@ class LeadSelector:
         held = self._in_path(vanished, path, own, free.bumper_m)
         in_path = [one for one in in_path if all(one.track.id != other.track.id for other in held)]
         nearest = min(in_path + held, key=lambda one: one.gap_m, default=None)
-        reason = verdict.fault or distrust(nearest, scene.objects, path, free, self._vanished.untracked_gap_m)
+        unconfirmed_m = unconfirmed_gaps_m(scene.objects, path, free.bumper_m)
+        vanished_m = self._vanished.untracked_gap_m
+        reason = verdict.fault or distrust(nearest, scene.objects, free, unconfirmed_m, vanished_m)
         if (
             nearest
-            and not reason
-            and nearest.gap_m > free.hidden_m + tuning.SAME_GAP_M
             and any(one is nearest for one in held)
+            and nearest.gap_m > free.hidden_m + tuning.SAME_GAP_M
         ):
-            reason = _LOST
-        if verdict.rival_motion and not (nearest and nearest.gap_m < free.needed_m):
-            other = path_of(verdict.rival_motion, path.width_m)
-            rivals = self._in_path(scene.tracks, other, verdict.rival_motion, free.bumper_m)
-            if kept := next((one for one in rivals if one.track.id == self._lead_id), None):
-                nearest, reason = (
-                    (nearest, reason)
-                    if nearest and nearest.gap_m <= kept.gap_m + 1
-                    else (kept, reason or _OTHER_PATH)
-                )
+            reason = reason or _LOST
+        if rival := self._lead_by_rival(scene, verdict.rival_motion, nearest):
+            nearest, reason = rival, reason or _OTHER_PATH
         lead = _lead(nearest, own, reason) if nearest else _no_lead(reason or verdict.doubt)
         self._lead_id = lead.track_id
-        taken_m = max(min(self._vanished.untracked_gap_m, nearest.gap_m if nearest else inf), 0.0)
+        taken_m = max(min(*unconfirmed_m, vanished_m, nearest.gap_m if nearest else inf), 0.0)
         if taken_m < free.distance_m:
             free = replace(free, distance_m=taken_m, end=ViewEnd.OBSTACLE)
         tracks = {track.id: track for track in (*scene.tracks, *(one.track for one in held))}
         return replace(scene, tracks=tuple(tracks[number] for number in sorted(tracks)), lead=lead, free=free)
+
+    def _lead_by_rival(
+        self, scene: TrackedScene, motion: Odometry | None, nearest: Placed | None
+    ) -> Placed | None:
+        """Our lead so far, if only odometry has turned our path away from it."""
+        gap_m = nearest.gap_m if nearest else inf
+        if motion is None or gap_m < scene.free.needed_m:
+            return None
+        rivals = self._in_path(scene.tracks, path_of(motion, scene.path.width_m), motion, scene.free.bumper_m)
+        return next(
+            (one for one in rivals if one.track.id == self._lead_id and is_before(one.gap_m, gap_m)), None
+        )
 
     def _in_path(
         self, tracks: Sequence[PublishedTrack], path: OwnPath, own: Odometry | None, bumper_m: float

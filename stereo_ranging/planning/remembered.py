@@ -11,7 +11,7 @@ import numpy as np
 
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.objects import PublishedTrack, SpeedStatus
-from stereo_ranging.core.planning import FreeDistance, OwnPath, ViewEnd
+from stereo_ranging.core.planning import FreeDistance, OwnPath
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.planning import tuning
 from stereo_ranging.planning.placing import is_same_gap
@@ -80,11 +80,10 @@ class Remembered:
         along_m, self.left_m = now.path.locate(self.place_m)
         self.gap_m = along_m - now.free.bumper_m
 
-    def stays(self, now: Moment) -> bool:
-        """Where the view of the road ends at it, it also moves there."""
-        free = now.free
-        if free.end is ViewEnd.OBSTACLE and is_same_gap(free.distance_m, self.gap_m):
-            self.gap_m, self.place_m = free.distance_m, now.place_m(free.distance_m, self.left_m)
+    def stays(self, now: Moment, obstacle_m: float) -> bool:
+        """`obstacle_m` is the gap to what the view shows and no track explains, which may be this thing."""
+        if is_same_gap(obstacle_m, self.gap_m):
+            self.gap_m, self.place_m = obstacle_m, now.place_m(obstacle_m, self.left_m)
             self.missing_s, self.hidden_travel_m, self.views = 0.0, 0.0, self.views + 1
         elif not self._is_out_of_sight(now):
             self.missing_s += now.ego.duration_s

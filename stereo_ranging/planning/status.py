@@ -6,7 +6,7 @@ from math import inf
 from stereo_ranging.core.objects import OBSTACLE_LABEL, RangedObject
 from stereo_ranging.core.planning import FreeDistance, OwnPath, ViewEnd
 from stereo_ranging.planning import tuning
-from stereo_ranging.planning.placing import Placed, is_before
+from stereo_ranging.planning.placing import Placed, is_before, is_same_gap
 
 _WHY_UNSEEN = {
     ViewEnd.UNSEEN: "stereo finds no road further on, as in darkness, fog or glare, or over a crest",
@@ -14,46 +14,49 @@ _WHY_UNSEEN = {
     ViewEnd.REACH: "further on, this rig could overlook a small thing",
     ViewEnd.OTHER_PATH: "our path has just changed",
 }
+_BONNET_HINT = "; if it is our own bonnet, set vehicle.front_m or vehicle.bonnet_share"
+
+
+def unconfirmed_gaps_m(
+    objects: Sequence[RangedObject], path: OwnPath, bumper_m: float
+) -> tuple[float, float]:
+    """To the nearest ranged things in our path that have no track yet: a detector's, and stereo's own."""
+    gaps_m = [inf, inf]
+    for one in objects:
+        if one.track_id is None and one.closest_point:
+            is_obstacle = one.detection.label == OBSTACLE_LABEL
+            # The closest point lies toward our axis, so it is in our path if any part is.
+            along_m, left_m = path.locate(complex(*one.closest_point.position_m[:2].tolist()))
+            margin_m = -path.doubt_m(along_m) if is_obstacle else tuning.LEAD_MARGIN_M
+            if along_m > 0 and abs(left_m) < path.width_m / 2 + margin_m:
+                gaps_m[is_obstacle] = min(gaps_m[is_obstacle], max(along_m - bumper_m, 0.0))
+    return gaps_m[0], gaps_m[1]
 
 
 def distrust(
     lead: Placed | None,
     objects: Sequence[RangedObject],
-    path: OwnPath,
     free: FreeDistance,
-    vanished_gap_m: float,
+    unconfirmed_m: tuple[float, float],
+    vanished_m: float,
 ) -> str:
     """Empty if the road is known to be free up to the lead, or else for as far as we need."""
-    gap_m = lead.gap_m if lead else inf
-    if is_before(vanished_gap_m, gap_m):
-        return f"something vanished: it went out of view, and stands {max(vanished_gap_m, 0):.1f} m ahead"
-    ranged_m = min((_gap_in_path_m(one, path, free) for one in objects if one.track_id is None), default=inf)
-    is_within_reach = ranged_m < free.needed_m or not (lead or is_before(free.distance_m, ranged_m))
-    if is_within_reach and is_before(ranged_m, gap_m):
+    gap_m, free_m, ranged_m = lead.gap_m if lead else inf, free.distance_m, min(unconfirmed_m)
+    is_still_seen = free.end is ViewEnd.OBSTACLE and is_same_gap(free_m, vanished_m)
+    if is_before(vanished_m, gap_m) and not is_still_seen:
+        return f"something vanished: it went out of view, and stands {max(vanished_m, 0):.1f} m ahead"
+    # Far off, stereo's own boxes come and go. A detector's box is soon the lead, so it counts there too.
+    is_next_lead = not lead and not is_before(free_m, unconfirmed_m[0])
+    if is_before(ranged_m, gap_m) and (ranged_m < free.needed_m or is_next_lead):
         return f"object not yet confirmed: it is in our path, {ranged_m:.1f} m ahead"
-    if free.distance_m >= free.needed_m or (free.distance_m and not is_before(free.distance_m, gap_m)):
+    if free_m >= free.needed_m or (free_m and not is_before(free_m, gap_m)):
         return ""
     if free.end is ViewEnd.OBSTACLE:
-        return (
-            f"obstacle with no track: stereo sees something in our path, {free.distance_m:.1f} m ahead"
-            * is_before(free.distance_m, gap_m)
-        )
-    if (
-        lead
-        and gap_m < free.needed_m
-        and any(one.track_id == lead.track.id and one.is_by_stereo for one in objects)
-    ):
+        hint = _BONNET_HINT if free_m < tuning.NEAREST_M + tuning.SAME_GAP_M else ""
+        reason = f"obstacle with no track: stereo sees something in our path, {free_m:.1f} m ahead{hint}"
+        return reason if is_before(free_m, gap_m) else ""
+    is_lead_seen = lead and any(one.track_id == lead.track.id and one.is_by_stereo for one in objects)
+    if is_lead_seen and gap_m < free.needed_m:
         return ""  # To see the lead is to see the way to it.
-    free_m, wanted_m = free.distance_m, min(free.needed_m, gap_m)
+    wanted_m = min(free.needed_m, gap_m)
     return f"road not seen: it is free for {free_m:.1f} m of {wanted_m:.1f} m; {_WHY_UNSEEN[free.end]}"
-
-
-def _gap_in_path_m(ranged: RangedObject, path: OwnPath, free: FreeDistance) -> float:
-    """By its closest point, which lies toward our axis. Infinite if that is outside our path."""
-    point = ranged.closest_point
-    if point is None:
-        return inf
-    along_m, left_m = path.locate(complex(*point.position_m[:2].tolist()))
-    margin_m = -path.doubt_m(along_m) if ranged.detection.label == OBSTACLE_LABEL else tuning.LEAD_MARGIN_M
-    is_in_path = along_m > 0 and abs(left_m) < path.width_m / 2 + margin_m
-    return along_m - free.bumper_m if is_in_path else inf

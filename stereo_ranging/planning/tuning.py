@@ -14,8 +14,8 @@ EASING_S = 0.85
 # --- What `clear` needs
 # Even at a standstill, this many of our widths must be free.
 MIN_CLEAR_WIDTHS = 4.0
-# A view holds for as far as its path lies within this many widths of ours.
-PATH_CHANGE_WIDTHS = 0.75
+# A view holds while its path lies this near to ours: in widths, plus a share of how far it has bent aside.
+PATH_CHANGE_WIDTHS, BEND_DOUBT = 0.75, 0.5
 UNKNOWN_SPEED_M_S = 30.0
 # Two gaps are those of one thing if they differ by less than this share, plus this much.
 SAME_GAP_SHARE, SAME_GAP_M = 0.15, 1.5

@@ -33,28 +33,27 @@ class VanishedThings:
             thing.advance(now)
         # A box that the image's edge cuts has a poor monocular range, which must not replace a good one.
         near = {number for number, thing in self._things.items() if thing.gap_m < now.hidden_m}
-        seen_ids = {one.track_id for one in scene.objects if one.is_by_stereo or one.track_id not in near} - {
-            None
-        }
+        tracked = (one for one in scene.objects if one.track_id is not None)
+        seen_ids = {one.track_id for one in tracked if one.is_by_stereo or one.track_id not in near}
         seen = [one for one in in_path if one.track.id in seen_ids]
+        is_explained = any(is_same_gap(one.gap_m, free.distance_m) for one in seen)
+        obstacle_m = free.distance_m if free.end is ViewEnd.OBSTACLE and not is_explained else inf
         things = self._things = {
             number: thing
             for number, thing in self._things.items()
-            if number not in seen_ids and not _has_new_track(thing, seen) and thing.stays(now)
+            if number not in seen_ids and not _has_new_track(thing, seen) and thing.stays(now, obstacle_m)
         }
-        tracked = {one.track.id for one in in_path} - near
+        far_ids = {one.track.id for one in in_path} - near
         held = [
-            thing.as_track(now) for number, thing in things.items() if thing.track and number not in tracked
+            thing.as_track(now) for number, thing in things.items() if thing.track and number not in far_ids
         ]
         for one in seen:
             speed_m_s = one.along_m_s if one.track.speed_status is not SpeedStatus.UNKNOWN else 0.0
             things[one.track.id] = Remembered.at(
                 now, one.gap_m, one.left_m, one.track.size_m.item(2), one.track, speed_m_s
             )
-        if free.end is ViewEnd.OBSTACLE and all(
-            is_before(free.distance_m, one.gap_m) for one in things.values()
-        ):
-            things[None] = Remembered.at(now, free.distance_m, view.obstacle_left_m, view.obstacle_height_m)
+        if obstacle_m < inf and all(is_before(obstacle_m, one.gap_m) for one in things.values()):
+            things[None] = Remembered.at(now, obstacle_m, view.obstacle_left_m, view.obstacle_height_m)
         untracked = things.get(None)
         is_in_way = untracked and untracked.is_sure and abs(untracked.left_m) < now.path.width_m / 2
         self.untracked_gap_m = untracked.gap_m if untracked and is_in_way and None in near else inf

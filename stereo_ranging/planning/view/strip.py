@@ -8,6 +8,7 @@ from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.rig import Pinhole, StereoRig
 from stereo_ranging.kernels.jit import compiled, inlined
+from stereo_ranging.parameters.tracking import VehicleParameters
 from stereo_ranging.planning import tuning
 from stereo_ranging.road.ground import Ground
 
@@ -33,17 +34,21 @@ class Strip(NamedTuple):
     """The disparity at the rig's reach. The strip ends before that where the path leaves the view."""
 
 
-def strip_of(path: OwnPath, width_m: float, ground: Ground, rig: StereoRig, row_count: int) -> Strip | None:
+def strip_of(
+    path: OwnPath, vehicle: VehicleParameters, ground: Ground, rig: StereoRig, row_count: int
+) -> Strip | None:
     """None where the camera does not look along the path. Only the first `row_count` rows show the world."""
     height_m, camera_m = ground.rows_per_disparity * rig.baseline_m, complex(*rig.camera_position_m)
     contrast_px = tuning.SMALLEST_THING_DISPARITY_PX * max(height_m, 2 * tuning.SMALLEST_THING_M)
     least_px = max(tuning.SMALLEST_THING_PX * rig.baseline_m, contrast_px) / tuning.SMALLEST_THING_M
     camera_along_m = path.locate(camera_m)[0]
+    bumper_m = vehicle.rear_m if path.is_backward else vehicle.front_m
     along_m = _STATIONS_M + camera_along_m
+    along_m = along_m[along_m > bumper_m]  # What is nearer is our own vehicle.
     table, start_px = _stations(
         along_m,
         path.places_m(along_m) - camera_m,
-        (float(width_m), float(height_m), float(least_px)),
+        (float(vehicle.width_m), float(height_m), float(least_px)),
         (ground.disparities_px, ground.rows_px, float(ground.rows_per_column), float(ground.column_px)),
         rig.pinhole,
         (float(row_count), float(rig.principal_shift_px)),

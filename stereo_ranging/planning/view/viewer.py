@@ -22,7 +22,7 @@ def view_road(
 ) -> RoadView:
     rig, ground = pair.rig, Ground.of(road, pair.rig)
     row_count = max(round(rig.height_px * (1 - vehicle.bonnet_share)), 2)
-    strip = strip_of(path, vehicle.width_m, ground, rig, row_count) if ground else None
+    strip = strip_of(path, vehicle, ground, rig, row_count) if ground else None
     if ground is None or strip is None:
         return RoadView(path, end=ViewEnd.OUT_OF_VIEW)
     optics = map(float, (rig.baseline_m, rig.principal_shift_px, vertical_offset_px))
