@@ -43,7 +43,7 @@ def on_bare_road(
     ground: Ground,
     detections: Sequence[Detection],
 ) -> list[Detection]:
-    """Of the nearest vehicles ahead, those in whose body stereo finds the ground, and next to nothing else."""
+    """Of the nearest vehicles ahead, those in whose body stereo finds the ground and little else."""
     ahead = (one for one in detections if abs(one.box.centre[0] - pair.rig.cx_px) < pair.rig.width_px / 4)
     wide = (one for one in ahead if one.label in VEHICLE_LABELS and _spacing_px(one.box))
     nearest = nlargest(tuning.MAX_PROBED_BOXES, wide, key=lambda one: one.box.bottom)

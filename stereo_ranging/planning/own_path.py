@@ -1,6 +1,7 @@
-"""Predicts our path from our speed and yaw rate: as if the steering stayed as it is, or went on easing."""
+"""Predicts our path from our speed and yaw rate: as if the steering went on as it does for a moment."""
 
 from math import copysign, exp, pi
+from statistics import median
 
 from stereo_ranging.core.offsets import VisualOdometry
 from stereo_ranging.core.planning import OwnPath
@@ -23,8 +24,8 @@ class PathPredictor:
         else:
             self._follow(own, duration_s)
         self._was_measured = own is not None
-        eased_per_m = self._curvature_per_m + tuning.EASING_S * self._steering_per_m_s
-        curvature_per_m = sorted((0.0, eased_per_m, self._curvature_per_m))[1]
+        coming_per_m = self._curvature_per_m + tuning.STEERING_S * self._steering_per_m_s
+        curvature_per_m = median((0.0, coming_per_m, tuning.MAX_TIGHTENING * self._curvature_per_m))
         if self._is_backward:
             return OwnPath(
                 -curvature_per_m,

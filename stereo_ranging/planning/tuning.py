@@ -8,8 +8,8 @@ MAX_CURVATURE_PER_M = 0.25
 MAX_COURSE_RAD = 0.5
 # Slower than this, our direction of travel stays as it was.
 MIN_TRAVEL_M_S = 0.2
-# A turn that is easing is taken as it will be after this long: its lag, and a third of the next two seconds.
-EASING_S = 0.85
+# A turn is taken as it will be after its lag and a third of the next two seconds, up to this much tighter.
+STEERING_S, MAX_TIGHTENING = 0.85, 1.25
 
 # --- What `clear` needs
 # Even at a standstill, this many of our widths must be free.
