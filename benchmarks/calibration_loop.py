@@ -63,7 +63,7 @@ def calibrate(
             frame, offsets, {name: one.step(frame, vertical, by_images) for name, one in methods.items()}
         )
         if sampler.takes(frame.pair.stamp_ns, parameters):
-            calibrator.submit(frame.pair)(frame.boxes or ())
+            calibrator.submit(frame.pair)(Detections(0, frame.boxes or ()))
 
 
 def answers(disparities: ObjectDisparities, offset: OffsetEstimate) -> list[Answer]:

@@ -17,6 +17,7 @@ from benchmarks.calibration_loop import real_data
 from stereo_ranging.calibration.correction import corrected
 from stereo_ranging.calibration.rig_calibrator import RigCalibrator
 from stereo_ranging.calibration.sampler import PairSampler
+from stereo_ranging.core.objects import Detections
 from stereo_ranging.core.offsets import Misalignment
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame, StereoPair
@@ -207,7 +208,9 @@ def print_cost() -> None:
     for frame in Simulation(scenario).frames():
         timed("correction", lambda pair=frame.pair: corrected(pair, Misalignment(*[1e-3] * 6)))
         if sampler.takes(frame.pair.stamp_ns, GIVEN_BOXES):
-            timed("calibration", lambda frame=frame: calibrator.submit(frame.pair)(frame.boxes))
+            timed(
+                "calibration", lambda frame=frame: calibrator.submit(frame.pair)(Detections(0, frame.boxes))
+            )
             timed("StereoBM", lambda pair=frame.pair: block_matcher.compute(pair.left, pair.right))
     # The first second also loads the kernels.
     best_ms, seconds = min(times_ms["StereoBM"]), scenario.frame_count / scenario.rate_hz - 1

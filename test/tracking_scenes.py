@@ -6,8 +6,15 @@ from itertools import product
 import numpy as np
 
 from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Box, Transform
-from stereo_ranging.core.objects import Detection, MatchStatus, ObjectDisparities, ObjectDisparity
+from stereo_ranging.core.objects import (
+    Detection,
+    FrameEvidence,
+    MatchStatus,
+    ObjectDisparities,
+    ObjectDisparity,
+)
 from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.planning import RoadView, ViewEnd
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.parameters import Parameters
@@ -78,9 +85,13 @@ class Drive:
         error_px += self.random.normal(0, self.disparity_noise_px)
         return sighting(box, x_m if stereo else None, error_px=error_px, **details)
 
-    def step(self, *sightings, offset=EXACT, speed_m_s=None, yaw_rate_rad_s=0.0):
+    def step(
+        self, *sightings, offset=EXACT, speed_m_s=None, yaw_rate_rad_s=0.0, free_m=114.0, end=ViewEnd.REACH
+    ):
         stamp_ns = NS_PER_S + self.frame * NS_PER_S // 10
         self.frame += 1
         if speed_m_s is not None:
             self.tracker.add_odometry(Odometry(stamp_ns, speed_m_s, 0.0, yaw_rate_rad_s))
-        return self.tracker.update(ObjectDisparities(stamp_ns, RIG, sightings), offset)
+        view = RoadView(self.tracker.path, 5.0, free_m, RIG.focal_baseline_px_m / free_m, end)
+        disparities = ObjectDisparities(stamp_ns, RIG, sightings)
+        return self.tracker.update(disparities, offset, evidence=FrameEvidence(view))

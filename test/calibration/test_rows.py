@@ -11,6 +11,7 @@ from stereo_ranging.calibration.estimates import SWITCHED_OFF
 from stereo_ranging.calibration.rectification import ROWS_OUT_OF_RANGE, UNCONFIRMED
 from stereo_ranging.calibration.rig_calibrator import NO_TEXTURE, RigCalibrator
 from stereo_ranging.calibration.sampler import PairSampler
+from stereo_ranging.core.objects import Detections
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
@@ -29,7 +30,7 @@ def feed(search, pairs):
     """Each pair a frame later than the last that the estimator saw."""
     estimates = []
     for pair in pairs:
-        search.submit(replace(pair, stamp_ns=search.vertical.stamp_ns + 100_000_000))(())
+        search.submit(replace(pair, stamp_ns=search.vertical.stamp_ns + 100_000_000))(Detections(0, ()))
         estimates.append(search.vertical)
     return estimates
 
@@ -69,7 +70,7 @@ def test_the_estimate_changes_only_when_the_boxes_are_in():
     search = estimator()
     finish = search.submit(wall_pair(7, 0.5))
     assert search.vertical.offset_px == 0
-    finish(())
+    finish(Detections(0, ()))
     assert search.vertical.offset_px == pytest.approx(0.5, abs=0.03)
 
 

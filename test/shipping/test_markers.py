@@ -8,7 +8,7 @@ from shipping.examples import TRACK, radar_scan
 
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.core.objects import SpeedStatus, TrackedScene
-from stereo_ranging.core.planning import Lead, OwnPath
+from stereo_ranging.core.planning import FreeDistance, Lead, LeadStatus, OwnPath
 from stereo_ranging.ros.messages.markers import radar_markers, track_markers
 from stereo_ranging.ros.messages.parts import read_xyz
 
@@ -25,7 +25,7 @@ def markers_of(*tracks, new=new):
 
 
 def drawn(track):
-    return {marker.ns: marker for marker in markers_of(track)[1:]}
+    return {marker.ns: marker for marker in markers_of(track)[1:-1]}
 
 
 def test_a_track_has_a_box_a_label_an_ellipse_and_an_arrow():
@@ -59,7 +59,7 @@ def test_the_ellipse_is_two_sigma_of_the_covariance(yaw_deg):
 def test_every_array_first_deletes_all_so_dead_tracks_vanish():
     for markers in (markers_of(), markers_of(TRACK)):
         assert (markers[0].action, markers[0].ns) == (MARKER.DELETEALL, "")
-    assert len(markers_of()) == 1
+    assert [marker.ns for marker in markers_of()] == ["", "status"]
 
 
 def test_no_two_markers_share_a_name_which_rviz_would_call_an_error():
@@ -111,6 +111,14 @@ def test_a_box_turns_the_lead_stands_out_and_our_path_is_drawn():
     assert box.color != drawn(TRACK)["boxes"].color
     for edge, radius_m in zip(edges, (101, 99), strict=True):
         assert edge.type == MARKER.LINE_STRIP
-        assert [np.hypot(one.x, one.y - 100) for one in edge.points] == pytest.approx(
-            [radius_m] * len(edge.points)
-        )
+        on_arc = [np.hypot(one.x, one.y - 100) for one in edge.points if one.y < 40]
+        assert len(on_arc) > 20 and on_arc == pytest.approx([radius_m] * len(on_arc))
+
+
+def test_the_free_distance_is_outlined_from_our_bumper_and_the_status_is_written():
+    lead = Lead(LeadStatus.UNTRUSTED, reason="road not seen: it is dark")
+    scene = TrackedScene(1, (), (), OwnPath(width_m=2.0), lead, FreeDistance(30.0, bumper_m=3.0))
+    markers = {one.ns: one for one in track_markers(new, scene, "truck").markers}
+    outline_m = np.array([read_xyz(point) for point in markers["free_distance"].points])
+    assert (outline_m.min(axis=0).tolist(), outline_m.max(axis=0).tolist()) == ([3, -1, 0], [33, 1, 0])
+    assert markers["status"].text == "untrusted (road not seen), free for 30 m"
