@@ -50,7 +50,8 @@ def run(arguments: Namespace) -> None:
         [title, *(figure(getattr(one, key), form) for one in figures.values())]
         for title, key, form in _MEASURES
     ]
-    print_table([[f"{figures[OURS].vehicles} clear vehicles", *figures], *rows])
+    counts = f"{figures[OURS].sightings} sightings of {figures[OURS].vehicles} clear vehicles"
+    print_table([[counts, *figures], *rows])
     print_groups("each frame's range", comparison.frame_groups)
     if not replay.first.unrelated:
         print_groups("published tracks", comparison.track_groups)
@@ -60,12 +61,12 @@ def run(arguments: Namespace) -> None:
 
 
 def print_bands(methods: Mapping[str, RangeScores]) -> None:
-    rows = [["median closest-point error", "vehicles", *methods]]
+    rows = [["median closest-point error", "sightings", *methods]]
     for nearest_m, farthest_m in pairwise(_BAND_EDGES_M):
         band = [scores.figures(nearest_m, farthest_m) for scores in methods.values()]
-        if band[0].vehicles:
+        if band[0].sightings:
             title = f"{nearest_m} to {farthest_m} m" if farthest_m < inf else f"beyond {nearest_m} m"
-            rows.append([title, str(band[0].vehicles), *(figure(one.median_error, ".2%") for one in band)])
+            rows.append([title, str(band[0].sightings), *(figure(one.median_error, ".2%") for one in band)])
     print_table(rows)
 
 

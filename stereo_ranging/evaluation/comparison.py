@@ -66,7 +66,7 @@ class Comparison:
             answers = {name: answers_of(result) for name, result in results.items()}
             answers[SGBM], answers[SGBM_UNCALIBRATED] = self._by_sgbm(frame.pair, ours)
             for name, scores in self.ranges.items():
-                scores.add(truth, answers[name], frame.pair.rig.focal_baseline_px_m)
+                scores.add(truth, answers[name], frame.pair.rig.focal_baseline_px_m, frame.unrelated)
 
     def _by_sgbm(self, pair: StereoPair, ours: FrameResult) -> tuple[list[Answer], list[Answer]]:
         """With our calibration, and with none."""

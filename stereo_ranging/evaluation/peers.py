@@ -37,9 +37,12 @@ def baseline_sgbm(shift_count: int = 128) -> cv2.StereoSGBM:
 
 
 def sgbm_shifts(pair: StereoPair, disparity_range: int = 128) -> Integers:
-    """OpenCV's SGBM on the whole pair."""
+    """OpenCV's SGBM on the whole pair. It is blind in as many columns as it searches, so we pad them."""
     shift_count = min(ceil(disparity_range / 16), (pair.rig.width_px - 8) // 16) * 16
-    return baseline_sgbm(shift_count).compute(pair.left, pair.right)
+    padded = (
+        cv2.copyMakeBorder(one, 0, 0, shift_count, 0, cv2.BORDER_REPLICATE) for one in (pair.left, pair.right)
+    )
+    return baseline_sgbm(shift_count).compute(*padded)[:, shift_count:]
 
 
 def sgbm_answers(

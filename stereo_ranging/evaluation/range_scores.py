@@ -9,7 +9,6 @@ from scipy.optimize import linear_sum_assignment
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Box, box_array, intersection_over_union
-from stereo_ranging.core.objects import DepthSource
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.truth import TrueObject
 
@@ -26,7 +25,9 @@ class Answer(NamedTuple):
 class Figures(NamedTuple):
     """Of clear vehicles. Errors are those of the ones found; without a range, the error is infinite."""
 
+    sightings: int
     vehicles: int
+    """Distinct ones. Each is sighted in many frames of a drive."""
     found_share: float
     stereo_share: float
     median_error: float
@@ -41,12 +42,9 @@ class Figures(NamedTuple):
 def answers_of(result: FrameResult) -> list[Answer]:
     answers = []
     for ranged in result.scene.objects:
-        point, by_stereo = (
-            ranged.closest_point,
-            ranged.source in (DepthSource.REFINED_STEREO, DepthSource.STEREO),
-        )
+        point = ranged.closest_point
         depth = (point.depth_m, point.depth_sigma_m) if point else (nan, nan)
-        answers.append(Answer(ranged.detection.box, *depth, by_stereo))
+        answers.append(Answer(ranged.detection.box, *depth, ranged.is_by_stereo))
     return answers
 
 
@@ -62,18 +60,30 @@ class RangeScores:
     def __init__(self, min_overlap: float = 0.5) -> None:
         self._min_overlap = min_overlap
         self._rows: list[tuple[float, ...]] = []
+        self._identities: dict[tuple[int, int], int] = {}
+        self._drive = 0
 
-    def add(self, truth: Sequence[TrueObject], answers: Sequence[Answer], focal_baseline_px_m: float) -> None:
+    def add(
+        self,
+        truth: Sequence[TrueObject],
+        answers: Sequence[Answer],
+        focal_baseline_px_m: float,
+        unrelated: bool = False,
+    ) -> None:
+        """An `unrelated` frame shares no vehicle with those before it."""
+        self._drive += unrelated
         truth = [item for item in truth if item.label != "dontcare"]
         found = paired(truth, [answer.box for answer in answers], self._min_overlap)
         for index, item in enumerate(truth):
             if item.is_clear_vehicle:
                 answer = answers[found[index]] if index in found else Answer(item.box, nan, nan, False)
-                self._rows.append((item.depth_m, index in found, *answer[1:], focal_baseline_px_m))
+                key = self._drive, -1 - len(self._rows) if item.id is None else item.id
+                identity = self._identities.setdefault(key, len(self._identities))
+                self._rows.append((item.depth_m, index in found, *answer[1:], focal_baseline_px_m, identity))
 
     def figures(self, nearest_m: float = 0.0, farthest_m: float = inf) -> Figures:
-        rows = np.array(self._rows, float).reshape(-1, 6)
-        true_m, found, depth_m, sigma_m, stereo, focal_baseline = rows[
+        rows = np.array(self._rows, float).reshape(-1, 7)
+        true_m, found, depth_m, sigma_m, stereo, focal_baseline, identities = rows[
             (rows[:, 0] >= nearest_m) & (rows[:, 0] < farthest_m)
         ].T
         errors = np.nan_to_num(np.abs(depth_m / true_m - 1), nan=inf)[found > 0]
@@ -81,6 +91,7 @@ class RangeScores:
         sigmas = (np.abs(depth_m - true_m) / sigma_m)[(stereo > 0) & (sigma_m > 0)]
         return Figures(
             len(true_m),
+            len(set(identities)),
             _mean(found),
             _mean(stereo[found > 0]),
             _quantile(errors, 0.5),
