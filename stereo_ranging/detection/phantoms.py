@@ -33,8 +33,9 @@ def is_own_vehicle(detection: Detection, rig: StereoRig, ground: Ground | None, 
     disparity_px = box.width * rig.baseline_m / tuning.VEHICLE_WIDTH_M
     height_m = (float(ground.row_at(box.centre[0], disparity_px)) - box.top) * rig.baseline_m / disparity_px
     is_near = rig.focal_baseline_px_m / disparity_px < tuning.BONNET_REACH_M
-    is_low = height_m < tuning.MIN_VEHICLE_HEIGHT_M and box.top > max(ground.row_at(box.centre[0], 0.0), 0)
-    return bool(is_near and is_low) and box.left < rig.cx_px < box.right
+    horizon_px = float(ground.row_at(box.centre[0], 0.0))
+    is_low = height_m < tuning.MIN_VEHICLE_HEIGHT_M and box.top > max(horizon_px, 0)
+    return is_near and is_low and box.left < rig.cx_px < box.right
 
 
 def on_bare_road(

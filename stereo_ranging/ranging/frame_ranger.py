@@ -75,7 +75,7 @@ class FrameRanger:
         self._limit_reach(self._matched)
         self._limit_reach(self._by_ground)
         self._by_stereo = self._matched.copy()
-        add_occluder_doubt(self._by_stereo, self.matches, outlines, self.class_sizes, camera)
+        add_occluder_doubt(self._by_stereo, self._by_ground, self.matches, outlines, self.class_sizes, camera)
 
     def sane_stereo(self, sizes: Sizes) -> Floats:
         table = self._by_stereo.copy()

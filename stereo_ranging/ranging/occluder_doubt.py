@@ -6,7 +6,7 @@ from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.rig import Pinhole
 from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.ranging import tuning
-from stereo_ranging.ranging.depths import BIAS, DEPTH
+from stereo_ranging.ranging.depths import BIAS, DEPTH, sigma_m
 from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
 from stereo_ranging.ranging.sizes import LENGTH, Sizes, extent
 from stereo_ranging.ranging.stereo_depth import Matches
@@ -14,15 +14,18 @@ from stereo_ranging.ranging.stereo_depth import Matches
 
 @hot_loop
 def add_occluder_doubt(
-    table: Floats, matches: Matches, outlines: Outlines, sizes: Sizes, camera: Pinhole
+    table: Floats, ground: Floats, matches: Matches, outlines: Outlines, sizes: Sizes, camera: Pinhole
 ) -> None:
     """None for an object that shows neither sign of it, or whose class says nothing about its size."""
     for row in range(len(outlines.boxes_px)):
         depth_m = table[DEPTH, row]
         if sizes.has_class[row] and not isnan(depth_m):
             by_box_m = _too_far_before_box_m(depth_m, matches, camera, sizes, row)
-            doubt_m = max(by_box_m, _too_near_for_size_m(depth_m, outlines, sizes, row))
-            table[BIAS, row] = hypot(table[BIAS, row], doubt_m)
+            by_size_m = _too_near_for_size_m(depth_m, outlines, sizes, row)
+            if not isnan(ground[DEPTH, row]):
+                # Nothing stands beyond where its box meets the road, so a child there is just small.
+                by_size_m = min(by_size_m, ground[DEPTH, row] + sigma_m(ground, row) - depth_m)
+            table[BIAS, row] = hypot(table[BIAS, row], max(by_box_m, by_size_m))
 
 
 @inlined
