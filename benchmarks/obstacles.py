@@ -37,7 +37,7 @@ Step = tuple[Frame, FrameResult, tuple[TrueObject, ...]]
 
 
 def play(recording: Recording, parameters: Parameters = BY_STEREO, stride: int = 1) -> Iterator[Step]:
-    pipeline = Pipeline(parameters)
+    pipeline = Pipeline(parameters, recording.has_boxes)
     for frame in islice(recording.frames(), None, None, stride):
         yield frame, pipeline.step(frame), recording.truth(frame.index) or ()
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from benchmarks.calibration_loop import DRIVE, real_data
 from benchmarks.obstacles import BY_STEREO, MIN_OVERLAP, NEAR_M, SINGLE_FRAMES, Step, play, unlabelled
+from stereo_ranging.core.planning import LeadStatus
 from stereo_ranging.core.truth import Group
 from stereo_ranging.evaluation.range_scores import paired
 from stereo_ranging.parameters import Parameters
@@ -28,7 +29,13 @@ from stereo_ranging.simulator.scenarios import bend
 
 GIVEN_BOXES = Parameters().with_values({"detection.boxes": "recorded"})
 LABELLED_DRIVES = (DRIVE, "kitti_drive_0001")
-DRIVES = (*LABELLED_DRIVES, "kitti_odometry/sequences/04", "kitti_odometry/sequences/01")
+DRIVES = (
+    *LABELLED_DRIVES,
+    "kitti_odometry/sequences/04",
+    "kitti_odometry/sequences/01",
+    "kitti_street",
+    "karlsruhe_flexing",
+)
 OBLIQUE_DEG = 20.0
 LEEWAY_S = 1.0
 ALARM_S = 2.5
@@ -74,6 +81,9 @@ class LeadScore(NamedTuple):
     is_right: list[bool]
     taken_aside_m: float
     """How far the first actor's middle was from our lane's when it first became the lead."""
+    untrusted: int
+    wrongly_clear: int
+    """Frames that are `clear` with an actor in our path, nearer than we drive in `vehicle.clear_time_s`."""
 
 
 def lead_score(scenario: Scenario, steps: Iterable[Step] | None = None) -> LeadScore:
@@ -83,6 +93,7 @@ def lead_score(scenario: Scenario, steps: Iterable[Step] | None = None) -> LeadS
     """
     simulation, is_right, taken_aside_m = Simulation(scenario), [], inf
     box_counts: Counter[int | None] = Counter()
+    untrusted = wrongly_clear = 0
     for frame, result, truth in steps or play(simulation, GIVEN_BOXES):
         time_s, scene = simulation.time_s(frame.index), result.scene
         box_counts.update(
@@ -100,9 +111,14 @@ def lead_score(scenario: Scenario, steps: Iterable[Step] | None = None) -> LeadS
         actors = {scene.tracks[column].id: truth[row].id for row, column in found.items()}
         lead = None if scene.lead.track_id is None else actors.get(scene.lead.track_id, -1)
         is_right.append(lead in right)
+        needed_m = scenario.ego.at(time_s).speed_m_s * GIVEN_BOXES.vehicle.clear_time_s
+        untrusted += scene.lead.status is LeadStatus.UNTRUSTED
+        wrongly_clear += scene.lead.status is LeadStatus.CLEAR and any(
+            true.depth_m < needed_m and _overlaps(scenario, true.id, time_s) for true in truth
+        )
         if lead == 0 and taken_aside_m == inf:
             taken_aside_m = abs(scenario.actors[0].motion.at(time_s).place_m.imag)
-    return LeadScore(is_right, taken_aside_m)
+    return LeadScore(is_right, taken_aside_m, untrusted, wrongly_clear)
 
 
 def _overlaps(scenario: Scenario, number: int, time_s: float) -> bool:
@@ -163,17 +179,22 @@ def leads() -> None:
     scenes["cut_in on a bend of 100 m"] = replace(scenes["cut_in"], curvature_per_m=0.01)
     for name, scenario in scenes.items():
         scores = [lead_score(replace(scenario, seed=seed, colour=False)) for seed in range(2)]
-        is_right, aside_m = (
-            np.concatenate([score.is_right for score in scores]),
-            min(one[1] for one in scores),
-        )
+        is_right = np.concatenate([score.is_right for score in scores])
+        aside_m = min(score.taken_aside_m for score in scores)
         taken = f"; taken {aside_m - LANE_WIDTH_M / 2:.1f} m before our lane" * name.startswith("cut_in")
-        print(f"{name}: the right lead in {is_right.sum()} of {len(is_right)} frames{taken}", flush=True)
+        print(
+            f"{name}: the right lead in {is_right.sum()} of {len(is_right)} frames{taken}; "
+            f"{sum(score.untrusted for score in scores)} untrusted, "
+            f"{sum(score.wrongly_clear for score in scores)} wrongly clear",
+            flush=True,
+        )
 
 
 def alarms() -> None:
     for name in DRIVES:
-        print(f"{name}, by stereo alone: false alarms in the frames {false_alarms(_real(name, BY_STEREO))}")
+        steps = _real(name, BY_STEREO)
+        frames = false_alarms(steps)
+        print(f"{name}, by stereo alone: false alarms in {len(frames)} of {len(steps)} frames {frames}")
 
 
 if __name__ == "__main__":
