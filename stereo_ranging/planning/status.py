@@ -45,9 +45,10 @@ def distrust(
     is_still_seen = free.end is ViewEnd.OBSTACLE and is_same_gap(free_m, vanished_m)
     if is_before(vanished_m, gap_m) and not is_still_seen:
         return f"something vanished: it went out of view, and stands {max(vanished_m, 0):.1f} m ahead"
-    # Far off, stereo's own boxes come and go, so they count there only where the view ends at them.
+    # Beyond what we need, stereo's own boxes come and go, so they count only where the view ends at them.
     is_borne_out = free.end is ViewEnd.OBSTACLE and is_same_gap(free_m, unconfirmed_m[1])
-    is_next_lead = not lead and (is_borne_out or not is_before(free_m, unconfirmed_m[0]))
+    is_soon_near = is_borne_out and free_m < tuning.SOON_NEAR_RATIO * free.needed_m
+    is_next_lead = not lead and (is_soon_near or not is_before(free_m, unconfirmed_m[0]))
     if is_before(ranged_m, gap_m) and (ranged_m < free.needed_m or is_next_lead):
         return f"object not yet confirmed: it is in our path, {ranged_m:.1f} m ahead"
     if free_m >= free.needed_m or (free_m and not is_before(free_m, gap_m)):

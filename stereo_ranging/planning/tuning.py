@@ -17,6 +17,8 @@ MIN_CLEAR_WIDTHS = 4.0
 # A view holds while its path lies this near to ours: in widths, plus a share of how far it has bent aside.
 PATH_CHANGE_WIDTHS, BEND_DOUBT = 0.75, 0.5
 UNKNOWN_SPEED_M_S = 30.0
+# An obstacle that is not yet confirmed counts out to this many times the distance that we need.
+SOON_NEAR_RATIO = 2.0
 # Two gaps are those of one thing if they differ by less than this share, plus this much.
 SAME_GAP_SHARE, SAME_GAP_M = 0.15, 1.5
 

@@ -14,6 +14,7 @@ from stereo_ranging.planning.view.patch import Images
 from stereo_ranging.planning.view.road_scan import farthest_road_px
 from stereo_ranging.planning.view.strip import strip_of
 from stereo_ranging.planning.view.upright_scan import nearest_upright
+from stereo_ranging.planning.view.verges import lower_to_paint
 from stereo_ranging.road.ground import Ground
 
 
@@ -27,6 +28,7 @@ def view_road(
         return RoadView(path, end=ViewEnd.OUT_OF_VIEW)
     optics = map(float, (rig.baseline_m, rig.principal_shift_px, vertical_offset_px))
     images = Images(read_only(pair.left[:row_count]), read_only(pair.right[:row_count]), *optics)
+    lower_to_paint(images, strip, float(ground.rows_per_disparity))
     upright_px, height_m, left_m = nearest_upright(images, strip)
     end_px, bridged_px = farthest_road_px(
         images, strip, ground.rows_per_disparity * rig.baseline_m, upright_px
