@@ -14,7 +14,7 @@ from stereo_ranging.cli.bench_memory import print_memory
 from stereo_ranging.cli.bench_nodes import print_nodes, print_restarts
 from stereo_ranging.cli.text_table import print_table
 from stereo_ranging.errors import InputError
-from stereo_ranging.evaluation.speed import Race
+from stereo_ranging.evaluation.speed import Race, free_distance_ms
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
 
@@ -33,6 +33,7 @@ def run(arguments: Namespace) -> None:
     peer_times_ms: list[float] = []
     parts: dict[str, Callable[[], dict[str, float] | None]] = {
         "matcher": partial(_print_matcher, parameters, backend, peer_times_ms),
+        "road": lambda: {"free distance": free_distance_ms(parameters)},
         "input": print_input,
         "memory": print_memory,
         "nodes": partial(print_nodes, arguments),

@@ -1,4 +1,4 @@
-"""The matcher's time beside OpenCV's, on one simulated pair."""
+"""The time of the matcher and of the free distance beside OpenCV's, on simulated pairs."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +9,7 @@ import cv2
 
 from stereo_ranging.core.objects import Detections, MatchStatus
 from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.cleaning import clean_detections
@@ -17,7 +18,10 @@ from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.dense import DenseMatcher
 from stereo_ranging.matching.template import TemplateMatcher
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.simulator import Simulation, crowd
+from stereo_ranging.planning.free_distance import free_distance
+from stereo_ranging.planning.view.viewer import view_road
+from stereo_ranging.road.finder import find_road
+from stereo_ranging.simulator import Scenario, Simulation, crowd
 
 _OUR_REPEATS = 25
 _SHIFT_COUNT, _BM_BLOCK_PX = 128, 15
@@ -99,6 +103,20 @@ class Race:
             times_ms.append(watch.ms)
         cv2.setNumThreads(threads_before)
         return median(times_ms)
+
+
+def free_distance_ms(parameters: Parameters) -> float:
+    """The median over an empty highway of 1920x1200, where nothing ends the scan early."""
+    kernels, vehicle, times_ms = choose_kernels(parameters.stereo.backend), parameters.vehicle, []
+    path = OwnPath(width_m=vehicle.width_m)
+    for frame in Simulation(Scenario(frame_count=_OUR_REPEATS, colour=False)).frames():
+        road = find_road(kernels, frame.pair, 0.0, True, parameters.stereo).road
+        with Stopwatch() as watch:
+            free_distance(
+                view_road(frame.pair, road, 0.0, path, vehicle), path, None, frame.pair.rig, 0.0, vehicle
+            )
+        times_ms.append(watch.ms)
+    return median(times_ms)
 
 
 def _matcher(parameters: Parameters) -> TemplateMatcher:
