@@ -30,7 +30,7 @@ from stereo_ranging.parameters import Parameters
 from stereo_ranging.parameters.inputs import CameraParameters
 
 WRONG_CALIBRATION, FROZEN = "wrong calibration", "cameras frozen"
-_MISFITS, _DROPPED = "boxes do not fit", "boxes dropped"
+MISFITS, DROPPED = "boxes do not fit", "boxes dropped"
 
 
 class _Faults(NamedTuple):
@@ -138,7 +138,7 @@ class InputCheck:
         if scale.fault:
             self._boxes = BoxCheck()
         boxes = BoxVerdict() if scale.fault else self._boxes.judge(road, seen)
-        note(_MISFITS, boxes.detail, is_grave=boxes.refuses_all)
+        note(MISFITS, boxes.detail, is_grave=boxes.refuses_all)
         note(DISAGREEMENT, "" if scale.fault else self._odometry.fault)
         return _Faults(scale.fault and f"{WRONG_CALIBRATION}: {scale.fault}", boxes=boxes)
 
@@ -146,12 +146,12 @@ class InputCheck:
         if evidence.broken_box_count:
             self._dropped_ns = self._stamp_ns
             detail = f"{evidence.broken_box_count} had a negative size, were not finite or lay off the image"
-            self._findings.note(_DROPPED, f"{detail}; check how the detector gives its boxes")
-            return f"{_DROPPED}: {detail}"
+            self._findings.note(DROPPED, f"{detail}; check how the detector gives its boxes")
+            return f"{DROPPED}: {detail}"
         if abs(self._stamp_ns - self._dropped_ns) > tuning.FINDING_HOLD_S * NS_PER_S:
-            self._findings.note(_DROPPED, "")
+            self._findings.note(DROPPED, "")
         if has_withheld:
-            return f"{_MISFITS}: one that is not ranged may be in our path"
+            return f"{MISFITS}: one that is not ranged may be in our path"
         if self._odometry.disagreements and not self._odometry.fault:
             return f"{DISAGREEMENT}: it is not yet known which of them is right"
         is_checked = visual and visual.twist.stamp_ns >= self._started_ns
@@ -164,7 +164,7 @@ def _fault(stereo_fault: str, faults: _Faults, offset: OffsetEstimate) -> str:
     if stereo_fault:
         return stereo_fault if stereo_fault == faults.stereo else f"stereo not trusted: {stereo_fault}"
     if faults.boxes.refuses_all:
-        return f"{_MISFITS}: {faults.boxes.detail}"
+        return f"{MISFITS}: {faults.boxes.detail}"
     return f"invalid: {offset.detail}" if offset.status is CalibrationStatus.INVALID else ""
 
 

@@ -42,12 +42,12 @@ class Remembered:
     """As it was last seen."""
     speed_m_s: float
     """Along our path, over the ground."""
+    views: int
+    """How often it has been seen."""
     unseen_s: float = 0.0
     missing_s: float = 0.0
     """For how long its place has been seen empty."""
     hidden_travel_m: float = 0.0
-    views: int = 1
-    """How often the view of the road has ended at it."""
 
     @classmethod
     def at(
@@ -60,7 +60,8 @@ class Remembered:
         speed_m_s: float = 0.0,
     ) -> Remembered:
         place_m, is_moving = now.place_m(gap_m, left_m), abs(speed_m_s) > tuning.MIN_MOVING_M_S
-        return cls(place_m, place_m, gap_m, left_m, height_m, track, speed_m_s * is_moving)
+        views = tuning.SURE_VIEWS if track else 1
+        return cls(place_m, place_m, gap_m, left_m, height_m, track, speed_m_s * is_moving, views)
 
     @property
     def is_sure(self) -> bool:

@@ -4,6 +4,7 @@ A thing sinks below the image, comes nearer than the search reaches, or is lost 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf, isfinite
 
 from stereo_ranging.core.objects import PublishedTrack, SpeedStatus, TrackedScene
@@ -29,6 +30,9 @@ class VanishedThings:
         free = scene.free
         self._hidden_m = free.hidden_m if isfinite(free.hidden_m) else self._hidden_m
         now = Moment(scene.path, free, self._hidden_m, ego, rig)
+        if self._things and not ego.duration_s:  # A slip of the clock ends every track, but moves nothing.
+            nearest = min(self._things.values(), key=lambda thing: thing.gap_m)
+            self._things = {None: replace(nearest, track=None)}
         for thing in self._things.values():
             thing.advance(now)
         # A box that the image's edge cuts has a poor monocular range, which must not replace a good one.

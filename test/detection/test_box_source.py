@@ -34,7 +34,7 @@ def cleaned(detections):
 
 
 def cleaned_boxes(*boxes):
-    return [found.box for found in cleaned([Detection(Box(*box), "car", 0.9) for box in boxes])]
+    return [found.box for found in cleaned([Detection(Box(*box), "person", 0.9) for box in boxes])]
 
 
 def test_auto_takes_the_model_then_recorded_boxes_then_stereo(tmp_path):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import islice
 
 import pytest
+from field_faults import FAULTS, SETTINGS, parameters_for
 from node_helpers import GIVEN_BOXES, assert_same, knocked_frames, needs_ros
 
 from stereo_ranging.calibration.store import Calibration, CalibrationFile
@@ -36,6 +37,7 @@ def agreed_results(graph, pipeline, frames):
             "pair_fault",
             "misalignment",
             "own_motion",
+            "mount_error",
         ):
             assert_same(
                 getattr(actual, name), getattr(expected, name), f"frame {frame.index}: {name}", ROUNDING
@@ -57,6 +59,18 @@ def test_a_knocked_rig_heals_alike_and_a_loop_keeps_the_calibration(both):
     assert looped.vertical_offset.offset_px == pytest.approx(1.5, abs=0.15)
     assert looped.disparity_offset.offset_px == pytest.approx(-0.6, abs=0.15)
     assert results[len(frames) - 1].scene.tracks and not looped.scene.tracks
+
+
+@pytest.mark.parametrize("name", [name for name in FAULTS if name not in SETTINGS])
+def test_each_field_fault_has_the_result_that_one_process_gives(both, name):
+    assert agreed_results(*both, afresh(FAULTS[name]()))
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_so_has_each_that_needs_stereos_own_boxes(name):
+    with Graph(parameters_for(name)) as graph:
+        results = agreed_results(graph, Pipeline(parameters_for(name)), FAULTS[name]())
+    assert results[-1].scene.lead.status == "following"
 
 
 def test_sample_bag(both, data):

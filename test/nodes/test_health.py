@@ -8,6 +8,7 @@ import pytest
 
 from stereo_ranging.core.findings import Finding
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.health.input_check import DISAGREEMENT, DROPPED, FROZEN, MISFITS, WRONG_CALIBRATION
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros.runtime.health import InputState, Level, NodeState, figures, findings
 from stereo_ranging.ros.runtime.monitor import Monitor
@@ -87,8 +88,9 @@ def test_the_troubleshooting_page_explains_every_heading():
     sources = "".join(
         path.read_text() for path in (Path(__file__).parents[2] / "stereo_ranging").rglob("*.py")
     )
-    noted = re.findall(r'(?:\bnote\(\s*|_HEADING = |WRONG_CALIBRATION = )"([^"]+)"', sources)
-    assert len(noted) > 8
+    noted = re.findall(r'(?:\bnote\(\s*|_HEADING = )"([^"]+)"', sources)
+    noted += [DISAGREEMENT, DROPPED, FROZEN, MISFITS, WRONG_CALIBRATION]
+    assert len(noted) > 12
     assert {*noted, *(text.partition(":")[0] for *_, text in FAULTS)} <= explained
 
 

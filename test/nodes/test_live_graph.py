@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from field_faults import with_images
 from node_helpers import (
     GIVEN_BOXES,
     PATIENCE_S,
@@ -210,6 +211,7 @@ def test_every_node_survives_messages_that_make_no_sense(player):
         topics.SAMPLED_PAIR: "StereoPair",
         topics.OBJECT_DISPARITIES: "ObjectDisparities",
         topics.DETECTIONS: "Detections",
+        topics.FRAME_EVIDENCE: "FrameEvidence",
     }
     types = {topic: f"stereo_ranging/msg/{name}" for topic, name in internal.items()}
     publishers = {topic: qos.create_publisher(node, kind, topic, qos.SMALL) for topic, kind in types.items()}
@@ -276,6 +278,16 @@ def test_the_lead_has_a_topic_of_its_own(player):
     heard, _ = listen(player, "stereo_ranging/msg/LeadObject", topics.LEAD)
     play_until(player, lambda result: heard and heard[-1].status == "following")
     assert heard[-1].header.frame_id == "base_link" and heard[-1].time_gap_s > 0
+
+
+def test_the_free_distance_has_a_topic_of_its_own_and_says_why_the_dark_is_untrusted(player):
+    heard, _ = listen(player, "stereo_ranging/msg/FreeDistance", topics.FREE_DISTANCE)
+    play_until(player, lambda result: heard and heard[-1].distance_m > 50 and not heard[-1].lead_reason)
+    assert heard[-1].header.frame_id == "base_link" and heard[-1].needed_m == pytest.approx(50, rel=0.05)
+    black = np.zeros_like(knocked_frames()[0].pair.left)
+    dark = [replace(with_images(one, black, black), boxes=()) for one in knocked_frames()[:12]]
+    play_until(player, lambda result: heard[-1].lead_reason and heard[-1].distance_m == 0, frames=dark)
+    play_until(player, lambda result: not heard[-1].lead_reason)
 
 
 def test_the_calibration_is_saved_as_a_node_stops_and_ranging_goes_on_without_it(player):

@@ -16,6 +16,7 @@ from stereo_ranging.core.objects import (
     DepthSource,
     Detection,
     Detections,
+    FrameEvidence,
     Keypoint,
     MatchStatus,
     ObjectDisparities,
@@ -25,9 +26,9 @@ from stereo_ranging.core.objects import (
     SpeedStatus,
     TrackedScene,
 )
-from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
+from stereo_ranging.core.offsets import CalibrationStatus, MountError, OffsetEstimate
 from stereo_ranging.core.paths import MESSAGE_FOLDER
-from stereo_ranging.core.planning import Lead, LeadStatus, OwnPath
+from stereo_ranging.core.planning import FreeDistance, Lead, LeadStatus, OwnPath, RoadView, ViewEnd
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
@@ -35,7 +36,15 @@ from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.ros.messages import images as image_messages
 from stereo_ranging.ros.messages import objects as object_messages
 from stereo_ranging.ros.messages import scenes as scene_messages
-from stereo_ranging.ros.messages.planning import PLANNING_TYPES, planning_message, with_planning
+from stereo_ranging.ros.messages.calibration import mount_update_message, read_mount_update
+from stereo_ranging.ros.messages.parts import header_message
+from stereo_ranging.ros.messages.planning import (
+    PLANNING_TYPES,
+    evidence_message,
+    planning_message,
+    read_evidence,
+    with_planning,
+)
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.messages.wire import for_rclpy, from_bytes, new_wire
 
@@ -122,10 +131,27 @@ def test_what_goes_beside_a_result(sent):
     track = replace(
         TRACK, heading_rad=1 / 3, heading_sigma_rad=0.1, heading_is_directed=True, acceleration_m_s2=-2.0
     )
-    for lead in (Lead(LeadStatus.FOLLOWING, 0, *random(6)), Lead(LeadStatus.CLEAR)):
-        scene = TrackedScene(STAMP_NS, (), (track,), OwnPath(*random(3), True), lead)
+    free = FreeDistance(1 / 3, ViewEnd.REACH, *random(3))
+    for lead in (
+        Lead(LeadStatus.FOLLOWING, 0, *random(6)),
+        Lead(LeadStatus.CLEAR),
+        Lead(reason="lead lost: é"),
+    ):
+        scene = TrackedScene(STAMP_NS, (), (track,), OwnPath(*random(3), True), lead, free)
         messages = {topic: sent(planning_message, topic, scene, "base_link", 7) for topic in PLANNING_TYPES}
         assert_same(with_planning(TrackedScene(STAMP_NS, (), (TRACK,)), messages), scene)
+
+
+def test_a_frames_evidence_and_the_mount(sent):
+    view = RoadView(OwnPath(*random(3), True), *random(3), ViewEnd.OBSTACLE, *random(2))
+    for evidence in (FrameEvidence(view, True, 3), FrameEvidence(RoadView(), False, 0)):
+        message = sent(
+            lambda new, one: evidence_message(new, one, header_message(new, 1, "left"), 7), evidence
+        )
+        assert_same(read_evidence(message), evidence)
+    error = MountError(*random(2))
+    message = sent(lambda new: mount_update_message(new, error, header_message(new, 1, "left"), 7))
+    assert read_mount_update(message) == error
 
 
 def test_a_pair_and_a_map(sent):
@@ -156,6 +182,7 @@ def test_the_disparity_image_and_the_points_give_the_rigs_depth(sent):
         ("RangedObject", DepthSource),
         ("Track", SpeedStatus),
         ("LeadObject", LeadStatus),
+        ("FreeDistance", ViewEnd),
     ],
 )
 def test_constants_are_the_enumerations(name, words):

@@ -84,6 +84,12 @@ def test_an_unseen_road_is_free_for_no_distance(run, name):
     assert run(name)[0][-1].scene.free.distance_m == 0
 
 
+def test_a_slip_of_the_clock_ends_the_track_of_a_child_below_the_view_but_does_not_clear_the_road():
+    frames, pipeline = FAULTS["child_below_the_view"](), Pipeline(GIVEN_BOXES)
+    scene = [pipeline.step(frame) for frame in (*frames, *frames[-9:])][-1].scene
+    assert not scene.tracks and scene.lead.cause == "something vanished"
+
+
 def test_a_rear_camera_ranges_what_is_behind_us(run):
     (track,) = run("rear_camera")[0][-1].scene.tracks
     assert track.position_m[0] == pytest.approx(-14.2, rel=0.03)

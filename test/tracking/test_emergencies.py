@@ -32,6 +32,7 @@ def test_one_track_follows_the_emergency_within_its_sigmas_and_is_the_lead(name)
     if name == "closing":
         assert abs(errors[2.5].range_m) < 0.1
     score = lead_score(scenario, steps)
+    assert not score.wrongly_clear
     assert np.mean(score.is_right) >= 0.98
     if name == "cut_in":
         assert LANE_WIDTH_M / 2 < score.taken_aside_m < LANE_WIDTH_M
