@@ -136,6 +136,17 @@ def yaw_rate_inverted():
 
 
 @fault
+def yaw_rate_gains_a_bias():
+    """After the images have borne odometry out, and too gently to be wild."""
+    frames = road(24, 15.0, actor("car", 36, 0, 15.0, look=1))
+    biases_rad_s = np.interp(range(24), (9, 12), (0, 0.1)).tolist()
+    return [
+        with_odometry(one, yaw_rate_rad_s=bias.__add__)
+        for one, bias in zip(frames, biases_rad_s, strict=True)
+    ]
+
+
+@fault
 def yaw_rate_spike():
     frames = list(following()[:14])
     *earlier, last = frames[8].odometry

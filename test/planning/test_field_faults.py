@@ -90,6 +90,13 @@ def test_a_slip_of_the_clock_ends_the_track_of_a_child_below_the_view_but_does_n
     assert not scene.tracks and scene.lead.cause == "something vanished"
 
 
+def test_the_lead_stays_while_odometry_alone_turns_our_path_away_from_it(run):
+    results, named = run("yaw_rate_gains_a_bias")
+    leads = [result.scene.lead for result in results[1:]]
+    assert {lead.track_id for lead in leads} == {0} and named == {"odometry and images disagree"}
+    assert "path in doubt" in {lead.cause for lead in leads} and leads[-1].status is FOLLOWING
+
+
 def test_a_rear_camera_ranges_what_is_behind_us(run):
     (track,) = run("rear_camera")[0][-1].scene.tracks
     assert track.position_m[0] == pytest.approx(-14.2, rel=0.03)
