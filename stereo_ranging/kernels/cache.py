@@ -19,6 +19,8 @@ from stereo_ranging.core.paths import user_path
 
 _SOURCES = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (stereo_ranging\S*) import (\w*)", re.MULTILINE)
+_OUTDATED = ImportError, AttributeError
+"""What reading an index raises once an upgrade has moved a class that it names."""
 
 
 class LayeredCache(caching.NullCache):
@@ -31,7 +33,7 @@ class LayeredCache(caching.NullCache):
         # Numba's own method first sets up its whole compiler, for most of a second. Loading needs only this.
         rtsys.initialize(context)
         for folder in cache_folders(self._function.__module__):
-            with suppress(OSError):
+            with suppress(OSError, *_OUTDATED):
                 if found := self._cache_in(folder)._load_overload(signature, context):
                     return found
         return None
@@ -39,7 +41,12 @@ class LayeredCache(caching.NullCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         for folder in cache_folders(self._function.__module__):
             with suppress(OSError):
-                return self._cache_in(folder).save_overload(signature, compiled)
+                kept = self._cache_in(folder)
+                try:
+                    return kept.save_overload(signature, compiled)
+                except _OUTDATED:
+                    kept.flush()
+                    return kept.save_overload(signature, compiled)
         return _warn_of_no_folder()
 
     def _cache_in(self, folder: Path) -> Any:

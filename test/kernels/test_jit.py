@@ -1,7 +1,10 @@
+import pickle
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import numba
 
 import stereo_ranging
 from stereo_ranging.kernels import cache
@@ -66,3 +69,16 @@ def test_a_cache_that_cannot_be_written_is_still_read(tmp_path, monkeypatch):
     again = compiled(double)
     assert again(2) == 4 and again._cache_hits and not again._cache_misses
     assert again(1.5) == 3
+
+
+def test_a_cache_that_names_a_class_which_has_moved_is_written_anew(tmp_path, monkeypatch):
+    def triple(number):
+        return 3 * number
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    assert compiled(triple)(1) == 3
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(pickle.dumps(numba.__version__) + b"cstereo_ranging.moved\nPatch\n.")
+    assert compiled(triple)(2) == 6
+    again = compiled(triple)
+    assert again(3) == 9 and again._cache_hits
