@@ -11,5 +11,5 @@ string end  # As in FreeDistance
 float64 obstacle_height_m  # Of what stands at the end, as far as it was matched
 float64 obstacle_left_m  # From the path's middle
 
-bool is_repeat  # The left image is the same as the one before
+uint8 image_change  # The most that a sampled pixel has changed since the last left image; 255 if unknown
 uint32 broken_box_count  # Boxes that were dropped as inverted, not finite, or off the image

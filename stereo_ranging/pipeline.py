@@ -67,7 +67,8 @@ class ScenePipeline:
         path = self._paths.update(ego.own, ego.duration_s, vehicle.width_m)
         ranges = FrameRanger(verdict.disparities, offset, parameters.ranging)
         objects, tracks = self._tracker.update(ranges, ego, path, verdict.voids_tracks, parameters.tracking)
-        free = free_distance(verdict.view, path, ego.own, disparities.rig, offset.offset_px, vehicle)
+        motions = ego.own, verdict.rival_motion
+        free = free_distance(verdict.view, path, motions, disparities.rig, offset.offset_px, vehicle)
         scene = TrackedScene(
             disparities.stamp_ns, objects + unranged(verdict.withheld), tracks, path, free=free
         )

@@ -172,6 +172,45 @@ def both_cameras_frozen():
 
 
 @fault
+def frozen_with_an_encoders_noise():
+    random = np.random.default_rng(0)
+
+    def noisy(image):
+        return (image + random.normal(0, 0.8, image.shape)).round().clip(0, 255).astype(np.uint8)
+
+    return [with_images(one, noisy(one.pair.left), noisy(one.pair.right)) for one in both_cameras_frozen()]
+
+
+@fault
+def frozen_at_a_standstill():
+    first, *later = road(8, 0.0)
+    return [first, *(with_images(one, first.pair.left, first.pair.right) for one in later)]
+
+
+@fault
+def person_at_arms_length():
+    return road(6, 0.0, replace(actor("person", 1.2, look=1), boxed=False), baseline_m=0.2)
+
+
+@fault
+def only_a_head_in_view():
+    person = replace(actor("person", 4.6, look=1), boxed=False)
+    return road(6, 0.0, person, camera_height_m=2.7, baseline_m=0.6)
+
+
+@fault
+def odometry_drops_to_zero():
+    frames = road(16, 15.0, cargo(0.8, 29), baseline_m=0.6)
+    return [*frames[:9], *(with_odometry(one, forward_m_s=lambda _: 0.0) for one in frames[9:])]
+
+
+@fault
+def yaw_rate_steers_past_a_crate():
+    frames = road(13, 15.0, cargo(0.8, 29), baseline_m=0.6)
+    return [*frames[:9], *(with_odometry(one, yaw_rate_rad_s=lambda _: 0.4) for one in frames[9:])]
+
+
+@fault
 def rear_camera():
     """We drive away from a car."""
     frames = road(12, -2.0, actor("car", 12, look=1))

@@ -55,8 +55,8 @@ class Detections:
     stamp_ns: int
     objects: tuple[Detection, ...]
     road: Road | None = None
-    is_repeat: bool = False
-    """The left image is the same as the one before."""
+    image_change: int = 255
+    """The most that a sample of the left image's pixels has changed since the last one, in grey levels."""
     broken_box_count: int = 0
     """Boxes that were dropped as inverted, not finite, or off the image."""
 
@@ -66,12 +66,12 @@ class FrameEvidence:
     """What else a frame has shown, for the stages that no longer have its images."""
 
     view: RoadView = field(default_factory=RoadView)
-    is_repeat: bool = False
+    image_change: int = 255
     broken_box_count: int = 0
 
     @classmethod
     def of(cls, detections: Detections, view: RoadView) -> FrameEvidence:
-        return cls(view, detections.is_repeat, detections.broken_box_count)
+        return cls(view, detections.image_change, detections.broken_box_count)
 
 
 NO_EVIDENCE = FrameEvidence()

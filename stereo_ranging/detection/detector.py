@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from math import inf
 
+import numpy as np
+
 from stereo_ranging.core.arrays import Image
 from stereo_ranging.core.objects import Detection, Detections
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
@@ -29,7 +31,7 @@ class Detector:
             raise ValueError("settle detection.boxes with with_box_source first")
         self.parameters = parameters
         self._kernels = kernels
-        self._samples = b""
+        self._samples = np.empty(0, np.int16)
         self._cnn = None
         if parameters.detection.boxes == "model":
             from stereo_ranging.detection.cnn.finder import CnnDetector  # ONNX Runtime is slow to import.
@@ -55,7 +57,7 @@ class Detector:
             )
         given, ground = self._boxes(pair, recorded, road), Ground.of(road, pair.rig)
         objects = clean_detections(given, pair.rig)
-        bare = on_bare_road(self._kernels, pair, vertical_offset_px, ground, objects) if ground else []
+        bare = on_bare_road(pair, vertical_offset_px, ground, objects) if ground else []
         objects = tuple(one for one in objects if one not in bare)
         if ground and (parameters.detection.boxes == "stereo" or parameters.obstacles.add_to_boxes):
             found = find_obstacles(self._kernels, pair, vertical_offset_px, ground, path, parameters, objects)
@@ -63,14 +65,15 @@ class Detector:
         bonnet_share = parameters.vehicle.bonnet_share
         objects = tuple(one for one in objects if not is_own_vehicle(one, pair.rig, ground, bonnet_share))
         return Detections(
-            pair.stamp_ns, objects, road, self._is_repeat(pair.left), broken_count(given, pair.rig)
+            pair.stamp_ns, objects, road, self._change_of(pair.left), broken_count(given, pair.rig)
         )
 
-    def _is_repeat(self, image: Image) -> bool:
-        """A sensor's noise changes some of any few hundred pixels, unless they are all black or white."""
-        rows, columns = (max(side // tuning.REPEAT_SAMPLES, 1) for side in image.shape)
-        last, self._samples = self._samples, image[::rows, ::columns].tobytes()
-        return last == self._samples and len(set(last)) > 2
+    def _change_of(self, image: Image) -> int:
+        """An image without contrast stays the same however we move, so its change is unknown."""
+        rows, columns = (max(side // tuning.CHANGE_SAMPLES, 1) for side in image.shape)
+        last, self._samples = self._samples, image[::rows, ::columns].astype(np.int16)
+        is_known = last.shape == self._samples.shape and np.ptp(last) > tuning.MIN_CONTRAST
+        return int(abs(self._samples - last).max()) if is_known else 255
 
     def _boxes(
         self, pair: StereoPair, recorded: Sequence[Detection] | None, road: Road | None

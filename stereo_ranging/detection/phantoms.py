@@ -2,23 +2,29 @@
 
 from collections.abc import Sequence
 from heapq import nlargest
+from math import inf
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.objects import VEHICLE_LABELS, Detection
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection import tuning
-from stereo_ranging.kernels.interface import Kernels
+from stereo_ranging.kernels.jit import fast, inlined
 from stereo_ranging.road.ground import Ground
-from stereo_ranging.road.probes import probe
-from stereo_ranging.road.tuning import POINTS_PER_PROBE
+from stereo_ranging.road.patch import (
+    GRAIN_CAP,
+    Images,
+    best_level_correlation,
+    images_of,
+    patch_of,
+    scale_for,
+)
 
-_MAX_SPACING_PX = 3
-_PROBE_SHARE = 0.6
-"""Of a box's width. A longer probe would reach the road beside it."""
+_BAND_SHARES, _BAND_ROWS, _BODY_SHARE = (0.15, 0.3, 0.45, 0.6), 6, 0.7
+"""Of a box's height and width. A vehicle covers these, while the road may show beneath and beside it."""
+_MIN_SAMPLES = 12
 
 
 def is_own_vehicle(detection: Detection, rig: StereoRig, ground: Ground | None, bonnet_share: float) -> bool:
@@ -39,47 +45,63 @@ def is_own_vehicle(detection: Detection, rig: StereoRig, ground: Ground | None, 
 
 
 def on_bare_road(
-    kernels: Kernels,
-    pair: StereoPair,
-    vertical_offset_px: float,
-    ground: Ground,
-    detections: Sequence[Detection],
+    pair: StereoPair, vertical_offset_px: float, ground: Ground, detections: Sequence[Detection]
 ) -> list[Detection]:
-    """Of the nearest vehicles ahead, those in whose body stereo finds the ground and little else."""
+    """Of the nearest vehicles ahead, those in whose body stereo finds the ground."""
     ahead = (one for one in detections if abs(one.box.centre[0] - pair.rig.cx_px) < pair.rig.width_px / 4)
-    wide = (one for one in ahead if one.label in VEHICLE_LABELS and _spacing_px(one.box))
-    nearest = nlargest(tuning.MAX_PROBED_BOXES, wide, key=lambda one: one.box.bottom)
-    return [one for one in nearest if _shows_ground(kernels, pair, vertical_offset_px, ground, one.box)]
-
-
-def _shows_ground(
-    kernels: Kernels, pair: StereoPair, vertical_offset_px: float, ground: Ground, box: Box
-) -> bool:
-    """Far behind the box's foot, and with a disparity that grows from row to row, as a vehicle's does not."""
-    foot_px = float(ground.disparity_at(box.centre[0], box.bottom))
-    if foot_px < 1:
-        return False
-    span_px, row_shifts = (0, min(foot_px + 2, pair.rig.width_px)), [round(vertical_offset_px)]
-    probes = probe(kernels, pair, _body_places_px(box, pair.rig), _spacing_px(box), span_px, row_shifts)
-    found_px, ground_px = probes.disparities_px, ground.disparity_at(probes.columns_px, probes.rows_px)
-    is_ground = abs(found_px - ground_px) < tuning.GROUND_SPREAD * ground_px
-    behind_count = np.count_nonzero(is_ground & (found_px < tuning.BEHIND_SHARE * foot_px))
-    if behind_count < tuning.MIN_GROUND_PROBES or is_ground.mean() < tuning.GROUND_PROBE_SHARE:
-        return False
-    growth_px, expected_px = (
-        values[is_ground][-1] - values[is_ground][0] for values in (found_px, ground_px)
+    vehicles, images = (
+        (one for one in ahead if one.label in VEHICLE_LABELS),
+        images_of(pair, vertical_offset_px),
     )
-    return bool(expected_px > tuning.MIN_GROUND_GROWTH_PX and growth_px > expected_px / 2)
+    nearest = nlargest(tuning.MAX_PROBED_BOXES, vehicles, key=lambda one: one.box.bottom)
+    return [one for one in nearest if _shows_ground(images, ground, one.box)]
 
 
-def _spacing_px(box: Box) -> int:
-    """Zero for a box that is too narrow to be probed."""
-    return min(int(_PROBE_SHARE * box.width / POINTS_PER_PROBE), _MAX_SPACING_PX)
+def _shows_ground(images: Images, ground: Ground, box: Box) -> bool:
+    """In bands at such different disparities that no one face could pass for them all."""
+    rows_px = np.array([box.top + share * box.height for share in (*_BAND_SHARES, 1.0)])
+    *bands_px, foot_px = ground.disparity_at(box.centre[0], rows_px).tolist()
+    columns_px = box.centre[0] - _BODY_SHARE * box.width / 2, _BODY_SHARE * box.width
+    seen_px = [
+        band_px
+        for row_px, band_px in zip(rows_px.tolist(), bands_px, strict=False)
+        if band_px > 1
+        and _is_ground(images, columns_px, row_px, band_px, float(ground.rows_per_disparity), foot_px)
+    ]
+    return (
+        len(seen_px) > 1
+        and seen_px[-1] - seen_px[0] > _tolerance_px(seen_px[-1]) + tuning.MIN_GROUND_GROWTH_PX
+    )
 
 
-def _body_places_px(box: Box, rig: StereoRig) -> Floats:
-    """From top to bottom. A vehicle covers them, while the road may show beneath it and at its corners."""
-    share = box.width * box.height / (rig.width_px * rig.height_px)
-    count = max(round(tuning.PROBES_PER_IMAGE * share), tuning.MIN_BOX_PROBES)
-    shares = np.column_stack([np.resize([0.5, 0.35, 0.65], count), np.linspace(0.2, 0.65, count)])
-    return np.rint(box[:2] + shares * (box.width, box.height))
+@inlined
+def _tolerance_px(disparity_px: float) -> float:
+    return max(tuning.GROUND_SPREAD * disparity_px, 1.0)
+
+
+@fast
+def _is_ground(
+    images: Images,
+    columns_px: tuple[float, float],
+    row_px: float,
+    ground_px: float,
+    rows_per_px: float,
+    foot_px: float,
+) -> bool:
+    """The band matches as the ground, and clearly better than as a face that stands at the box's foot."""
+    scale, middle = scale_for(foot_px), (_BAND_ROWS - 1) / 2
+    rows, columns = (0, _BAND_ROWS), (0, int(columns_px[1] / scale))
+    if columns[1] < _MIN_SAMPLES:
+        return False
+    patch = patch_of(images, scale, (round(columns_px[0]), round(row_px + middle)), 1, _BAND_ROWS, columns[1])
+    shifts = (ground_px + middle / rows_per_px) / scale, (ground_px - middle / rows_per_px) / scale
+    level = best_level_correlation(
+        patch, rows, columns, shifts, _tolerance_px(ground_px) / scale, GRAIN_CAP, inf
+    )
+    face, enough = foot_px / scale, level - tuning.GROUND_MARGIN
+    return level > tuning.MIN_GROUND_CORRELATION and (
+        best_level_correlation(
+            patch, rows, columns, (face, face), tuning.GROUND_SPREAD * face, GRAIN_CAP, enough
+        )
+        <= enough
+    )

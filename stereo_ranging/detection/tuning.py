@@ -2,8 +2,8 @@
 
 # --- The stage
 FAR_ROAD_M = 150.0
-# About this many pixels each way are compared with the last image's.
-REPEAT_SAMPLES = 24
+# About this many pixels each way are compared with the last image's, if their grey levels span this much.
+CHANGE_SAMPLES, MIN_CONTRAST = 32, 60
 
 # --- Cleaning boxes
 BOX_MIN_SIDE_PX = 2.0
@@ -17,14 +17,13 @@ LOWER_EDGE_SHARE = 0.95
 VEHICLE_WIDTH_M, BONNET_REACH_M, MIN_VEHICLE_HEIGHT_M = 1.8, 2.5, 1.15
 
 # --- Boxes on the bare road
-# A box gets its share of the image's probes, as few of them match on a smooth road.
-MAX_PROBED_BOXES, MIN_BOX_PROBES, PROBES_PER_IMAGE = 3, 12, 200
-# So many of a box's probes, and this share of those that match, must lie on the ground.
-MIN_GROUND_PROBES, GROUND_PROBE_SHARE = 4, 0.65
-# The first count only with less than this share of the disparity at the box's foot.
-BEHIND_SHARE = 0.6
-# Of the ground's disparity. It is wide, since the ground may be only the mount's.
-GROUND_SPREAD, MIN_GROUND_GROWTH_PX = 0.4, 2.0
+MAX_PROBED_BOXES = 3
+# How far the ground's disparity may be from its estimate, as a share.
+GROUND_SPREAD = 0.12
+# Beyond that spread, from the first band that matches to the last.
+MIN_GROUND_GROWTH_PX = 3.0
+# A band must correlate so well as ground, and by so much better than as a face.
+MIN_GROUND_CORRELATION, GROUND_MARGIN = 0.5, 0.2
 
 # --- The CNN
 MAX_PROPOSALS = 2000

@@ -113,7 +113,7 @@ def free_distance_ms(parameters: Parameters) -> float:
         road = find_road(kernels, frame.pair, 0.0, True, parameters.stereo).road
         with Stopwatch() as watch:
             free_distance(
-                view_road(frame.pair, road, 0.0, path, vehicle), path, None, frame.pair.rig, 0.0, vehicle
+                view_road(frame.pair, road, 0.0, path, vehicle), path, (), frame.pair.rig, 0.0, vehicle
             )
         times_ms.append(watch.ms)
     return median(times_ms)

@@ -73,7 +73,9 @@ class InputCheck:
         if parameters.checks.enabled and not disparities.pair_fault:
             self._readings.check_clock(stamp_ns, parameters.tracking.odometry_timeout_s)
             told = readings.nearest(stamp_ns, parameters.tracking.odometry_timeout_s)
-            frozen = self._freeze.fault(evidence.is_repeat, elapsed_s, told, visual.twist if visual else None)
+            frozen = self._freeze.fault(
+                evidence.image_change, elapsed_s, told, visual.twist if visual else None
+            )
             self._findings.note(FROZEN, frozen, is_grave=True)
             self._faults = (
                 _Faults(f"{FROZEN}: {frozen}", True)
@@ -150,6 +152,8 @@ class InputCheck:
             return f"{DROPPED}: {detail}"
         if abs(self._stamp_ns - self._dropped_ns) > tuning.FINDING_HOLD_S * NS_PER_S:
             self._findings.note(DROPPED, "")
+        if not evidence.image_change:
+            return f"{FROZEN}: the image is exactly the same as the one before"
         if has_withheld:
             return f"{MISFITS}: one that is not ranged may be in our path"
         if self._odometry.disagreements and not self._odometry.fault:

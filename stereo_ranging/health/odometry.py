@@ -124,17 +124,11 @@ class OdometryCheck:
 def rival_motion(
     visual: VisualOdometry | None, readings: TimeBuffer[Odometry], stamp_ns: int
 ) -> Odometry | None:
-    """The images' motion, where the newest message gives another path. They lag, so either may be right."""
+    """The images' motion, where the newest message gives another. They lag, so either may be right."""
     told = readings.nearest(stamp_ns, tuning.SPAN_REACH_S)
-    if not (
-        visual and told and 0 <= stamp_ns - visual.twist.stamp_ns < NS_PER_S and _tells(visual.twist, told)
-    ):
+    if not (visual and told and 0 <= stamp_ns - visual.twist.stamp_ns < NS_PER_S):
         return None
-    return (
-        visual.twist
-        if abs(visual.twist.yaw_rate_rad_s - told.yaw_rate_rad_s) > _tolerance_rad_s(told)
-        else None
-    )
+    return visual.twist if _tells(visual.twist, told) and not _agree(visual.twist, told, [told]) else None
 
 
 def _tells(seen: Odometry, told: Odometry) -> bool:

@@ -9,6 +9,8 @@ VOTE_MEMORY, MAX_VOTERS = 10, 20
 START_S = 0.45
 # Images that repeat for this long, at this speed, are frozen.
 FROZEN_S, FROZEN_SPEED_M_S = 0.09, 0.3
+# In grey levels.
+FROZEN_CHANGE = 6
 
 # --- The scale of stereo
 # The road's height and our speed are good to a tenth, and a baseline that is out by a third must show.

@@ -19,7 +19,7 @@ class Verdict:
     withheld: tuple[Detection, ...]
     """Boxes whose monocular range would be wrong too."""
     rival_motion: Odometry | None
-    """The images' own, where it would give another path than the newest odometry does."""
+    """The images' own, where the newest odometry differs from it."""
     voids_tracks: bool
     """What the tracks have learnt, their sizes too, is as wrong as its source."""
     stereo_fault: str

@@ -1,5 +1,6 @@
 """From one pair's view of the road to the free distance along our path of this frame."""
 
+from collections.abc import Sequence
 from math import inf
 
 import numpy as np
@@ -16,13 +17,14 @@ _SHARES = np.arange(1, 17) / 16
 def free_distance(
     view: RoadView,
     path: OwnPath,
-    own: Odometry | None,
+    motions: Sequence[Odometry | None],
     rig: StereoRig,
     offset_px: float,
     vehicle: VehicleParameters,
 ) -> FreeDistance:
+    """The fastest of the `motions` sets what is needed, as odometry may fail before a check can show it."""
     bumper_m = vehicle.rear_m if path.is_backward else vehicle.front_m
-    speed_m_s = abs(own.forward_m_s) if own else tuning.UNKNOWN_SPEED_M_S
+    speed_m_s = max((abs(one.forward_m_s) for one in motions if one), default=tuning.UNKNOWN_SPEED_M_S)
     needed_m = max(speed_m_s * vehicle.clear_time_s, tuning.MIN_CLEAR_WIDTHS * vehicle.width_m)
     distance_m, end = 0.0, view.end
     if view.end_disparity_px > 0:

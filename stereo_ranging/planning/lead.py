@@ -16,13 +16,15 @@ from stereo_ranging.planning.vanished import VanishedThings
 from stereo_ranging.tracking.ego_motion import EgoMotion
 
 _LOST = "lead lost: stereo still sees it, but the detector does not, so its speed is unknown"
-_OTHER_PATH = "path in doubt: the lead is in our path as the images have it, but not as odometry does"
+_OTHER_PATH = "path in doubt: something is in our path as the images have it, but not as odometry does"
 
 
 class LeadSelector:
     def __init__(self) -> None:
         self._lead_id: int | None = None
         self._vanished = VanishedThings()
+        self._was_blocked = False
+        """When odometry and the images last agreed."""
 
     def update(self, scene: TrackedScene, ego: EgoMotion, verdict: Verdict) -> TrackedScene:
         """The scene with its lead, and with tracks for what has vanished in our path."""
@@ -45,6 +47,10 @@ class LeadSelector:
             reason = reason or _LOST
         if rival := self._lead_by_rival(scene, verdict.rival_motion, nearest):
             nearest, reason = rival, reason or _OTHER_PATH
+        if verdict.rival_motion is None:
+            self._was_blocked = free.end is ViewEnd.OBSTACLE and free.distance_m < free.needed_m
+        elif self._was_blocked and not (nearest and nearest.gap_m < free.needed_m):
+            reason = reason or _OTHER_PATH
         lead = _lead(nearest, own, reason) if nearest else _no_lead(reason or verdict.doubt)
         self._lead_id = lead.track_id
         taken_m = max(min(*unconfirmed_m, vanished_m, nearest.gap_m if nearest else inf), 0.0)

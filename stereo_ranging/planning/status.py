@@ -11,7 +11,7 @@ from stereo_ranging.planning.placing import Placed, is_before, is_same_gap
 _WHY_UNSEEN = {
     ViewEnd.UNSEEN: "stereo finds no road further on, as in darkness, fog or glare, or over a crest",
     ViewEnd.OUT_OF_VIEW: "our path is out of the camera's view",
-    ViewEnd.REACH: "further on, this rig could overlook a small thing",
+    ViewEnd.REACH: "further on, this rig could overlook a small thing; see vehicle.clear_time_s",
     ViewEnd.OTHER_PATH: "our path has just changed",
 }
 _BONNET_HINT = "; if it is our own bonnet, set vehicle.front_m or vehicle.bonnet_share"
@@ -54,7 +54,7 @@ def distrust(
     if free_m >= free.needed_m or (free_m and not is_before(free_m, gap_m)):
         return ""
     if free.end is ViewEnd.OBSTACLE:
-        hint = _BONNET_HINT if free_m < tuning.NEAREST_M + tuning.SAME_GAP_M else ""
+        hint = _BONNET_HINT if free_m < tuning.BONNET_REACH_M + tuning.SAME_GAP_M else ""
         reason = f"obstacle with no track: stereo sees something in our path, {free_m:.1f} m ahead{hint}"
         return reason if is_before(free_m, gap_m) else ""
     is_lead_seen = lead and any(one.track_id == lead.track.id and one.is_by_stereo for one in objects)

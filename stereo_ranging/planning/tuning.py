@@ -46,8 +46,12 @@ STANDING_M_S = 3.0
 SMALLEST_THING_M = 0.5
 # It is found only if it spans this much, and if its top has this much more disparity than the road behind.
 SMALLEST_THING_PX, SMALLEST_THING_DISPARITY_PX = 6.0, 1.8
-# Things are sought between these heights, and from this depth on. What is nearer may be our own bonnet.
-MIN_HEIGHT_M, MAX_HEIGHT_M, NEAREST_M = 0.22, 1.4, 2.0
+# Things are sought between these heights, and from this depth on.
+MIN_HEIGHT_M, MAX_HEIGHT_M, NEAREST_M = 0.22, 1.4, 0.6
+# Where the road lies below the image, only their tops may show, so they are sought this far above the camera.
+ABOVE_CAMERA_M = 0.4
+# Within this reach, what lies further below the camera may be our own bonnet.
+BONNET_REACH_M, BELOW_CAMERA_M = 2.0, 0.2
 # A smooth stretch of road is bridged for up to this many camera heights, as dashes are so far apart.
 MAX_GAP_HEIGHTS = 7.0
 # Near the rig's reach a small thing shows only in good light, so the road's own grain must match well there.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import inf, isfinite
 
-from stereo_ranging.core.objects import PublishedTrack, SpeedStatus, TrackedScene
+from stereo_ranging.core.objects import PublishedTrack, TrackedScene
 from stereo_ranging.core.planning import RoadView, ViewEnd
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.planning.placing import Placed, is_before, is_same_gap
@@ -45,19 +45,17 @@ class VanishedThings:
         things = self._things = {
             number: thing
             for number, thing in self._things.items()
-            if number not in seen_ids and not _has_new_track(thing, seen) and thing.stays(now, obstacle_m)
+            if number not in seen_ids
+            and not _has_new_track(thing, seen)
+            and thing.stays(now, obstacle_m, view.obstacle_left_m)
         }
         far_ids = {one.track.id for one in in_path} - near
         held = [
             thing.as_track(now) for number, thing in things.items() if thing.track and number not in far_ids
         ]
-        for one in seen:
-            speed_m_s = one.along_m_s if one.track.speed_status is not SpeedStatus.UNKNOWN else 0.0
-            things[one.track.id] = Remembered.at(
-                now, one.gap_m, one.left_m, one.track.size_m.item(2), one.track, speed_m_s
-            )
+        things.update((one.track.id, Remembered.of_track(now, one)) for one in seen)
         if obstacle_m < inf and all(is_before(obstacle_m, one.gap_m) for one in things.values()):
-            things[None] = Remembered.at(now, obstacle_m, view.obstacle_left_m, view.obstacle_height_m)
+            things[None] = Remembered.of_obstacle(now, obstacle_m, view)
         untracked = things.get(None)
         is_in_way = untracked and untracked.is_sure and abs(untracked.left_m) < now.path.width_m / 2
         self.untracked_gap_m = untracked.gap_m if untracked and is_in_way and None in near else inf

@@ -12,8 +12,8 @@ from stereo_ranging.core.rig import Pinhole
 from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.ranging import tuning
 from stereo_ranging.ranging.depths import BIAS, DEPTH, triangulate
-from stereo_ranging.ranging.outlines import ACROSS, LEFT, RIGHT, Outlines
-from stereo_ranging.ranging.sizes import LENGTH, WIDTH, Sizes
+from stereo_ranging.ranging.outlines import ACROSS, BOTTOM, DOWN, LEFT, RIGHT, TOP, Outlines
+from stereo_ranging.ranging.sizes import HEIGHT, LENGTH, WIDTH, Sizes
 
 
 class Matches(NamedTuple):
@@ -83,8 +83,12 @@ def _end_on_share(seen_width_m: float, size_m: Floats) -> float:
 
 @inlined
 def _length_out_of_view_m(depth_m: float, outlines: Outlines, sizes: Sizes, row: int) -> float:
-    """A vehicle alongside shows only the far part of its flank: its closest point is out of the image."""
+    """A vehicle alongside shows only the far part of its flank, and one below the image only its roof."""
     left, right = outlines.slopes[row, LEFT], outlines.slopes[row, RIGHT]
     leaves_image = (outlines.cut[row, RIGHT] and left > 0) or (outlines.cut[row, LEFT] and right < 0)
     visible_m = depth_m * (right - left) / max(min(abs(left), abs(right)), 1e-6)
-    return max(sizes.size_m[row, LENGTH] - visible_m, 0.0) if leaves_image and sizes.has_class[row] else 0.0
+    beside_m = max(sizes.size_m[row, LENGTH] - visible_m, 0.0) * leaves_image
+    is_seen_from_above = outlines.cut[row, BOTTOM] and outlines.slopes[row, TOP] > 0
+    sunk_share = max(1 - depth_m * outlines.spans[row, DOWN] / sizes.size_m[row, HEIGHT], 0.0)
+    below_m = tuning.ROOF_SETBACK_SHARE * sizes.size_m[row, LENGTH] * sunk_share * is_seen_from_above
+    return max(beside_m, below_m) * sizes.has_class[row]

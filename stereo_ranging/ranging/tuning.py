@@ -63,3 +63,5 @@ GROUND_HANDICAP = 3.0
 # --- The closest point
 # Of the object's width: how far its true edge may lie beyond a clipped one.
 CLIPPED_EDGE_SPREAD = 1.0
+# How far a roof begins behind the bumper, as a share of the length.
+ROOF_SETBACK_SHARE = 0.3

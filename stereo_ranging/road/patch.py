@@ -1,4 +1,4 @@
-"""Rows of both images as reduced gradients, and how well they match as road.
+"""Rows of both images as reduced gradients, and how well they match as a level surface.
 
 A patch is reduced until its disparity is 10 to 20 samples. So a sample covers about the same part of a
 metre near us and far away, and a short search serves everywhere.
@@ -10,15 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Image
-from stereo_ranging.kernels.jit import fast, hot_loop, inlined
-from stereo_ranging.planning import tuning
-from stereo_ranging.planning.view.strip import Strip, road_disparity_px
+from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.kernels.jit import fast, hot_loop, inlined, read_only
 
 MAX_DISPARITY_SAMPLES = 20
 SHIFTS = 32
 """The search goes further, so that what is a little nearer matches as such."""
 FLAT = np.float32(1.0)
 """Added to each sample's energy, so that what is flat correlates with nothing."""
+GRAIN_CAP = 12.0
+"""Gradients are cut here for the road's grain, which rain or a shadow's edge would drown."""
 _MAX_STEP_SAMPLES = 0.7
 
 Span = tuple[int, int]
@@ -30,6 +31,11 @@ class Images(NamedTuple):
     baseline_m: float
     principal_shift_px: float
     vertical_offset_px: float
+
+
+def images_of(pair: StereoPair, vertical_offset_px: float, row_count: int | None = None) -> Images:
+    optics = map(float, (pair.rig.baseline_m, pair.rig.principal_shift_px, vertical_offset_px))
+    return Images(read_only(pair.left[:row_count]), read_only(pair.right[:row_count]), *optics)
 
 
 class Patch(NamedTuple):
@@ -108,16 +114,6 @@ def _mean(pixels: Image, sample: int, terms: int, stride: int) -> np.float32:
     return np.float32(np.int32(total)) * np.float32(1 / terms)
 
 
-@inlined
-def road_shifts(patch: Patch, strip: Strip, rows: Span, column: float) -> tuple[float, float]:
-    """Of the road's estimate, in the first and the last of these rows."""
-    column_px, bottom_px = patch.first_column + column * patch.scale, patch.first_row + 0.5
-    return (
-        road_disparity_px(strip, column_px, bottom_px - rows[0] * patch.row_step) / patch.scale,
-        road_disparity_px(strip, column_px, bottom_px - (rows[1] - 1) * patch.row_step) / patch.scale,
-    )
-
-
 @hot_loop
 def level_correlation(
     patch: Patch, rows: Span, columns: Span, shifts: tuple[float, float], rise: float, cap: float
@@ -140,15 +136,20 @@ def level_correlation(
 
 
 @hot_loop
-def matches_as_road(
-    patch: Patch, strip: Strip, rows: Span, columns: Span, tolerance_px: float, cap: float, least: float
-) -> bool:
-    """Whether a road near its estimate correlates by more than `least`."""
-    shifts = road_shifts(patch, strip, rows, (columns[0] + columns[1]) / 2)
-    tolerance = max(tuning.ROAD_TOLERANCE * shifts[0], tolerance_px / patch.scale)
-    steps = ceil(tolerance / _MAX_STEP_SAMPLES)
+def best_level_correlation(
+    patch: Patch,
+    rows: Span,
+    columns: Span,
+    shifts: tuple[float, float],
+    tolerance: float,
+    cap: float,
+    enough: float,
+) -> float:
+    """The best within `tolerance` of these shifts, or else the first that is `enough`."""
+    steps, best = ceil(tolerance / _MAX_STEP_SAMPLES), -1.0
     for turn in range(2 * steps + 1):
         step = (turn + 1) // 2 * (1 if turn % 2 else -1)
-        if level_correlation(patch, rows, columns, shifts, tolerance * step / steps, cap) > least:
-            return True
-    return False
+        best = max(best, level_correlation(patch, rows, columns, shifts, tolerance * step / steps, cap))
+        if best > enough:
+            break
+    return best

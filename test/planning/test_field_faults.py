@@ -1,16 +1,21 @@
 """The right result for each drive of `field_faults`. The nodes are held to the same in `test_graph`."""
 
 from dataclasses import replace
-from math import degrees
+from itertools import islice
+from math import degrees, pi
 
 import cv2
 import pytest
-from field_faults import FAULTS, following, parameters_for, road, with_images
+from field_faults import FAULTS, STOPPING, following, parameters_for, road, with_images
 from node_helpers import GIVEN_BOXES
 
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.planning import LeadStatus
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
+from stereo_ranging.recordings.opening import open_recording
+from stereo_ranging.simulator import actor, cargo
 
 CLEAR, FOLLOWING, UNTRUSTED = LeadStatus
 
@@ -67,6 +72,12 @@ def test_the_lead_is_found_and_kept(run, name, from_frame, last_gap_m, findings)
         ("boxes_of_a_stretched_image", "boxes do not fit", ("boxes do not fit",)),
         ("both_cameras_dark", "road not seen", ("few objects matched",)),
         ("both_cameras_frozen", "cameras frozen", ("cameras frozen",)),
+        ("frozen_with_an_encoders_noise", "cameras frozen", ("cameras frozen",)),
+        ("frozen_at_a_standstill", "cameras frozen", ()),
+        ("person_at_arms_length", "obstacle with no track", ()),
+        ("only_a_head_in_view", "obstacle with no track", ()),
+        ("odometry_drops_to_zero", "obstacle with no track", ()),
+        ("yaw_rate_steers_past_a_crate", "path in doubt", ()),
         ("rear_camera", "road not seen", ()),
         ("side_camera", "road not seen", ()),
         ("reversing_with_a_front_camera", "road not seen", ()),
@@ -95,6 +106,27 @@ def test_the_lead_stays_while_odometry_alone_turns_our_path_away_from_it(run):
     leads = [result.scene.lead for result in results[1:]]
     assert {lead.track_id for lead in leads} == {0} and named == {"odometry and images disagree"}
     assert "path in doubt" in {lead.cause for lead in leads} and leads[-1].status is FOLLOWING
+
+
+@pytest.mark.parametrize("boxed", [True, False])
+def test_the_road_is_clear_again_once_a_person_has_crossed_just_before_us(boxed):
+    person = replace(actor("person", 3, 0.5, 1.2, -pi / 2), boxed=boxed)
+    pipeline = Pipeline(GIVEN_BOXES)
+    found = [pipeline.step(frame).scene.lead.status for frame in road(36, 0.0, person)]
+    assert CLEAR not in found[8:23] and found[-1] is CLEAR
+
+
+def test_what_has_sunk_below_the_image_stays_at_its_near_end():
+    pipeline = Pipeline(GIVEN_BOXES)
+    scene = [pipeline.step(frame) for frame in road(40, STOPPING, cargo(0.5, 9.5))][-1].scene
+    assert scene.lead.cause == "something vanished" and scene.free.distance_m == pytest.approx(2, rel=0.1)
+
+
+@pytest.mark.parametrize("box", [(520, 230, 680, 300), (500, 185, 720, 320), (250, 200, 950, 370)])
+def test_a_real_empty_road_that_is_boxed_as_a_car_is_no_object(drive_13, box):
+    pipeline, boxes = Pipeline(GIVEN_BOXES), (Detection(Box(*box), "car", 0.8),)
+    for frame in islice(open_recording(str(drive_13), GIVEN_BOXES).frames(), 10):
+        assert not pipeline.step(replace(frame, boxes=boxes)).scene.objects
 
 
 def test_a_rear_camera_ranges_what_is_behind_us(run):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.ndimage import map_coordinates
 
-from stereo_ranging.planning.view.patch import FLAT, SHIFTS, Images, level_correlation, patch_of
 from stereo_ranging.planning.view.upright_scan import _inverse_norms, _multiply_cells, _score
+from stereo_ranging.road.patch import FLAT, SHIFTS, Images, level_correlation, patch_of
 
 ROWS, COLUMNS = 4, 36
 

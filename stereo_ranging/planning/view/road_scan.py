@@ -4,15 +4,13 @@ from math import ceil, floor, inf
 
 from stereo_ranging.kernels.jit import fast, inlined
 from stereo_ranging.planning import tuning
-from stereo_ranging.planning.view.patch import Images, matches_as_road, patch_of, scale_for
-from stereo_ranging.planning.view.strip import Strip, interpolated, span_at
+from stereo_ranging.planning.view.strip import Strip, interpolated, matches_as_road, span_at
+from stereo_ranging.road.patch import GRAIN_CAP, Images, patch_of, scale_for
 
 _ROWS = 3
 _STEP = 0.93
 """Of the disparity, from one stretch to the next."""
 _MIN_SAMPLES = 6
-_GRAIN_CAP = 12.0
-"""Gradients are cut here for the road's grain, which rain or a shadow's edge would drown."""
 
 
 @fast
@@ -61,8 +59,8 @@ def _is_road(images: Images, strip: Strip, disparity_px: float) -> bool:
     rows, tolerance_px = (0, _ROWS), tuning.ROAD_TOLERANCE_PX
     least = tuning.MIN_ROAD_CORRELATION if is_plain else tuning.MIN_FAR_ROAD_CORRELATION
     if matches_as_road(
-        patch, strip, rows, (left, middle), tolerance_px, _GRAIN_CAP, least
-    ) and matches_as_road(patch, strip, rows, (middle, right), tolerance_px, _GRAIN_CAP, least):
+        patch, strip, rows, (left, middle), tolerance_px, GRAIN_CAP, least
+    ) and matches_as_road(patch, strip, rows, (middle, right), tolerance_px, GRAIN_CAP, least):
         return True
     levels = images.left[patch.first_row, first + left * scale : first + right * scale : scale]
     return (

@@ -7,10 +7,11 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.rig import Pinhole, StereoRig
-from stereo_ranging.kernels.jit import compiled, inlined
+from stereo_ranging.kernels.jit import compiled, hot_loop, inlined
 from stereo_ranging.parameters.tracking import VehicleParameters
 from stereo_ranging.planning import tuning
 from stereo_ranging.road.ground import Ground
+from stereo_ranging.road.patch import Patch, Span, best_level_correlation
 
 _STATIONS_M = np.geomspace(0.2, 500, 160)
 _MIN_DEPTH_GAIN = 0.3
@@ -28,6 +29,9 @@ class Strip(NamedTuple):
     """The road's row, in column zero."""
     rows_per_column: float
     camera_along_m: float
+    camera_height_m: float
+    bonnet_px: float
+    """What has more disparity may be our own bonnet."""
     start_px: float
     """The disparity at which the road comes into view."""
     least_px: float
@@ -55,7 +59,9 @@ def strip_of(
     )
     if table.shape[1] < 2 or start_px <= table[0, 0]:
         return None
-    return Strip._make((*table, float(ground.rows_per_column), camera_along_m, start_px, float(least_px)))
+    bonnet_px = max(rig.focal_baseline_px_m / tuning.BONNET_REACH_M, start_px)
+    numbers = ground.rows_per_column, camera_along_m, height_m, bonnet_px, start_px, least_px
+    return Strip._make((*table, *map(float, numbers)))
 
 
 @compiled
@@ -114,5 +120,36 @@ def span_at(strip: Strip, disparity_px: float) -> tuple[float, float, float]:
 
 
 @inlined
-def road_disparity_px(strip: Strip, column_px: float, row_px: float) -> float:
+def heights_m(strip: Strip, disparity_px: float) -> tuple[float, float]:
+    """Between which a thing is sought."""
+    lowest_m, highest_m = tuning.MIN_HEIGHT_M, tuning.MAX_HEIGHT_M
+    if disparity_px > strip.start_px:
+        highest_m = max(highest_m, strip.camera_height_m + tuning.ABOVE_CAMERA_M)
+    if disparity_px > strip.bonnet_px:
+        lowest_m = max(lowest_m, strip.camera_height_m - tuning.BELOW_CAMERA_M)
+    return lowest_m, highest_m
+
+
+@inlined
+def _road_disparity_px(strip: Strip, column_px: float, row_px: float) -> float:
     return interpolated(strip.disparities_px, strip.feet_px, row_px - strip.rows_per_column * column_px)
+
+
+@inlined
+def road_shifts(patch: Patch, strip: Strip, rows: Span, column: float) -> tuple[float, float]:
+    """Of the road's estimate, in the first and the last of these rows."""
+    column_px, bottom_px = patch.first_column + column * patch.scale, patch.first_row + 0.5
+    return (
+        _road_disparity_px(strip, column_px, bottom_px - rows[0] * patch.row_step) / patch.scale,
+        _road_disparity_px(strip, column_px, bottom_px - (rows[1] - 1) * patch.row_step) / patch.scale,
+    )
+
+
+@hot_loop
+def matches_as_road(
+    patch: Patch, strip: Strip, rows: Span, columns: Span, tolerance_px: float, cap: float, least: float
+) -> bool:
+    """Whether a road near its estimate correlates by more than `least`."""
+    shifts = road_shifts(patch, strip, rows, (columns[0] + columns[1]) / 2)
+    tolerance = max(tuning.ROAD_TOLERANCE * shifts[0], tolerance_px / patch.scale)
+    return best_level_correlation(patch, rows, columns, shifts, tolerance, cap, least) > least

@@ -11,7 +11,8 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.kernels.jit import fast, hot_loop, inlined
 from stereo_ranging.planning import tuning
-from stereo_ranging.planning.view.patch import (
+from stereo_ranging.planning.view.strip import Strip, heights_m, matches_as_road, road_shifts, span_at
+from stereo_ranging.road.patch import (
     FLAT,
     MAX_DISPARITY_SAMPLES,
     SHIFTS,
@@ -19,12 +20,9 @@ from stereo_ranging.planning.view.patch import (
     Patch,
     Span,
     level_correlation,
-    matches_as_road,
     patch_of,
-    road_shifts,
     scale_for,
 )
-from stereo_ranging.planning.view.strip import Strip, span_at
 
 _CELL_COLUMNS, _CELL_ROWS = 6, 2
 """A window is two cells by two."""
@@ -70,7 +68,10 @@ def _band_patch(images: Images, strip: Strip, band_px: tuple[float, float], scal
             disparity_px / images.baseline_m,
         )
         first_px, last_px = min(first_px, middle_px - half_px), max(last_px, middle_px + half_px)
-        top_px, bottom_px = min(top_px, foot_px - tuning.MAX_HEIGHT_M * px_per_m), max(bottom_px, foot_px)
+        top_px, bottom_px = (
+            min(top_px, foot_px - heights_m(strip, disparity_px)[1] * px_per_m),
+            max(bottom_px, foot_px),
+        )
     cell_px, row_step = _CELL_COLUMNS * scale, max(round(_ROW_STEP_M * band_px[0] / images.baseline_m), 1)
     column, row = max(floor(first_px) - cell_px, 0), min(ceil(bottom_px), len(images.left) - 2)
     cells = max((min(ceil(last_px) + 2 * cell_px - 1, images.left.shape[1]) - column) // cell_px, 0)
@@ -122,7 +123,8 @@ def _height_m(strip: Strip, window: Window, baseline_m: float) -> float:
 @inlined
 def _is_in_path(strip: Strip, window: Window, baseline_m: float) -> bool:
     (middle_px, half_px, _), height_m = span_at(strip, window[0]), _height_m(strip, window, baseline_m)
-    return tuning.MIN_HEIGHT_M < height_m < tuning.MAX_HEIGHT_M and abs(window[1] - middle_px) < half_px
+    lowest_m, highest_m = heights_m(strip, window[0])
+    return lowest_m < height_m < highest_m and abs(window[1] - middle_px) < half_px
 
 
 @inlined
@@ -203,16 +205,25 @@ def _score(
 @inlined
 def _best_shift(scores: Floats) -> tuple[float, float, float]:
     """The shift, its correlation, and the best at any other peak. Zeros where the search holds no peak."""
-    best, peak, rival = 0, scores[0], np.float32(-1)
+    best, rival = 0, -1.0
     for lane in range(SHIFTS):
-        best, peak = (lane, scores[lane]) if scores[lane] > peak else (best, peak)
+        best = lane if scores[lane] > scores[best] else best
     if not 0 < best < SHIFTS - 1:
         return 0.0, 0.0, 0.0
     for lane in range(SHIFTS):
-        rival = max(rival, scores[lane]) if abs(lane - best) > 2 else rival
-    before, after = scores[best - 1], scores[best + 1]
+        if abs(lane - best) > 2:
+            is_peak = 0 < lane < SHIFTS - 1 and scores[lane - 1] <= scores[lane] >= scores[lane + 1]
+            rival = max(rival, _vertex(scores, lane)[1] if is_peak else scores[lane])
+    fraction, peak = _vertex(scores, best)
+    return SHIFTS - 1 - best - fraction, peak, rival
+
+
+@inlined
+def _vertex(scores: Floats, lane: int) -> tuple[float, float]:
+    """Of the parabola through a peak: its offset in lanes, and its height."""
+    before, peak, after = scores[lane - 1], scores[lane], scores[lane + 1]
     fraction = (after - before) / max(2 * (2 * peak - before - after), 1e-6)
-    return SHIFTS - 1 - best - fraction, min(peak + (after - before) * fraction / 4, 1.0), float(rival)
+    return fraction, min(peak + (after - before) * fraction / 4, 1.0)
 
 
 @fast

@@ -9,8 +9,8 @@ import numpy as np
 
 from stereo_ranging.kernels.jit import fast
 from stereo_ranging.planning import tuning
-from stereo_ranging.planning.view.patch import Images, level_correlation, patch_of, road_shifts
-from stereo_ranging.planning.view.strip import Strip, span_at
+from stereo_ranging.planning.view.strip import Strip, road_shifts, span_at
+from stereo_ranging.road.patch import Images, level_correlation, patch_of
 
 _ROWS = 8
 _DISPARITIES_PX = np.geomspace(3, 16, 10)

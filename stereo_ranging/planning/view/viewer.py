@@ -8,14 +8,13 @@ from stereo_ranging.core.planning import OwnPath, RoadView, ViewEnd
 from stereo_ranging.core.road import Road
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection.practice import practice_pair
-from stereo_ranging.kernels.jit import read_only
 from stereo_ranging.parameters.tracking import VehicleParameters
-from stereo_ranging.planning.view.patch import Images
 from stereo_ranging.planning.view.road_scan import farthest_road_px
 from stereo_ranging.planning.view.strip import strip_of
 from stereo_ranging.planning.view.upright_scan import nearest_upright
 from stereo_ranging.planning.view.verges import lower_to_paint
 from stereo_ranging.road.ground import Ground
+from stereo_ranging.road.patch import images_of
 
 
 def view_road(
@@ -26,8 +25,7 @@ def view_road(
     strip = strip_of(path, vehicle, ground, rig, row_count) if ground else None
     if ground is None or strip is None:
         return RoadView(path, end=ViewEnd.OUT_OF_VIEW)
-    optics = map(float, (rig.baseline_m, rig.principal_shift_px, vertical_offset_px))
-    images = Images(read_only(pair.left[:row_count]), read_only(pair.right[:row_count]), *optics)
+    images = images_of(pair, vertical_offset_px, row_count)
     lower_to_paint(images, strip, float(ground.rows_per_disparity))
     upright_px, height_m, left_m = nearest_upright(images, strip)
     end_px, bridged_px = farthest_road_px(

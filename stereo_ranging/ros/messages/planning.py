@@ -69,7 +69,7 @@ def evidence_message(
         FRAME_EVIDENCE,
         path=new(PLANNING_TYPES[topics.OWN_PATH], **frame, **_fields(view.path, _PATH_FIELDS)),
         end=view.end.value,
-        is_repeat=evidence.is_repeat,
+        image_change=evidence.image_change,
         broken_box_count=evidence.broken_box_count,
         **frame,
         **_fields(view, _VIEW_NUMBERS),
@@ -78,7 +78,7 @@ def evidence_message(
 
 def read_evidence(message: Message) -> FrameEvidence:
     view = RoadView(read_path(message.path), end=ViewEnd(message.end), **_fields(message, _VIEW_NUMBERS))
-    return FrameEvidence(view, message.is_repeat, message.broken_box_count)
+    return FrameEvidence(view, message.image_change, message.broken_box_count)
 
 
 def with_planning(scene: TrackedScene, messages: Mapping[str, Message]) -> TrackedScene:
