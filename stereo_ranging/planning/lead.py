@@ -1,81 +1,53 @@
 """Chooses the lead, which is the nearest track in our path or about to enter it, and gives its status."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from math import inf, nan, sqrt
 
-from stereo_ranging.core.objects import PublishedTrack, SpeedStatus, TrackedScene
-from stereo_ranging.core.planning import Lead, LeadStatus, OwnPath, ViewEnd
+from stereo_ranging.core.objects import SpeedStatus, TrackedScene
+from stereo_ranging.core.planning import Lead, LeadStatus, ViewEnd
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.health.verdict import Verdict
-from stereo_ranging.planning import tuning
-from stereo_ranging.planning.own_path import path_of
-from stereo_ranging.planning.placing import Placed, is_before, is_in_path, placed
-from stereo_ranging.planning.status import distrust, unconfirmed_gaps_m
+from stereo_ranging.planning.placing import Placed, tracks_in_path
+from stereo_ranging.planning.rival_path import RivalPath
+from stereo_ranging.planning.status import Ahead, distrust, unconfirmed_gaps_m
 from stereo_ranging.planning.vanished import VanishedThings
 from stereo_ranging.tracking.ego_motion import EgoMotion
-
-_LOST = "lead lost: stereo still sees it, but the detector does not, so its speed is unknown"
-_OTHER_PATH = "path in doubt: something is in our path as the images have it, but not as odometry does"
 
 
 class LeadSelector:
     def __init__(self) -> None:
         self._lead_id: int | None = None
-        self._vanished = VanishedThings()
-        self._was_blocked = False
-        """When odometry and the images last agreed."""
+        self._vanished, self._rival = VanishedThings(), RivalPath()
 
     def update(self, scene: TrackedScene, ego: EgoMotion, verdict: Verdict) -> TrackedScene:
         """The scene with its lead, and with tracks for what has vanished in our path."""
-        path, free, own = scene.path, scene.free, ego.own
         if ego.is_new_drive or verdict.voids_tracks:
             self._vanished = VanishedThings()
-        in_path = self._in_path(scene.tracks, path, own, free.bumper_m)
-        vanished = self._vanished.update(scene, in_path, verdict.view, ego, verdict.disparities.rig)
-        held = self._in_path(vanished, path, own, free.bumper_m)
-        in_path = [one for one in in_path if all(one.track.id != other.track.id for other in held)]
-        nearest = min(in_path + held, key=lambda one: one.gap_m, default=None)
-        unconfirmed_m = unconfirmed_gaps_m(scene.objects, path, free.bumper_m)
-        vanished_m = self._vanished.untracked_gap_m
-        reason = verdict.fault or distrust(nearest, scene.objects, free, unconfirmed_m, vanished_m)
-        if (
-            nearest
-            and any(one is nearest for one in held)
-            and nearest.gap_m > free.hidden_m + tuning.SAME_GAP_M
-        ):
-            reason = reason or _LOST
-        if rival := self._lead_by_rival(scene, verdict.rival_motion, nearest):
-            nearest, reason = rival, reason or _OTHER_PATH
-        if verdict.rival_motion is None:
-            self._was_blocked = free.end is ViewEnd.OBSTACLE and free.distance_m < free.needed_m
-        elif self._was_blocked and not (nearest and nearest.gap_m < free.needed_m):
-            reason = reason or _OTHER_PATH
-        lead = _lead(nearest, own, reason) if nearest else _no_lead(reason or verdict.doubt)
-        self._lead_id = lead.track_id
-        taken_m = max(min(*unconfirmed_m, vanished_m, nearest.gap_m if nearest else inf), 0.0)
-        if taken_m < free.distance_m:
+        scene, ahead = self._look_ahead(scene, ego, verdict)
+        nearest, path_doubt = self._rival.update(scene, verdict.rival_motion, ahead.lead, self._lead_id)
+        reason = verdict.fault or distrust(ahead, scene.objects, scene.free) or path_doubt
+        lead = _lead(nearest, ego.own, reason) if nearest else _no_lead(reason or verdict.doubt)
+        free, self._lead_id = scene.free, lead.track_id
+        if (taken_m := ahead._replace(lead=nearest).nearest_m) < free.distance_m:
             free = replace(free, distance_m=taken_m, end=ViewEnd.OBSTACLE)
-        tracks = {track.id: track for track in (*scene.tracks, *(one.track for one in held))}
-        return replace(scene, tracks=tuple(tracks[number] for number in sorted(tracks)), lead=lead, free=free)
+        return replace(scene, lead=lead, free=free)
 
-    def _lead_by_rival(
-        self, scene: TrackedScene, motion: Odometry | None, nearest: Placed | None
-    ) -> Placed | None:
-        """Our lead so far, if only odometry has turned our path away from it."""
-        gap_m = nearest.gap_m if nearest else inf
-        if motion is None or gap_m < scene.free.needed_m:
-            return None
-        rivals = self._in_path(scene.tracks, path_of(motion, scene.path.width_m), motion, scene.free.bumper_m)
-        return next(
-            (one for one in rivals if one.track.id == self._lead_id and is_before(one.gap_m, gap_m)), None
+    def _look_ahead(
+        self, scene: TrackedScene, ego: EgoMotion, verdict: Verdict
+    ) -> tuple[TrackedScene, Ahead]:
+        way = scene.path, ego.own, scene.free.bumper_m, self._lead_id
+        tracked = tracks_in_path(scene.tracks, *way)
+        vanished = self._vanished.update(scene, tracked, verdict.view, ego, verdict.disparities.rig)
+        held = {one.track.id: one for one in tracks_in_path(vanished, *way)}
+        in_path = {one.track.id: one for one in tracked} | held
+        lead = min(in_path.values(), key=lambda one: one.gap_m, default=None)
+        tracks = {track.id: track for track in (*scene.tracks, *(one.track for one in held.values()))}
+        return replace(scene, tracks=tuple(tracks[number] for number in sorted(tracks))), Ahead(
+            lead,
+            lead is not None and lead.track.id in held,
+            *unconfirmed_gaps_m(scene.objects, scene.path, scene.free.bumper_m),
+            self._vanished.untracked_gap_m,
         )
-
-    def _in_path(
-        self, tracks: Sequence[PublishedTrack], path: OwnPath, own: Odometry | None, bumper_m: float
-    ) -> list[Placed]:
-        places = (placed(track, path, own, bumper_m) for track in tracks)
-        return [one for one in places if is_in_path(one, path, one.track.id == self._lead_id)]
 
 
 def _no_lead(reason: str) -> Lead:

@@ -1,6 +1,7 @@
 """Where a track lies along and across our path, and whether it is in our way."""
 
 from cmath import rect
+from collections.abc import Iterable
 from math import copysign, inf
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ class Placed(NamedTuple):
     leftward_sigma_m_s: float
 
 
-def placed(track: PublishedTrack, path: OwnPath, own: Odometry | None, bumper_m: float) -> Placed:
+def _placed(track: PublishedTrack, path: OwnPath, own: Odometry | None, bumper_m: float) -> Placed:
     along_m, left_m = path.locate(complex(*track.centre_m[:2].tolist()))
     unturn, (length_m, width_m, _) = rect(1, -path.direction_rad(along_m)), track.size_m.tolist()
     axis, sense = rect(1, track.heading_rad) * unturn, -1 if path.is_backward else 1
@@ -42,6 +43,17 @@ def placed(track: PublishedTrack, path: OwnPath, own: Odometry | None, bumper_m:
     )
 
 
+def tracks_in_path(
+    tracks: Iterable[PublishedTrack],
+    path: OwnPath,
+    own: Odometry | None,
+    bumper_m: float,
+    lead_id: int | None,
+) -> list[Placed]:
+    places = (_placed(track, path, own, bumper_m) for track in tracks)
+    return [one for one in places if _is_in_path(one, path, one.track.id == lead_id)]
+
+
 def is_same_gap(first_m: float, second_m: float) -> bool:
     return abs(first_m - second_m) < tuning.SAME_GAP_SHARE * min(first_m, second_m) + tuning.SAME_GAP_M
 
@@ -51,7 +63,7 @@ def is_before(first_m: float, second_m: float) -> bool:
     return first_m < second_m and not is_same_gap(first_m, second_m)
 
 
-def is_in_path(one: Placed, path: OwnPath, is_lead: bool) -> bool:
+def _is_in_path(one: Placed, path: OwnPath, is_lead: bool) -> bool:
     """The lead keeps its place a little longer than another would take it, so that the choice is steady."""
     reach_m = (
         path.width_m / 2 + one.half_breadth_m + (tuning.LEAD_KEEP_M if is_lead else tuning.LEAD_MARGIN_M)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import inf
+from typing import NamedTuple
 
 from stereo_ranging.core.objects import OBSTACLE_LABEL, RangedObject
 from stereo_ranging.core.planning import FreeDistance, OwnPath, ViewEnd
@@ -15,6 +16,26 @@ _WHY_UNSEEN = {
     ViewEnd.OTHER_PATH: "our path has just changed",
 }
 _BONNET_HINT = "; if it is our own bonnet, set vehicle.front_m or vehicle.bonnet_share"
+
+
+class Ahead(NamedTuple):
+    """The nearest thing of each kind in our path. A gap is infinite where there is none."""
+
+    lead: Placed | None
+    lead_is_remembered: bool
+    detected_m: float
+    obstacle_m: float
+    """These two are ranged, and have no track yet. The first is a detector's, and the second stereo's."""
+    vanished_m: float
+    """It never had a track, and is now too near to be seen."""
+
+    @property
+    def lead_m(self) -> float:
+        return self.lead.gap_m if self.lead else inf
+
+    @property
+    def nearest_m(self) -> float:
+        return max(min(self.lead_m, self.detected_m, self.obstacle_m, self.vanished_m), 0.0)
 
 
 def unconfirmed_gaps_m(
@@ -33,32 +54,53 @@ def unconfirmed_gaps_m(
     return gaps_m[0], gaps_m[1]
 
 
-def distrust(
-    lead: Placed | None,
-    objects: Sequence[RangedObject],
-    free: FreeDistance,
-    unconfirmed_m: tuple[float, float],
-    vanished_m: float,
-) -> str:
+def distrust(ahead: Ahead, objects: Sequence[RangedObject], free: FreeDistance) -> str:
     """Empty if the road is known to be free up to the lead, or else for as far as we need."""
-    gap_m, free_m, ranged_m = lead.gap_m if lead else inf, free.distance_m, min(unconfirmed_m)
-    is_still_seen = free.end is ViewEnd.OBSTACLE and is_same_gap(free_m, vanished_m)
-    if is_before(vanished_m, gap_m) and not is_still_seen:
-        return f"something vanished: it went out of view, and stands {max(vanished_m, 0):.1f} m ahead"
-    # Beyond what we need, stereo's own boxes come and go, so they count only where the view ends at them.
-    is_borne_out = free.end is ViewEnd.OBSTACLE and is_same_gap(free_m, unconfirmed_m[1])
-    is_soon_near = is_borne_out and free_m < tuning.SOON_NEAR_RATIO * free.needed_m
-    is_next_lead = not lead and (is_soon_near or not is_before(free_m, unconfirmed_m[0]))
-    if is_before(ranged_m, gap_m) and (ranged_m < free.needed_m or is_next_lead):
-        return f"object not yet confirmed: it is in our path, {ranged_m:.1f} m ahead"
-    if free_m >= free.needed_m or (free_m and not is_before(free_m, gap_m)):
+    return (
+        _vanished(ahead, free)
+        or _unconfirmed(ahead, free)
+        or _not_free(ahead, objects, free)
+        or _lost(ahead, free)
+    )
+
+
+def _ends_at(free: FreeDistance, gap_m: float) -> bool:
+    return free.end is ViewEnd.OBSTACLE and is_same_gap(free.distance_m, gap_m)
+
+
+def _vanished(ahead: Ahead, free: FreeDistance) -> str:
+    if _ends_at(free, ahead.vanished_m) or not is_before(ahead.vanished_m, ahead.lead_m):
+        return ""
+    return f"something vanished: it went out of view, and stands {max(ahead.vanished_m, 0):.1f} m ahead"
+
+
+def _unconfirmed(ahead: Ahead, free: FreeDistance) -> str:
+    """Beyond what we need, stereo's own boxes come and go, so they count only where the view ends at them."""
+    is_soon_near = (
+        _ends_at(free, ahead.obstacle_m) and free.distance_m < tuning.SOON_NEAR_RATIO * free.needed_m
+    )
+    is_next_lead = not ahead.lead and (is_soon_near or not is_before(free.distance_m, ahead.detected_m))
+    gap_m = min(ahead.detected_m, ahead.obstacle_m)
+    if is_before(gap_m, ahead.lead_m) and (gap_m < free.needed_m or is_next_lead):
+        return f"object not yet confirmed: it is in our path, {gap_m:.1f} m ahead"
+    return ""
+
+
+def _not_free(ahead: Ahead, objects: Sequence[RangedObject], free: FreeDistance) -> str:
+    free_m, lead, reaches_lead = free.distance_m, ahead.lead, not is_before(free.distance_m, ahead.lead_m)
+    if free_m >= free.needed_m or (reaches_lead and (free_m or free.end is ViewEnd.OBSTACLE)):
         return ""
     if free.end is ViewEnd.OBSTACLE:
         hint = _BONNET_HINT if free_m < tuning.BONNET_REACH_M + tuning.SAME_GAP_M else ""
-        reason = f"obstacle with no track: stereo sees something in our path, {free_m:.1f} m ahead{hint}"
-        return reason if is_before(free_m, gap_m) else ""
+        return f"obstacle with no track: stereo sees something in our path, {free_m:.1f} m ahead{hint}"
     is_lead_seen = lead and any(one.track_id == lead.track.id and one.is_by_stereo for one in objects)
-    if is_lead_seen and gap_m < free.needed_m:
-        return ""  # To see the lead is to see the way to it.
-    wanted_m = min(free.needed_m, gap_m)
+    if (is_lead_seen and ahead.lead_m < free.needed_m) or ahead.lead_m < tuning.SAME_GAP_M:
+        return ""  # To see the lead is to see the way to it, and one at our bumper hides all the road.
+    wanted_m = min(free.needed_m, ahead.lead_m)
     return f"road not seen: it is free for {free_m:.1f} m of {wanted_m:.1f} m; {_WHY_UNSEEN[free.end]}"
+
+
+def _lost(ahead: Ahead, free: FreeDistance) -> str:
+    if ahead.lead_is_remembered and ahead.lead_m > free.hidden_m + tuning.SAME_GAP_M:
+        return "lead lost: stereo still sees it, but the detector does not, so its speed is unknown"
+    return ""

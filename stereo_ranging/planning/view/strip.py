@@ -1,5 +1,6 @@
 """Our path as a strip of the left image."""
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +60,8 @@ def strip_of(
     )
     if table.shape[1] < 2 or start_px <= table[0, 0]:
         return None
-    bonnet_px = max(rig.focal_baseline_px_m / tuning.BONNET_REACH_M, start_px)
+    knows_bonnet = bumper_m - camera_along_m > tuning.NEAREST_M
+    bonnet_px = inf if knows_bonnet else max(rig.focal_baseline_px_m / tuning.BONNET_REACH_M, start_px)
     numbers = ground.rows_per_column, camera_along_m, height_m, bonnet_px, start_px, least_px
     return Strip._make((*table, *map(float, numbers)))
 

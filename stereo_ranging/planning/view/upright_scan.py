@@ -46,7 +46,11 @@ def nearest_upright(images: Images, strip: Strip) -> tuple[float, float, float]:
         band_px = max(end_px / 2, strip.disparities_px[0]), min(end_px, strip.disparities_px[-1])
         patch = _band_patch(images, strip, band_px, scale_for(end_px))
         windows = _windows(patch, strip, band_px, images.baseline_m)
-        found_px, height_m, left_m = _nearest_cluster_px(windows, patch.scale, images.baseline_m), 0.0, inf
+        found_px, height_m, left_m = (
+            _nearest_cluster_px(windows, strip, patch.scale, images.baseline_m),
+            0.0,
+            inf,
+        )
         if found_px:
             for window in windows:
                 if window[0] * _OVERLAP > found_px:
@@ -227,7 +231,7 @@ def _vertex(scores: Floats, lane: int) -> tuple[float, float]:
 
 
 @fast
-def _nearest_cluster_px(windows: list[Window], scale: int, baseline_m: float) -> float:
+def _nearest_cluster_px(windows: list[Window], strip: Strip, scale: int, baseline_m: float) -> float:
     """The nearest disparity that enough windows agree on, within the smallest thing's size of each other."""
     nearest_px, (fewest, most) = 0.0, tuning.UPRIGHT_WINDOWS
     for disparity_px, column_px, row_px in windows:
@@ -238,6 +242,8 @@ def _nearest_cluster_px(windows: list[Window], scale: int, baseline_m: float) ->
             apart_px = max(abs(other_column_px - column_px), abs(other_row_px - row_px))
             if apart_px < side_px and abs(other_px - disparity_px) < _AGREEMENT_SAMPLES * scale:
                 count, total_px = count + 1, total_px + other_px
-        if count >= min(max(side_px / scale / _CELL_COLUMNS, fewest), most):
+        # Above our bonnet, no more than a head may be searched.
+        wanted = side_px / scale / _CELL_COLUMNS * (disparity_px < strip.bonnet_px)
+        if count >= min(max(wanted, fewest), most):
             nearest_px = max(nearest_px, total_px / count)
     return nearest_px
