@@ -132,24 +132,27 @@ def rival_motion(
 
 
 def _tells(seen: Odometry, told: Odometry) -> bool:
-    return abs(seen.forward_m_s) > max(
-        tuning.MIN_TELLING_SPEED_M_S, tuning.STANDSTILL_SHARE * abs(told.forward_m_s)
-    )
+    """At a crawl, what moves past us can pass for our own motion, so odometry must show some too."""
+    seen_m_s, told_m_s = abs(seen.forward_m_s), abs(told.forward_m_s)
+    least_m_s = tuning.MIN_CRAWL_M_S if told_m_s > tuning.MIN_CRAWL_M_S else tuning.MIN_TELLING_SPEED_M_S
+    return seen_m_s > max(least_m_s, tuning.STANDSTILL_SHARE * told_m_s)
 
 
 def _agree(seen: Odometry, told: Odometry, about: Sequence[Odometry]) -> bool:
     """A span's yaw rate is a mean, so it must lie among the readings `about` it."""
-    gap_m_s = abs(complex(seen.forward_m_s - told.forward_m_s, seen.left_m_s - told.left_m_s))
-    allowed_m_s = max(tuning.MIN_SPEED_GAP_M_S, (tuning.WRONG_SCALE - 1) * abs(seen.forward_m_s))
+    spread_m_s = (tuning.WRONG_SCALE - 1) * abs(seen.forward_m_s)
+    agrees_ahead = abs(seen.forward_m_s - told.forward_m_s) < max(spread_m_s, tuning.MIN_SPEED_GAP_M_S)
+    agrees_aside = abs(seen.left_m_s - told.left_m_s) < spread_m_s + tuning.LEVER_M * abs(seen.yaw_rate_rad_s)
     rates_rad_s = [one.yaw_rate_rad_s for one in about]
     gap_rad_s = max(min(rates_rad_s) - seen.yaw_rate_rad_s, seen.yaw_rate_rad_s - max(rates_rad_s))
-    return gap_m_s < allowed_m_s and gap_rad_s < _tolerance_rad_s(seen)
+    return agrees_ahead and agrees_aside and gap_rad_s < _tolerance_rad_s(seen)
 
 
 def _tolerance_rad_s(motion: Odometry) -> float:
     """The yaw rate that moves our path by the tolerance, where we will be after the horizon."""
     speed_m_s = max(abs(motion.forward_m_s), tuning.MIN_TELLING_SPEED_M_S)
-    by_path_rad_s = 2 * tuning.PATH_TOLERANCE_M / (speed_m_s * tuning.PATH_HORIZON_S**2)
+    horizon_m = max(speed_m_s * tuning.PATH_HORIZON_S, tuning.MIN_HORIZON_M)
+    by_path_rad_s = 2 * tuning.PATH_TOLERANCE_M * speed_m_s / horizon_m**2
     return by_path_rad_s + tuning.YAW_RATE_SPREAD * abs(motion.yaw_rate_rad_s)
 
 

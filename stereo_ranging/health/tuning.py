@@ -35,8 +35,10 @@ ODOMETRY_BUFFER_S = 4.0
 ODOMETRY_SPANS, RECOVERY_SPANS = 3, 10
 # To either side of a span's middle. It allows for clocks that differ a little.
 SPAN_REACH_S = 0.25
-MIN_SPEED_GAP_M_S, MIN_TELLING_SPEED_M_S = 1.0, 2.0
-PATH_TOLERANCE_M, PATH_HORIZON_S, YAW_RATE_SPREAD = 0.5, 2.0, 0.1
+MIN_SPEED_GAP_M_S, MIN_TELLING_SPEED_M_S, MIN_CRAWL_M_S = 1.0, 2.0, 0.5
+PATH_TOLERANCE_M, PATH_HORIZON_S, MIN_HORIZON_M, YAW_RATE_SPREAD = 0.5, 2.0, 7.0, 0.1
+# A camera that is this far from where its mount says slips sideways in a turn.
+LEVER_M = 3.0
 # No vehicle does more. Acceleration and jerk hold sideways too.
 MAX_SPEED_M_S, MAX_YAW_RATE_RAD_S, MAX_ACCELERATION_M_S2, MAX_JERK_M_S3 = 150.0, 6.0, 15.0, 20.0
 STAMP_SLACK_S = 0.05

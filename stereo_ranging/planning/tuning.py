@@ -58,6 +58,8 @@ MAX_GAP_HEIGHTS = 7.0
 PLAIN_REACH_RATIO, MIN_FAR_ROAD_CORRELATION = 1.3, 0.55
 # Paint shines in the dark, so it bridges only a road that has at least this grey level.
 MIN_LIT_LEVEL = 16
+# The path is hidden from one camera where the other sees so much more grain, in so many stretches in a row.
+MAX_GRAIN_RATIO, HIDDEN_STRETCHES = 2.5, 3
 # Lane lines and kerbs lie within this of our sides.
 VERGE_M = 1.2
 # How far the road may depart from its estimate: a share of its disparity, or else this much.

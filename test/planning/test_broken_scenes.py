@@ -15,6 +15,8 @@ from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.simulator import actor, cargo
 
 FRAME_COUNT = 22
+HARD_SEEDS = (138, 154, 210, 282, 298, 358, 394, 474, 566, 618, 742, 814, 914)
+"""A lens is partly covered or blinded, or odometry fails at a crawl, before an unboxed crate."""
 LABELS = ("car", "truck", "person", "bicycle", "sofa")
 
 
@@ -133,11 +135,11 @@ def broken_drive(seed):
         change, first = make(random), random.integers(FRAME_COUNT - 6) * random.integers(2)
         span = slice(first, first + random.choice([1, 4, FRAME_COUNT, FRAME_COUNT]))
         frames[span] = map(change, frames[span])
-        names.append(f"{make.__name__} in {span}")
+        names.append(f"{make.__name__} from {span.start} to {span.stop}")
     return frames, names
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), *HARD_SEEDS])
 def test_a_broken_drive_is_never_clear_with_an_actor_close_ahead(seed):
     frames, names = broken_drive(seed)
     pipeline = Pipeline(GIVEN_BOXES)
