@@ -68,10 +68,11 @@ class OwnPath:
         return np.column_stack([places_m.real, places_m.imag, np.zeros(count)])
 
     def places_m(self, along_m: Floats, left_m: float = 0.0) -> Floats:
-        turned_m = np.minimum(along_m, self.arc_m)
-        half_turns = np.exp(0.5j * self.curvature_per_m * turned_m)
-        chords_m = turned_m * np.sinc(self.curvature_per_m * turned_m / 2 / np.pi) * half_turns
-        return (chords_m + (along_m - turned_m + 1j * left_m) * half_turns**2) * rect(1, self.course_rad)
+        turned_m, turn_per_m = np.minimum(along_m, self.arc_m), 1j * (self.curvature_per_m or 1e-12)
+        turns = np.expm1(turn_per_m * turned_m)
+        return (turns / turn_per_m + (along_m - turned_m + 1j * left_m) * (turns + 1)) * rect(
+            1, self.course_rad
+        )
 
 
 class ViewEnd(str, Enum):

@@ -41,6 +41,11 @@ def free_distance(
 
 def _shared_m(viewed: OwnPath, path: OwnPath, end_m: float) -> float:
     """The view took the path of the frame before. This is how far that stays near to ours."""
+    turn_rad = abs(viewed.curvature_per_m - path.curvature_per_m) * end_m / 2
+    if (
+        abs(viewed.course_rad - path.course_rad) + turn_rad
+    ) * end_m < tuning.PATH_CHANGE_WIDTHS * path.width_m:
+        return inf
     along_m = end_m * _SHARES
     for at_m, place_m in zip(along_m.tolist(), viewed.places_m(along_m).tolist(), strict=True):
         ahead_m, left_m = path.locate(place_m)

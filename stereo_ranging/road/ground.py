@@ -34,14 +34,15 @@ class Ground:
 
     @classmethod
     def of_road(cls, road: Road) -> Ground:
-        slopes = np.diff(road.rows_px) / np.diff(road.disparities_px)
-        disparities, rows = road.disparities_px, road.rows_px
+        disparities, rows = road.disparities_px.tolist(), road.rows_px.tolist()
+        far_slope = (rows[1] - rows[0]) / (disparities[1] - disparities[0])
+        near_slope = (rows[-1] - rows[-2]) / (disparities[-1] - disparities[-2])
         return cls(
-            np.r_[disparities[0] - _REACH_PX, disparities, disparities[-1] + _REACH_PX],
-            np.r_[rows[0] - _REACH_PX * slopes[0], rows, rows[-1] + _REACH_PX * slopes[-1]],
+            np.array([disparities[0] - _REACH_PX, *disparities, disparities[-1] + _REACH_PX]),
+            np.array([rows[0] - _REACH_PX * far_slope, *rows, rows[-1] + _REACH_PX * near_slope]),
             road.column_px,
-            -road.disparity_per_column * slopes[-1],
-            slopes[-1],
+            -road.disparity_per_column * near_slope,
+            near_slope,
         )
 
     @classmethod

@@ -4,7 +4,7 @@ from math import ceil, floor, inf
 
 import numpy as np
 
-from stereo_ranging.kernels.jit import fast, inlined
+from stereo_ranging.kernels.jit import fast, hot_loop, inlined
 from stereo_ranging.planning import tuning
 from stereo_ranging.planning.view.strip import Strip, interpolated, matches_as_road, span_at
 from stereo_ranging.road.patch import FLAT, GRAIN_CAP, SHIFTS, Images, Patch, Span, patch_of, scale_for
@@ -78,16 +78,17 @@ def _sight(images: Images, strip: Strip, disparity_px: float) -> int:
     )
 
 
-@fast
+@hot_loop
 def _is_hidden(patch: Patch, columns: Span, shift: int) -> bool:
     """In some part of the path, one camera sees the road's grain and the other sees next to nothing."""
     width, cap = max((columns[1] - columns[0]) // 4, _MIN_SAMPLES), np.float32(GRAIN_CAP)
     for first in range(columns[0], columns[1] - width + 1, width):
         ours = theirs = np.float32(_ROWS * width) * FLAT
         for row in range(_ROWS):
-            for at in range(first, first + width):
-                ours += min(abs(patch.left[row, at]), cap)
-                theirs += min(abs(patch.right[row, at + SHIFTS - shift]), cap)
+            left, right = patch.left[row, first:], patch.right[row, first + SHIFTS - shift :]
+            for at in range(width):
+                one, other = abs(left[at]), abs(right[at])
+                ours, theirs = ours + (cap if one > cap else one), theirs + (cap if other > cap else other)
         if max(ours, theirs) > tuning.MAX_GRAIN_RATIO * min(ours, theirs):
             return True
     return False

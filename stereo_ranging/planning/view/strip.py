@@ -103,22 +103,33 @@ def _stations(
 
 
 @inlined
-def interpolated(values: Floats, keys: Floats, key: float) -> float:
-    """Beyond the ascending `keys`, it extrapolates."""
+def _bracket(keys: Floats, key: float) -> tuple[int, float]:
+    """The place before `key` among the ascending `keys`, and its share of the way to the next."""
     low, high = 0, len(keys) - 1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if keys[middle] <= key else (low, middle)
-    return values[low] + (values[high] - values[low]) * (key - keys[low]) / (keys[high] - keys[low])
+    return low, (key - keys[low]) / (keys[high] - keys[low])
+
+
+@inlined
+def _between(values: Floats, low: int, share: float) -> float:
+    return values[low] + (values[low + 1] - values[low]) * share
+
+
+@inlined
+def interpolated(values: Floats, keys: Floats, key: float) -> float:
+    """Beyond the ascending `keys`, it extrapolates."""
+    low, share = _bracket(keys, key)
+    return _between(values, low, share)
 
 
 @inlined
 def span_at(strip: Strip, disparity_px: float) -> tuple[float, float, float]:
     """The path's middle column, its half width, and the road's row there."""
-    middle_px = interpolated(strip.middles_px, strip.disparities_px, disparity_px)
-    foot_px = interpolated(strip.feet_px, strip.disparities_px, disparity_px)
-    half_px = interpolated(strip.half_widths_px, strip.disparities_px, disparity_px)
-    return middle_px, half_px, foot_px + strip.rows_per_column * middle_px
+    low, share = _bracket(strip.disparities_px, disparity_px)
+    middle_px, foot_px = _between(strip.middles_px, low, share), _between(strip.feet_px, low, share)
+    return middle_px, _between(strip.half_widths_px, low, share), foot_px + strip.rows_per_column * middle_px
 
 
 @inlined

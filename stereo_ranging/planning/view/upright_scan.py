@@ -46,12 +46,9 @@ def nearest_upright(images: Images, strip: Strip) -> tuple[float, float, float]:
         band_px = max(end_px / 2, strip.disparities_px[0]), min(end_px, strip.disparities_px[-1])
         patch = _band_patch(images, strip, band_px, scale_for(end_px))
         windows = _windows(patch, strip, band_px, images.baseline_m)
-        found_px, height_m, left_m = (
-            _nearest_cluster_px(windows, strip, patch.scale, images.baseline_m),
-            0.0,
-            inf,
-        )
+        found_px = _nearest_cluster_px(windows, strip, patch.scale, images.baseline_m)
         if found_px:
+            height_m, left_m = 0.0, inf
             for window in windows:
                 if window[0] * _OVERLAP > found_px:
                     height_m = max(height_m, _height_m(strip, window, images.baseline_m))
@@ -67,15 +64,12 @@ def _band_patch(images: Images, strip: Strip, band_px: tuple[float, float], scal
     """All that a thing in the path could cover, at these disparities."""
     first_px, last_px, top_px, bottom_px = inf, -inf, inf, -inf
     for disparity_px in band_px[0], (band_px[0] + band_px[1]) / 2, band_px[1]:
-        (middle_px, half_px, foot_px), px_per_m = (
-            span_at(strip, disparity_px),
-            disparity_px / images.baseline_m,
-        )
+        middle_px, half_px, foot_px = span_at(strip, disparity_px)
+        px_per_m = disparity_px / images.baseline_m
         first_px, last_px = min(first_px, middle_px - half_px), max(last_px, middle_px + half_px)
-        top_px, bottom_px = (
-            min(top_px, foot_px - heights_m(strip, disparity_px)[1] * px_per_m),
-            max(bottom_px, foot_px),
-        )
+        lowest_m, highest_m = heights_m(strip, disparity_px)
+        top_px = min(top_px, foot_px - highest_m * px_per_m)
+        bottom_px = max(bottom_px, foot_px - (lowest_m - tuning.MIN_HEIGHT_M) * px_per_m)
     cell_px, row_step = _CELL_COLUMNS * scale, max(round(_ROW_STEP_M * band_px[0] / images.baseline_m), 1)
     column, row = max(floor(first_px) - cell_px, 0), min(ceil(bottom_px), len(images.left) - 2)
     cells = max((min(ceil(last_px) + 2 * cell_px - 1, images.left.shape[1]) - column) // cell_px, 0)
