@@ -17,18 +17,18 @@ _ROAD, _UNSURE, _HIDDEN = range(3)
 
 
 @fast
-def farthest_road_px(images: Images, strip: Strip, height_m: float, stop_px: float) -> tuple[float, float]:
+def farthest_road_px(images: Images, strip: Strip, stop_px: float) -> tuple[float, float]:
     """The least disparity at which road is seen with no gap before it, and the least that it vouches for.
 
-    The first is infinite where no road is seen. `height_m` is the camera's, and the scan ends at `stop_px`.
+    The first is infinite where no road is seen. The scan ends at `stop_px`.
     """
     seen_px, disparity_px, stop_px = inf, strip.start_px, max(stop_px, strip.disparities_px[0])
-    bridged_px, hidden_count = _bridged_px(strip, disparity_px, height_m), 0
+    bridged_px, hidden_count = _bridged_px(strip, disparity_px), 0
     while disparity_px > bridged_px and hidden_count < tuning.HIDDEN_STRETCHES:
         sight = _sight(images, strip, disparity_px)
         hidden_count = hidden_count + 1 if sight == _HIDDEN else 0
         if sight == _ROAD:
-            seen_px, bridged_px = disparity_px, _bridged_px(strip, disparity_px, height_m)
+            seen_px, bridged_px = disparity_px, _bridged_px(strip, disparity_px)
         if disparity_px <= stop_px:
             break
         disparity_px = max(_STEP * disparity_px, stop_px)
@@ -36,9 +36,10 @@ def farthest_road_px(images: Images, strip: Strip, height_m: float, stop_px: flo
 
 
 @inlined
-def _bridged_px(strip: Strip, disparity_px: float, height_m: float) -> float:
+def _bridged_px(strip: Strip, disparity_px: float) -> float:
     """The smallest thing hides the road behind it, so a stretch shorter than that shadow cannot hold one."""
     along_m = interpolated(strip.along_m, strip.disparities_px, disparity_px) - strip.camera_along_m
+    height_m = strip.camera_height_m
     by_shadow = 1 - tuning.SMALLEST_THING_M / max(height_m, 2 * tuning.SMALLEST_THING_M)
     return disparity_px * min(by_shadow, along_m / (along_m + tuning.MAX_GAP_HEIGHTS * height_m))
 

@@ -19,7 +19,7 @@ _FALLS_PX = np.arange(-0.5, 2.6, 0.5)
 
 
 @fast
-def lower_to_paint(images: Images, strip: Strip, rows_per_disparity: float) -> None:
+def lower_to_paint(images: Images, strip: Strip) -> None:
     """Changes the strip's `feet_px`. It never raises them, as a kerb or a parked car would match too."""
     seen_px, falls_px = [], []
     for disparity_px in _DISPARITIES_PX:
@@ -31,6 +31,7 @@ def lower_to_paint(images: Images, strip: Strip, rows_per_disparity: float) -> N
     seen_px.append(2 * _DISPARITIES_PX[-1])
     falls_px.append(0.0)
     feet_px = strip.feet_px
+    rows_per_disparity = strip.camera_height_m / images.baseline_m
     feet_px += rows_per_disparity * np.interp(strip.disparities_px, np.array(seen_px), np.array(falls_px))
     for at in range(1, len(feet_px)):  # They are searched, so they must go on ascending.
         feet_px[at] = max(feet_px[at], feet_px[at - 1] + 1e-3)
