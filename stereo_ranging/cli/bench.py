@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
     peer_times_ms: list[float] = []
     parts: dict[str, Callable[[], dict[str, float] | None]] = {
         "matcher": partial(_print_matcher, parameters, backend, peer_times_ms),
-        "road": lambda: {"free distance": free_distance_ms(parameters)},
+        "road": lambda: {"free distance": free_distance_ms(parameters, _ROUNDS)},
         "input": print_input,
         "memory": print_memory,
         "nodes": partial(print_nodes, arguments),

@@ -105,18 +105,19 @@ class Race:
         return median(times_ms)
 
 
-def free_distance_ms(parameters: Parameters) -> float:
-    """The median over an empty highway of 1920x1200, where nothing ends the scan early."""
-    kernels, vehicle, times_ms = choose_kernels(parameters.stereo.backend), parameters.vehicle, []
+def free_distance_ms(parameters: Parameters, rounds: int) -> float:
+    """The best round's median, over an empty highway of 1920x1200, where nothing ends the scan early."""
+    kernels, vehicle = choose_kernels(parameters.stereo.backend), parameters.vehicle
     path, next_path = (OwnPath(curvature_per_m, 0.0, vehicle.width_m) for curvature_per_m in (1e-5, 5e-5))
-    for frame in Simulation(Scenario(frame_count=_OUR_REPEATS, colour=False)).frames():
-        road = find_road(kernels, frame.pair, 0.0, True, parameters.stereo).road
+    pairs = [frame.pair for frame in Simulation(Scenario(frame_count=_OUR_REPEATS, colour=False)).frames()]
+
+    def time_ms(pair: StereoPair) -> float:
+        road = find_road(kernels, pair, 0.0, True, parameters.stereo).road
         with Stopwatch() as watch:
-            free_distance(
-                view_road(frame.pair, road, 0.0, path, vehicle), next_path, (), frame.pair.rig, 0.0, vehicle
-            )
-        times_ms.append(watch.ms)
-    return median(times_ms)
+            free_distance(view_road(pair, road, 0.0, path, vehicle), next_path, (), pair.rig, 0.0, vehicle)
+        return watch.ms
+
+    return min(median(map(time_ms, pairs)) for _ in range(rounds))
 
 
 def _matcher(parameters: Parameters) -> TemplateMatcher:
