@@ -36,7 +36,7 @@ class Track:
         """None until the track is confirmed."""
         self.label, self.score, self.appearance, self.size = label, score, appearance, size
         self.evidence = 0.0
-        """Detections raise it."""
+        """Detections raise it and misses lower it."""
         self.age_s = self.unseen_s = 0.0
         self.is_started = self.is_coasting = False
         self.speed = VisionSpeed()
@@ -45,6 +45,7 @@ class Track:
         self.flank_m = 0.0
         """Of an obstacle: the length that its disparity profile shows."""
         self._label_lead = 0.0
+        self._had_sure_box = False
 
     @property
     def is_obstacle(self) -> bool:
@@ -111,14 +112,15 @@ class Track:
             return
         weight = min(max(score / tuning.SURE_SCORE, tuning.MIN_EVIDENCE), 1)
         self.evidence += tuning.DUPLICATE_EVIDENCE if may_be_duplicate else weight
+        self._had_sure_box |= weight == 1 and not may_be_duplicate
         lead = self._label_lead + (weight if label == self.label else -weight)
         if lead < 0:
             self.label = label
         self._label_lead = min(abs(lead), tuning.MAX_LABEL_LEAD)
 
     def note_miss(self) -> None:
-        """A detector may find its object in only some frames, but stereo boxes an obstacle in each."""
-        self.evidence -= self.is_obstacle
+        """A detector may find its object in only some frames, so one sure box outlasts the misses."""
+        self.evidence = max(self.evidence - 1, 1 if self._had_sure_box else -1)
         self.is_coasting = True
 
     def start(self, measurement: Measurement, rig: StereoRig, ego: EgoMotion) -> None:
@@ -151,7 +153,7 @@ class Track:
     def may_coast(self, parameters: TrackingParameters) -> bool:
         limit_s = parameters.obstacle_coast_s if self.is_obstacle else parameters.max_coast_s
         if self.id is None:
-            limit_s = min(limit_s, tuning.UNCONFIRMED_COAST_S * min(self.evidence + self.is_obstacle, 1))
+            limit_s = min(limit_s, tuning.UNCONFIRMED_COAST_S) * (self.evidence >= 0)
         return self.unseen_s <= limit_s
 
 

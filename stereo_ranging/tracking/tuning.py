@@ -7,7 +7,7 @@ MIN_DEPTH_M = 0.3
 MAX_FRAME_GAP_S = 1.5
 VISUAL_ODOMETRY_TIMEOUT_S = 1.0
 SURE_SCORE = 0.5
-# After one sure detection. Less evidence gives less time.
+# The longest that a track waits for the box that confirms it.
 UNCONFIRMED_COAST_S = 0.45
 # What a detection is worth however low its score, as some detectors give none.
 MIN_EVIDENCE = 0.4
