@@ -19,6 +19,7 @@ _MAX_CURVATURE_PER_M = 0.012
 """In a sharper turn, a camera ahead of the rear axle slips sideways by over a degree."""
 _MAX_SLIP_RAD = radians(3)
 """By odometry. A vehicle that moves sideways says nothing of its camera."""
+_SURE_STEPS = 1.5
 
 
 class _Angle:
@@ -32,8 +33,10 @@ class _Angle:
     def add(self, sample_rad: float) -> None:
         self._samples_rad.append(sample_rad)
         found_rad, doubt_rad = median(self._samples_rad), self._noise_rad / sqrt(len(self._samples_rad))
-        if abs(found_rad - self.applied_rad) > max(doubt_rad, self._step_rad):
-            self.applied_rad = found_rad
+        least_rad = max(doubt_rad, self._step_rad)
+        if abs(found_rad - self.applied_rad) > least_rad:
+            # A mount that is nearly right stays as it was stated.
+            self.applied_rad = found_rad * (abs(found_rad) > _SURE_STEPS * least_rad)
 
     def text(self, positive: str, negative: str) -> str:
         """Empty for an angle that is too small, or too new, to tell the user of."""

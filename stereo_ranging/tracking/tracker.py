@@ -12,6 +12,7 @@ from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.ranging.depths import DEPTH, NOISE
 from stereo_ranging.ranging.frame_ranger import FrameRanger
+from stereo_ranging.ranging.outlines import LEFT, RIGHT, Outlines
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.appearance import AppearanceSpace, blended
 from stereo_ranging.tracking.association import associate
@@ -96,7 +97,7 @@ class Tracker:
         kinds = _kinds([detection.label for detection in frame.detections])
         scores = np.array([one.score if isfinite(one.score) else 0.0 for one in frame.detections], float)
         duplicates = _possible_duplicates(
-            frame.outlines.boxes_px, scores, kinds, stereo, settings.max_longitudinal_gap_m
+            frame.outlines, scores, kinds, stereo, settings.max_longitudinal_gap_m
         ).tolist()
         affinities = self._affinities(kinds, vectors, settings.appearance_weight)
         rows, columns = associate(predicted, detected_boxes(frame, stereo), affinities, rig.fx_px, settings)
@@ -141,14 +142,19 @@ def _kinds(labels: Sequence[str]) -> Integers:
 
 
 def _possible_duplicates(
-    boxes_px: Floats, scores: Floats, kinds: Integers, stereo: Floats, max_gap_m: float
+    outlines: Outlines, scores: Floats, kinds: Integers, stereo: Floats, max_gap_m: float
 ) -> Mask:
-    """A track that is born of a duplicate takes turns with the real one, which is an identity switch."""
-    duplicates = (scores < tuning.DUPLICATE_SCORE) & (kinds != 0)
+    """A track that is born of a duplicate takes turns with the real one, which is an identity switch.
+
+    Straight ahead, a missed object is worse than a switch. So there a box at another depth is no duplicate.
+    """
+    boxes_px, duplicates = outlines.boxes_px, (scores < tuning.DUPLICATE_SCORE) & (kinds != 0)
     if duplicates.any():
         overlap = intersection_over_union(boxes_px[duplicates], boxes_px) > tuning.DUPLICATE_IOU
         is_better = (scores > scores[duplicates, None]) & (kinds == kinds[duplicates, None])
         gaps_m = abs(stereo[DEPTH] - stereo[DEPTH, duplicates, None])
         is_apart = gaps_m > np.maximum(max_gap_m, tuning.GATE_SIGMAS * stereo[NOISE, duplicates, None])
+        aside_m = abs(outlines.slopes[duplicates][:, [LEFT, RIGHT]]).min(axis=1) * stereo[DEPTH, duplicates]
+        is_apart &= aside_m[:, None] < tuning.AHEAD_M
         duplicates[duplicates] = (overlap & is_better & ~is_apart).any(axis=1)
     return duplicates

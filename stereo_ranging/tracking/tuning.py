@@ -16,6 +16,8 @@ MAX_LABEL_LEAD = 5.0
 DUPLICATE_SCORE = 0.7
 DUPLICATE_IOU = 0.15
 DUPLICATE_EVIDENCE = 0.1
+# A box with a side this near to the optical axis lies straight ahead.
+AHEAD_M = 2.0
 SCORE_GAIN = 0.3
 
 # --- Association
