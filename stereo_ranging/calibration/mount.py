@@ -20,6 +20,7 @@ _MAX_CURVATURE_PER_M = 0.012
 _MAX_SLIP_RAD = radians(3)
 """By odometry. A vehicle that moves sideways says nothing of its camera."""
 _SURE_STEPS = 1.5
+"""An angle of fewer steps is taken to be zero."""
 
 
 class _Angle:

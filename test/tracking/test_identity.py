@@ -26,6 +26,13 @@ def test_a_sure_box_confirms_in_two_frames_and_a_doubtful_one_later():
     assert [len(scene.tracks) for scene in scenes] == [0, 1, 1, 2]
 
 
+def test_boxes_in_every_third_frame_confirm_a_track_only_if_they_are_sure():
+    drive = Drive()
+    for frame in range(16):
+        scene = drive.step(*[drive.see(40, 4), drive.see(40, -4, score=0.4)] * (frame % 3 == 0))
+    assert ids_of([scene]) == [(0, None)]
+
+
 def test_an_obstacle_needs_five_frames_with_stereo():
     drive = Drive()
     scenes = [
