@@ -41,11 +41,13 @@ def run(arguments: Namespace) -> None:
     }
     peer = Race(_USUAL_COUNT, parameters)
     times_ms: dict[str, float] = {}
-    for name in [arguments.only] if arguments.only else parts:
-        peer_times_ms += [peer.stereo_bm_ms() for _ in range(_ROUNDS // 2)]
-        times_ms |= parts[name]() or {}
-    if times_ms:
-        _print_ratios(times_ms, min(*peer_times_ms, *(peer.stereo_bm_ms() for _ in range(_ROUNDS // 2))))
+    try:
+        for name in [arguments.only] if arguments.only else parts:
+            peer_times_ms += [peer.stereo_bm_ms() for _ in range(_ROUNDS // 2)]
+            times_ms |= parts[name]() or {}
+    finally:  # A part that fails does not take the others' figures with it.
+        if times_ms:
+            _print_ratios(times_ms, min(*peer_times_ms, *(peer.stereo_bm_ms() for _ in range(_ROUNDS // 2))))
 
 
 def _print_ratios(times_ms: dict[str, float], peer_ms: float) -> None:
