@@ -14,6 +14,8 @@ from stereo_ranging.core.arrays import Floats
 
 _MIN_TURN_RAD, _MAX_TURN_RAD, _BEND_CURVATURE_PER_M = 0.5, 1.0, 0.015
 """How far the path turns before it straightens. A turn that is sharper than a road's bend ends sooner."""
+_STRAIGHT_PER_M = 2.0**-100
+"""It stands in for zero, and divides without rounding."""
 _DOUBT_SHARE = 0.25
 """Of the distance: how far the path may be off after a turn of one radian."""
 
@@ -68,7 +70,7 @@ class OwnPath:
         return np.column_stack([places_m.real, places_m.imag, np.zeros(count)])
 
     def places_m(self, along_m: Floats, left_m: float = 0.0) -> Floats:
-        turned_m, turn_per_m = np.minimum(along_m, self.arc_m), 1j * (self.curvature_per_m or 1e-12)
+        turned_m, turn_per_m = np.minimum(along_m, self.arc_m), 1j * (self.curvature_per_m or _STRAIGHT_PER_M)
         turns = np.expm1(turn_per_m * turned_m)
         return (turns / turn_per_m + (along_m - turned_m + 1j * left_m) * (turns + 1)) * rect(
             1, self.course_rad
