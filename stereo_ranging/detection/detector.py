@@ -15,7 +15,7 @@ from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection import tuning
 from stereo_ranging.detection.cleaning import broken_count, clean_detections
 from stereo_ranging.detection.obstacles.finder import find_obstacles
-from stereo_ranging.detection.phantoms import is_own_vehicle, on_bare_road
+from stereo_ranging.detection.phantoms import is_own_vehicle, on_bare_road, warm_up_phantoms
 from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
@@ -40,6 +40,7 @@ class Detector:
         self.provider = self._cnn.provider if self._cnn else ""
         """What ONNX Runtime runs the CNN on."""
         self.detect(practice_pair(), None)
+        warm_up_phantoms()
 
     def detect(
         self,

@@ -11,6 +11,7 @@ from stereo_ranging.core.objects import VEHICLE_LABELS, Detection
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection import tuning
+from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.kernels.jit import fast, inlined
 from stereo_ranging.road.ground import Ground
 from stereo_ranging.road.patch import (
@@ -49,12 +50,15 @@ def on_bare_road(
 ) -> list[Detection]:
     """Of the nearest vehicles ahead, those in whose body stereo finds the ground."""
     ahead = (one for one in detections if abs(one.box.centre[0] - pair.rig.cx_px) < pair.rig.width_px / 4)
-    vehicles, images = (
-        (one for one in ahead if one.label in VEHICLE_LABELS),
-        images_of(pair, vertical_offset_px),
-    )
+    vehicles = (one for one in ahead if one.label in VEHICLE_LABELS)
+    images = images_of(pair, vertical_offset_px)
     nearest = nlargest(tuning.MAX_PROBED_BOXES, vehicles, key=lambda one: one.box.bottom)
     return [one for one in nearest if _shows_ground(images, ground, one.box)]
+
+
+def warm_up_phantoms() -> None:
+    """Loads or compiles the loop now, so that the first frame with a vehicle is as quick as the rest."""
+    _is_ground(images_of(practice_pair(), 0.0), (64.0, 128.0), 100.0, 10.0, 5.0, 15.0)
 
 
 def _shows_ground(images: Images, ground: Ground, box: Box) -> bool:
