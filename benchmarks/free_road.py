@@ -14,11 +14,10 @@ import numpy as np
 
 from benchmarks.calibration_loop import real_data
 from benchmarks.obstacles import BY_STEREO, play
-from benchmarks.planning import DRIVES, GIVEN_BOXES
+from benchmarks.planning import DRIVES, GIVEN_BOXES, real_steps
 from stereo_ranging.core.planning import LeadStatus
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.recordings.opening import open_recording
 from stereo_ranging.simulator import SCENARIOS, Motion, Scenario, Simulation, cargo
 
 MAX_OVERSHOOT = 0.1
@@ -57,7 +56,7 @@ def unboxed_cubes(scenario: Scenario, gaps_m: tuple[float, float], count: int) -
 
 
 def drive_results(name: str, parameters: Parameters) -> list[FrameResult]:
-    return [result for _, result, _ in play(open_recording(str(real_data(name)), parameters), parameters)]
+    return [result for _, result, _ in real_steps(name, parameters)]
 
 
 def summary(results: list[FrameResult]) -> str:

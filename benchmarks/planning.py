@@ -149,7 +149,7 @@ def turned_cars(seed: int) -> Scenario:
     return Scenario("parked", 40, seed=seed, actors=tuple(actors), ego=Motion(speed_m_s=8.0), colour=False)
 
 
-def _real(name: str, parameters: Parameters) -> list[Step]:
+def real_steps(name: str, parameters: Parameters) -> list[Step]:
     return list(play(open_recording(str(real_data(name)), parameters), parameters))
 
 
@@ -157,8 +157,8 @@ def headings() -> None:
     at_once = GIVEN_BOXES.with_values({"tracking.confirmation_frames": 1})
     simulated = [replace(SCENARIOS[name](), colour=False) for name in ("town", "bend")]
     sets = {
-        "drives": [step for name in LABELLED_DRIVES for step in _real(name, GIVEN_BOXES)],
-        "stills": [step for name in SINGLE_FRAMES for step in _real(name, at_once)],
+        "drives": [step for name in LABELLED_DRIVES for step in real_steps(name, GIVEN_BOXES)],
+        "stills": [step for name in SINGLE_FRAMES for step in real_steps(name, at_once)],
         "simulated": [
             step
             for one in (*simulated, *map(turned_cars, range(3)))
@@ -192,7 +192,7 @@ def leads() -> None:
 
 def alarms() -> None:
     for name in DRIVES:
-        steps = _real(name, BY_STEREO)
+        steps = real_steps(name, BY_STEREO)
         frames = false_alarms(steps)
         print(f"{name}, by stereo alone: false alarms in {len(frames)} of {len(steps)} frames {frames}")
 
