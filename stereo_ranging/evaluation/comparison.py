@@ -2,16 +2,20 @@
 
 from dataclasses import replace
 
-from stereo_ranging.calibration.correction import corrected
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Frame, StereoPair
 from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.evaluation.byte_track import ByteTrack, is_installed
 from stereo_ranging.evaluation.group_scores import GroupScores
-from stereo_ranging.evaluation.peers import plain_census, sgbm_answers, sgbm_shifts, uncalibrated
+from stereo_ranging.evaluation.peers import (
+    as_calibrated,
+    plain_census,
+    sgbm_answers,
+    sgbm_shifts,
+    uncalibrated,
+)
 from stereo_ranging.evaluation.range_scores import Answer, RangeScores, answers_of
 from stereo_ranging.evaluation.tracking_scores import TrackingScores
-from stereo_ranging.matching.dense import raised
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
 
@@ -19,7 +23,6 @@ OURS, PLAIN, SGBM = "ours", "plain census", "SGBM"
 """These three are calibrated. SGBM is given what ours has learnt."""
 OURS_UNCALIBRATED, SGBM_UNCALIBRATED = "ours, uncalibrated", "SGBM, uncalibrated"
 BYTE_TRACK = "ByteTrack"
-_NEGLIGIBLE_PX = 0.03
 
 
 class Comparison:
@@ -73,10 +76,8 @@ class Comparison:
         boxes = [ranged.detection.box for ranged in ours.scene.objects]
         if not boxes:
             return [], []
-        span_px, rows_px = self._ours.parameters.stereo.disparity_range, ours.vertical_offset.offset_px
-        raw = calibrated = sgbm_shifts(pair, span_px)
-        if any(ours.misalignment) or abs(rows_px) > _NEGLIGIBLE_PX:
-            right = raised(corrected(pair, ours.misalignment).right, rows_px)
-            calibrated = sgbm_shifts(replace(pair, right=right), span_px)
+        span_px, mended = self._ours.parameters.stereo.disparity_range, as_calibrated(pair, ours)
+        raw = sgbm_shifts(pair, span_px)
+        calibrated = raw if mended is pair else sgbm_shifts(mended, span_px)
         offset_px = ours.disparity_offset.offset_px
         return sgbm_answers(calibrated, pair.rig, boxes, offset_px), sgbm_answers(raw, pair.rig, boxes)

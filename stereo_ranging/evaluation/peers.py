@@ -1,20 +1,25 @@
 """What our ranges are compared with."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import ceil, nan
 
 import cv2
 import numpy as np
 
+from stereo_ranging.calibration.correction import corrected
 from stereo_ranging.core.arrays import Integers
 from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.evaluation.range_scores import Answer
 from stereo_ranging.kernels.interface import FIXED_POINT
+from stereo_ranging.matching.dense import raised
 from stereo_ranging.parameters import Parameters
 
 _NEAR_PERCENTILE = 90
+_NEGLIGIBLE_PX = 0.03
 
 
 def plain_census(parameters: Parameters) -> Parameters:
@@ -30,6 +35,14 @@ def uncalibrated(parameters: Parameters) -> Parameters:
     return parameters.with_values(
         {"calibration.file": "", **{f"{name}.enabled": False for name in estimators}}
     )
+
+
+def as_calibrated(pair: StereoPair, ours: FrameResult) -> StereoPair:
+    """With the right image mended by what ours has learnt. It is `pair` itself where that is nothing."""
+    rows_px = ours.vertical_offset.offset_px
+    if not any(ours.misalignment) and abs(rows_px) <= _NEGLIGIBLE_PX:
+        return pair
+    return replace(pair, right=raised(corrected(pair, ours.misalignment).right, rows_px))
 
 
 def baseline_sgbm(shift_count: int = 128) -> cv2.StereoSGBM:
@@ -59,3 +72,12 @@ def sgbm_answers(
         near_px = np.percentile(disparities_px, _NEAR_PERCENTILE) if len(disparities_px) else nan
         answers.append(Answer(box, float(rig.focal_baseline_px_m / near_px), nan, len(disparities_px) > 0))
     return answers
+
+
+def calibrated_sgbm_answers(pair: StereoPair, ours: FrameResult, disparity_range: int = 128) -> list[Answer]:
+    """For each of our boxes, with all that ours has learnt of the rig."""
+    boxes = [ranged.detection.box for ranged in ours.scene.objects]
+    if not boxes:
+        return []
+    shifts = sgbm_shifts(as_calibrated(pair, ours), disparity_range)
+    return sgbm_answers(shifts, pair.rig, boxes, ours.disparity_offset.offset_px)
