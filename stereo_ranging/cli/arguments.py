@@ -45,7 +45,10 @@ def command_parser() -> ArgumentParser:
     ranging.add_argument("--record", action="store_true", help="also write the results as an MCAP bag")
     _add_replay_flags(ranging)
 
-    evaluate = command("evaluate", "Score a labelled recording, beside plain census matching and SGBM.")
+    evaluate = command(
+        "evaluate",
+        "Score ranges beside SGBM: by labels, or without any, in hindsight on a drive past parked vehicles.",
+    )
     evaluate.add_argument("input", metavar="INPUT", help=_INPUT_HELP)
     evaluate.add_argument(
         "--from-frame", type=_count, default=0, metavar="N", help="score ranges from frame N on"

@@ -1,13 +1,13 @@
-"""`evaluate`: errors against a recording's labels."""
+"""`evaluate`: errors against a recording's labels, or in hindsight where it has none."""
 
 from argparse import Namespace
 from collections.abc import Mapping
 from itertools import pairwise
 from math import inf
 
-from stereo_ranging.cli.replay import open_replay
+from stereo_ranging.cli.evaluate_hindsight import score_in_hindsight
+from stereo_ranging.cli.replay import Replay, open_replay
 from stereo_ranging.cli.text_table import figure, print_table
-from stereo_ranging.errors import InputError
 from stereo_ranging.evaluation.comparison import BYTE_TRACK, OURS, Comparison
 from stereo_ranging.evaluation.group_scores import GroupScores
 from stereo_ranging.evaluation.range_scores import RangeScores
@@ -37,11 +37,14 @@ _GROUP_MEASURES = (
 def run(arguments: Namespace) -> None:
     replay = open_replay(arguments)
     recording, parameters = replay.recording, replay.parameters
-    if recording.truth(replay.first.index) is None:
-        raise InputError(f"{arguments.input} has no labels; evaluate needs KITTI labels, or sim:NAME")
-    comparison = Comparison(parameters, arguments.from_frame)
     print(f"input: {recording.description}")
     print(f"boxes: {parameters.detection.boxes}; method: {parameters.stereo.method}\n", flush=True)
+    score = score_in_hindsight if recording.truth(replay.first.index) is None else _score_by_labels
+    score(replay, arguments.from_frame)
+
+
+def _score_by_labels(replay: Replay, first_scored_frame: int) -> None:
+    recording, comparison = replay.recording, Comparison(replay.parameters, first_scored_frame)
     for frame in replay.frames():
         comparison.add(frame, recording.truth(frame.index))
     print_bands(comparison.ranges)

@@ -173,8 +173,3 @@ def test_evaluate_sets_three_methods_side_by_side(capsys):
     assert ours < min(plain, sgbm, 1.0)
     assert ours_uncalibrated < min(sgbm_uncalibrated, 1.0)
     assert "beyond 200 m" in printed
-
-
-def test_evaluate_needs_labels(data, capsys):
-    assert main(["evaluate", str(data / "drivingstereo")]) == 1
-    assert "has no labels" in capsys.readouterr().err
