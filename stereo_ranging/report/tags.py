@@ -10,7 +10,6 @@ from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Box, box_areas, box_array, intersection_areas
 from stereo_ranging.core.objects import (
     OBSTACLE_LABEL,
-    DepthSource,
     PublishedTrack,
     RangedObject,
     SpeedStatus,
@@ -58,10 +57,9 @@ def scene_tags(scene: TrackedScene) -> list[Tag]:
 
 
 def _tag(item: RangedObject, track: PublishedTrack | None, lead_id: int | None) -> Tag:
-    """A range that does not come from stereo is marked `~`."""
     point, label = item.closest_point, item.detection.label
     ahead_m = inf if point is None else float((track or point).position_m[0])
-    mark = "~" if item.source in (DepthSource.GROUND, DepthSource.SIZE) else ""
+    is_monocular = point is not None and not item.is_by_stereo
     name = label[:MAX_LABEL_LETTERS] if track is None else str(track.id)
     if track and label == OBSTACLE_LABEL:
         name += f" {label}"
@@ -72,7 +70,7 @@ def _tag(item: RangedObject, track: PublishedTrack | None, lead_id: int | None) 
         item.detection.box,
         track_colour(item.track_id, label),
         name,
-        mark + distance_text(ahead_m),
+        f"about {ahead_m:.0f} m" if is_monocular else distance_text(ahead_m),
         speed,
         ahead_m,
         is_lead,

@@ -21,7 +21,8 @@ def places_of(picture, colour):
     ("made", "words"),
     [
         (car(7, 45.26), ("7", "45.3 m", "-2.5 m/s")),
-        (car(7, 250.4, source=DepthSource.SIZE, status=SpeedStatus.UNKNOWN), ("7", "~250 m", "")),
+        (car(7, 250.4, source=DepthSource.SIZE, status=SpeedStatus.UNKNOWN), ("7", "about 250 m", "")),
+        (car(None, 48.3, source=DepthSource.GROUND), ("car", "about 48 m", "")),
         (car(7, 20, label="obstacle", status=SpeedStatus.CONFLICTING), ("7 obstacle", "20.0 m", "-2.5 m/s?")),
         (car(None, 20, source=None), ("car", "no range", "")),
     ],
