@@ -13,9 +13,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from stereo_ranging.core.objects import OBSTACLE_LABEL
+from stereo_ranging.core.objects import OBSTACLE_LABEL, TrackedScene
 from stereo_ranging.core.offsets import OffsetEstimate
-from stereo_ranging.core.planning import LeadStatus
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame
 from stereo_ranging.errors import InputError
@@ -24,6 +23,7 @@ from stereo_ranging.report.drawing import frame_image
 from stereo_ranging.report.misalignment import MisalignmentFigures
 from stereo_ranging.report.pen import ALERT, FREE, PATH, TRACK_COLOURS, Colour
 from stereo_ranging.report.plan_objects import PlanObject, path_edges_m, plan_objects
+from stereo_ranging.report.status_lanes import StatusLanes
 from stereo_ranging.report.thinning import Thinned
 
 MAX_PICTURES = 64
@@ -44,6 +44,7 @@ class HtmlReport:
         self._title = title
         self._pictures: Thinned[str] = Thinned(MAX_PICTURES)
         self._samples: Thinned[str] = Thinned(MAX_SAMPLES)
+        self._statuses = StatusLanes()
         self._warnings: dict[str, int] = {}
         self._frame_count = 0
         self._elapsed_s = 0.0
@@ -59,6 +60,7 @@ class HtmlReport:
         self._frame_count += 1
         self._pictures.offer(partial(_picture, frame, result, self._elapsed_s))
         self._samples.offer(partial(_sample, frame, result, self._elapsed_s))
+        self._statuses.add(result.scene.lead, self._samples.stride)
 
     def warn(self, text: str) -> None:
         text = text[:MAX_TEXT_LETTERS]
@@ -82,6 +84,7 @@ class HtmlReport:
             "duration": self._elapsed_s,
             "unrelated": self._unrelated,
             "sampleStride": self._samples.stride,
+            "lanes": self._statuses.lanes(),
             "warnings": list(self._warnings.items()),
             "trackColours": [_css(colour) for colour in TRACK_COLOURS],
             "pathColour": _css(PATH),
@@ -109,7 +112,7 @@ def _picture(frame: Frame, result: FrameResult, time_s: float) -> str:
             "time": round(time_s, 3),
             "jpeg": b64encode(jpeg.tobytes()).decode(),
             "fault": (result.pair_fault or result.scene.lead.reason)[:MAX_TEXT_LETTERS],
-            "status": result.scene.status_text,
+            "status": _lead_text(result.scene),
             "free": result.scene.free.outline_m(result.scene.path, 20)[:, :2].round(1).tolist(),
             "reach": round(reach_m(rig), 1),
             "radar": [[_number(ahead_m), _number(left_m)] for ahead_m, left_m in targets_m],
@@ -127,9 +130,9 @@ def _picture(frame: Frame, result: FrameResult, time_s: float) -> str:
 
 
 def _sample(frame: Frame, result: FrameResult, time_s: float) -> str:
-    """[frame, time, [offset, sigma] of disparity and of rows, [[id, range, speed], ...], misalignment, free]
+    """[frame, time, [offset, sigma] of disparity and of rows, [[id, range, speed], ...], misalignment, lead]
 
-    The last is the free distance, what `clear` needs, and whether the lead is untrusted.
+    The last is the free distance, what `clear` needs, and the lead's id, gap and time to collision.
     """
     offsets = [
         [_number(estimate.offset_px, 3), _number(estimate.sigma_px, 3)]
@@ -140,9 +143,21 @@ def _sample(frame: Frame, result: FrameResult, time_s: float) -> str:
         for item in plan_objects(result.scene)[:MAX_OBJECTS]
     ]
     figures = [_number(value, 4) for value in MisalignmentFigures.of(result.misalignment, frame.pair.rig)]
-    free, is_untrusted = result.scene.free, result.scene.lead.status is LeadStatus.UNTRUSTED
-    road = [_number(free.distance_m, 1), _number(free.needed_m, 1), int(is_untrusted)]
+    free, lead = result.scene.free, result.scene.lead
+    road = [_number(free.distance_m, 1), _number(free.needed_m, 1)]
+    road += [lead.track_id, _number(lead.gap_m, 1), _number(lead.time_to_collision_s, 1)]
     return _json([frame.index, round(time_s, 3), *offsets, objects, figures, road])
+
+
+def _lead_text(scene: TrackedScene) -> str:
+    lead, parts = scene.lead, [scene.status_text]
+    if lead.track_id is not None:
+        parts.append(f"track {lead.track_id}")
+    if isfinite(lead.gap_m):
+        parts.append(f"gap {lead.gap_m:.1f} m")
+    if isfinite(lead.time_to_collision_s):
+        parts.append(f"{lead.time_to_collision_s:.1f} s to collision")
+    return " · ".join(parts)
 
 
 def _details(item: PlanObject) -> dict[str, Any]:

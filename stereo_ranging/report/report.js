@@ -3,7 +3,10 @@
 const byId = (id) => document.getElementById(id);
 const [run, pictures, samples] = ["run", "picture", "sample"].map((name) => JSON.parse(byId(`${name}-data`).text));
 const LONGEST_PAUSE_MS = 400;
+const TRACKS_IN_FOCUS = 4;
+const LONGEST_COLLISION_S = 10;
 const CALIBRATION_CHARTS = ["disparity", "vertical", "roll", "scale", "sides"];
+const hasObjects = samples.some(([, , , , objects]) => objects.length);
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const shown = (value, digits) => (value === null ? "" : value.toFixed(digits));
 const timeOf = (frame, seconds) => (run.unrelated ? frame : seconds);
@@ -38,19 +41,46 @@ function trackLines(column) {
 const offsetLines = (column) => sampleLines((sample) => [sample[column][0], 2 * sample[column][1]]);
 const misalignmentLines = (term) => sampleLines((sample) => [sample[5][term]]);
 
-function sampleLines(valueOf, colour = PAPER) {
-  const points = samples.map((sample) => [timeOf(...sample), ...valueOf(sample)]).filter(([, value]) => value !== null);
-  return (run.unrelated ? points.map((point) => [point]) : [points])
-    .filter((points) => points.length)
-    .map((points) => ({ colour, points }));
+// A line breaks where its value is unknown, and where `keyOf` changes.
+function sampleLines(valueOf, colour = PAPER, keyOf = () => 0) {
+  const lines = [];
+  let openKey;
+  for (const sample of samples) {
+    const values = valueOf(sample);
+    const key = values[0] === null ? undefined : keyOf(sample);
+    if (key !== undefined) {
+      if (key !== openKey || run.unrelated) lines.push({ colour, points: [] });
+      lines.at(-1).points.push([timeOf(...sample), ...values]);
+    }
+    openKey = key;
+  }
+  return lines;
 }
 
-function freeLines() {
-  const lineOf = (part, colour) => sampleLines((sample) => [sample[6][part]], colour);
-  const dots = samples
-    .filter((sample) => sample[6][2])
-    .map((sample) => ({ colour: ALERT, points: [[timeOf(...sample), sample[6][0]]] }));
-  return [...lineOf(1, MUTED), ...lineOf(0, run.freeColour), ...dots];
+const leadOf = (sample) => {
+  const [free, needed, id, gap, collision] = sample[6];
+  return { free, needed, id, gap, collision: collision < LONGEST_COLLISION_S ? collision : null };
+};
+const freeLines = (name, colour) => sampleLines((sample) => [leadOf(sample)[name]], colour);
+const leadLines = (name) => sampleLines((sample) => [leadOf(sample)[name]], PAPER, (sample) => leadOf(sample).id);
+const gapLines = () => [...freeLines("needed", MUTED), ...freeLines("free", run.freeColour), ...leadLines("gap")];
+
+function statusLanes() {
+  const colours = { clear: run.freeColour, following: run.pathColour, untrusted: ALERT };
+  const startOf = (slot) => timeOf(...(samples[slot] ?? samples.at(-1)));
+  return run.lanes.map(({ status, cause, frames, slots }) => ({
+    title: `${status}${cause && `: ${cause}`} · ${counted(frames, "frame")}`,
+    colour: colours[status],
+    spells: slots.map((slot) => [startOf(slot), startOf(slot + 1)]),
+  }));
+}
+
+const tracksOf = ({ objects }) => objects.filter(({ id }) => id !== null);
+
+// The chosen track, or else the lead and the nearest ones.
+function focusOf(picture, chosenId) {
+  const leadFirst = tracksOf(picture).sort((one, other) => other.lead - one.lead);
+  return { chosenId, ids: chosenId === null ? leadFirst.slice(0, TRACKS_IN_FOCUS).map(({ id }) => id) : [chosenId] };
 }
 
 class Replay {
@@ -59,9 +89,11 @@ class Replay {
     const units = run.unrelated ? { unit: "", leastStep: 1 } : { unit: " s", leastStep: 0 };
     const axis = { start, end: last > start ? last : start + 1, ...units };
     this.charts = [
-      new Chart(byId("free"), freeLines(), axis, [0, 10]),
-      new Chart(byId("ranges"), trackLines(1), axis, [0, 10]),
-      new Chart(byId("speeds"), trackLines(2), axis, [-1, 1]),
+      new Lanes(byId("statuses"), statusLanes(), axis),
+      new Chart(byId("free"), gapLines(), axis, [0, 10], BY_ROOT),
+      new Chart(byId("collision"), leadLines("collision"), axis, [0, LONGEST_COLLISION_S]),
+      new TrackChart(byId("ranges"), trackLines(1), axis, [0, 10], BY_ROOT),
+      new TrackChart(byId("speeds"), trackLines(2), axis, [-1, 1]),
       new Chart(byId("disparity"), offsetLines(2), axis, [-0.2, 0.2]),
       new Chart(byId("vertical"), offsetLines(3), axis, [-0.2, 0.2]),
       new Chart(byId("roll"), misalignmentLines(0), axis, [-0.05, 0.05]),
@@ -74,7 +106,9 @@ class Replay {
     byId("play").onclick = () => (this.timer === null ? this.play() : this.pause());
     this.charts.forEach((chart) => (chart.canvas.onclick = (event) => this.seek(chart.timeAt(event.offsetX))));
     new ResizeObserver(() => this.show(this.index)).observe(byId("plan"));
-    this.show(0);
+    // The middle one, since the first tracks have no speeds yet.
+    const tracked = [...pictures.keys()].filter((index) => tracksOf(pictures[index]).length);
+    this.show(tracked[Math.floor(tracked.length / 2)] ?? 0);
   }
 
   show(index) {
@@ -84,10 +118,11 @@ class Replay {
     Object.assign(byId("fault"), { textContent: picture.fault, hidden: !picture.fault });
     byId("clock").textContent = `frame ${picture.frame}` + (run.unrelated ? "" : ` · ${picture.time.toFixed(1)} s`);
     CALIBRATION_CHARTS.forEach((name, place) => (byId(`${name}-status`).textContent = picture.calibration[place]));
-    byId("free-status").textContent = picture.status;
+    byId("lead-status").textContent = picture.status;
     byId("objects").replaceChildren(...picture.objects.map((object) => this.row(object)));
     drawPlan(byId("plan"), picture, colourOf, run, this.followedId);
-    this.charts.forEach((chart) => chart.draw(timeOf(picture.frame, picture.time), this.followedId));
+    const focus = focusOf(picture, this.followedId);
+    this.charts.forEach((chart) => chart.draw(timeOf(picture.frame, picture.time), focus));
   }
 
   row({ id, label, ahead, sigma, left, speed, collision, status }) {
@@ -130,6 +165,7 @@ function showSummary() {
   if (run.frameCount && !run.unrelated) parts.push(`${run.duration.toFixed(1)} s`);
   if (pictures.length < run.frameCount) parts.push(`${pictures.length} of them pictured`);
   if (run.sampleStride > 1) parts.push(`one in ${run.sampleStride} charted`);
+  if (run.frameCount && !hasObjects) parts.push("no objects to chart");
   byId("summary").textContent = parts.join(" · ");
   if (!run.warnings.length) return append(byId("warnings"), "li", "None");
   byId("summary").append(" · ");
@@ -143,5 +179,6 @@ function showSummary() {
 showSummary();
 if (pictures.length) {
   byId("replay").hidden = false;
+  document.querySelectorAll(".of-objects").forEach((part) => (part.hidden = !hasObjects));
   new Replay();
 }

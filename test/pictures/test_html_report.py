@@ -2,26 +2,32 @@ import json
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from urllib.parse import unquote
 
 import pytest
 from drawn_results import car, grey_frame, result_of
 
+from stereo_ranging.core.planning import Lead, LeadStatus
 from stereo_ranging.errors import InputError
 from stereo_ranging.report import html_report
 from stereo_ranging.report.html_report import HtmlReport
+from stereo_ranging.report.status_lanes import MAX_CAUSES, StatusLanes
 from stereo_ranging.report.thinning import Thinned
 
 MARKUP = '</script><b id="bold">$title & é</b><!--'
 BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
 PROBE = """<script>
+const text = (selector) => [...document.querySelectorAll(selector)].map((element) => element.textContent);
+const opened = {opening: text("#clock"), lead: text("#lead-status")};
 const slider = document.getElementById("slider");
 slider.value = 2;
 slider.dispatchEvent(new Event("input"));
-const text = (selector) => [...document.querySelectorAll(selector)].map((element) => element.textContent);
-const seen = {clock: text("#clock"), cells: text("td"), warnings: text("li"), title: text("h1")};
+document.querySelector("tbody tr")?.dispatchEvent(new Event("pointerdown"));
+const seen = {...opened, clock: text("#clock"), cells: text("td"), warnings: text("li"), title: text("h1")};
 document.body.append(`[[${encodeURIComponent(JSON.stringify({...seen, bold: text("b")}))}]]`);
 </script>"""
+FOLLOWING = Lead(LeadStatus.FOLLOWING, 3, 12.34, time_to_collision_s=2.06)
 
 
 def strip(index, **options):
@@ -36,6 +42,27 @@ def written(path, frames, title="drive", warnings=(), label="car"):
         report.warn(text)
     report.close()
     return path.read_text(encoding="utf-8")
+
+
+def written_leads(path, leads):
+    """A frame has a track only while it has a lead."""
+    report = HtmlReport(path, "drive")
+    for index, lead in enumerate(leads):
+        result = result_of(car(lead.track_id, 15))
+        report.add(strip(index), replace(result, scene=replace(result.scene, lead=lead)))
+    report.close()
+    return path.read_text(encoding="utf-8")
+
+
+def seen_in_browser(path, page):
+    path.write_text(page.replace("</body>", PROBE + "</body>"), encoding="utf-8")
+    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    options = ["--headless", "--no-sandbox", "--disable-gpu", "--enable-logging=stderr", *offline]
+    command = [BROWSER, *options, f"--user-data-dir={path.parent / 'profile'}", "--dump-dom", path.as_uri()]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+
+    assert ":CONSOLE" not in run.stderr
+    return json.loads(unquote(re.search(r"\[\[(%7B.*)\]\]", run.stdout)[1]))
 
 
 def data(page, name):
@@ -65,9 +92,29 @@ def test_a_long_drive_is_thinned_to_the_limits(tmp_path, monkeypatch):
         [1.5, 0.1],
         [[3, 549, -2.5], [None, 900, None]],
         [0, 0, 0],
-        [0, None, 1],
+        [0, None, None, None, None],
     ]
     assert data(page, "run")["warnings"][200:] == [["Further warnings, beyond the first 200 kinds", 800]]
+
+
+def test_one_untrusted_frame_outlives_the_thinning(tmp_path, monkeypatch):
+    monkeypatch.setattr(html_report, "MAX_PICTURES", 4)
+    monkeypatch.setattr(html_report, "MAX_SAMPLES", 4)
+    leads = [Lead(reason="lead lost: in glare") if index == 21 else FOLLOWING for index in range(50)]
+    page = written_leads(tmp_path / "report.html", leads)
+    assert [sample[0] for sample in data(page, "sample")] == [0, 16, 32, 48, 49]
+    assert data(page, "sample")[0][6][2:] == [3, 12.3, 2.1]
+    assert data(page, "run")["lanes"] == [
+        {"status": "following", "cause": "", "frames": 49, "slots": [0, 1, 2, 3]},
+        {"status": "untrusted", "cause": "lead lost", "frames": 1, "slots": [1]},
+    ]
+
+
+def test_rare_causes_share_a_lane():
+    statuses = StatusLanes()
+    for number in range(100):
+        statuses.add(Lead(reason=f"cause {number}"), 1)
+    assert [lane["frames"] for lane in statuses.lanes()] == [100 - MAX_CAUSES] + [1] * MAX_CAUSES
 
 
 def test_time_runs_on_through_a_looped_bag(tmp_path):
@@ -98,13 +145,20 @@ def test_the_page_works_in_a_browser(tmp_path, count, unrelated, clock):
     page = written(
         path, [strip(index, unrelated=unrelated) for index in range(count)], MARKUP, [MARKUP], MARKUP
     )
-    path.write_text(page.replace("</body>", PROBE + "</body>"), encoding="utf-8")
-    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    options = ["--headless", "--no-sandbox", "--disable-gpu", "--enable-logging=stderr", *offline]
-    command = [BROWSER, *options, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", path.as_uri()]
-    run = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
-
-    seen = json.loads(unquote(re.search(r"\[\[(%7B.*)\]\]", run.stdout)[1]))
-    assert ":CONSOLE" not in run.stderr
+    seen = seen_in_browser(path, page)
     assert (seen["clock"], seen["title"], seen["warnings"], seen["bold"]) == ([clock], [MARKUP], [MARKUP], [])
     assert seen["cells"][:3] == (["3", MARKUP, "52.0"] if count else [])
+
+
+@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
+@pytest.mark.parametrize(
+    ("last", "opening", "lead"),
+    [
+        (FOLLOWING, "frame 3 · 0.3 s", "following, free for 0 m · track 3 · gap 12.3 m · 2.1 s to collision"),
+        (Lead(LeadStatus.CLEAR), "frame 0 · 0.0 s", f"untrusted ({MARKUP}), free for 0 m"),
+    ],
+)
+def test_the_page_opens_on_tracks_and_tells_of_the_lead(tmp_path, last, opening, lead):
+    path = tmp_path / "report.html"
+    seen = seen_in_browser(path, written_leads(path, [Lead(reason=f"{MARKUP}: {MARKUP}")] * 3 + [last]))
+    assert (seen["opening"], seen["lead"], seen["bold"]) == ([opening], [lead], [])
