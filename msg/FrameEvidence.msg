@@ -13,3 +13,4 @@ float64 obstacle_left_m  # From the path's middle
 
 uint8 image_change  # The most that a sampled pixel has changed since the last left image; 255 if unknown
 uint32 broken_box_count  # Boxes that were dropped as inverted, not finite, or off the image
+Tracklet[] tracklets  # One for each box

@@ -162,7 +162,15 @@ class Pipeline:
 
     def _restart(self, rig: StereoRig) -> None:
         self._sampler = PairSampler()
-        for stage in (self._matcher, self._calibrator, self._refiner, self._radar_check, self._scene):
+        stages = (
+            self._detector,
+            self._matcher,
+            self._calibrator,
+            self._refiner,
+            self._radar_check,
+            self._scene,
+        )
+        for stage in stages:
             stage.reset()
         saved = CalibrationFile.of(self.parameters).load(rig)
         self._calibrator.restore_vertical(saved.vertical or self._calibrator.vertical)

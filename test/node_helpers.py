@@ -38,7 +38,7 @@ def knocked_frames():
 def assert_same(actual, expected, path="value", tolerance=0.0):
     """Field by field; NaN equals NaN."""
     if is_dataclass(expected):
-        for field in fields(expected):
+        for field in (one for one in fields(expected) if one.compare):
             assert_same(
                 getattr(actual, field.name), getattr(expected, field.name), f"{path}.{field.name}", tolerance
             )

@@ -79,6 +79,11 @@ class Box(NamedTuple):
     def centre(self) -> tuple[float, float]:
         return (self.left + self.right) / 2, (self.top + self.bottom) / 2
 
+    def clipped(self, width_px: int, height_px: int) -> Box:
+        """It is inverted if it lies outside the image."""
+        left, top, right, bottom = self
+        return Box(max(left, 0.0), max(top, 0.0), min(right, width_px - 1.0), min(bottom, height_px - 1.0))
+
 
 def box_array(boxes: Sequence[Box]) -> Floats:
     return np.array([side for box in boxes for side in box], float).reshape(-1, 4)

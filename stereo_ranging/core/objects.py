@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from math import nan
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.planning import NO_LEAD, NO_PATH, NOT_SEEN, FreeDistance, Lead, OwnPath, RoadView
 from stereo_ranging.core.rig import StereoRig
@@ -21,6 +22,13 @@ TWO_WHEELER_LABELS = ("bicycle", "motorcycle")
 PROFILE_STRIPS = 8
 NO_PROFILE = np.full((3, PROFILE_STRIPS), nan)
 _MIN_KEYPOINT_SCORE = 0.3
+_KINDS = dict.fromkeys(VEHICLE_LABELS, 1) | {"person": -1}
+
+
+def are_opposed(first: Sequence[str], second: Sequence[str]) -> Mask:
+    """(N, M). A detector's labels flicker, but not between a person and a vehicle."""
+    rows, columns = (np.array([_KINDS.get(label, 0) for label in one], np.int8) for one in (first, second))
+    return rows[:, None] * columns < 0
 
 
 class Keypoint(NamedTuple):
@@ -32,6 +40,20 @@ class Keypoint(NamedTuple):
     score: float
 
 
+class Flow(NamedTuple):
+    """How a box's pixels have moved since the left image before."""
+
+    duration_s: float
+    column_px: float
+    """Where their middle was."""
+    shift_px: float
+    """To the right."""
+    scale: float
+    """Their height over what it was."""
+    shift_sigma_px: float
+    scale_sigma: float
+
+
 @dataclass(frozen=True, eq=False)
 class Detection:
     box: Box
@@ -41,6 +63,12 @@ class Detection:
     keypoints: tuple[Keypoint, ...] = ()
     appearance: Floats | None = None
     """float32, as the detector's feature map gives it."""
+    # These three reach the tracker beside the detection's message, and are not in its results.
+    tracklet: int | None = field(default=None, compare=False)
+    """The same for all boxes that one object's pixels have led to."""
+    flow: Flow | None = field(default=None, compare=False)
+    is_followed: bool = field(default=False, compare=False)
+    """The detector missed it, and its pixels gave the box."""
 
     def face_keypoints(self) -> list[Keypoint]:
         return [
@@ -197,7 +225,7 @@ class PublishedTrack:
     """Length, width and height."""
     age_s: float
     unseen_s: float
-    """Zero when detected in this frame; the track coasts otherwise."""
+    """Since the detector last boxed it. Meanwhile its box is followed, or the track coasts."""
     time_to_collision_s: float
     """Infinite when the gap is not closing."""
     heading_rad: float = 0.0
@@ -219,6 +247,12 @@ class TrackedScene:
     path: OwnPath = NO_PATH
     lead: Lead = NO_LEAD
     free: FreeDistance = NOT_SEEN
+
+    @property
+    def boxed_tracks(self) -> list[PublishedTrack]:
+        """Those that have a box in this frame, whether detected or followed."""
+        numbers = {one.track_id for one in self.objects}
+        return [track for track in self.tracks if track.id in numbers]
 
     @property
     def status_text(self) -> str:

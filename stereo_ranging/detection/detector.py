@@ -1,4 +1,4 @@
-"""The detection stage: the road, and the boxes of whatever is to be ranged."""
+"""The detection stage: the road, and the boxes of whatever is to be ranged, detected or followed."""
 
 from collections.abc import Sequence
 from math import inf
@@ -14,6 +14,7 @@ from stereo_ranging.core.road import Road
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection import tuning
 from stereo_ranging.detection.cleaning import broken_count, clean_detections
+from stereo_ranging.detection.following.follower import Follower, warm_up_following
 from stereo_ranging.detection.obstacles.finder import find_obstacles
 from stereo_ranging.detection.phantoms import is_own_vehicle, on_bare_road, warm_up_phantoms
 from stereo_ranging.detection.practice import practice_pair
@@ -39,8 +40,14 @@ class Detector:
             self._cnn = CnnDetector(parameters)
         self.provider = self._cnn.provider if self._cnn else ""
         """What ONNX Runtime runs the CNN on."""
+        self.reset()
         self.detect(practice_pair(), None)
         warm_up_phantoms()
+        warm_up_following()
+
+    def reset(self) -> None:
+        """The next image is of another scene."""
+        self._follower = Follower()
 
     def detect(
         self,
@@ -65,6 +72,7 @@ class Detector:
             objects += clean_detections(found, pair.rig)
         bonnet_share = parameters.vehicle.bonnet_share
         objects = tuple(one for one in objects if not is_own_vehicle(one, pair.rig, ground, bonnet_share))
+        objects = self._follower.update(pair, objects, parameters.tracking.max_coast_s)
         return Detections(
             pair.stamp_ns, objects, road, self._change_of(pair.left), broken_count(given, pair.rig)
         )

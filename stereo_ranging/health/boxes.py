@@ -33,12 +33,16 @@ class BoxCheck:
     def judge(self, road: Road | None, seen: Sequence[Sighting]) -> BoxVerdict:
         """One odd object proves nothing. So all boxes are refused only once two misfit in the same frame."""
         votes = [(one, misfits) for one in seen if (misfits := _misfits(one, road)) is not None]
-        self._misfits.add([(one.detection.box, float(misfits)) for one, misfits in votes])
+        # A followed box is ours, so it says nothing about the detector.
+        given = [
+            (one.detection.box, float(misfits)) for one, misfits in votes if not one.detection.is_followed
+        ]
+        self._misfits.add(given)
         shares, odd = self._misfits.values(), [one for one, misfits in votes if misfits]
         if not shares or sum(shares) < tuning.MISFIT_SHARE * len(shares):
             self._has_two_misfits, self._misfit_count = False, 0
             return BoxVerdict()
-        self._has_two_misfits |= len(odd) > 1
+        self._has_two_misfits |= sum(misfits for _, misfits in given) > 1
         if not self._has_two_misfits:  # A lone one that is only too narrow may be half hidden.
             odd = [one for one in odd if not _has_possible_size(one)]
         self._misfit_count += len(odd)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from math import inf, nan
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from stereo_ranging.core.objects import (
     DepthSource,
     Detection,
     Detections,
+    Flow,
     FrameEvidence,
     Keypoint,
     MatchStatus,
@@ -115,6 +117,24 @@ def test_disparities(sent):
     assert np.isnan(object_messages.read_disparities(message).objects[0].profile).all()
 
 
+def test_tracklets_join_their_boxes_whatever_the_matcher_has_dropped(sent):
+    boxes = (
+        replace(BARE, box=Box(1.0, 2.0, 3.0, 4.0), tracklet=5),
+        replace(FULL, tracklet=STAMP_NS, flow=Flow(*random(6)), is_followed=True),
+        replace(BARE, box=Box(1.0, 2.0, 3.0, 9.0), tracklet=0),
+    )
+    disparities = ObjectDisparities(
+        STAMP_NS, RIG, tuple(ObjectDisparity(one, MatchStatus.AMBIGUOUS) for one in boxes[1:])
+    )
+    message = sent(object_messages.disparities_message, disparities, 7, ESTIMATE, 1.0, 2.0)
+    evidence = sent(
+        lambda new: evidence_message(new, FrameEvidence(), boxes, header_message(new, 1, "left"), 7)
+    )
+    read = [one.detection for one in object_messages.read_disparities(message, None, evidence).objects]
+    following = attrgetter("tracklet", "flow", "is_followed")
+    assert list(map(following, read)) == list(map(following, boxes[1:]))
+
+
 def test_a_result(sent):
     objects = (
         RangedObject(FULL, 1 / 3, POINT, None, POINT, DepthSource.REFINED_STEREO, track_id=0),
@@ -146,7 +166,7 @@ def test_a_frames_evidence_and_the_mount(sent):
     view = RoadView(OwnPath(*random(3), True), *random(3), ViewEnd.OBSTACLE, *random(2))
     for evidence in (FrameEvidence(view, 0, 3), FrameEvidence(RoadView(), 255, 0)):
         message = sent(
-            lambda new, one: evidence_message(new, one, header_message(new, 1, "left"), 7), evidence
+            lambda new, one: evidence_message(new, one, (), header_message(new, 1, "left"), 7), evidence
         )
         assert_same(read_evidence(message), evidence)
     error = MountError(*random(2))

@@ -47,7 +47,7 @@ def tracked_objects_message(new: MessageFactory, scene: TrackedScene, vehicle_fr
 
 def detected_objects_message(new: MessageFactory, scene: TrackedScene, vehicle_frame: str) -> Message:
     """The tracks that were detected in this frame."""
-    objects = [_detected_object(new, track) for track in scene.tracks if not track.unseen_s]
+    objects = [_detected_object(new, track) for track in scene.boxed_tracks]
     return new(DETECTED_OBJECTS, header=header_message(new, scene.stamp_ns, vehicle_frame), objects=objects)
 
 

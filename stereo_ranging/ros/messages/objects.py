@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from math import nan
 from operator import attrgetter
 
@@ -9,10 +10,12 @@ import numpy as np
 
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.objects import (
     NO_PROFILE,
     Detection,
     Detections,
+    Flow,
     Keypoint,
     MatchStatus,
     ObjectDisparities,
@@ -44,6 +47,7 @@ _DISPARITY_NUMBERS = (
 )
 """In the order of `ObjectDisparity`'s fields."""
 _read_disparity_numbers = attrgetter(*_DISPARITY_NUMBERS)
+_NO_FLOW, _read_flow = Flow(*[0.0] * len(Flow._fields)), attrgetter(*Flow._fields)
 
 
 def detection_message(new: MessageFactory, detection: Detection) -> Message:
@@ -61,13 +65,27 @@ def detection_message(new: MessageFactory, detection: Detection) -> Message:
     )
 
 
-def read_detection(message: Message) -> Detection:
+def tracklet_message(new: MessageFactory, detection: Detection) -> Message:
+    return new(
+        "stereo_ranging/msg/Tracklet",
+        box=box_message(new, detection.box),
+        id=detection.tracklet,
+        is_followed=detection.is_followed,
+        **(detection.flow or _NO_FLOW)._asdict(),
+    )
+
+
+def read_detection(message: Message, tracklets: Mapping[Box, Message] | None = None) -> Detection:
+    """`tracklets` are the same frame's, by their boxes."""
+    box = read_box(message.box)
+    own = tracklets.get(box) if tracklets else None
     return Detection(
-        read_box(message.box),
+        box,
         message.label,
         message.score,
         tuple(Keypoint(point.name, point.x_px, point.y_px, point.score) for point in message.keypoints),
         np.array(message.appearance, np.float32) if len(message.appearance) else None,
+        *((own.id, Flow(*_read_flow(own)) if own.duration_s else None, own.is_followed) if own else ()),
     )
 
 
@@ -115,11 +133,11 @@ def _disparity_message(new: MessageFactory, disparity: ObjectDisparity) -> Messa
     )
 
 
-def _read_disparity(message: Message, profile: Floats) -> ObjectDisparity:
+def _read_disparity(message: Message, profile: Floats, tracklets: Mapping[Box, Message]) -> ObjectDisparity:
     numbers = _read_disparity_numbers(message)
-    return ObjectDisparity(read_detection(message.detection), MatchStatus(message.status), *numbers)._replace(
-        profile=profile
-    )
+    return ObjectDisparity(
+        read_detection(message.detection, tracklets), MatchStatus(message.status), *numbers
+    )._replace(profile=profile)
 
 
 def disparities_message(
@@ -153,14 +171,17 @@ def profiles_message(new: MessageFactory, disparities: ObjectDisparities, frame_
     )
 
 
-def read_disparities(message: Message, profiles: Message = None) -> ObjectDisparities:
-    """`profiles` is the same frame's ObjectProfiles, if that has come."""
+def read_disparities(
+    message: Message, profiles: Message = None, evidence: Message = None
+) -> ObjectDisparities:
+    """With the same frame's ObjectProfiles and FrameEvidence, if those have come."""
     count = len(message.objects)
+    tracklets = {read_box(one.box): one for one in evidence.tracklets} if evidence else {}
     each = np.reshape(profiles.profiles, (count, *NO_PROFILE.shape)) if profiles else [NO_PROFILE] * count
     return ObjectDisparities(
         stamp_ns_of(message),
         read_rig(message.rig),
-        tuple(map(_read_disparity, message.objects, each)),
+        tuple(_read_disparity(*one, tracklets) for one in zip(message.objects, each, strict=True)),
         _read_road(message.road),
         message.pair_fault,
     )

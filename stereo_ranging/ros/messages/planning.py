@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from stereo_ranging.core.objects import FrameEvidence, TrackedScene
+from stereo_ranging.core.objects import Detection, FrameEvidence, TrackedScene
 from stereo_ranging.core.planning import FreeDistance, Lead, LeadStatus, OwnPath, RoadView, ViewEnd
 from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.objects import tracklet_message
 from stereo_ranging.ros.messages.parts import NO_TRACK, Message, MessageFactory, header_message
 
 FRAME_EVIDENCE = "stereo_ranging/msg/FrameEvidence"
@@ -62,7 +63,11 @@ def read_path(message: Message) -> OwnPath:
 
 
 def evidence_message(
-    new: MessageFactory, evidence: FrameEvidence, header: Message, frame_number: int
+    new: MessageFactory,
+    evidence: FrameEvidence,
+    boxes: Sequence[Detection],
+    header: Message,
+    frame_number: int,
 ) -> Message:
     view, frame = evidence.view, {"header": header, "frame_number": frame_number}
     return new(
@@ -71,6 +76,7 @@ def evidence_message(
         end=view.end.value,
         image_change=evidence.image_change,
         broken_box_count=evidence.broken_box_count,
+        tracklets=[tracklet_message(new, one) for one in boxes],
         **frame,
         **_fields(view, _VIEW_NUMBERS),
     )

@@ -37,6 +37,7 @@ class DetectionNode(StageNode):
         "obstacles",
         "calibration",
         "rectification",
+        "tracking",
         "vehicle",
     )
 
@@ -108,7 +109,9 @@ class DetectionNode(StageNode):
             new_wire, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms
         )
         evidence = FrameEvidence.of(detections, view)
-        self._evidence.publish(evidence_message(new_wire, evidence, found.header, self._frame_number))
+        self._evidence.publish(
+            evidence_message(new_wire, evidence, detections.objects, found.header, self._frame_number)
+        )
         self._detections.publish(found)
         if self._sampler.takes(pair.stamp_ns, self.parameters):
             self._samples.publish(raw, self._frame_number, vertical)
@@ -119,6 +122,7 @@ class DetectionNode(StageNode):
         self._sampler = PairSampler()
         if unrelated:
             self._path = NO_PATH
+            self._detector.reset()
 
 
 def main() -> None:

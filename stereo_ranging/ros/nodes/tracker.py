@@ -99,7 +99,7 @@ class TrackerNode(StageNode):
     def _track(self, message: Message) -> None:
         profiles, shown = self._parts_of(message)
         disparities, evidence = (
-            read_disparities(message, profiles),
+            read_disparities(message, profiles, shown),
             read_evidence(shown) if shown else NO_EVIDENCE,
         )
         offset = self._offset.for_frame(message.frame_number, disparities.rig)

@@ -1,0 +1,1 @@
+"""Follows each box's pixels from one left image to the next."""

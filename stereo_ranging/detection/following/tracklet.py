@@ -1,0 +1,80 @@
+"""One object's pixels, followed from image to image. It knows nothing of range."""
+
+from dataclasses import replace
+
+from stereo_ranging.core.arrays import Image
+from stereo_ranging.core.geometry import Box
+from stereo_ranging.core.objects import OBSTACLE_LABEL, Detection, Flow, Keypoint
+from stereo_ranging.detection.following import tuning
+from stereo_ranging.detection.following.alignment import align
+from stereo_ranging.detection.following.template import Template
+from stereo_ranging.detection.tuning import BOX_MIN_SIDE_PX
+
+
+class Tracklet:
+    template: Template
+    """The follower sets it after each image."""
+
+    def __init__(self, number: int, detection: Detection, velocity_px_s: complex) -> None:
+        self.number, self.label, self.box = number, detection.label, detection.box
+        self.velocity_px_s = velocity_px_s
+        self.unseen_s = 0.0
+        self.sure_boxes = 0.0
+        """The sum of its detections' squared scores."""
+        self._score, self._keypoints = detection.score, detection.keypoints
+        self._flow: Flow | None = None
+        self._growth_per_s = self._earned_s = 0.0
+
+    @property
+    def is_alive(self) -> bool:
+        return self.unseen_s <= max(self._earned_s, tuning.SILENT_S)
+
+    @property
+    def gives_box(self) -> bool:
+        """Stereo looks for its own obstacles in every frame, so one that it misses has gone."""
+        return self.unseen_s <= self._earned_s and self.label != OBSTACLE_LABEL
+
+    def follow(self, image: Image, step_s: float, focal_px: float) -> bool:
+        """Returns whether its pixels are still there."""
+        scale = 1 / min(max(1 - self._growth_per_s * step_s, 1 / tuning.MAX_SCALE), tuning.MAX_SCALE)
+        shift_px = self.velocity_px_s * step_s * scale**2
+        found = align(self.template, image, shift_px, scale, tuning.MAX_SHAKE_RAD * focal_px)
+        if not found.correlation > tuning.MIN_CORRELATION:
+            return False
+        whole = Box(*found.moved(*self.box[:2]), *found.moved(*self.box[2:]))
+        self.box = box = whole.clipped(image.shape[1], image.shape[0])
+        self._keypoints = tuple(
+            Keypoint(name, *found.moved(x_px, y_px), score) for name, x_px, y_px, score in self._keypoints
+        )
+        self._flow = Flow(
+            step_s,
+            found.middle_x_px,
+            found.shift_x_px,
+            found.scale_y,
+            found.shift_x_sigma_px,
+            found.scale_y_sigma,
+        )
+        self.velocity_px_s = complex(found.shift_x_px, found.shift_y_px) / step_s
+        self._growth_per_s = (found.scale_y - 1) / step_s
+        self.unseen_s += step_s
+        share = min(box.width / whole.width, box.height / whole.height)
+        return share > tuning.MIN_SHARE_IN_VIEW and min(box.width, box.height) >= BOX_MIN_SIDE_PX
+
+    def take(self, detection: Detection, max_unseen_s: float) -> Detection:
+        """Its own box moves only part of the way, so that one bad detection cannot carry it off."""
+        weight, flow = detection.score**2, self._flow
+        self.sure_boxes += weight
+        gain = max(weight / self.sure_boxes, tuning.BOX_GAIN * detection.score) if weight else 1.0
+        self.box = Box(*(old + gain * (new - old) for old, new in zip(self.box, detection.box, strict=True)))
+        if flow:  # A first box earns nothing, as it may be false.
+            left_s = max(self._earned_s - self.unseen_s + flow.duration_s, 0.0)
+            earned_s = tuning.EARNED_S * max(detection.score - tuning.WEAK_SCORE, 0.0)
+            self._earned_s = min(left_s + earned_s, max_unseen_s)
+        self.label, self._score, self._keypoints = detection.label, detection.score, detection.keypoints
+        self.unseen_s = 0.0
+        return replace(detection, tracklet=self.number, flow=flow)
+
+    def as_detection(self) -> Detection:
+        return Detection(
+            self.box, self.label, self._score, self._keypoints, None, self.number, self._flow, True
+        )
