@@ -9,7 +9,7 @@ from stereo_ranging.parameters import Parameters, declarations
 from stereo_ranging.parameters.loading import load_parameters
 
 TOPIC_ROLES = ("left", "right", "left_info", "right_info", "boxes", "radar", "odometry")
-BENCH_PARTS = ("matcher", "road", "input", "memory", "nodes", "restarts")
+BENCH_PARTS = ("matcher", "road", "following", "input", "memory", "nodes", "restarts")
 
 _PARAMETER_FLAGS = {
     "method": "stereo.method",

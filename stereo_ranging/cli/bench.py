@@ -14,7 +14,7 @@ from stereo_ranging.cli.bench_memory import print_memory
 from stereo_ranging.cli.bench_nodes import print_nodes, print_restarts
 from stereo_ranging.cli.text_table import print_table
 from stereo_ranging.errors import InputError
-from stereo_ranging.evaluation.speed import Race, free_distance_ms
+from stereo_ranging.evaluation.speed import Race, following_ms, free_distance_ms
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
 
@@ -34,6 +34,7 @@ def run(arguments: Namespace) -> None:
     parts: dict[str, Callable[[], dict[str, float] | None]] = {
         "matcher": partial(_print_matcher, parameters, backend, peer_times_ms),
         "road": lambda: {"free distance": free_distance_ms(parameters, _ROUNDS)},
+        "following": lambda: {"following 10 objects": following_ms(_ROUNDS)},
         "input": print_input,
         "memory": print_memory,
         "nodes": partial(print_nodes, arguments),

@@ -1,4 +1,4 @@
-"""The time of the matcher and of the free distance beside OpenCV's, on simulated pairs."""
+"""The time of the matcher, the follower and the free distance beside OpenCV's, on simulated pairs."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +13,7 @@ from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.cleaning import clean_detections
+from stereo_ranging.detection.following.follower import Follower
 from stereo_ranging.evaluation.peers import baseline_sgbm, plain_census
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.dense import DenseMatcher
@@ -23,7 +24,7 @@ from stereo_ranging.planning.view.viewer import view_road
 from stereo_ranging.road.finder import find_road
 from stereo_ranging.simulator import Scenario, Simulation, crowd
 
-_OUR_REPEATS = 25
+_OUR_REPEATS, _FOLLOWED_COUNT = 25, 10
 _SHIFT_COUNT, _BM_BLOCK_PX = 128, 15
 _ALIGNED = OffsetEstimate(0.0, 0.05)
 
@@ -118,6 +119,24 @@ def free_distance_ms(parameters: Parameters, rounds: int) -> float:
         return watch.ms
 
     return min(median(map(time_ms, pairs)) for _ in range(rounds))
+
+
+def following_ms(rounds: int) -> float:
+    """The best round's median, for ten vehicles from 12 to 300 m in images of 1920x1200."""
+    scenario = replace(crowd(_FOLLOWED_COUNT), frame_count=_OUR_REPEATS, rate_hz=30.0, colour=False)
+    frames = [
+        (one.pair, clean_detections(one.boxes or (), one.pair.rig)) for one in Simulation(scenario).frames()
+    ]
+
+    def round_ms() -> float:
+        follower, times_ms = Follower(), []
+        for pair, detections in frames:
+            with Stopwatch() as watch:
+                follower.update(pair, detections, 1.0)
+            times_ms.append(watch.ms)
+        return median(times_ms)
+
+    return min(round_ms() for _ in range(rounds))
 
 
 def _matcher(parameters: Parameters) -> TemplateMatcher:
