@@ -15,6 +15,7 @@ from stereo_ranging.core.objects import (
     ObjectDisparities,
     ObjectDisparity,
 )
+from stereo_ranging.core.occlusion import opaque_boxes
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.dense_repeats import repeats
 from stereo_ranging.matching.dense_surface import near_surface, sample_grid
@@ -26,7 +27,7 @@ def object_disparities(
     disparity_map: DisparityMap, detections: Detections, parameters: Parameters, pair_fault: str = ""
 ) -> ObjectDisparities:
     boxes = box_array([detection.box for detection in detections.objects])
-    occluders, starts = find_occluders(boxes, boxes)
+    occluders, starts = find_occluders(boxes, opaque_boxes(detections.objects, boxes))
     objects = tuple(
         ObjectDisparity(detection, MatchStatus.FAULTY_PAIR)
         if pair_fault

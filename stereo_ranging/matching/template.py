@@ -15,6 +15,7 @@ from stereo_ranging.core.objects import (
     ObjectDisparities,
     ObjectDisparity,
 )
+from stereo_ranging.core.occlusion import opaque_boxes
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
@@ -54,7 +55,7 @@ class TemplateMatcher:
         all_boxes = box_array([detection.box for detection in detections])
         indices = within_budget(all_boxes, rig, template.max_objects, template.frontal_width).tolist()
         chosen, boxes = [detections[index] for index in indices], all_boxes[indices]
-        occluders = find_occluders(boxes, all_boxes)
+        occluders = find_occluders(boxes, opaque_boxes(detections, all_boxes))
         regions = regions_of(chosen, boxes)
 
         bodies = regions.bodies if refine else boxes

@@ -15,6 +15,7 @@ from stereo_ranging.core.objects import (
     ObjectDisparities,
     RangedObject,
 )
+from stereo_ranging.core.occlusion import opaque_boxes
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.parameters.tracking import RangingParameters
@@ -54,8 +55,9 @@ class FrameRanger:
         self.detections = [each.detection for each in disparities.objects]
         self.profiles = [each.profile for each in disparities.objects]
         labels = [each.label for each in self.detections]
+        boxes_px = box_array([each.box for each in self.detections])
         self.outlines = outlines = outlines_of(
-            box_array([each.box for each in self.detections]), camera, parameters.box_sigma_px
+            boxes_px, opaque_boxes(self.detections, boxes_px), camera, parameters.box_sigma_px
         )
         self.is_obstacle = np.array([label == OBSTACLE_LABEL for label in labels], bool)
         self.matches, self.class_sizes = Matches.of(disparities.objects), Sizes.of_classes(labels)

@@ -33,10 +33,10 @@ class Outlines(NamedTuple):
     """The box spans the object's full width, or height."""
 
 
-def outlines_of(boxes_px: Floats, camera: Pinhole, box_sigma_px: float) -> Outlines:
-    count, occluders = len(boxes_px), boxes_px
-    if count > tuning.MAX_OCCLUDERS:
-        occluders = boxes_px[np.argsort(-box_areas(boxes_px), kind="stable")[: tuning.MAX_OCCLUDERS]]
+def outlines_of(boxes_px: Floats, occluders: Floats, camera: Pinhole, box_sigma_px: float) -> Outlines:
+    count = len(boxes_px)
+    if len(occluders) > tuning.MAX_OCCLUDERS:
+        occluders = occluders[np.argsort(-box_areas(occluders), kind="stable")[: tuning.MAX_OCCLUDERS]]
     pairs, edges = np.empty((4, count, 2)), np.empty((2, count, 4), bool)
     outlines = Outlines._make((boxes_px, np.empty((count, 4)), *pairs, *edges, np.empty((count, 2), bool)))
     _measure(outlines, occluders, camera, box_sigma_px)
@@ -62,9 +62,14 @@ def _measure(outlines: Outlines, occluders: Floats, camera: Pinhole, box_sigma_p
                 tuning.TOUCHING_SIGMAS * sigma_px,
                 (camera.height_px if axis else camera.width_px) - 1,
             )
+            # A detector stops short of the image's side where a vehicle fills its lower corner.
+            is_low = axis == ACROSS and camera.height_px - box[BOTTOM] < tuning.CORNER_SHARE * (
+                box[BOTTOM] - box[TOP]
+            )
+            border_px = max(reach_px, is_low * tuning.CORNER_SHARE * (box[high] - box[low]))
             outlines.cut[row, low], outlines.cut[row, high] = (
-                box[low] <= reach_px,
-                last_px - box[high] <= reach_px,
+                box[low] <= border_px,
+                last_px - box[high] <= border_px,
             )
             hides_low, hides_high = _hidden_edges(box, axis, reach_px, occluders)
             outlines.clipped[row, low] = outlines.cut[row, low] or hides_low

@@ -82,13 +82,20 @@ def _end_on_share(seen_width_m: float, size_m: Floats) -> float:
 
 
 @inlined
-def _length_out_of_view_m(depth_m: float, outlines: Outlines, sizes: Sizes, row: int) -> float:
-    """A vehicle alongside shows only the far part of its flank, and one below the image only its roof."""
+def length_beside_image_m(depth_m: float, outlines: Outlines, sizes: Sizes, row: int) -> float:
+    """A vehicle alongside shows only the far part of its flank."""
     left, right = outlines.slopes[row, LEFT], outlines.slopes[row, RIGHT]
     leaves_image = (outlines.cut[row, RIGHT] and left > 0) or (outlines.cut[row, LEFT] and right < 0)
     visible_m = depth_m * (right - left) / max(min(abs(left), abs(right)), 1e-6)
-    beside_m = max(sizes.size_m[row, LENGTH] - visible_m, 0.0) * leaves_image
+    return max(sizes.size_m[row, LENGTH] - visible_m, 0.0) * leaves_image * sizes.has_class[row]
+
+
+@inlined
+def _length_out_of_view_m(depth_m: float, outlines: Outlines, sizes: Sizes, row: int) -> float:
+    """Beside the image, or below it, where a vehicle shows only its roof."""
     is_seen_from_above = outlines.cut[row, BOTTOM] and outlines.slopes[row, TOP] > 0
     sunk_share = max(1 - depth_m * outlines.spans[row, DOWN] / sizes.size_m[row, HEIGHT], 0.0)
     below_m = tuning.ROOF_SETBACK_SHARE * sizes.size_m[row, LENGTH] * sunk_share * is_seen_from_above
-    return max(beside_m, below_m) * sizes.has_class[row]
+    is_in_corner = outlines.cut[row, BOTTOM] and outlines.cut[row, LEFT] != outlines.cut[row, RIGHT]
+    below_m = max(below_m, tuning.CORNER_SETBACK_SHARE * sizes.size_m[row, LENGTH] * is_in_corner)
+    return max(length_beside_image_m(depth_m, outlines, sizes, row), below_m * sizes.has_class[row])

@@ -7,6 +7,8 @@ EDGE_NOISE_SHARE = 0.02
 TOUCHING_SIGMAS = 2.0
 # Of an edge's length, that a nearer box must cover to hide it.
 COVERED_SHARE = 0.6
+# Of a box's size: how far short of the image's lower corner a detector may stop.
+CORNER_SHARE = 0.2
 MAX_OCCLUDERS = 128
 
 # --- Stereo
@@ -65,3 +67,5 @@ GROUND_HANDICAP = 3.0
 CLIPPED_EDGE_SPREAD = 1.0
 # How far a roof begins behind the bumper, as a share of the length.
 ROOF_SETBACK_SHARE = 0.3
+# The same for what is matched of a vehicle in the image's lower corner.
+CORNER_SETBACK_SHARE = 0.4

@@ -5,7 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from tracking_scenes import CAR, TRUCK, box_of, long_range_rig, ranged, sighting
 
-from stereo_ranging.core.objects import DepthSource
+from stereo_ranging.core.geometry import Box, box_array
+from stereo_ranging.core.objects import DepthSource, Detection
+from stereo_ranging.core.occlusion import opaque_boxes
 from stereo_ranging.core.offsets import OffsetEstimate
 
 BODIES = [
@@ -86,3 +88,9 @@ def test_its_shape_acquits_a_far_truck_that_is_called_a_car():
 def test_an_uncalibrated_rig_gets_the_benefit_of_its_doubt():
     far_car = sighting(box_of(300, 0), 300, error_px=-0.9)
     assert is_trusted(far_car, offset=OffsetEstimate(0.0, 0.5))
+
+
+@pytest.mark.parametrize(("score", "is_hidden"), [(0.4, False), (0.9, True)])
+def test_a_weak_box_around_a_surer_vehicle_hides_nothing(score, is_hidden):
+    boxes = [Detection(Box(100, 100, 200, 180), "car", 0.8), Detection(Box(50, 0, 400, 220), "truck", score)]
+    assert len(opaque_boxes(boxes, box_array([one.box for one in boxes]))) == 1 + is_hidden
