@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from cmath import phase, rect
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
-from math import inf, nan, pi
+from math import hypot, inf, nan, pi
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class OwnPath:
     """Of our vehicle."""
     is_measured: bool = False
     """False where our motion is unknown, and the path is only assumed."""
+    curvature_sigma_per_m: float = field(default=0.0, compare=False)
+    """How much the steering has varied of late. The message does not have it."""
 
     @property
     def is_backward(self) -> bool:
@@ -60,8 +62,11 @@ class OwnPath:
         return self.course_rad + self.curvature_per_m * min(along_m, self.arc_m)
 
     def doubt_m(self, along_m: float) -> float:
-        """How far the path may be off by then, as the bend eases."""
-        return _DOUBT_SHARE * (self.curvature_per_m * along_m) ** 2 * along_m
+        """How far the path may be off by then, as the steering varies and the bend eases."""
+        return (
+            hypot(self.curvature_sigma_per_m / 2, _DOUBT_SHARE * self.curvature_per_m**2 * along_m)
+            * along_m**2
+        )
 
     def points_m(self, reach_m: float, left_m: float = 0.0, count: int = 40, start_m: float = 0.0) -> Floats:
         """(count, 3) points on the road, closer together near us."""

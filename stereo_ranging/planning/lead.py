@@ -35,17 +35,19 @@ class LeadSelector:
     def _look_ahead(
         self, scene: TrackedScene, ego: EgoMotion, verdict: Verdict
     ) -> tuple[TrackedScene, Ahead]:
-        way = scene.path, ego.own, scene.free.bumper_m, self._lead_id
+        way = scene.path, ego.own, scene.free, self._lead_id
         tracked = tracks_in_path(scene.tracks, *way)
         vanished = self._vanished.update(scene, tracked, verdict.view, ego, verdict.disparities.rig)
         held = {one.track.id: one for one in tracks_in_path(vanished, *way)}
-        in_path = {one.track.id: one for one in tracked} | held
+        # A track that has no box may have drifted, so it can stay the lead but not become it.
+        eligible = {self._lead_id, *(one.track_id for one in scene.objects)}
+        in_path = {one.track.id: one for one in tracked if one.track.id in eligible} | held
         lead = min(in_path.values(), key=lambda one: one.gap_m, default=None)
         tracks = {track.id: track for track in (*scene.tracks, *(one.track for one in held.values()))}
         return replace(scene, tracks=tuple(tracks[number] for number in sorted(tracks))), Ahead(
             lead,
             lead is not None and lead.track.id in held,
-            *unconfirmed_gaps_m(scene.objects, scene.path, scene.free.bumper_m),
+            *unconfirmed_gaps_m(scene.objects, scene.path, scene.free),
             self._vanished.untracked_gap_m,
         )
 

@@ -2,12 +2,12 @@
 
 from cmath import rect
 from collections.abc import Iterable
-from math import copysign, inf
+from math import copysign, hypot, inf
 from typing import NamedTuple
 
 from stereo_ranging.core.geometry import sigma_along
-from stereo_ranging.core.objects import OBSTACLE_LABEL, PublishedTrack, SpeedStatus
-from stereo_ranging.core.planning import OwnPath
+from stereo_ranging.core.objects import OBSTACLE_LABEL, VEHICLE_LABELS, PublishedTrack, SpeedStatus
+from stereo_ranging.core.planning import FreeDistance, OwnPath
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.planning import tuning
 
@@ -16,6 +16,7 @@ class Placed(NamedTuple):
     track: PublishedTrack
     gap_m: float
     left_m: float
+    left_sigma_m: float
     half_breadth_m: float
     along_m_s: float
     gap_rate_m_s: float
@@ -35,6 +36,7 @@ def _placed(track: PublishedTrack, path: OwnPath, own: Odometry | None, bumper_m
         track,
         nearest_m - bumper_m,
         left_m,
+        sigma_along(track.covariance[:2, :2].tolist(), 1j / unturn),
         (length_m * abs(axis.imag) + width_m * abs(axis.real)) / 2,
         velocity_m_s.real,
         velocity_m_s.real - sense * own_m_s.real,
@@ -47,11 +49,11 @@ def tracks_in_path(
     tracks: Iterable[PublishedTrack],
     path: OwnPath,
     own: Odometry | None,
-    bumper_m: float,
+    free: FreeDistance,
     lead_id: int | None,
 ) -> list[Placed]:
-    places = (_placed(track, path, own, bumper_m) for track in tracks)
-    return [one for one in places if _is_in_path(one, path, one.track.id == lead_id)]
+    places = (_placed(track, path, own, free.bumper_m) for track in tracks)
+    return [one for one in places if _is_in_path(one, path, free, one.track.id == lead_id)]
 
 
 def is_same_gap(first_m: float, second_m: float) -> bool:
@@ -63,25 +65,30 @@ def is_before(first_m: float, second_m: float) -> bool:
     return first_m < second_m and not is_same_gap(first_m, second_m)
 
 
-def _is_in_path(one: Placed, path: OwnPath, is_lead: bool) -> bool:
-    """The lead keeps its place a little longer than another would take it, so that the choice is steady."""
-    reach_m = (
-        path.width_m / 2 + one.half_breadth_m + (tuning.LEAD_KEEP_M if is_lead else tuning.LEAD_MARGIN_M)
-    )
+def doubted_m(gap_m: float, doubt_m: float, free: FreeDistance) -> float:
+    """How far a thing must reach into our path. Where the road was seen free beyond it, that must be sure."""
+    is_seen_past = free.hidden_m < gap_m and is_before(gap_m, free.distance_m)
+    return doubt_m * (tuning.SURE_SIGMAS if is_seen_past else 1)
+
+
+def _is_in_path(one: Placed, path: OwnPath, free: FreeDistance, is_lead: bool) -> bool:
+    """A thing whose middle lies in our path always counts, whatever the doubt."""
     if one.gap_m < -one.track.size_m[0] or abs(path.curvature_per_m) * one.gap_m > tuning.LEAD_MAX_TURN_RAD:
         return False
-    outside_m = abs(one.left_m) - reach_m
-    if one.track.label == OBSTACLE_LABEL:
-        return _is_obstacle_in_path(one, outside_m, path, is_lead)
-    if outside_m < 0 or one.track.speed_status is SpeedStatus.UNKNOWN:
+    track, is_standing = one.track, path.is_measured and one.along_m_s < tuning.STANDING_M_S
+    if abs(one.left_m) < path.width_m / 2:
+        return True
+    if track.unseen_s and not is_lead and is_before(one.gap_m, free.distance_m):
+        return False  # Neither the detector nor stereo finds it there.
+    # What drives ahead of us follows the road, as we will. What is parked, drivers pass closely.
+    doubt_m = hypot(one.left_sigma_m, path.doubt_m(one.gap_m) * is_standing)
+    is_parked = is_standing and track.label in (*VEHICLE_LABELS, OBSTACLE_LABEL)
+    margin_m = (tuning.LEAD_MARGIN_M + is_lead * tuning.LEAD_KEEP_M) * (not is_parked)
+    reach_m = path.width_m / 2 + margin_m - doubted_m(one.gap_m, doubt_m, free)
+    outside_m = abs(one.left_m) - one.half_breadth_m - reach_m
+    if outside_m < 0 or track.label == OBSTACLE_LABEL or track.speed_status is SpeedStatus.UNKNOWN:
         return outside_m < 0
     inward_m_s = -copysign(1, one.left_m) * one.leftward_m_s
     sure_m_s = inward_m_s - (0 if is_lead else tuning.ENTERING_SIGMAS) * one.leftward_sigma_m_s
     passing_s = one.gap_m / -one.gap_rate_m_s if one.gap_rate_m_s < 0 else inf
     return outside_m < sure_m_s * min(tuning.ENTERING_S, passing_s)
-
-
-def _is_obstacle_in_path(one: Placed, outside_m: float, path: OwnPath, is_lead: bool) -> bool:
-    """Its box slides, so its sideways speed is ignored. If it stands, our steering may well avoid it."""
-    outside_m += path.doubt_m(one.gap_m) * (one.along_m_s < tuning.STANDING_M_S)
-    return outside_m < 0 and (is_lead or not one.track.unseen_s)

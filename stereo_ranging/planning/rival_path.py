@@ -1,5 +1,6 @@
 """Odometry may turn our path aside before a check can refute it. Until then, the images' path counts too."""
 
+from dataclasses import replace
 from math import inf
 
 from stereo_ranging.core.objects import TrackedScene
@@ -26,7 +27,9 @@ class RivalPath:
         if motion is None or gap_m < free.needed_m:
             return nearest, ""
         last = (track for track in scene.tracks if track.id == lead_id)
-        for lead in tracks_in_path(last, path_of(motion, scene.path.width_m), motion, free.bumper_m, lead_id):
+        for lead in tracks_in_path(
+            last, path_of(motion, scene.path.width_m), motion, replace(free, distance_m=0.0), lead_id
+        ):
             if is_before(lead.gap_m, gap_m):
                 return lead, _REASON
         return nearest, _REASON if self._was_blocked else ""

@@ -1,13 +1,13 @@
 """Why a frame's lead, or its lack of one, cannot be trusted."""
 
 from collections.abc import Sequence
-from math import inf
+from math import hypot, inf, sqrt
 from typing import NamedTuple
 
 from stereo_ranging.core.objects import OBSTACLE_LABEL, RangedObject
 from stereo_ranging.core.planning import FreeDistance, OwnPath, ViewEnd
 from stereo_ranging.planning import tuning
-from stereo_ranging.planning.placing import Placed, is_before, is_same_gap
+from stereo_ranging.planning.placing import Placed, doubted_m, is_before, is_same_gap
 
 _WHY_UNSEEN = {
     ViewEnd.UNSEEN: "stereo finds no road further on, as in darkness, fog or glare, or over a crest",
@@ -39,7 +39,7 @@ class Ahead(NamedTuple):
 
 
 def unconfirmed_gaps_m(
-    objects: Sequence[RangedObject], path: OwnPath, bumper_m: float
+    objects: Sequence[RangedObject], path: OwnPath, free: FreeDistance
 ) -> tuple[float, float]:
     """To the nearest ranged things in our path that have no track yet: a detector's, and stereo's own."""
     gaps_m = [inf, inf]
@@ -48,9 +48,11 @@ def unconfirmed_gaps_m(
             is_obstacle = one.detection.label == OBSTACLE_LABEL
             # The closest point lies toward our axis, so it is in our path if any part is.
             along_m, left_m = path.locate(complex(*one.closest_point.position_m[:2].tolist()))
-            margin_m = -path.doubt_m(along_m) if is_obstacle else tuning.LEAD_MARGIN_M
+            gap_m = max(along_m - free.bumper_m, 0.0)
+            doubt_m = hypot(path.doubt_m(along_m), sqrt(one.closest_point.covariance_m2.item(1, 1)))
+            margin_m = tuning.LEAD_MARGIN_M * (not is_obstacle) - doubted_m(gap_m, doubt_m, free)
             if along_m > 0 and abs(left_m) < path.width_m / 2 + margin_m:
-                gaps_m[is_obstacle] = min(gaps_m[is_obstacle], max(along_m - bumper_m, 0.0))
+                gaps_m[is_obstacle] = min(gaps_m[is_obstacle], gap_m)
     return gaps_m[0], gaps_m[1]
 
 

@@ -10,6 +10,8 @@ MAX_COURSE_RAD = 0.5
 MIN_TRAVEL_M_S = 0.2
 # A turn is taken as it will be after its lag and a third of the next two seconds, up to this much tighter.
 STEERING_S, MAX_TIGHTENING = 0.85, 1.25
+# How much the steering varies is measured over this time. A small correction turns us no faster than this.
+STEERING_MEMORY_S, CORRECTION_RAD_S = 1.0, 0.05
 
 # --- What `clear` needs
 # Even at a standstill, this many of our widths must be free.
@@ -33,12 +35,14 @@ MIN_MOVING_M_S = 1.5
 MAX_HIDDEN_TRAVEL_M = 20.0
 
 # --- The lead
-# Beside our vehicle's width, on each side: for a new lead, and for the present one.
-LEAD_MARGIN_M, LEAD_KEEP_M = 0.2, 0.4
+# Beside our vehicle's width, on each side; and how much more the present lead is given.
+LEAD_MARGIN_M, LEAD_KEEP_M = 0.2, 0.2
+# How far a thing must reach into our path where stereo has seen the road to be free beyond it.
+SURE_SIGMAS = 2.0
 # Few bends go on for longer.
 LEAD_MAX_TURN_RAD = 1.0
 ENTERING_S, ENTERING_SIGMAS = 1.0, 2.0
-# An obstacle that is slower than this may be standing, as its box slides.
+# What is slower than this along our path does not show where the road goes.
 STANDING_M_S = 3.0
 
 # --- The view along the path

@@ -51,7 +51,9 @@ class VanishedThings:
         }
         far_ids = {one.track.id for one in in_path} - near
         held = [
-            thing.as_track(now) for number, thing in things.items() if thing.track and number not in far_ids
+            thing.as_track(now)
+            for number, thing in things.items()
+            if thing.track and number not in far_ids and (not thing.missing_s or thing.gap_m < free.needed_m)
         ]
         things.update((one.track.id, Remembered.of_track(now, one)) for one in seen)
         if obstacle_m < inf and all(is_before(obstacle_m, one.gap_m) for one in things.values()):
