@@ -1,6 +1,6 @@
 """Cuboids on a road, seen as boxes and disparities: all that the tracker needs, with no image."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Box, Transform
 from stereo_ranging.core.objects import (
     Detection,
+    Flow,
     FrameEvidence,
     MatchStatus,
     ObjectDisparities,
@@ -73,6 +74,7 @@ class Drive:
 
     def __post_init__(self):
         self.tracker = ScenePipeline(self.parameters)
+        self._followed = {}
         self.random = np.random.default_rng(self.seed)
 
     def times_s(self, duration_s):
@@ -84,6 +86,20 @@ class Drive:
         )
         error_px += self.random.normal(0, self.disparity_noise_px)
         return sighting(box, x_m if stereo else None, error_px=error_px, **details)
+
+    def follow(self, x_m, y_m, size_m=CAR, tracklet=0, **details):
+        """As `see`, with what the follower measures of the same pixels."""
+        seen, last = self.see(x_m, y_m, size_m, **details), self._followed.get(tracklet)
+        column_px, flow = RIG.cx_px - RIG.fx_px * y_m / x_m, None
+        if last:
+            frame, last_m, last_px = last
+            sigmas = 0.05, 0.1 / seen.detection.box.height
+            shift_px, scale = self.random.normal(
+                (column_px - last_px, last_m / x_m), np.multiply(sigmas, self.box_noise_px)
+            )
+            flow = Flow((self.frame - frame) / 10, last_px, shift_px, scale, *sigmas)
+        self._followed[tracklet] = self.frame, x_m, column_px
+        return seen._replace(detection=replace(seen.detection, tracklet=tracklet, flow=flow))
 
     def step(
         self, *sightings, offset=EXACT, speed_m_s=None, yaw_rate_rad_s=0.0, free_m=114.0, end=ViewEnd.REACH

@@ -48,7 +48,7 @@ class Comparison:
 
     def add(self, frame: Frame, truth: tuple[TrueObject, ...] | None) -> None:
         ours = self._ours.step(frame)
-        detections = tuple(ranged.detection for ranged in ours.scene.objects)
+        detections = tuple(one.detection for one in ours.scene.objects if not one.detection.is_followed)
         boxed = replace(frame, boxes=detections)
         results = {
             OURS: ours,

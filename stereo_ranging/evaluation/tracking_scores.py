@@ -53,8 +53,7 @@ class TrackingScores:
             truth,
             [
                 Followed(track.id, track.label, track.box, tuple(track.velocity_m_s), track.age_s)
-                for track in scene.tracks
-                if track.unseen_s == 0
+                for track in scene.boxed_tracks
             ],
         )
 

@@ -47,7 +47,7 @@ class TrackingParameters:
         5, "Detections with a stereo range that confirm an obstacle", "", (1, 50)
     )
     max_coast_s: float = parameter(
-        1.5, "How long a confirmed track outlives its last detection", "s", (0, 10)
+        1.5, "How long a confirmed track, or a followed box, outlives its last detection", "s", (0, 10)
     )
     obstacle_coast_s: float = parameter(
         0.45, "The same for an obstacle, whose speed is less sure", "s", (0, 10)
@@ -59,7 +59,9 @@ class TrackingParameters:
         "m/s^2",
         (0.01, 20),
     )
-    use_scale_speed: bool = parameter(True, "Measure speed by the box's change of scale as well as by range")
+    use_scale_speed: bool = parameter(
+        True, "Measure speed by the pixels' change of scale as well as by range"
+    )
     odometry_timeout_s: float = parameter(0.5, "Odometry older than this is not used", "s", (0.01, 1.5))
 
 

@@ -48,6 +48,18 @@ def pedestrian() -> Scenario:
     return _emergency("pedestrian", Motion(speed_m_s=11.0), person, duration_s=1.7)
 
 
+def walker() -> Scenario:
+    """Somebody who stood beside our lane walks into it at 1 m/s, 27 m ahead."""
+    person = actor("person", 43, -0.75, 0.0, pi / 2, manoeuvres=(Manoeuvre(ONSET_S, 0.25, 4.0),))
+    return _emergency("walker", Motion(speed_m_s=8.0), person)
+
+
+def pull_out() -> Scenario:
+    """A parked car pulls out, 30 m ahead."""
+    car = actor("car", 46, -0.8, 0.0, 0.2, look=2, manoeuvres=(Manoeuvre(ONSET_S, 2.5, 2.0, 0.1),))
+    return _emergency("pull_out", Motion(speed_m_s=8.0), car, duration_s=2.5)
+
+
 def cyclist() -> Scenario:
     """A cyclist crosses from behind a parked van. Another rides ahead of us."""
     return _emergency(
@@ -75,6 +87,8 @@ EMERGENCIES: dict[str, Callable[[], Scenario]] = {
     "cut_in": cut_in,
     "cut_out": cut_out,
     "pedestrian": pedestrian,
+    "walker": walker,
+    "pull_out": pull_out,
     "cyclist": cyclist,
     "closing": closing,
 }

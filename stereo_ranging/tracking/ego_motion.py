@@ -91,12 +91,28 @@ class EgoMotion:
         to_apparent = _spun(-self.end_twist[2])
         return to_apparent @ turn @ coast @ _spun(self.start_twist[2]), to_apparent @ shift
 
-    def apparent_velocity_m_s(self, x_m: float, y_m: float, stands_still: bool) -> Floats:
-        """Of an object that stands still on the ground, or else keeps pace with us."""
-        if self.own is None:
-            return np.zeros(2)
-        sweep_m_s = self.own.yaw_rate_rad_s * np.array([y_m, -x_m])
-        return sweep_m_s - stands_still * np.array([self.own.forward_m_s, self.own.left_m_s])
+    def standing_transition(self) -> tuple[Floats, Floats]:
+        """As `transition`, for what stands still. It needs `own`."""
+        own = self.own
+        assert own
+        own_m_s, turn_rad, travel_m = (
+            complex(own.forward_m_s, own.left_m_s),
+            self.turn_rad,
+            complex(*self.travel_m),
+        )
+        if not self.is_measured:
+            turn_rad = own.yaw_rate_rad_s * self.duration_s
+            travel_m = own_m_s * self.duration_s * rect(1, turn_rad / 2)
+        turn, sweep = rect(1, -turn_rad), -1j * own.yaw_rate_rad_s
+        place_m, spin = -turn * travel_m, sweep * turn
+        velocity_m_s, matrix = sweep * place_m - own_m_s, np.zeros((4, 4))
+        matrix[:, :2] = [
+            [turn.real, -turn.imag],
+            [turn.imag, turn.real],
+            [spin.real, -spin.imag],
+            [spin.imag, spin.real],
+        ]
+        return matrix, np.array([place_m.real, place_m.imag, velocity_m_s.real, velocity_m_s.imag])
 
     def relative_from_apparent(self) -> Floats:
         """The filter's velocity is the rate of change of position, in which our turning sweeps far objects

@@ -81,17 +81,18 @@ def mix(mixture: Mixture, switching: Floats) -> None:
 
 @compiled
 def update(
-    mixture: Mixture, row: Floats, measured: float, variance: float, step: Floats, jump_chance: float
+    mixture: Mixture, rows: Floats, measured: float, variance: float, step: Floats, jump_chance: float
 ) -> float:
-    """Takes the scalar measurement `row @ state`, and returns the normalised innovation.
+    """Takes the scalar measurement `rows[mode] @ state`, and returns the normalised innovation.
 
     The measurement may also have jumped. It is then either an outlier, or the state has moved along `step`.
     The result spans both until the next measurement decides, so a jump never passes into the other states.
     """
     means, covariances, probabilities = mixture
-    crosses, spreads, shift = np.empty(means.shape), np.empty(len(means)), np.empty(len(row))
+    crosses, spreads, shift = np.empty(means.shape), np.empty(len(means)), np.empty(len(step))
     least_spread, normalised = inf, 0.0
     for mode in range(len(means)):
+        row = rows[mode]
         for i in range(len(row)):
             crosses[mode, i] = dot(covariances[mode, i], row)
         spreads[mode] = dot(crosses[mode], row) + variance
@@ -99,7 +100,7 @@ def update(
     # A jump's size follows Cauchy's distribution, as it has no usual scale.
     scale = tuning.JUMP_SIGMAS * sqrt(least_spread)
     for mode in range(len(means)):
-        innovation, spread, cross = measured - dot(means[mode], row), spreads[mode], crosses[mode]
+        innovation, spread, cross = measured - dot(means[mode], rows[mode]), spreads[mode], crosses[mode]
         by_jump = jump_chance * scale / (pi * (scale**2 + innovation**2))
         likelihood = by_jump + (1 - jump_chance) * exp(-(innovation**2) / (2 * spread)) / sqrt(
             2 * pi * spread

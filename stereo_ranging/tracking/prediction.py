@@ -5,7 +5,8 @@ from math import hypot, nan, sqrt
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.arrays import Floats, Integers
+from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.rig import Pinhole, StereoRig
 from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.ranging import depths
@@ -31,20 +32,21 @@ def predicted_boxes(tracks: Sequence[Track], rig: StereoRig) -> Candidates:
         )
         for track in tracks
     ]
-    flags = [
-        (
-            track.is_on_stereo,
-            not track.is_coasting,
-            track.id is not None and track.unseen_s <= tuning.SETTLED_S,
-            track.is_obstacle,
-        )
-        for track in tracks
-    ]
-    is_on_stereo, *rest = np.array(flags, bool).reshape(count, 4).T.copy()
-    found = Candidates._make((np.empty((count, 4)), np.empty((count, 2)), *np.empty((3, count)), *rest))
+    found = Candidates(
+        np.empty((count, 4)),
+        np.empty((count, 2)),
+        np.empty(count),
+        np.empty(count),
+        _tracklets(tracks),
+        np.array([track.id is not None for track in tracks], bool),
+    )
     _carry(np.array(lasts).reshape(count, 10), *filter_estimates(tracks), rig.pinhole, found)
-    found.depth_m[~(is_on_stereo | found.is_obstacle)] = nan
+    found.depth_m[[not (track.is_on_stereo and track.has_speed) for track in tracks]] = nan
     return found
+
+
+def _tracklets(boxed: Sequence[Track] | Sequence[Detection]) -> Integers:
+    return np.array([-1 if one.tracklet is None else one.tracklet for one in boxed], np.int64)
 
 
 @hot_loop
@@ -77,22 +79,23 @@ def _carry(lasts: Floats, states: Floats, covariances: Floats, camera: Pinhole, 
             found.boxes_px[row, edge] = min(
                 max(edge_m / (depth_m + behind_m) * focal_px + centre_px, 0.0), size_px - 1
             )
-        found.scale_sigmas[row] = scale_sigma = min(along_sigma_m / depth_m, tuning.MAX_SCALE_SIGMA)
+        scale_sigma = min(along_sigma_m / depth_m, tuning.MAX_SCALE_SIGMA)
         down_sigma = hypot(tuning.PITCH_SIGMA_RAD, scale_sigma * now_m[1] / depth_m)
         found.sigmas_px[row, 0] = hypot(across_sigma_m / depth_m, last[7]) * camera.fx_px
         found.sigmas_px[row, 1] = hypot(down_sigma, last[8]) * camera.fy_px
-        found.depth_m[row], found.depth_sigma_m[row] = depth_m, along_sigma_m
+        found.depth_m[row], found.depth_sigma_m[row] = (
+            depth_m,
+            max(along_sigma_m, sqrt(along_sigma_m**2 - bias_m2)),
+        )
 
 
 def detected_boxes(frame: FrameRanger, stereo: Floats) -> Candidates:
-    outlines, count = frame.outlines, len(frame.detections)
+    outlines = frame.outlines
     return Candidates(
         outlines.boxes_px,
         outlines.edge_sigmas * (frame.rig.fx_px, frame.rig.fy_px),
-        np.maximum(*outlines.span_noise_shares.T) + tuning.OBSTACLE_SCALE_SIGMA * frame.is_obstacle,
         stereo[depths.DEPTH],
         np.hypot(stereo[depths.NOISE], stereo[depths.BIAS]),
-        np.ones(count, bool),
-        np.zeros(count, bool),
-        frame.is_obstacle,
+        _tracklets(frame.detections),
+        np.zeros(len(frame.detections), bool),
     )

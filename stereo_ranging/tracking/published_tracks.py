@@ -49,7 +49,7 @@ def published_tracks(
         (
             track.last_point_m[2],
             track.motion.range_count,
-            0.0 if track.is_on_stereo else track.motion.bias_sigma_m,
+            0.0 if track.is_on_stereo else track.motion.bias.sigma_m,
         )
         for track in tracks
     ]
@@ -76,6 +76,8 @@ def published_tracks(
             strict=True,
         )
     ]
+    for track, heading in zip(tracks, headings, strict=True):
+        track.heading_rad = heading.heading_rad
     footprints = Sizes.of_classes(track.label for track in tracks)
     turn_footprints(np.array(headings, float), sizes, boxes_px, rig.pinhole, footprints, found.centres_m)
     accelerations_m_s2 = np.array([track.motion.acceleration_m_s2 for track in tracks])
@@ -91,7 +93,7 @@ def published_tracks(
             velocity_m_s=velocities_m_s[row],
             covariance=covariances[row],
             absolute_velocity_m_s=absolute_m_s[row],
-            speed_status=track.speed.status(depth_m, sigma_m_s, track.is_on_stereo and not track.is_coasting),
+            speed_status=track.speed.status(depth_m, sigma_m_s, track.is_on_stereo and not track.lost_s),
             centre_m=found.centres_m[row],
             size_m=footprints.size_m[row],
             age_s=track.age_s,
@@ -120,8 +122,6 @@ def _heading(
     velocity = complex(*velocity_m_s)
     if ego.own and not ego.is_measured:
         covariance[0][0] += (tuning.OWN_SPEED_SPREAD * ego.own.forward_m_s) ** 2
-    for axis in range(2 * track.is_obstacle):
-        covariance[axis][axis] += tuning.SCENERY_MAX_M_S**2
     course = rect(1, phase(velocity)) if ego.own else 1
     return track.heading.estimate(
         path.direction_rad(along_m),
@@ -148,7 +148,7 @@ def _estimate(
         state, p, (height_m, range_count, bias_m) = states[row], found.covariances[row], facts[row]
         across_m, down_m, depth_m = to_camera(camera, state[0], state[1], height_m)
         nearest_m = nearest_on_face(across_m, depth_m, boxes_px[row], sizes, row, camera)
-        to_vehicle(camera, nearest_m, down_m, depth_m, found.closest_m[row])
+        to_vehicle(camera, nearest_m, down_m, max(depth_m, 0.0), found.closest_m[row])
         half_length_m, centre_m = sizes.size_m[row, LENGTH] / 2, found.centres_m[row]
         centre_m[0], centre_m[1], centre_m[2] = (
             state[0] + half_length_m * x,

@@ -9,19 +9,20 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Transform
-from stereo_ranging.core.objects import OBSTACLE_LABEL
+from stereo_ranging.core.objects import OBSTACLE_LABEL, Detection
 from stereo_ranging.core.rig import Pinhole, StereoRig
 from stereo_ranging.parameters.tracking import TrackingParameters
-from stereo_ranging.ranging.frame_ranger import NO_SOURCE, SIZE, STEREO
+from stereo_ranging.ranging.frame_ranger import NO_SOURCE, STEREO
 from stereo_ranging.ranging.sizes import Size
 from stereo_ranging.tracking import tuning
-from stereo_ranging.tracking.ego_motion import EgoMotion
+from stereo_ranging.tracking.filter_updates import Measurement
+from stereo_ranging.tracking.flow_speed import FlowSpeed
 from stereo_ranging.tracking.heading import HeadingFilter
 from stereo_ranging.tracking.measurements import Observation
-from stereo_ranging.tracking.motion_filter import Measurement, MotionFilter, expected_position_m
+from stereo_ranging.tracking.motion_filter import MotionFilter, expected_position_m
 from stereo_ranging.tracking.motion_model import STATE_COUNT, VELOCITY
 from stereo_ranging.tracking.size_history import SizeHistory
-from stereo_ranging.tracking.vision_speed import VisionSpeed
+from stereo_ranging.tracking.standing import GroundMotion
 
 
 class Track:
@@ -31,29 +32,44 @@ class Track:
     last_point_m: tuple[float, ...]
     """x, y and z of where the track stood at that observation."""
 
-    def __init__(self, label: str, score: float, appearance: Floats, size: Size) -> None:
+    def __init__(self, detection: Detection, appearance: Floats, size: Size) -> None:
         self.id: int | None = None
         """None until the track is confirmed."""
-        self.label, self.score, self.appearance, self.size = label, score, appearance, size
+        self.label, self.score, self.appearance, self.size = (
+            detection.label,
+            detection.score,
+            appearance,
+            size,
+        )
         self.evidence = 0.0
         """Detections raise it and misses lower it."""
-        self.age_s = self.unseen_s = 0.0
-        self.is_started = self.is_coasting = False
-        self.speed = VisionSpeed()
+        self.age_s = self.unseen_s = self.lost_s = 0.0
+        """The second is since the detector boxed it, and the third since it had any box."""
+        self.tracklet: int | None = None
+        self.is_started = False
+        self.heading_rad = 0.0
+        """As last published."""
+        self.speed = FlowSpeed()
         self.size_history = SizeHistory()
         self.heading = HeadingFilter()
-        self.flank_m = 0.0
-        """Of an obstacle: the length that its disparity profile shows."""
         self._label_lead = 0.0
-        self._had_sure_box = False
 
     @property
     def is_obstacle(self) -> bool:
         return self.label == OBSTACLE_LABEL
 
     @property
+    def may_stand(self) -> bool:
+        """A walker's speed is near the noise, and must not be taken for it."""
+        return self.label != "person"
+
+    @property
     def has_range(self) -> bool:
         return self.is_started and self.motion.source != NO_SOURCE
+
+    @property
+    def has_speed(self) -> bool:
+        return self.motion.range_count >= tuning.MIN_SPEED_RANGES
 
     @property
     def is_on_stereo(self) -> bool:
@@ -71,7 +87,7 @@ class Track:
     def advance(self, duration_s: float, own_turn_rad: float) -> None:
         self.age_s += duration_s
         self.unseen_s += duration_s
-        self.speed.advance(duration_s)
+        self.lost_s += duration_s
         self.size_history.advance(duration_s)
         self.heading.advance(duration_s, own_turn_rad)
 
@@ -88,7 +104,6 @@ class Track:
             max(1 + step_per_m * self.depth_m(rig.pinhole), 1 / tuning.MAX_RESCALE), tuning.MAX_RESCALE
         )
         self.motion.rescale(rig.camera_position_m, factor, -(factor**2) * step_per_m * rate_m_s)
-        self.speed.rescale(factor**2)
         camera_m = rig.vehicle_from_camera.translation_m
         self.last_point_m = tuple((camera_m + (self.last_point_m - camera_m) * factor).tolist())
 
@@ -103,46 +118,35 @@ class Track:
         self.heading.advance(0.0, -turn_rad)
         self.last_point_m = tuple(new_m.tolist())
 
-    def note_detection(self, label: str, score: float, has_stereo: bool, may_be_duplicate: bool) -> None:
-        """The label is a running vote, in which `obstacle` has no weight."""
+    def note_box(self, detection: Detection, has_stereo: bool) -> None:
+        """Only the detector's own boxes are evidence. The label is a vote, in which `obstacle` has none."""
+        self.tracklet, self.lost_s = detection.tracklet, 0.0
+        if detection.is_followed:
+            return
+        label, score = detection.label, detection.score
         self.score += tuning.SCORE_GAIN * (score - self.score)
-        self.unseen_s, self.is_coasting = 0.0, False
+        self.unseen_s = 0.0
         if label == OBSTACLE_LABEL:
             self.evidence += has_stereo
             return
         weight = min(max(score / tuning.SURE_SCORE, tuning.MIN_EVIDENCE), 1)
-        self.evidence += tuning.DUPLICATE_EVIDENCE if may_be_duplicate else weight
-        self._had_sure_box |= weight == 1 and not may_be_duplicate
+        self.evidence += weight
         lead = self._label_lead + (weight if label == self.label else -weight)
         if lead < 0:
             self.label = label
         self._label_lead = min(abs(lead), tuning.MAX_LABEL_LEAD)
 
     def note_miss(self) -> None:
-        """A detector may find its object in only some frames, so one sure box outlasts the misses."""
-        self.evidence = max(self.evidence - 1, 1 if self._had_sure_box else -1)
-        self.is_coasting = True
+        """A detector may find its object in only some frames, so sure boxes outlast the misses."""
+        self.evidence -= self.score < tuning.SURE_SCORE or self.is_obstacle
 
-    def start(self, measurement: Measurement, rig: StereoRig, ego: EgoMotion) -> None:
-        """An obstacle is first taken to stand still, and all else to drive along with us."""
-        velocity_m_s = ego.apparent_velocity_m_s(
-            measurement.x_m, measurement.y_m, stands_still=self.is_obstacle
-        )
-        self.motion = MotionFilter(measurement, velocity_m_s, rig.camera_position_m, self.is_obstacle)
+    def start(self, measurement: Measurement, rig: StereoRig, ground: GroundMotion) -> None:
+        self.motion = MotionFilter(measurement, ground, rig.camera_position_m, self.may_stand)
         self.is_started = True
 
-    def note_update(
-        self, observation: Observation, camera_m: tuple[float, float], axis: Sequence[float]
-    ) -> None:
-        """`axis` is the optical one."""
-        state = self.motion.state.tolist()
+    def note_update(self, observation: Observation, camera_m: tuple[float, float]) -> None:
         self.last_observation = observation
-        self.last_point_m = (*expected_position_m(state, camera_m), observation.height_m)
-        self.speed.add_scales(
-            observation.scales, observation.scale_weights, observation.measurement.source == SIZE
-        )
-        if self.motion.range_count >= tuning.MIN_SPEED_RANGES:
-            self.speed.add_published(state[2] * axis[0] + state[3] * axis[1], sum(observation.scale_weights))
+        self.last_point_m = (*expected_position_m(self.motion.state.tolist(), camera_m), observation.height_m)
 
     def can_be_confirmed(self, parameters: TrackingParameters) -> bool:
         needed = (

@@ -1,36 +1,36 @@
 """The tracking stage: association, motion, size and heading."""
 
 from collections.abc import Sequence
-from math import isfinite, nan
+from itertools import compress
+from math import nan
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats, Integers, Mask
-from stereo_ranging.core.geometry import Transform, intersection_over_union
-from stereo_ranging.core.objects import VEHICLE_LABELS, PublishedTrack, RangedObject
+from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Transform, box_areas, intersection_areas
+from stereo_ranging.core.objects import Detection, PublishedTrack, RangedObject, are_opposed
 from stereo_ranging.core.planning import OwnPath
+from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.parameters.tracking import TrackingParameters
-from stereo_ranging.ranging.depths import DEPTH, NOISE
+from stereo_ranging.ranging.depths import DEPTH
 from stereo_ranging.ranging.frame_ranger import FrameRanger
-from stereo_ranging.ranging.outlines import LEFT, RIGHT, Outlines
+from stereo_ranging.ranging.sizes import Sizes
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.appearance import AppearanceSpace, blended
 from stereo_ranging.tracking.association import associate
+from stereo_ranging.tracking.confirmation import is_duplicate, is_scenery
 from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.motion_model import MotionModel
-from stereo_ranging.tracking.obstacles import is_scenery
 from stereo_ranging.tracking.prediction import detected_boxes, predicted_boxes
 from stereo_ranging.tracking.published_tracks import published_tracks
+from stereo_ranging.tracking.standing import GroundMotion
 from stereo_ranging.tracking.track import Track
 from stereo_ranging.tracking.updates import update_tracks
-
-_KINDS = dict.fromkeys(VEHICLE_LABELS, 1) | {"person": -1}
-"""Labels flicker within a kind, but a track of one kind never takes a box of the opposite one."""
 
 
 class Tracker:
     def __init__(self) -> None:
-        self._next_id = 0
+        self._next_id, self._best_score = 0, 0.0
         self._offset_px, self._mount = 0.0, Transform.identity()
         self.forget_tracks()
 
@@ -50,68 +50,87 @@ class Tracker:
         """The frame's objects, ranged with the sizes that their tracks have learnt; and the tracks."""
         if is_fresh_start or not ego.duration_s:
             self.forget_tracks()
-        self._predict(frame, ego, settings)
+        self._recalibrate(frame)
         if not frame.detections and not self._tracks:
             return (), ()
+        ground = GroundMotion.of(ego, frame.offset_sigma_px / frame.rig.focal_baseline_px_m)
+        model = MotionModel.of(ego, ground, settings.acceleration_sigma_m_s2)
+        self._predict(model, frame.rig, settings.max_tracks)
         stereo = frame.sane_stereo(frame.class_sizes)
-        detected, coasting, coasting_boxes_px = self._associate(frame, stereo, settings)
+        detected, coasting, coasting_boxes_px = self._associate(frame, settings)
         self._tracks = detected + coasting
 
-        selection = update_tracks(detected, frame, stereo, ego, settings.use_scale_speed)
-        for track, detection in zip(detected, frame.detections, strict=True):
-            if track.can_be_confirmed(settings) and not (
-                track.is_obstacle and is_scenery(track, detection.box, path, ego, frame.rig)
-            ):
-                track.id, self._next_id = self._next_id, self._next_id + 1
+        selection = update_tracks(detected, frame, stereo, model, settings.use_scale_speed)
+        self._confirm(detected, frame, path, settings)
 
         boxes_px = np.concatenate([frame.outlines.boxes_px, coasting_boxes_px])
+        is_there = [True] * len(detected) + _may_be_there(coasting, coasting_boxes_px, frame)
         return (
             frame.ranged_objects(selection, [track.id for track in detected]),
-            published_tracks(self._tracks, boxes_px, frame.rig, ego, frame.offset_sigma_px, path),
+            published_tracks(
+                list(compress(self._tracks, is_there)),
+                boxes_px[is_there],
+                frame.rig,
+                ego,
+                frame.offset_sigma_px,
+                path,
+            ),
         )
 
-    def _predict(self, frame: FrameRanger, ego: EgoMotion, settings: TrackingParameters) -> None:
-        """Brings the tracks to this frame's time and calibration."""
-        rig, step_px, self._offset_px = frame.rig, frame.offset_px - self._offset_px, frame.offset_px
-        mount, old_mount, self._mount = rig.vehicle_from_camera, self._mount, rig.vehicle_from_camera
+    def _recalibrate(self, frame: FrameRanger) -> None:
+        """Brings the tracks to this frame's mount and disparity offset."""
+        step_px, self._offset_px = frame.offset_px - self._offset_px, frame.offset_px
+        mount, old_mount = frame.rig.vehicle_from_camera, self._mount
         if mount is not old_mount and not np.array_equal(mount.rotation, old_mount.rotation):
             for track in self._tracks:
                 track.remount(mount @ old_mount.inverse())
-        if len(self._tracks) > settings.max_tracks:
-            self._tracks = sorted(self._tracks, key=lambda track: -track.evidence)[: settings.max_tracks]
-        if self._tracks:
-            model, camera_m = MotionModel.of(ego, settings.acceleration_sigma_m_s2), rig.camera_position_m
+        self._mount = mount
+        for track in self._tracks if step_px else ():
+            track.recalibrate(step_px, frame.rig)
+
+    def _predict(self, model: MotionModel, rig: StereoRig, max_tracks: int) -> None:
+        if len(self._tracks) > max_tracks:
+            self._tracks = sorted(self._tracks, key=lambda track: -track.evidence)[:max_tracks]
         for track in self._tracks:
-            if step_px:
-                track.recalibrate(step_px, rig)
-            track.advance(ego.duration_s, ego.own.yaw_rate_rad_s * ego.duration_s if ego.own else 0.0)
-            track.motion.predict(model, camera_m)
+            track.advance(model.duration_s, model.ground.yaw_rate_rad_s * model.duration_s)
+            track.motion.predict(model, rig.camera_position_m, track.may_stand)
+
+    def _confirm(
+        self, detected: list[Track], frame: FrameRanger, path: OwnPath, settings: TrackingParameters
+    ) -> None:
+        self._best_score = max([self._best_score, *(one.score for one in detected if not one.is_obstacle)])
+        for row, track in enumerate(detected):
+            if (
+                track.can_be_confirmed(settings)
+                and not is_scenery(track, path, self._best_score)
+                and (
+                    track.is_obstacle
+                    or not is_duplicate(row, detected, frame.outlines.boxes_px, frame.rig.pinhole)
+                )
+            ):
+                track.id, self._next_id = self._next_id, self._next_id + 1
 
     def _associate(
-        self, frame: FrameRanger, stereo: Floats, settings: TrackingParameters
+        self, frame: FrameRanger, settings: TrackingParameters
     ) -> tuple[list[Track], list[Track], Floats]:
         """A track for each detection, in its order; then the tracks that coast, and their predicted boxes."""
         tracks, rig = self._tracks, frame.rig
         vectors = self._appearance.vectors_of(frame.detections)
         predicted = predicted_boxes(tracks, rig)
-        kinds = _kinds([detection.label for detection in frame.detections])
-        scores = np.array([one.score if isfinite(one.score) else 0.0 for one in frame.detections], float)
-        duplicates = _possible_duplicates(
-            frame.outlines, scores, kinds, stereo, settings.max_longitudinal_gap_m
-        ).tolist()
-        affinities = self._affinities(kinds, vectors, settings.appearance_weight)
-        rows, columns = associate(predicted, detected_boxes(frame, stereo), affinities, rig.fx_px, settings)
+        affinities = self._affinities(frame.detections, vectors, settings.appearance_weight)
+        stereo = frame.sane_stereo(self._followed_sizes(frame))
+        rows, columns = associate(predicted, detected_boxes(frame, stereo), affinities, settings)
 
         continued = dict(zip(columns.tolist(), rows.tolist(), strict=True))
         detected, class_sizes, has_stereo = [], frame.class_sizes.each(), np.isfinite(stereo[DEPTH]).tolist()
-        for column, (detection, score) in enumerate(zip(frame.detections, scores.tolist(), strict=True)):
+        for column, detection in enumerate(frame.detections):
             if column in continued:
                 track = tracks[continued[column]]
                 if vectors.size:
                     track.appearance = blended(track.appearance, vectors[column])
             else:
-                track = Track(detection.label, score, vectors[column], class_sizes[column])
-            track.note_detection(detection.label, score, has_stereo[column], duplicates[column])
+                track = Track(detection, vectors[column], class_sizes[column])
+            track.note_box(detection, has_stereo[column])
             detected.append(track)
 
         coasting = []
@@ -124,7 +143,16 @@ class Tracker:
                 coasting.append(row)
         return detected, [tracks[row] for row in coasting], predicted.boxes_px[coasting]
 
-    def _affinities(self, kinds: Integers, vectors: Floats, appearance_weight: float) -> Floats:
+    def _followed_sizes(self, frame: FrameRanger) -> Sizes:
+        """As learnt on the same pixels. A range that such a size refutes is no sign of another object."""
+        learnt = {one.tracklet: one.size for one in reversed(self._tracks)}
+        learnt.pop(None, None)
+        rows = zip(frame.detections, frame.class_sizes.each(), strict=True)
+        return Sizes.stacked([learnt.get(one.tracklet, size) for one, size in rows])
+
+    def _affinities(
+        self, detections: Sequence[Detection], vectors: Floats, appearance_weight: float
+    ) -> Floats:
         """What each track and detection have in common, apart from their boxes."""
         tracks, length = self._tracks, vectors.shape[1]
         for track in tracks:
@@ -132,29 +160,18 @@ class Tracker:
                 track.appearance = np.full(length, nan)
         remembered = np.reshape([track.appearance for track in tracks], (len(tracks), length))
         affinities = appearance_weight * self._appearance.cosines(remembered, vectors)
-        affinities[[track.id is not None for track in tracks]] += tuning.CONFIRMED_BONUS
-        affinities[_kinds([track.label for track in tracks])[:, None] * kinds < 0] = -np.inf
+        affinities[are_opposed([one.label for one in tracks], [one.label for one in detections])] = -np.inf
         return affinities
 
 
-def _kinds(labels: Sequence[str]) -> Integers:
-    return np.array([_KINDS.get(label, 0) for label in labels], np.int8)
-
-
-def _possible_duplicates(
-    outlines: Outlines, scores: Floats, kinds: Integers, stereo: Floats, max_gap_m: float
-) -> Mask:
-    """A track that is born of a duplicate takes turns with the real one, which is an identity switch.
-
-    Straight ahead, a missed object is worse than a switch. So there a box at another depth is no duplicate.
-    """
-    boxes_px, duplicates = outlines.boxes_px, (scores < tuning.DUPLICATE_SCORE) & (kinds != 0)
-    if duplicates.any():
-        overlap = intersection_over_union(boxes_px[duplicates], boxes_px) > tuning.DUPLICATE_IOU
-        is_better = (scores > scores[duplicates, None]) & (kinds == kinds[duplicates, None])
-        gaps_m = abs(stereo[DEPTH] - stereo[DEPTH, duplicates, None])
-        is_apart = gaps_m > np.maximum(max_gap_m, tuning.GATE_SIGMAS * stereo[NOISE, duplicates, None])
-        aside_m = abs(outlines.slopes[duplicates][:, [LEFT, RIGHT]]).min(axis=1) * stereo[DEPTH, duplicates]
-        is_apart &= aside_m[:, None] < tuning.AHEAD_M
-        duplicates[duplicates] = (overlap & is_better & ~is_apart).any(axis=1)
-    return duplicates
+def _may_be_there(coasting: Sequence[Track], boxes_px: Floats, frame: FrameRanger) -> list[bool]:
+    """A track whose pixels have gone is not published, unless a nearer box hides its place."""
+    if not coasting:
+        return []
+    seen_px = frame.outlines.boxes_px
+    covered_px2 = (intersection_areas(boxes_px, seen_px) * (seen_px[:, 3] > boxes_px[:, 3:])).sum(axis=1)
+    is_hidden = (covered_px2 > tuning.HIDDEN_SHARE * box_areas(boxes_px)).tolist()
+    return [
+        hidden or track.tracklet is None or track.lost_s < tuning.LOST_S
+        for track, hidden in zip(coasting, is_hidden, strict=True)
+    ]

@@ -12,51 +12,48 @@ UNCONFIRMED_COAST_S = 0.45
 # What a detection is worth however low its score, as some detectors give none.
 MIN_EVIDENCE = 0.4
 MAX_LABEL_LEAD = 5.0
-# A box that scores under this, and overlaps a better one of its kind by this IoU, may be its duplicate.
-DUPLICATE_SCORE = 0.7
-DUPLICATE_IOU = 0.15
-DUPLICATE_EVIDENCE = 0.1
-# A box with a side this near to the optical axis lies straight ahead.
-AHEAD_M = 2.0
 SCORE_GAIN = 0.3
+# A track with no box is published for this long, or while nearer boxes cover this share of its place.
+LOST_S, HIDDEN_SHARE = 0.45, 0.5
+
+# --- What gets no id
+# The share of a box that another at the same range covers.
+DUPLICATE_SHARE = 0.4
+# Of standing.
+SCENERY_MIN_PROBABILITY = 0.1
+# An obstacle this tall, as stereo measures it, that stands this far beside our vehicle.
+SCENERY_MIN_HEIGHT_M, SCENERY_CLEARANCE_M = 1.75, 0.5
+# A box under this share of the detector's best score that stands this far beside our path.
+WEAK_SCORE_SHARE, ROAD_HALF_WIDTH_M = 0.7, 8.0
 
 # --- Association
 GATE_SIGMAS = 3.0
 # In the dimension that changed less, as an occluder may take most of the other.
-MAX_SIZE_RATIO = 1.4
+MAX_SIZE_RATIO = 1.7
 # For each unit of log size, against a squared distance in box sizes.
 SIZE_CHANGE_COST = 4.0
-# For a confirmed track that was seen this lately, overlap says more than appearance does.
-SETTLED_S = 0.45
-SETTLED_IOU_WEIGHT = 4.0
-# A box that fits a track this well, in the very next frame, is associated whatever its range.
-SURE_IOU = 0.5
-# Added to the similarity, so that a stray box's new track does not take over from an established one.
-CONFIRMED_BONUS = 0.3
-# How far pitch, or a yaw that nothing measures, may move the whole image between frames.
-MAX_SHAKE_RAD = 0.02
-MIN_SHAKE_PAIRS = 2
+# For a track whose pixels were lost.
+MIN_IOU = 0.25
+DUPLICATE_MARGIN = 0.1
+# Added to a similarity: a confirmed track keeps its own pixels, and otherwise comes before a new track.
+SAME_PIXELS_BONUS, CONFIRMED_BONUS = 20.0, 2.0
 PITCH_SIGMA_RAD = 0.002
 MAX_SCALE_SIGMA = 0.25
 MEAN_APPEARANCE_MEMORY = 500
 APPEARANCE_GAIN = 0.3
 
-# --- Obstacles, whose box covers whatever part of them matched
-MAX_OBSTACLE_SHIFT_M = 1.5
-OBSTACLE_SCALE_SIGMA = 0.2
+# --- Measurements
+# Of an obstacle's width, as its box covers whatever part of it matched.
 OBSTACLE_EDGE_SPREAD = 0.2
-FLANK_SIGMAS, MAX_FLANK_M, FLANK_GAIN = 2.0, 5.0, 0.3
-# As stereo measures it, which misses the top of a roof.
-SCENERY_MIN_HEIGHT_M = 1.75
-# Beside our vehicle.
-SCENERY_CLEARANCE_M = 0.5
-SCENERY_EDGE_SHARE = 0.02
-# A box that slides along a hedge moves as fast as this.
-SCENERY_MAX_M_S = 3.0
+# A box that the image's edge cuts is off across its ray too, by this share of its range's bias.
+CUT_SPREAD = 0.5
+# An object's pixels do not all lie at its closest point, and some are background.
+FLOW_SPREAD, FLOW_FLOOR_M_S = 0.08, 0.15
 
 # --- Motion model. Pairs of numbers are forward and sideways.
 NEW_SIGMAS_M_S = (25.0, 6.0)
-NEW_OBSTACLE_SIGMAS_M_S = (25.0, 1.0)
+# Sideways, of what cruises. Most traffic moves along our road, and must not seem to stand for that.
+NEW_CRUISING_SIGMA_M_S = 1.0
 
 
 class Manoeuvre(NamedTuple):
@@ -68,42 +65,50 @@ class Manoeuvre(NamedTuple):
     duration_s: float
 
 
+class OwnErrors(NamedTuple):
+    """Sigmas of our own motion. Each has a fixed part, and a share of its value."""
+
+    speed_m_s: float
+    speed_share: float
+    yaw_rate_rad_s: float
+    yaw_rate_share: float
+
+
 MANOEUVRES = (
     Manoeuvre(0.0, 2.0, 1.0, 15.0, 1.0),  # A change of speed
     Manoeuvre(-6.0, 2.5, 2.0, 5.0, 4.0),  # Hard braking
     Manoeuvre(0.0, 3.0, 2.0, 6.0, 1.5),  # A swerve
 )
 LIKELY_MODE_EXPONENT = 8
-# Of cruising, and of each manoeuvre.
-NEW_MODE_PROBABILITIES = (0.68, 0.2, 0.02, 0.1)
+# Of cruising, of each manoeuvre, and of standing.
+NEW_MODE_PROBABILITIES = (0.34, 0.1, 0.01, 0.05, 0.5)
+# The mean time until what is slow stands, and until what stands begins each manoeuvre.
+STOPPING_S, STARTING_S = 0.3, 3.0
+ODOMETRY_ERRORS = OwnErrors(0.05, 0.015, 0.002, 0.02)
+VISUAL_ODOMETRY_ERRORS = OwnErrors(0.1, 0.025, 0.008, 0.1)
+# How long one such error lasts.
+OWN_ERROR_S = 0.3
 YAW_ACCELERATION_RAD_S2 = 0.004
 UNMEASURED_YAW_ACCELERATION_RAD_S2 = 0.04
 UNMEASURED_ACCELERATION_M_S2 = 0.5
 # How soon the position settles on a new source.
 BIAS_MEMORY_S = 0.5
+# How long a sure range outweighs poorer ones: in this time its sigma grows e-fold.
+PLACE_MEMORY_S = 1.0
 MAX_RESCALE = 4.0
 
 # --- Jumps in a measurement
 JUMP_CHANCE = 0.04
 # While the speed is unknown, all but an absurd change of range is speed, which the next range checks.
 EARLY_JUMP_CHANCE = 1e-6
-NEW_SOURCE_JUMP_CHANCE = 0.2
 # The middling size of a jump, in sigmas of the innovation.
 JUMP_SIGMAS = 4.0
 LASTING_JUMP_SHARE = 0.5
-NEW_BIAS_RATIO = 3.0
 # After this many innovations this large, with none between that fits, the speed is learnt anew.
 MAX_MISSES, MISS_SIGMAS = 3, 2.5
 
-# --- Speed from the box's scale, and `speed_status`
-TREND_MEMORY_S = 1.5
-SPEED_BATCH_S = 1.0
-# A batch gives the speed of half a batch ago.
-BATCH_LAG_SIGMA_M_S = 0.7
-# A flank or roof in view grows faster than the face does.
-MAX_FLANK_SHARE = 0.15
-SCALE_SPEED_SPREAD = 0.1
-CONFLICT_SIGMAS = 3.0
+# --- `speed_status`
+DISAGREEMENT_MEMORY_S = 1.0
 CONFLICT_FLOOR_M_S = 0.5
 MAX_KNOWN_SIGMA_M_S = 3.0
 MAX_KNOWN_RATE_SIGMA_PER_S = 0.05

@@ -1,58 +1,54 @@
 """What one frame's detections change in their tracks: size, heading, position and speed."""
 
 from collections.abc import Sequence
-from math import nan
+from math import hypot, nan
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.ranging.closest_point import face_middle
-from stereo_ranging.ranging.depths import DEPTH
-from stereo_ranging.ranging.frame_ranger import FrameRanger, Selection
+from stereo_ranging.ranging.frame_ranger import STEREO, FrameRanger, Selection
 from stereo_ranging.ranging.outlines import Outlines
 from stereo_ranging.ranging.sizes import LENGTH, Sizes
 from stereo_ranging.tracking import tuning
-from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.heading_evidence import heading_evidence
 from stereo_ranging.tracking.measurements import observations
-from stereo_ranging.tracking.obstacles import flank_m
+from stereo_ranging.tracking.motion_model import MotionModel
 from stereo_ranging.tracking.size_history import add_samples, fitted_sizes
 from stereo_ranging.tracking.track import Track
 
 
 def update_tracks(
-    tracks: Sequence[Track], frame: FrameRanger, stereo: Floats, ego: EgoMotion, uses_scale: bool
+    tracks: Sequence[Track], frame: FrameRanger, stereo: Floats, model: MotionModel, uses_scale: bool
 ) -> Selection:
     """Each track takes its row of the frame. Returns the ranges that were selected with the new sizes."""
     rig = frame.rig
-    camera, camera_m, axis = rig.pinhole, rig.camera_position_m, rig.optical_axis.tolist()
+    camera, camera_m = rig.pinhole, rig.camera_position_m
     depths_m = np.array([track.depth_m(camera) if track.has_range else nan for track in tracks], float)
     classes = Sizes.of_classes(track.label for track in tracks)
-    for row, track in enumerate(tracks):
-        if track.is_obstacle:
-            seen_m = flank_m(frame.profiles[row], stereo[DEPTH, row], frame.offset_px, rig)
-            track.flank_m += (tuning.FLANK_GAIN if track.is_started else 1) * (seen_m - track.flank_m)
-            classes.size_m[row, LENGTH] = max(classes.size_m[row, LENGTH], track.flank_m)
     selection = frame.select(_update_sizes(tracks, classes, depths_m, frame, stereo))
     evidence = heading_evidence(frame, stereo, classes, [track.heading.first_rad for track in tracks])
     for track, own in zip(tracks, evidence, strict=True):
         if own[0]:
             track.heading.add(own)
-    for track, observation, depth_m in zip(
-        tracks, observations(frame, selection, depths_m), depths_m.tolist(), strict=True
-    ):
-        # A track that was predicted to pass the camera is seen, so its filter was wrong.
-        if depth_m > tuning.MIN_DEPTH_M:
-            track.motion.update_position(observation.measurement, camera_m)
+    end_on_shares = np.cos([track.heading_rad for track in tracks]) ** 2
+    observed = observations(frame, selection, depths_m, end_on_shares)
+    rows = zip(
+        tracks, observed, frame.detections, selection.depths.T.tolist(), depths_m.tolist(), strict=True
+    )
+    for track, observation, detection, (depth_m, noise_m, bias_m, _), predicted_m in rows:
+        flow, measurement = detection.flow, observation.measurement
+        track.speed.compare(flow, depth_m if measurement.source <= STEREO else nan, noise_m, model.duration_s)
+        # Only a vehicle alongside is seen while its face is behind the camera. Otherwise the filter erred.
+        if predicted_m > (-track.size.size_m[LENGTH] if observation.is_alongside else tuning.MIN_DEPTH_M):
+            rates = (
+                track.speed.rates(flow, depth_m, hypot(noise_m, bias_m), rig) if flow and depth_m > 0 else ()
+            )
+            track.motion.update(measurement, rates if uses_scale else rates[:1], model.ground, camera_m)
         else:
-            track.start(observation.measurement, rig, ego)
-        track.note_update(observation, camera_m, axis)
-        if uses_scale and track.speed.batch_is_due:
-            batch = track.speed.take_batch(track.depth_m(camera))
-            # The speed from scale is that of the past second, so it is not used during a manoeuvre.
-            if track.motion.is_cruising:
-                track.motion.update_speed((axis[0], axis[1]), *batch)
+            track.start(measurement, rig, model.ground)
+        track.note_update(observation, camera_m)
     return selection
 
 

@@ -34,6 +34,32 @@ def test_the_path_follows_our_steering_and_keeps_it_at_a_standstill():
         assert path.is_measured and path.curvature_per_m == pytest.approx(0.02, rel=0.01)
 
 
+def test_small_corrections_bend_the_path_less_than_their_arc_and_make_it_doubtful():
+    drive = Drive()
+    paths = [drive.step(speed_m_s=8.0, yaw_rate_rad_s=0.025 * np.sin(2.5 * t)).path for t in drive.times_s(8)]
+    arc_per_m = 0.025 / 8 * 2 / np.pi
+    assert np.mean([abs(path.curvature_per_m) for path in paths[20:]]) < 0.65 * arc_per_m
+    assert 0.1 < paths[-1].doubt_m(16) < 0.5
+
+
+@pytest.mark.parametrize(
+    ("left_m", "free_m", "is_lead"), [(0.5, 114, True), (1.4, 30, True), (1.4, 114, True), (1.95, 114, False)]
+)
+def test_a_parked_car_is_the_lead_only_if_it_reaches_into_our_path(left_m, free_m, is_lead):
+    drive = Drive()
+    for t in drive.times_s(2.1):
+        scene = drive.step(drive.follow(50 - 10 * t, left_m), speed_m_s=10.0, free_m=free_m)
+        assert t < 0.5 or (scene.lead.track_id == 0) == is_lead
+
+
+def test_a_track_that_coasts_into_our_path_does_not_become_the_lead():
+    drive = Drive()
+    for t in drive.times_s(2.4):
+        scene = drive.step(*[drive.see(40, 9 - 4 * t)] * int(t < 1), speed_m_s=0.0)
+        assert t < 1 or scene.lead.track_id is None
+    assert abs(scene.tracks[0].centre_m[1]) < 1
+
+
 def test_the_lead_is_the_nearest_in_our_path_with_its_gap_from_our_front():
     drive = Drive(Parameters().with_values({"vehicle.front_m": 2.0}))
     for time_s in drive.times_s(3):

@@ -25,9 +25,9 @@ def test_one_track_follows_the_emergency_within_its_sigmas_and_is_the_lead(name)
     assert len(errors) >= 12
     assert len({each.track_id for each in errors.values()}) == 1
     assert max(max(each.range_sigmas, each.speed_sigmas) for each in errors.values()) < 4
-    if name in ("braking_near", "braking"):
+    if name in ("braking_near", "braking", "braking_unseen"):
         assert abs(errors[0.6].speed_m_s) < 1
-    if name in ("braking_far", "braking_unseen"):
+    if name == "braking_far":
         assert errors[0.8].speed_status is not SpeedStatus.RELIABLE
     if name == "closing":
         assert abs(errors[2.5].range_m) < 0.1

@@ -55,8 +55,8 @@ def test_an_obstacle_that_comes_and_goes_is_never_confirmed():
 def test_an_obstacle_neither_hops_along_a_hedge_nor_coasts_long():
     drive, hedge = Drive(), (0.5, 6.0, 2.0)
     for _ in range(6):
-        drive.step(drive.see(30, -8, hedge, label="obstacle"))
-    scenes = [drive.step(drive.see(30, -5.5, hedge, label="obstacle")) for _ in range(5)]
+        drive.step(drive.follow(30, -8, hedge, label="obstacle"))
+    scenes = [drive.step(drive.follow(30, -3.5, hedge, tracklet=1, label="obstacle")) for _ in range(5)]
     assert ids_of(scenes) == [(None,)] * 4 + [(1,)]
     assert [track.id for track in scenes[-1].tracks] == [1]
 

@@ -47,7 +47,7 @@ def test_mixing_keeps_the_moments_of_what_flows_into_each_mode(seed):
 @pytest.mark.parametrize("measured", [0.5, 4.0, 9.0, 60.0])
 def test_an_update_is_the_weighted_sum_of_noise_a_step_and_an_outlier(measured):
     before, row, step = random_mixture(np.random.default_rng(1)), np.array([1.0, 0, 0, 1]), np.eye(4)[0]
-    update(after := deepcopy(before), row, measured, 0.3, step, 0.1)
+    update(after := deepcopy(before), np.tile(row, (3, 1)), measured, 0.3, step, 0.1)
     sigmas, posterior = np.sqrt(before.covariances @ row @ row + 0.3), []
     for mode, (mean, covariance, probability) in enumerate(zip(*before, strict=True)):
         jump = 0.1 * cauchy.pdf(measured, row @ mean, tuning.JUMP_SIGMAS * sigmas.min())

@@ -11,7 +11,7 @@ from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.tracking.appearance import AppearanceSpace
 from stereo_ranging.tracking.ego_motion import EgoMotion
-from stereo_ranging.tracking.trend import Trend
+from stereo_ranging.tracking.standing import GroundMotion, standing_velocity_m_s
 
 
 @given(st.floats(0, 40), st.floats(0.01, 0.6))
@@ -30,20 +30,14 @@ def test_prediction_on_a_circle_matches_its_closed_form(speed_m_s, yaw_rate_rad_
     assert matrix @ state_at(0) + shift == pytest.approx(state_at(0.2), abs=1e-3)
 
 
-def fitted_trend(times_s, values, weights):
-    trend = Trend()
-    for index, gap_s in enumerate(np.diff(times_s, prepend=0)):
-        trend.advance(gap_s)
-        trend.add(values[index], weights[index])
-    return trend.slope
-
-
-def test_a_trend_is_weighted_least_squares():
-    random = np.random.default_rng(0)
-    times_s, values, weights = np.sort(random.random(12)), random.normal(size=12), random.uniform(1, 5, 12)
-    assert fitted_trend(times_s, values, weights) == pytest.approx(
-        np.polyfit(times_s, values, 1, w=weights**0.5)[0]
-    )
+@given(st.floats(0, 40), st.floats(0.01, 0.6))
+def test_what_stands_is_predicted_as_what_moves_at_no_speed(speed_m_s, yaw_rate_rad_s):
+    odometry = TimeBuffer()
+    odometry.add(Odometry(0, speed_m_s, 0.3, yaw_rate_rad_s))
+    ego = EgoMotion.between(0, NS_PER_S // 5, odometry, 0.5)
+    state = np.array([60, 8, *standing_velocity_m_s(GroundMotion.of(ego, 0.0), 60, 8)])
+    (moving, moved), (standing, stood) = ego.transition(), ego.standing_transition()
+    assert standing @ (state * (1, 1, 3, 3)) + stood == pytest.approx(moving @ state + moved, abs=1e-6)
 
 
 def test_centring_spreads_bunched_vectors_and_bad_ones_count_as_absent():

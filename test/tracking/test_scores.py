@@ -30,7 +30,10 @@ def scored(frames):
 
 
 def with_tracks(scene, *changes):
-    return replace(scene, tracks=tuple(replace(scene.tracks[0], **change) for change in changes))
+    tracks = tuple(replace(scene.tracks[0], **change) for change in changes)
+    return replace(
+        scene, tracks=tracks, objects=tuple(replace(scene.objects[0], track_id=one.id) for one in tracks)
+    )
 
 
 def test_speed_is_scored_only_within_reach_and_after_two_seconds(scenes):
@@ -61,7 +64,7 @@ def test_hota_punishes_a_switch_and_a_false_track_but_not_one_in_an_unlabelled_r
         100 * 0.5**0.5
     )
     assert scored(([CAR, unlabelled], with_tracks(scene, {}, elsewhere)) for scene in scenes).hota() == 100
-    assert scored(([CAR], with_tracks(scene, {"unseen_s": 0.1})) for scene in scenes).hota() == 0
+    assert scored(([CAR], replace(scene, objects=())) for scene in scenes).hota() == 0
 
 
 def test_hota_is_unknown_without_trackeval(scenes, monkeypatch):

@@ -1,5 +1,7 @@
 """A track learns its size, and is ranged by it when stereo fails."""
 
+from dataclasses import replace
+
 import pytest
 from tracking_scenes import TRUCK, Drive, box_of, sighting
 
@@ -10,7 +12,7 @@ from stereo_ranging.core.offsets import OffsetEstimate
 def drive_behind_a_truck(left_m=0.0):
     drive = Drive()
     for _ in range(20):
-        drive.step(drive.see(80, left_m, TRUCK, label="truck"))
+        drive.step(drive.follow(80, left_m, TRUCK, label="truck"))
     return drive
 
 
@@ -50,9 +52,9 @@ def test_the_learnt_width_ranges_it_when_a_car_hides_its_lower_half():
 def test_the_learnt_height_overrules_a_match_on_the_van_that_hides_its_side():
     drive = drive_behind_a_truck()
     truck, van = box_of(80, 0, TRUCK), box_of(42, -1.2, (5, 2, 2.6))
-    result, _ = drive.step(
-        sighting(truck._replace(right=van.left + 1), 42, "truck"), sighting(van, 42, "van")
-    ).objects
+    hidden = sighting(truck._replace(right=van.left + 1), 42, "truck")
+    hidden = hidden._replace(detection=replace(hidden.detection, tracklet=0))
+    result, _ = drive.step(hidden, sighting(van, 42, "van")).objects
     assert (result.track_id, result.source) == (0, DepthSource.SIZE)
     assert result.closest_point.position_m[:2] == pytest.approx((80, 0), abs=1.5)
 

@@ -19,7 +19,7 @@ def test_a_track_carries_velocity_age_and_time_to_collision():
     assert track.absolute_velocity_m_s == pytest.approx((20, 0), abs=0.3)
     assert track.time_to_collision_s == pytest.approx(60.5 / 5, rel=0.06)
     assert track.age_s == pytest.approx(3.9)
-    assert track.speed_status is SpeedStatus.RELIABLE
+    assert track.speed_status is SpeedStatus.UNCHECKED  # No pixels were followed.
 
 
 def test_a_young_or_receding_track_has_no_time_to_collision():
@@ -99,7 +99,7 @@ def test_a_step_in_range_is_not_speed(change):
 def test_the_first_stereo_range_moves_the_track_and_is_not_speed():
     drive = Drive(box_noise_px=0, disparity_noise_px=0)
     for t in drive.times_s(4):
-        scene = drive.step(drive.see(90, 0, (5, 2, 1.9), stereo=t >= 2), speed_m_s=25)
+        scene = drive.step(drive.follow(90, 0, (5, 2, 1.9), stereo=t >= 2), speed_m_s=25)
         if t > 1.8:
             assert abs(scene.tracks[0].velocity_m_s[0]) < 0.2
             assert scene.tracks[0].position_m[0] == pytest.approx(
@@ -157,7 +157,7 @@ def test_the_covariance_covers_errors_that_repeat():
 def test_a_range_that_creeps_while_the_box_holds_its_size_is_conflicting():
     drive = Drive()
     for t in drive.times_s(3):
-        scene = drive.step(drive.see(40, 0, error_px=1.2 * t), speed_m_s=25)
+        scene = drive.step(drive.follow(40, 0, error_px=1.2 * t), speed_m_s=25)
     assert scene.tracks[0].speed_status is SpeedStatus.CONFLICTING
 
 
@@ -172,13 +172,13 @@ def test_speed_without_stereo_is_unchecked():
 def speed_variance(use_scale_speed, **details):
     drive = Drive(Parameters().with_values({"tracking.use_scale_speed": use_scale_speed}))
     for t in drive.times_s(2.5):
-        scene = drive.step(drive.see(200 - 5 * t, 0, TRUCK, label="truck", **details), speed_m_s=25)
+        scene = drive.step(drive.follow(200 - 5 * t, 0, TRUCK, label="truck", **details), speed_m_s=25)
     return scene.tracks[0].covariance[2, 2]
 
 
-def test_scale_adds_to_weak_stereo_but_never_to_a_range_made_from_the_same_box():
-    assert speed_variance(True, sigma_px=0.3) < 0.8 * speed_variance(False, sigma_px=0.3)
-    assert speed_variance(True, stereo=False) == pytest.approx(speed_variance(False, stereo=False))
+@pytest.mark.parametrize("details", [{"sigma_px": 0.3}, {"stereo": False}])
+def test_the_scale_of_its_pixels_adds_to_a_weak_range(details):
+    assert speed_variance(True, **details) < 0.5 * speed_variance(False, **details)
 
 
 def test_learning_that_a_van_stands_side_on_is_not_sideways_speed():
@@ -206,7 +206,7 @@ def test_a_lasting_step_in_range_moves_the_track_at_once():
     drive = Drive()
     for t in drive.times_s(3):
         depth_m = 32 if t >= 2 else 40
-        scene = drive.step(drive.see(40, 0, error_px=600 / depth_m - 15), speed_m_s=25)
+        scene = drive.step(drive.follow(40, 0, (5, 2, 1.9), error_px=600 / depth_m - 15), speed_m_s=25)
         if t >= 2:
             [track] = scene.tracks
             error_m = abs(track.position_m[0] - depth_m)
@@ -218,7 +218,7 @@ def test_a_lasting_step_in_range_moves_the_track_at_once():
 def test_a_coasting_track_has_no_reliable_speed():
     drive = Drive()
     for _ in range(25):
-        scene = drive.step(drive.see(40, 0), speed_m_s=25)
+        scene = drive.step(drive.follow(40, 0), speed_m_s=25)
     assert scene.tracks[0].speed_status is SpeedStatus.RELIABLE
     assert drive.step(speed_m_s=25).tracks[0].speed_status is SpeedStatus.UNCHECKED
 
