@@ -276,14 +276,16 @@ def test_tracks_come_as_autowares_messages_too(player):
 
 def test_the_lead_has_a_topic_of_its_own(player):
     heard, _ = listen(player, "stereo_ranging/msg/LeadObject", topics.LEAD)
-    play_until(player, lambda result: heard and heard[-1].status == "following")
-    assert heard[-1].header.frame_id == "base_link" and heard[-1].time_gap_s > 0
+    play_until(player, lambda result: heard and heard[-1].status == "following" and heard[-1].time_gap_s > 0)
+    assert heard[-1].header.frame_id == "base_link"
 
 
 def test_the_free_distance_has_a_topic_of_its_own_and_says_why_the_dark_is_untrusted(player):
     heard, _ = listen(player, "stereo_ranging/msg/FreeDistance", topics.FREE_DISTANCE)
-    play_until(player, lambda result: heard and heard[-1].distance_m > 50 and not heard[-1].lead_reason)
-    assert heard[-1].header.frame_id == "base_link" and heard[-1].needed_m == pytest.approx(50, rel=0.05)
+    # Odometry may come after its frame, so our speed can be unknown at first.
+    play_until(player, lambda result: heard and heard[-1].needed_m == pytest.approx(50, rel=0.05))
+    play_until(player, lambda result: heard[-1].distance_m > 50 and not heard[-1].lead_reason)
+    assert heard[-1].header.frame_id == "base_link"
     black = np.zeros_like(knocked_frames()[0].pair.left)
     dark = [replace(with_images(one, black, black), boxes=()) for one in knocked_frames()[:12]]
     play_until(player, lambda result: heard[-1].lead_reason and heard[-1].distance_m == 0, frames=dark)

@@ -32,7 +32,10 @@ CROSSING = replace(
 @pytest.fixture(params=["fields", pytest.param("rclpy", marks=needs(TRACKED_OBJECTS))])
 def objects_of(request):
     def convert(write, *tracks):
-        scene = TrackedScene(5_000_000_123, (), tracks)
+        boxed = tuple(
+            RangedObject(None, 1.0, None, None, None, None, one.id) for one in tracks if not one.unseen_s
+        )
+        scene = TrackedScene(5_000_000_123, boxed, tracks)
         if request.param == "fields":
             return write(lambda _, /, **fields: SimpleNamespace(**fields), scene, "base_link").objects
         from rclpy.serialization import deserialize_message, serialize_message
@@ -68,7 +71,7 @@ def test_the_flags_say_what_is_known(objects_of):
         (0, False),
     ]
     assert tracked[2].twist_with_covariance.covariance[0] > 1000
-    (detected,) = objects_of(detected_objects_message, vague, replace(CROSSING, unseen_s=0.1))
+    (detected,) = objects_of(detected_objects_message, vague, replace(CROSSING, id=99, unseen_s=0.1))
     assert (
         not detected.kinematics.has_twist and detected.kinematics.pose_with_covariance.pose.orientation.w == 1
     )
