@@ -6,8 +6,8 @@ from stereo_ranging.core.arrays import Floats
 from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.ranging import tuning
 from stereo_ranging.ranging.depths import BIAS, CALIBRATION, DEPTH, NOISE
-from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
-from stereo_ranging.ranging.sizes import Sizes, extent
+from stereo_ranging.ranging.outlines import ACROSS, DOWN, LEFT, RIGHT, Outlines
+from stereo_ranging.ranging.sizes import LENGTH, Sizes, extent
 
 
 @hot_loop
@@ -44,3 +44,9 @@ def size_depths(outlines: Outlines, sizes: Sizes, table: Floats) -> None:
             bound_m = exp(min(by_width, by_height))
             table[DEPTH, row] = tuning.CLIPPED_SHARE * bound_m
             table[NOISE, row] = table[BIAS, row] = tuning.CLIPPED_SPREAD * bound_m / sqrt(2)
+        if outlines.cut[row, LEFT] != outlines.cut[row, RIGHT] and table[DEPTH, row] > 0:
+            # The end of a vehicle that leaves the image is lower than its middle, and may be the far end.
+            depth_m = table[DEPTH, row]
+            unseen_share = max(1 - depth_m * outlines.spans[row, ACROSS] / width_m, 0.0)
+            doubt_m = unseen_share * hypot(sizes.size_m[row, LENGTH], tuning.CLIPPED_SPREAD * depth_m)
+            table[BIAS, row] = hypot(table[BIAS, row], doubt_m)

@@ -30,15 +30,17 @@ def is_scenery(track: Track, path: OwnPath, best_score: float) -> bool:
 def is_duplicate(row: int, tracks: Sequence[Track], boxes_px: Floats, camera: Pinhole) -> bool:
     """Two things cannot be in one place. Each track has its row of the boxes."""
     track, areas_px2 = tracks[row], box_areas(boxes_px)
+    if track.score > tuning.MAX_DUPLICATE_SCORE:
+        return False
     shared_px2 = intersection_areas(boxes_px[[row]], boxes_px)[0]
     for column in np.flatnonzero(shared_px2).tolist():
         other = tracks[column]
         # A surer box within a much larger one is an object of its own.
-        area_px2 = (min if other.score >= track.score else max)(areas_px2[row], areas_px2[column])
+        area_px2 = (min if other.score > track.score else max)(areas_px2[row], areas_px2[column])
         is_same_box = other.id is not None and shared_px2[column] > tuning.DUPLICATE_SHARE * area_px2
         if is_same_box and not are_opposed([track.label], [other.label]).item():
             gap_m = abs(track.depth_m(camera) - other.depth_m(camera))
             sigma_m = sqrt(track.motion.covariance[0, 0] + other.motion.covariance[0, 0])
-            if gap_m < other.size.size_m[LENGTH] + sigma_m:
+            if gap_m < other.size.size_m[LENGTH] / 2 + sigma_m:
                 return True
     return False

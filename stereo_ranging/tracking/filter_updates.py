@@ -34,6 +34,8 @@ class Measurement(NamedTuple):
     range_noise_m: float
     range_bias_m: float
     sideways_sigma_m: float
+    is_partial: bool
+    """The object is hidden or cut, or stereo failed. So earlier ranges may well be better."""
 
 
 class Rate(NamedTuple):

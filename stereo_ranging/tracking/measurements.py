@@ -10,7 +10,7 @@ from stereo_ranging.core.rig import Pinhole
 from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.ranging.closest_point import face_middle, middle_down_m, to_vehicle
 from stereo_ranging.ranging.depths import BIAS, DEPTH, NOISE
-from stereo_ranging.ranging.frame_ranger import FrameRanger, Selection
+from stereo_ranging.ranging.frame_ranger import STEREO, FrameRanger, Selection
 from stereo_ranging.ranging.outlines import ACROSS, BOTTOM, DOWN, LEFT, RIGHT, Outlines
 from stereo_ranging.ranging.sizes import HEIGHT, WIDTH, Sizes
 from stereo_ranging.ranging.stereo_depth import length_beside_image_m
@@ -45,12 +45,14 @@ def observations(
         frame.rig.pinhole,
         table,
     )
-    parts = table, selection.sources, outlines.slopes, outlines.edge_sigmas, outlines.cut
+    is_partial = outlines.clipped.any(axis=1) | (selection.sources > STEREO)
+    is_alongside = outlines.cut[:, LEFT] != outlines.cut[:, RIGHT]
+    parts = table, selection.sources, is_partial, outlines.slopes, outlines.edge_sigmas, is_alongside
     return [
-        Observation(
-            Measurement(row[0], row[1], source, *row[3:]), row[2], slopes, sigmas, cut[LEFT] != cut[RIGHT]
+        Observation(Measurement(x_m, y_m, source, noise_m, bias_m, sideways_m, partial), z_m, *box)
+        for (x_m, y_m, z_m, noise_m, bias_m, sideways_m), source, partial, *box in zip(
+            *(part.tolist() for part in parts), strict=True
         )
-        for row, source, slopes, sigmas, cut in zip(*(part.tolist() for part in parts), strict=True)
     ]
 
 

@@ -128,7 +128,7 @@ class MotionFilter:
         """Returns whether the speed must be learnt anew, as ranges keep missing their prediction."""
         bias_m, is_same_source = measurement.range_bias_m, measurement.source == self.source
         shared_m, self.source = self.bias.sigma_m * is_same_source, measurement.source
-        self.bias = Bias(bias_m, min(self.bias.best_sigma_m, bias_m))
+        self.bias = Bias(bias_m, min(self.bias.best_sigma_m, bias_m) if measurement.is_partial else bias_m)
         chance = tuning.JUMP_CHANCE if self.range_count > 1 else tuning.EARLY_JUMP_CHANCE
         sigmas = (
             take_range(self.modes, ray, camera_m, measurement, shared_m, self.bias, chance) * is_same_source

@@ -17,8 +17,8 @@ SCORE_GAIN = 0.3
 LOST_S, HIDDEN_SHARE = 0.45, 0.5
 
 # --- What gets no id
-# The share of a box that another at the same range covers.
-DUPLICATE_SHARE = 0.4
+# The share of a box that another at the same range covers; and the score above which no box is a duplicate.
+DUPLICATE_SHARE, MAX_DUPLICATE_SCORE = 0.4, 0.9
 # Of standing.
 SCENERY_MIN_PROBABILITY = 0.1
 # An obstacle this tall, as stereo measures it, that stands this far beside our vehicle.
@@ -93,7 +93,7 @@ UNMEASURED_YAW_ACCELERATION_RAD_S2 = 0.04
 UNMEASURED_ACCELERATION_M_S2 = 0.5
 # How soon the position settles on a new source.
 BIAS_MEMORY_S = 0.5
-# How long a sure range outweighs poorer ones: in this time its sigma grows e-fold.
+# How long a sure range outweighs partial ones: in this time its sigma grows e-fold.
 PLACE_MEMORY_S = 1.0
 MAX_RESCALE = 4.0
 

@@ -124,3 +124,10 @@ def test_sigma_admits_that_the_rear_of_a_car_alongside_is_out_of_view():
     nearest_in_view_m = (3.2 - CAR[1] / 2) * RIG.fx_px / RIG.cx_px
     point = ranged(sighting(box, nearest_in_view_m))[0].closest_point
     assert nearest_in_view_m - 1.5 < 2 * point.depth_sigma_m
+
+
+def test_the_size_of_a_sliver_at_the_images_side_allows_for_the_rest_of_the_car():
+    whole = box_of(20, 11.6)
+    [result] = ranged(sighting(whole._replace(top=whole.top + 0.4 * whole.height)))
+    point = result.clp_by_size
+    assert whole.left == 0 and point.depth_m > 28 and point.depth_m - 20 < 2 * point.depth_sigma_m

@@ -10,7 +10,7 @@ from node_helpers import needs
 from scipy.spatial.transform import Rotation
 from shipping.examples import TRACK
 
-from stereo_ranging.core.objects import TrackedScene
+from stereo_ranging.core.objects import RangedObject, TrackedScene
 from stereo_ranging.ros.messages.autoware import (
     TRACKED_OBJECTS,
     detected_objects_message,
