@@ -71,24 +71,42 @@ def doubted_m(gap_m: float, doubt_m: float, free: FreeDistance) -> float:
     return doubt_m * (tuning.SURE_SIGMAS if is_seen_past else 1)
 
 
+def _reach_m(one: Placed, path: OwnPath, free: FreeDistance, is_lead: bool, margin_m: float) -> float:
+    """How far outside our width it still counts. What drives follows the road, as we will."""
+    is_slow = path.is_measured and one.along_m_s < tuning.STANDING_M_S
+    if not is_slow or one.track.label not in (*VEHICLE_LABELS, OBSTACLE_LABEL):
+        return margin_m - one.left_sigma_m * (not is_lead)
+    # Drivers pass parked things closely. A far lead has the benefit of the doubt, as that raises no alarm.
+    doubt_m = hypot(one.left_sigma_m, path.doubt_m(one.gap_m))
+    if one.gap_m > -one.gap_rate_m_s * tuning.FAR_S:
+        return margin_m + doubt_m * is_lead
+    return -doubted_m(one.gap_m, doubt_m, free) * (0.5 if is_lead else 1)
+
+
+def _is_phantom(one: Placed, free: FreeDistance, is_lead: bool) -> bool:
+    """The detector hardly found it, and stereo finds the road beyond. A lead may just have sunk from view."""
+    is_weak = one.track.unseen_s > 0 and one.track.score < tuning.WEAK_SCORE
+    has_sunk = is_lead and not free.hidden_m < one.gap_m
+    return is_weak and not has_sunk and is_before(one.gap_m, free.distance_m)
+
+
 def _is_in_path(one: Placed, path: OwnPath, free: FreeDistance, is_lead: bool) -> bool:
     """A thing whose middle lies in our path always counts, whatever the doubt."""
     if one.gap_m < -one.track.size_m[0] or abs(path.curvature_per_m) * one.gap_m > tuning.LEAD_MAX_TURN_RAD:
         return False
-    track, is_standing = one.track, path.is_measured and one.along_m_s < tuning.STANDING_M_S
     if abs(one.left_m) < path.width_m / 2:
         return True
-    if track.unseen_s and not is_lead and is_before(one.gap_m, free.distance_m):
-        return False  # Neither the detector nor stereo finds it there.
-    # What drives ahead of us follows the road, as we will. What is parked, drivers pass closely.
-    doubt_m = hypot(one.left_sigma_m, path.doubt_m(one.gap_m) * is_standing)
-    is_parked = is_standing and track.label in (*VEHICLE_LABELS, OBSTACLE_LABEL)
-    margin_m = (tuning.LEAD_MARGIN_M + is_lead * tuning.LEAD_KEEP_M) * (not is_parked)
-    reach_m = path.width_m / 2 + margin_m - doubted_m(one.gap_m, doubt_m, free)
-    outside_m = abs(one.left_m) - one.half_breadth_m - reach_m
-    if outside_m < 0 or track.label == OBSTACLE_LABEL or track.speed_status is SpeedStatus.UNKNOWN:
-        return outside_m < 0
+    track = one.track
+    if _is_phantom(one, free, is_lead):
+        return False
+    outside_m = abs(one.left_m) - one.half_breadth_m - path.width_m / 2
+    margin_m = tuning.LEAD_MARGIN_M + is_lead * tuning.LEAD_KEEP_M
+    if outside_m < _reach_m(one, path, free, is_lead, margin_m):
+        return True
+    if track.label == OBSTACLE_LABEL or track.speed_status is SpeedStatus.UNKNOWN:
+        return False
     inward_m_s = -copysign(1, one.left_m) * one.leftward_m_s
     sure_m_s = inward_m_s - (0 if is_lead else tuning.ENTERING_SIGMAS) * one.leftward_sigma_m_s
     passing_s = one.gap_m / -one.gap_rate_m_s if one.gap_rate_m_s < 0 else inf
-    return outside_m < sure_m_s * min(tuning.ENTERING_S, passing_s)
+    sure_m = sure_m_s * min(tuning.ENTERING_S, passing_s)
+    return sure_m_s > tuning.MIN_TRAVEL_M_S and outside_m - margin_m < sure_m

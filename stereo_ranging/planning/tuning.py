@@ -37,6 +37,10 @@ MAX_HIDDEN_TRAVEL_M = 20.0
 # --- The lead
 # Beside our vehicle's width, on each side; and how much more the present lead is given.
 LEAD_MARGIN_M, LEAD_KEEP_M = 0.2, 0.2
+# With more time to go than this, a parked lead has the benefit of the doubt.
+FAR_S = 2.5
+# A track under this score that the detector has lost may be a false one.
+WEAK_SCORE = 0.6
 # How far a thing must reach into our path where stereo has seen the road to be free beyond it.
 SURE_SIGMAS = 2.0
 # Few bends go on for longer.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import inf, isfinite
 
-from stereo_ranging.core.objects import PublishedTrack, TrackedScene
+from stereo_ranging.core.objects import OBSTACLE_LABEL, PublishedTrack, TrackedScene
 from stereo_ranging.core.planning import RoadView, ViewEnd
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.planning.placing import Placed, is_before, is_same_gap
@@ -53,7 +53,7 @@ class VanishedThings:
         held = [
             thing.as_track(now)
             for number, thing in things.items()
-            if thing.track and number not in far_ids and (not thing.missing_s or thing.gap_m < free.needed_m)
+            if number not in far_ids and _stands_in(thing, now)
         ]
         things.update((one.track.id, Remembered.of_track(now, one)) for one in seen)
         if obstacle_m < inf and all(is_before(obstacle_m, one.gap_m) for one in things.values()):
@@ -62,6 +62,13 @@ class VanishedThings:
         is_in_way = untracked and untracked.is_sure and abs(untracked.left_m) < now.path.width_m / 2
         self.untracked_gap_m = untracked.gap_m if untracked and is_in_way and None in near else inf
         return held
+
+
+def _stands_in(thing: Remembered, now: Moment) -> bool:
+    """For its track. Beyond what we need, only a detector's object that stereo still sees does so."""
+    if thing.track is None:
+        return False
+    return thing.gap_m < now.free.needed_m or not (thing.missing_s or thing.track.label == OBSTACLE_LABEL)
 
 
 def _has_new_track(thing: Remembered, seen: Sequence[Placed]) -> bool:

@@ -57,7 +57,10 @@ class FlowSpeed:
             ),
         )
 
-    def status(self, depth_m: float, speed_sigma_m_s: float, has_stereo_now: bool) -> SpeedStatus:
+    def status(
+        self, depth_m: float, speed_sigma_m_s: float, published_sigma_m_s: float, has_stereo_now: bool
+    ) -> SpeedStatus:
+        """The first sigma is along the optical axis. The second is the larger of the published two."""
         useful_m_s = max(tuning.MAX_KNOWN_RATE_SIGMA_PER_S * depth_m, tuning.MAX_KNOWN_SIGMA_M_S)
         if speed_sigma_m_s > useful_m_s:
             return SpeedStatus.UNKNOWN
@@ -65,7 +68,7 @@ class FlowSpeed:
             return SpeedStatus.UNCHECKED
         if abs(self._disagreement_m_s) > tuning.CONFLICT_FLOOR_M_S + tuning.GATE_SIGMAS * self._sigma_m_s:
             return SpeedStatus.CONFLICTING
-        is_sure = speed_sigma_m_s <= tuning.MAX_RELIABLE_SIGMA_M_S
+        is_sure = published_sigma_m_s <= tuning.MAX_RELIABLE_SIGMA_M_S
         return SpeedStatus.RELIABLE if is_sure else SpeedStatus.UNCHECKED
 
 

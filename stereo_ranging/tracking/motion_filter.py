@@ -1,7 +1,7 @@
 """One track's estimate of its motion."""
 
 from collections.abc import Iterable
-from math import cos, exp, isfinite, sin
+from math import cos, exp, inf, isfinite, sin
 
 import numpy as np
 
@@ -72,7 +72,8 @@ class MotionFilter:
         if ground.is_known:
             self.modes.covariances[CRUISING, 3, 3] = tuning.NEW_CRUISING_SIGMA_M_S**2
         self.source = measurement.source
-        self.bias = Bias(measurement.range_bias_m, measurement.range_bias_m)
+        self.bias_sigma_m = measurement.range_bias_m
+        self._whole_sigma_m = inf
         self.range_count = 1
         """Since the speed was last unknown."""
         # How many ranges lay well beyond their prediction since one fitted; negative for short of it.
@@ -84,13 +85,16 @@ class MotionFilter:
         return float(self.modes.probabilities.item(STANDING))
 
     @property
+    def _bias(self) -> Bias:
+        return Bias(self.bias_sigma_m, min(self._whole_sigma_m, self.bias_sigma_m))
+
+    @property
     def acceleration_m_s2(self) -> float:
         return _forward_acceleration_m_s2(self.modes.means, self.modes.probabilities)
 
     def predict(self, model: MotionModel, camera_m: Place, may_stand: bool) -> None:
-        sigma_m, best_m = self.bias
-        self.bias = Bias(sigma_m, min(best_m * exp(model.duration_s / tuning.PLACE_MEMORY_S), sigma_m))
-        predict(self.modes, model, camera_m, self.bias, may_stand and model.ground.is_known)
+        self._whole_sigma_m *= exp(model.duration_s / tuning.PLACE_MEMORY_S)
+        predict(self.modes, model, camera_m, self._bias, may_stand and model.ground.is_known)
         summarise(self.modes, self.state, self.covariance)
 
     def update(
@@ -127,11 +131,16 @@ class MotionFilter:
     def _update_range(self, measurement: Measurement, ray: Ray, camera_m: Place) -> bool:
         """Returns whether the speed must be learnt anew, as ranges keep missing their prediction."""
         bias_m, is_same_source = measurement.range_bias_m, measurement.source == self.source
-        shared_m, self.source = self.bias.sigma_m * is_same_source, measurement.source
-        self.bias = Bias(bias_m, min(self.bias.best_sigma_m, bias_m) if measurement.is_partial else bias_m)
+        shared_m, self.source, self.bias_sigma_m = (
+            self.bias_sigma_m * is_same_source,
+            measurement.source,
+            bias_m,
+        )
+        if shared_m and not measurement.is_partial:  # One range alone may be a mismatch.
+            self._whole_sigma_m = max(bias_m, shared_m)
         chance = tuning.JUMP_CHANCE if self.range_count > 1 else tuning.EARLY_JUMP_CHANCE
         sigmas = (
-            take_range(self.modes, ray, camera_m, measurement, shared_m, self.bias, chance) * is_same_source
+            take_range(self.modes, ray, camera_m, measurement, shared_m, self._bias, chance) * is_same_source
         )
         self.range_count += 1
         side = (sigmas > tuning.MISS_SIGMAS) - (sigmas < -tuning.MISS_SIGMAS)

@@ -29,7 +29,7 @@ _IDENTITY = np.eye(STATE_COUNT)
 
 
 class Bias(NamedTuple):
-    """Sigmas of the range bias: of the source in use, and of the surest recent range."""
+    """Sigmas of the range bias: of the source in use, and as it was when the object was seen whole."""
 
     sigma_m: float
     best_sigma_m: float

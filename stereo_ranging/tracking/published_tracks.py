@@ -20,7 +20,8 @@ from stereo_ranging.tracking.ego_motion import EgoMotion
 from stereo_ranging.tracking.footprint import turn_footprints
 from stereo_ranging.tracking.heading import Heading
 from stereo_ranging.tracking.imm import add_outer
-from stereo_ranging.tracking.motion_model import KINEMATICS, VELOCITY
+from stereo_ranging.tracking.motion_model import CRUISING, KINEMATICS, VELOCITY
+from stereo_ranging.tracking.standing import GroundMotion
 from stereo_ranging.tracking.track import Track, filter_estimates
 
 
@@ -37,7 +38,7 @@ def published_tracks(
     boxes_px: Floats,
     rig: StereoRig,
     ego: EgoMotion,
-    offset_sigma_px: float,
+    ground: GroundMotion,
     path: OwnPath,
 ) -> tuple[PublishedTrack, ...]:
     rows = sorted((track.id, row) for row, track in enumerate(tracks) if track.id is not None)
@@ -49,19 +50,22 @@ def published_tracks(
         (
             track.last_point_m[2],
             track.motion.range_count,
-            0.0 if track.is_on_stereo else track.motion.bias.sigma_m,
+            0.0 if track.is_on_stereo else track.motion.bias_sigma_m,
+            track.motion.standing_probability,
+            track.motion.modes.covariances.item(CRUISING, 2, 2),
         )
         for track in tracks
     ]
+    if not ego.is_measured:  # The images tell our yaw rate late, so it is off by about as much as it varies.
+        lag_rad_s = path.curvature_sigma_per_m * ground.forward_m_s
+        ground = ground._replace(yaw_rate_sigma_rad_s=hypot(ground.yaw_rate_sigma_rad_s, lag_rad_s))
     found = _Estimates(
         np.empty((count, 3)),
         np.empty((count, 3)),
         covariances[:, KINEMATICS, KINEMATICS].copy(),
         np.empty((count, 3)),
     )
-    _estimate(
-        states, np.array(facts), boxes_px, sizes, rig.pinhole, float(offset_sigma_px), found, np.empty(4)
-    )
+    _estimate(states, np.array(facts), boxes_px, sizes, rig.pinhole, ground, found, np.empty(4))
     to_relative = ego.relative_from_apparent()
     velocities_m_s = states[:, KINEMATICS] @ to_relative[VELOCITY].T
     covariances = to_relative @ found.covariances @ to_relative.T
@@ -93,7 +97,12 @@ def published_tracks(
             velocity_m_s=velocities_m_s[row],
             covariance=covariances[row],
             absolute_velocity_m_s=absolute_m_s[row],
-            speed_status=track.speed.status(depth_m, sigma_m_s, track.is_on_stereo and not track.lost_s),
+            speed_status=track.speed.status(
+                depth_m,
+                sigma_m_s,
+                sqrt(covariances[row].diagonal()[VELOCITY].max()),
+                track.is_on_stereo and not track.lost_s,
+            ),
             centre_m=found.centres_m[row],
             size_m=footprints.size_m[row],
             age_s=track.age_s,
@@ -138,14 +147,20 @@ def _estimate(
     boxes_px: Floats,
     sizes: Sizes,
     camera: Pinhole,
-    offset_sigma_px: float,
+    ground: GroundMotion,
     found: _Estimates,
     error: Floats,
 ) -> None:
-    """Each of `facts`: the face's height, the count of ranges, and the bias of a source other than stereo."""
+    """Each of `facts`: the face's height, the count of ranges, the bias of a source other than stereo, the
+    probability of standing, and the variance of the forward speed if it cruises.
+    """
     x, y = camera.rotation[0, 2], camera.rotation[1, 2]
     for row in range(len(states)):
-        state, p, (height_m, range_count, bias_m) = states[row], found.covariances[row], facts[row]
+        state, p, (height_m, range_count, bias_m, standing, cruising_m2_s2) = (
+            states[row],
+            found.covariances[row],
+            facts[row],
+        )
         across_m, down_m, depth_m = to_camera(camera, state[0], state[1], height_m)
         nearest_m = nearest_on_face(across_m, depth_m, boxes_px[row], sizes, row, camera)
         to_vehicle(camera, nearest_m, down_m, max(depth_m, 0.0), found.closest_m[row])
@@ -165,8 +180,12 @@ def _estimate(
         ):  # Until a third range agrees, the speed may rest on a mismatch.
             error[0], error[1], error[2], error[3], sigma_m_s = 0, 0, x, y, inf
             add_outer(p, error, tuning.NEW_SIGMAS_M_S[0] ** 2)
-        _scale_error(state, depth_m, rate_m_s, bias_m, offset_sigma_px, camera, error)
+        _scale_error(state, depth_m, rate_m_s, bias_m, ground.range_sigma_per_m, camera, error)
         add_outer(p, error, 1.0)
+        # Our own yaw rate sweeps what moves sideways, and a vehicle that turns swings its face.
+        turning_m_s = hypot(ground.yaw_rate_sigma_rad_s * depth_m, tuning.TURN_SIGMA_RAD_S * half_length_m)
+        p[3, 3] += (1 - standing) * turning_m_s**2
+        p[2, 2] += standing * tuning.CREEPING_SHARE * cruising_m2_s2
         along = found.along_axis[row]
         along[0], along[1], along[2] = max(depth_m, tuning.MIN_DEPTH_M), rate_m_s, sigma_m_s
 
@@ -177,7 +196,7 @@ def _scale_error(
     depth_m: float,
     rate_m_s: float,
     bias_m: float,
-    offset_sigma_px: float,
+    share_per_m: float,
     camera: Pinhole,
     error: Floats,
 ) -> None:
@@ -185,7 +204,6 @@ def _scale_error(
     range_m = max(
         hypot(state[0] - camera.translation_m[0], state[1] - camera.translation_m[1]), tuning.MIN_DEPTH_M
     )
-    share_per_m = offset_sigma_px / camera.focal_baseline_px_m
     for axis in range(2):
         from_camera_m, speed_m_s = state[axis] - camera.translation_m[axis], state[2 + axis]
         error[axis] = 0.0 if bias_m else from_camera_m * depth_m * share_per_m

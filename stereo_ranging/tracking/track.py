@@ -138,7 +138,7 @@ class Track:
 
     def note_miss(self) -> None:
         """A detector may find its object in only some frames, so sure boxes outlast the misses."""
-        self.evidence -= self.score < tuning.SURE_SCORE or self.is_obstacle
+        self.evidence -= 1 if self.is_obstacle else tuning.MISS_COST * (self.score < tuning.SURE_SCORE)
 
     def start(self, measurement: Measurement, rig: StereoRig, ground: GroundMotion) -> None:
         self.motion = MotionFilter(measurement, ground, rig.camera_position_m, self.may_stand)

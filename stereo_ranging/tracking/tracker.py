@@ -72,7 +72,7 @@ class Tracker:
                 boxes_px[is_there],
                 frame.rig,
                 ego,
-                frame.offset_sigma_px,
+                ground,
                 path,
             ),
         )

@@ -11,6 +11,8 @@ SURE_SCORE = 0.5
 UNCONFIRMED_COAST_S = 0.45
 # What a detection is worth however low its score, as some detectors give none.
 MIN_EVIDENCE = 0.4
+# What a miss costs a track whose boxes are not sure.
+MISS_COST = 0.7
 MAX_LABEL_LEAD = 5.0
 SCORE_GAIN = 0.3
 # A track with no box is published for this long, or while nearer boxes cover this share of its place.
@@ -107,7 +109,11 @@ LASTING_JUMP_SHARE = 0.5
 # After this many innovations this large, with none between that fits, the speed is learnt anew.
 MAX_MISSES, MISS_SIGMAS = 3, 2.5
 
-# --- `speed_status`
+# --- What is published
+# Of a moving vehicle's yaw rate, which is not measured.
+TURN_SIGMA_RAD_S = 0.12
+# Of the variance that its speed would have if it moved: what a standing track may hide.
+CREEPING_SHARE = 0.5
 DISAGREEMENT_MEMORY_S = 1.0
 CONFLICT_FLOOR_M_S = 0.5
 MAX_KNOWN_SIGMA_M_S = 3.0

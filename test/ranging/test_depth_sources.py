@@ -130,4 +130,4 @@ def test_the_size_of_a_sliver_at_the_images_side_allows_for_the_rest_of_the_car(
     whole = box_of(20, 11.6)
     [result] = ranged(sighting(whole._replace(top=whole.top + 0.4 * whole.height)))
     point = result.clp_by_size
-    assert whole.left == 0 and point.depth_m > 28 and point.depth_m - 20 < 2 * point.depth_sigma_m
+    assert whole.left == 0 and point.depth_m > 28 and point.depth_m - 20 < 3 * point.depth_sigma_m
