@@ -72,15 +72,15 @@ def doubted_m(gap_m: float, doubt_m: float, free: FreeDistance) -> float:
 
 
 def _reach_m(one: Placed, path: OwnPath, free: FreeDistance, is_lead: bool, margin_m: float) -> float:
-    """How far outside our width it still counts. What drives follows the road, as we will."""
-    is_slow = path.is_measured and one.along_m_s < tuning.STANDING_M_S
+    """How far outside our width it still counts. The present lead is doubted half as much."""
+    share, is_slow = 0.5 if is_lead else 1.0, path.is_measured and one.along_m_s < tuning.STANDING_M_S
     if not is_slow or one.track.label not in (*VEHICLE_LABELS, OBSTACLE_LABEL):
-        return margin_m - one.left_sigma_m * (not is_lead)
+        return margin_m - share * one.left_sigma_m
     # Drivers pass parked things closely. A far lead has the benefit of the doubt, as that raises no alarm.
     doubt_m = hypot(one.left_sigma_m, path.doubt_m(one.gap_m))
     if one.gap_m > -one.gap_rate_m_s * tuning.FAR_S:
         return margin_m + doubt_m * is_lead
-    return -doubted_m(one.gap_m, doubt_m, free) * (0.5 if is_lead else 1)
+    return -share * doubted_m(one.gap_m, doubt_m, free)
 
 
 def _is_phantom(one: Placed, free: FreeDistance, is_lead: bool) -> bool:
@@ -106,7 +106,7 @@ def _is_in_path(one: Placed, path: OwnPath, free: FreeDistance, is_lead: bool) -
     if track.label == OBSTACLE_LABEL or track.speed_status is SpeedStatus.UNKNOWN:
         return False
     inward_m_s = -copysign(1, one.left_m) * one.leftward_m_s
-    sure_m_s = inward_m_s - (0 if is_lead else tuning.ENTERING_SIGMAS) * one.leftward_sigma_m_s
+    sure_m_s = inward_m_s - tuning.ENTERING_SIGMAS * (0.5 if is_lead else 1) * one.leftward_sigma_m_s
     passing_s = one.gap_m / -one.gap_rate_m_s if one.gap_rate_m_s < 0 else inf
     sure_m = sure_m_s * min(tuning.ENTERING_S, passing_s)
     return sure_m_s > tuning.MIN_TRAVEL_M_S and outside_m - margin_m < sure_m

@@ -21,7 +21,7 @@ BULK_BEHIND_FACE_SHARE = 0.45
 SMALL_FOR_CLASS_SIGMAS = 1.25
 # How far a limb or a wheel reaches toward us from the body that is matched, and the sigma of that.
 # A stride puts a foot up to 0.4 m out, and a person may be a rider whose bicycle has no box.
-LEADS_M = {"person": (0.2, 0.3), "bicycle": (0.45, 0.25), "motorcycle": (0.3, 0.25)}
+LEADS_M = {"person": (0.1, 0.3), "bicycle": (0.45, 0.25), "motorcycle": (0.3, 0.25)}
 
 # --- Riders
 # Of the narrower of the two boxes.

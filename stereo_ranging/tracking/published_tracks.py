@@ -101,7 +101,7 @@ def published_tracks(
                 depth_m,
                 sigma_m_s,
                 sqrt(covariances[row].diagonal()[VELOCITY].max()),
-                track.is_on_stereo and not track.lost_s,
+                track.is_on_stereo and not (track.lost_s or track.last_observation.is_alongside),
             ),
             centre_m=found.centres_m[row],
             size_m=footprints.size_m[row],

@@ -24,7 +24,7 @@ class GroundMotion(NamedTuple):
     @classmethod
     def of(cls, ego: EgoMotion, range_sigma_per_m: float) -> "GroundMotion":
         if (own := ego.own) is None:
-            return cls()
+            return cls(range_sigma_per_m=range_sigma_per_m)
         errors = tuning.ODOMETRY_ERRORS if ego.is_measured else tuning.VISUAL_ODOMETRY_ERRORS
         return cls(
             True,

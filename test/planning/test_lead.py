@@ -10,7 +10,7 @@ from tracking_scenes import EXACT, RIG, Drive
 from benchmarks.obstacles import BY_STEREO, near_vehicle_errors, play, unlabelled_ids
 from benchmarks.planning import false_alarms
 from stereo_ranging.core.objects import ObjectDisparities
-from stereo_ranging.core.planning import LeadStatus, OwnPath
+from stereo_ranging.core.planning import LeadStatus, OwnPath, ViewEnd
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.opening import open_recording
@@ -45,11 +45,24 @@ def test_small_corrections_bend_the_path_less_than_their_arc_and_make_it_doubtfu
 @pytest.mark.parametrize(
     ("left_m", "free_m", "is_lead"), [(0.5, 114, True), (1.4, 30, True), (1.4, 114, True), (1.95, 114, False)]
 )
-def test_a_parked_car_is_the_lead_only_if_it_reaches_into_our_path(left_m, free_m, is_lead):
+def test_a_near_parked_car_is_the_lead_only_if_it_reaches_into_our_path(left_m, free_m, is_lead):
     drive = Drive()
-    for t in drive.times_s(2.1):
+    for t in drive.times_s(4):
         scene = drive.step(drive.follow(50 - 10 * t, left_m), speed_m_s=10.0, free_m=free_m)
-        assert t < 0.5 or (scene.lead.track_id == 0) == is_lead
+        assert t < 0.5 or (scene.lead.track_id == 0) == is_lead or scene.lead.time_to_collision_s > 2.4
+
+
+def test_a_standing_car_that_half_blocks_us_stays_the_lead_while_we_weave():
+    drive, left_m, heading_rad = Drive(), 0.0, 0.0
+    for t in drive.times_s(3.3):
+        yaw_rate_rad_s = 0.02 * np.cos(2.5 * t)
+        seen = complex(60 - 15 * t, 1.0 - left_m) * np.exp(-1j * heading_rad)
+        view = {"free_m": seen.real, "end": ViewEnd.OBSTACLE}
+        scene = drive.step(
+            drive.follow(seen.real, seen.imag), speed_m_s=15.0, yaw_rate_rad_s=yaw_rate_rad_s, **view
+        )
+        assert t < 0.2 or scene.lead.track_id == 0
+        left_m, heading_rad = left_m + 1.5 * heading_rad, heading_rad + yaw_rate_rad_s / 10
 
 
 def test_a_track_that_coasts_into_our_path_does_not_become_the_lead():

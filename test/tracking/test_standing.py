@@ -96,3 +96,13 @@ def test_only_a_weak_box_that_stands_far_aside_gets_no_track(left_m, score, spee
         weak = drive.follow(60 + (speed_m_s - 10) * t, left_m, tracklet=1, score=score)
         scene = drive.step(drive.follow(30, -3.5), weak, speed_m_s=10)
     assert (scene.objects[1].track_id is not None) == has_track
+
+
+def test_one_sure_mismatch_at_birth_does_not_hold_a_hidden_car_in_the_wrong_place():
+    drive = Drive()
+    drive.step(drive.follow(40, -4.5, error_px=600 / 34 - 15), speed_m_s=0)
+    for _ in range(12):
+        scene = drive.step(
+            drive.follow(40, -4.5, stereo=False), drive.follow(34, -4.5, tracklet=1), speed_m_s=0
+        )
+    assert scene.tracks[0].covariance[0, 0] > 2**2
