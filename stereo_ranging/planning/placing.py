@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from stereo_ranging.core.geometry import sigma_along
 from stereo_ranging.core.objects import OBSTACLE_LABEL, VEHICLE_LABELS, PublishedTrack, SpeedStatus
-from stereo_ranging.core.planning import FreeDistance, OwnPath
+from stereo_ranging.core.planning import FreeDistance, OwnPath, ViewEnd
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.planning import tuning
 
@@ -76,9 +76,13 @@ def _reach_m(one: Placed, path: OwnPath, free: FreeDistance, is_lead: bool, marg
     share, is_slow = 0.5 if is_lead else 1.0, path.is_measured and one.along_m_s < tuning.STANDING_M_S
     if not is_slow or one.track.label not in (*VEHICLE_LABELS, OBSTACLE_LABEL):
         return margin_m - share * one.left_sigma_m
-    # Drivers pass parked things closely. A far lead has the benefit of the doubt, as that raises no alarm.
     doubt_m = hypot(one.left_sigma_m, path.doubt_m(one.gap_m))
-    if one.gap_m > -one.gap_rate_m_s * tuning.FAR_S:
+    # Drivers pass parked things closely. A far lead has the benefit of the doubt, as that raises no alarm.
+    # So has one at which the view ends, where the status would otherwise be `clear`.
+    ends_view = free.end is ViewEnd.OBSTACLE and is_same_gap(one.gap_m, free.distance_m)
+    if (
+        is_lead and ends_view and free.distance_m >= free.needed_m
+    ) or one.gap_m > -one.gap_rate_m_s * tuning.FAR_S:
         return margin_m + doubt_m * is_lead
     return -share * doubted_m(one.gap_m, doubt_m, free)
 
