@@ -83,10 +83,8 @@ def _carry(lasts: Floats, states: Floats, covariances: Floats, camera: Pinhole, 
         down_sigma = hypot(tuning.PITCH_SIGMA_RAD, scale_sigma * now_m[1] / depth_m)
         found.sigmas_px[row, 0] = hypot(across_sigma_m / depth_m, last[7]) * camera.fx_px
         found.sigmas_px[row, 1] = hypot(down_sigma, last[8]) * camera.fy_px
-        found.depth_m[row], found.depth_sigma_m[row] = (
-            depth_m,
-            max(along_sigma_m, sqrt(along_sigma_m**2 - bias_m2)),
-        )
+        # The next range may be of another source, which does not share this one's bias.
+        found.depth_m[row], found.depth_sigma_m[row] = depth_m, sqrt(along_sigma_m**2 + max(-bias_m2, 0.0))
 
 
 def detected_boxes(frame: FrameRanger, stereo: Floats) -> Candidates:

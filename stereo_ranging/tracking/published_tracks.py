@@ -156,11 +156,8 @@ def _estimate(
     """
     x, y = camera.rotation[0, 2], camera.rotation[1, 2]
     for row in range(len(states)):
-        state, p, (height_m, range_count, bias_m, standing, cruising_m2_s2) = (
-            states[row],
-            found.covariances[row],
-            facts[row],
-        )
+        state, p = states[row], found.covariances[row]
+        height_m, range_count, bias_m, standing, cruising_m2_s2 = facts[row]
         across_m, down_m, depth_m = to_camera(camera, state[0], state[1], height_m)
         nearest_m = nearest_on_face(across_m, depth_m, boxes_px[row], sizes, row, camera)
         to_vehicle(camera, nearest_m, down_m, max(depth_m, 0.0), found.closest_m[row])

@@ -35,12 +35,8 @@ class Track:
     def __init__(self, detection: Detection, appearance: Floats, size: Size) -> None:
         self.id: int | None = None
         """None until the track is confirmed."""
-        self.label, self.score, self.appearance, self.size = (
-            detection.label,
-            detection.score,
-            appearance,
-            size,
-        )
+        self.label, self.score = detection.label, detection.score
+        self.appearance, self.size = appearance, size
         self.evidence = 0.0
         """Detections raise it and misses lower it."""
         self.age_s = self.unseen_s = self.lost_s = 0.0

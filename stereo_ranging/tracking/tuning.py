@@ -36,7 +36,6 @@ MAX_SIZE_RATIO = 1.7
 SIZE_CHANGE_COST = 4.0
 # For a track whose pixels were lost.
 MIN_IOU = 0.25
-DUPLICATE_MARGIN = 0.1
 # Added to a similarity: a confirmed track keeps its own pixels, and otherwise comes before a new track.
 SAME_PIXELS_BONUS, CONFIRMED_BONUS = 20.0, 2.0
 PITCH_SIGMA_RAD = 0.002
