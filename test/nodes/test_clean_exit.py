@@ -56,7 +56,9 @@ def test_a_signal_to_the_supervisor_leaves_nothing_of_the_nodes(ending):
     with subprocess.Popen(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, start_new_session=True
     ) as parent:
-        parent_pid, node_pid, sweeper.id = json.loads(parent.stdout.readline())
+        # Fast DDS prints its own errors here too, as when a port is taken and it tries the next.
+        answer = next(line for line in parent.stdout if line.startswith(b"["))
+        parent_pid, node_pid, sweeper.id = json.loads(answer)
         node_has_ended = os.pidfd_open(node_pid)
         parent_files, node_files = segments_of(parent_pid), segments_of(node_pid)
         has_room_for_the_profile = b"fastdds_host.xml" in Path(f"/proc/{node_pid}/environ").read_bytes()
