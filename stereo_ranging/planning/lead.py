@@ -40,7 +40,7 @@ class LeadSelector:
         vanished = self._vanished.update(scene, tracked, verdict.view, ego, verdict.disparities.rig)
         held = {one.track.id: one for one in tracks_in_path(vanished, *way)}
         # A track that has no box may have drifted, so it can stay the lead but not become it.
-        eligible = {self._lead_id, *(one.track_id for one in scene.objects)}
+        eligible = {self._lead_id, *(track.id for track in scene.boxed_tracks)}
         in_path = {one.track.id: one for one in tracked if one.track.id in eligible} | held
         lead = min(in_path.values(), key=lambda one: one.gap_m, default=None)
         tracks = {track.id: track for track in (*scene.tracks, *(one.track for one in held.values()))}

@@ -14,7 +14,7 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.ranging.depths import DEPTH
 from stereo_ranging.ranging.frame_ranger import FrameRanger
-from stereo_ranging.ranging.sizes import Sizes
+from stereo_ranging.ranging.sizes import Size, Sizes
 from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.appearance import AppearanceSpace, blended
 from stereo_ranging.tracking.association import associate
@@ -118,11 +118,12 @@ class Tracker:
         vectors = self._appearance.vectors_of(frame.detections)
         predicted = predicted_boxes(tracks, rig)
         affinities = self._affinities(frame.detections, vectors, settings.appearance_weight)
-        stereo = frame.sane_stereo(self._followed_sizes(frame))
+        class_sizes = frame.class_sizes.each()
+        stereo = frame.sane_stereo(self._followed_sizes(frame.detections, class_sizes))
         rows, columns = associate(predicted, detected_boxes(frame, stereo), affinities, settings)
 
         continued = dict(zip(columns.tolist(), rows.tolist(), strict=True))
-        detected, class_sizes, has_stereo = [], frame.class_sizes.each(), np.isfinite(stereo[DEPTH]).tolist()
+        detected, has_stereo = [], np.isfinite(stereo[DEPTH]).tolist()
         for column, detection in enumerate(frame.detections):
             if column in continued:
                 track = tracks[continued[column]]
@@ -143,11 +144,11 @@ class Tracker:
                 coasting.append(row)
         return detected, [tracks[row] for row in coasting], predicted.boxes_px[coasting]
 
-    def _followed_sizes(self, frame: FrameRanger) -> Sizes:
+    def _followed_sizes(self, detections: Sequence[Detection], class_sizes: Sequence[Size]) -> Sizes:
         """As learnt on the same pixels. A range that such a size refutes is no sign of another object."""
         learnt = {one.tracklet: one.size for one in reversed(self._tracks)}
         learnt.pop(None, None)
-        rows = zip(frame.detections, frame.class_sizes.each(), strict=True)
+        rows = zip(detections, class_sizes, strict=True)
         return Sizes.stacked([learnt.get(one.tracklet, size) for one, size in rows])
 
     def _affinities(
