@@ -14,3 +14,7 @@ float64 obstacle_left_m  # From the path's middle
 uint8 image_change  # The most that a sampled pixel has changed since the last left image; 255 if unknown
 uint32 broken_box_count  # Boxes that were dropped as inverted, not finite, or off the image
 Tracklet[] tracklets  # One for each box
+
+Misalignment misalignment  # As it was taken out of the right image
+int64 stamp_gap_ns  # The right image's stamp minus the left one's
+bool awaits_calibration  # The rig moves, so the frame is ranged with the RigUpdate that it leads to

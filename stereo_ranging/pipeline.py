@@ -1,15 +1,27 @@
 """All the stages in one process. The nodes call the same stages, so both give the same results."""
 
+from operator import sub
+
 from stereo_ranging.calibration.correction import corrected, warm_up
+from stereo_ranging.calibration.estimates import uncalibrated_disparity
+from stereo_ranging.calibration.fusion import own_offset
 from stereo_ranging.calibration.mount import remounted
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
 from stereo_ranging.calibration.rig_calibrator import RigCalibrator
 from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.calibration.store import CalibrationFile
+from stereo_ranging.core.evidence import NO_EVIDENCE, FrameEvidence
 from stereo_ranging.core.findings import Findings
-from stereo_ranging.core.objects import NO_EVIDENCE, FrameEvidence, ObjectDisparities, TrackedScene
-from stereo_ranging.core.offsets import OffsetEstimate, VisualOdometry
+from stereo_ranging.core.objects import ObjectDisparities, TrackedScene
+from stereo_ranging.core.offsets import (
+    ALIGNED,
+    STEADY,
+    Misalignment,
+    OffsetEstimate,
+    RigDynamics,
+    RigEstimate,
+)
 from stereo_ranging.core.planning import NO_PATH
 from stereo_ranging.core.results import FrameResult, skipped_result
 from stereo_ranging.core.rig import StereoRig
@@ -26,6 +38,7 @@ from stereo_ranging.planning.free_distance import free_distance
 from stereo_ranging.planning.lead import LeadSelector
 from stereo_ranging.planning.own_path import PathPredictor, path_to_view
 from stereo_ranging.planning.view.viewer import view_road, warm_up_view
+from stereo_ranging.ranging.frame_errors import FrameErrors
 from stereo_ranging.ranging.frame_ranger import FrameRanger, unranged
 from stereo_ranging.tracking.ego_motion import EgoMotionEstimator
 from stereo_ranging.tracking.practice import practice_frames
@@ -49,6 +62,8 @@ class ScenePipeline:
         self.stereo_fault = ""
         """Why stereo was not trusted in the latest frame."""
         self.own_motion: Odometry | None = None
+        self.offset, self.misalignment = uncalibrated_disparity(self.parameters), ALIGNED
+        """These two are as they were applied to the latest frame."""
 
     def add_odometry(self, odometry: Odometry) -> None:
         self._health.add_odometry(odometry, self.parameters)
@@ -57,23 +72,42 @@ class ScenePipeline:
         self,
         disparities: ObjectDisparities,
         offset: OffsetEstimate,
-        visual: VisualOdometry | None = None,
+        by_images: RigEstimate | None = None,
         evidence: FrameEvidence = NO_EVIDENCE,
+        dynamics: RigDynamics = STEADY,
     ) -> TrackedScene:
-        """`visual` stands in for odometry where there is none. Without `evidence`, no road is clear."""
+        """`by_images` may be of this very frame. Without `evidence`, no road is clear."""
         parameters, vehicle = self.parameters, self.parameters.vehicle
+        visual = by_images.odometry if by_images else None
+        self._choose_calibration(disparities.stamp_ns, offset, by_images, evidence)
+        offset = self.offset
+        errors = FrameErrors(
+            Misalignment(*map(sub, self.misalignment, evidence.misalignment)),
+            dynamics.exposure_gap_s(evidence.stamp_gap_ns),
+            dynamics.gap_sigma_s,
+            visual.at(disparities.stamp_ns) if visual else self.own_motion,
+        )
+        disparities = errors.removed_from(disparities)
         verdict = self._health.judge(disparities, evidence, offset, visual, parameters)
         ego = self._motion.update(disparities.stamp_ns, verdict, parameters.tracking)
         path = self._paths.update(ego.own, ego.duration_s, vehicle.width_m)
         ranges = FrameRanger(verdict.disparities, offset, parameters.ranging)
         objects, tracks = self._tracker.update(ranges, ego, path, verdict.voids_tracks, parameters.tracking)
         motions = ego.own, verdict.rival_motion
-        free = free_distance(verdict.view, path, motions, disparities.rig, offset.offset_px, vehicle)
+        road_offset_px = offset.offset_px + errors.distant_px(disparities.rig)
+        free = free_distance(verdict.view, path, motions, disparities.rig, road_offset_px, vehicle)
         scene = TrackedScene(
             disparities.stamp_ns, objects + unranged(verdict.withheld), tracks, path, free=free
         )
         self.path, self.stereo_fault, self.own_motion = path, verdict.stereo_fault, ego.own
         return self._leads.update(scene, ego, verdict)
+
+    def _choose_calibration(
+        self, stamp_ns: int, offset: OffsetEstimate, by_images: RigEstimate | None, evidence: FrameEvidence
+    ) -> None:
+        self.offset, self.misalignment = offset, evidence.misalignment
+        if by_images and evidence.awaits_calibration and by_images.disparity_offset.stamp_ns == stamp_ns:
+            self.offset, self.misalignment = own_offset(offset, by_images), by_images.misalignment
 
 
 def warm_up_scene() -> None:
@@ -117,16 +151,16 @@ class Pipeline:
         return self._last
 
     def _process(self, frame: Frame) -> FrameResult:
-        # Calibration as learnt from earlier frames. What this frame shows applies from the next one on.
-        vertical, by_images = self._calibrator.vertical, self._calibrator.estimate
-        mount_error, offset = self._calibrator.mount.error, self._refiner.estimate
-        path = path_to_view(self._scene.path, by_images.odometry)
+        # Calibration as learnt from earlier frames.
+        calibrator, offset = self._calibrator, self._refiner.estimate
+        vertical, earlier, dynamics = calibrator.vertical, calibrator.estimate, calibrator.dynamics
+        mount_error, path = calibrator.mount.error, path_to_view(self._scene.path, earlier.odometry)
         with Stopwatch() as total:
             # On a GPU, what is submitted here runs while the detector does.
-            is_sampled = self._sampler.takes(frame.pair.stamp_ns, self.parameters)
-            finish_calibration = self._calibrator.submit(frame.pair) if is_sampled else None
+            is_sampled = self._sampler.takes(frame.pair.stamp_ns, self.parameters, dynamics.sample_period_s)
+            finish_calibration = calibrator.submit(frame.pair) if is_sampled else None
             with Stopwatch() as correcting:
-                pair = remounted(corrected(frame.pair, by_images.misalignment), mount_error)
+                pair = remounted(corrected(frame.pair, earlier.misalignment), mount_error)
             match = self._matcher.submit(pair, vertical)
 
             # From images to tracks.
@@ -134,30 +168,33 @@ class Pipeline:
                 detections = self._detector.detect(pair, frame.boxes, vertical, path)
                 view = view_road(pair, detections.road, vertical.offset_px, path, self.parameters.vehicle)
             disparities = match.result(detections)
-            scene = self._scene.update(
-                disparities, offset, by_images.odometry, FrameEvidence.of(detections, view)
-            )
-
-            # Each estimator learns from data that its own correction has not touched.
             if finish_calibration:
                 finish_calibration(detections)
+            awaits = is_sampled and dynamics.is_moving
+            by_images = calibrator.estimate if awaits else earlier
+            dynamics = calibrator.dynamics if awaits else dynamics
+            evidence = FrameEvidence.of(detections, view, earlier.misalignment, pair.stamp_gap_ns, awaits)
+            scene = self._scene.update(disparities, offset, by_images, evidence, dynamics)
+
+            # Each estimator learns from data that its own correction has not touched.
             self._radar_check.update(disparities, offset.offset_px)
             if isinstance(self._refiner, ObjectRefiner):
-                self._refiner.update(disparities, by_images)
+                self._refiner.update(disparities, earlier)
             elif match.disparity_map:
-                self._refiner.update(match.disparity_map, by_images)
+                self._refiner.update(match.disparity_map, earlier)
         return FrameResult(
             scene,
             vertical,
-            offset,
+            self._scene.offset,
             detecting.ms + correcting.ms,
             match.match_ms,
             total.ms,
             self._scene.stereo_fault,
             match.disparity_map,
-            by_images.misalignment,
+            self._scene.misalignment,
             self._scene.own_motion,
             mount_error,
+            calibrator.dynamics,
         )
 
     def _restart(self, rig: StereoRig) -> None:
@@ -174,5 +211,6 @@ class Pipeline:
             stage.reset()
         saved = CalibrationFile.of(self.parameters).load(rig)
         self._calibrator.restore_vertical(saved.vertical or self._calibrator.vertical)
-        self._calibrator.restore(self._calibrator.estimate.with_saved(saved.misalignment))
+        self._calibrator.restore(self._calibrator.estimate.with_saved(saved.misalignment, saved.disparity))
+        self._calibrator.restore_dynamics(saved.dynamics or STEADY)
         self._refiner.restore(saved.disparity or self._refiner.estimate)

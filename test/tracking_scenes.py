@@ -5,15 +5,9 @@ from itertools import product
 
 import numpy as np
 
+from stereo_ranging.core.evidence import FrameEvidence
 from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Box, Transform
-from stereo_ranging.core.objects import (
-    Detection,
-    Flow,
-    FrameEvidence,
-    MatchStatus,
-    ObjectDisparities,
-    ObjectDisparity,
-)
+from stereo_ranging.core.objects import Detection, Flow, MatchStatus, ObjectDisparities, ObjectDisparity
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.core.planning import RoadView, ViewEnd
 from stereo_ranging.core.rig import StereoRig

@@ -1,11 +1,11 @@
 """What the estimators share: where they start, and how they follow the stamps."""
 
 from dataclasses import replace
-from math import hypot, isfinite, sqrt
+from math import hypot, inf, sqrt
 from typing import NamedTuple
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.core.offsets import OffsetEstimate, RigEstimate
+from stereo_ranging.core.offsets import OffsetEstimate, RigEstimate, shrunk
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.parameters import Parameters
@@ -27,32 +27,20 @@ def uncalibrated_rig(parameters: Parameters) -> RigEstimate:
     return RigEstimate(uncalibrated_disparity(parameters))
 
 
-def is_usable(estimate: OffsetEstimate) -> bool:
-    return isfinite(estimate.offset_px) and isfinite(estimate.sigma_px)
-
-
 def clamped(value_px: float, limit_px: float, around_px: float = 0.0) -> float:
     return min(max(value_px, around_px - limit_px), around_px + limit_px)
 
 
-def widened(
-    estimate: OffsetEstimate, variance_px2: float, ceiling_px: float = float("inf")
-) -> OffsetEstimate:
+def widened(estimate: OffsetEstimate, variance_px2: float, ceiling_px: float = inf) -> OffsetEstimate:
     """The ceiling limits the growth, but never makes a sigma smaller."""
     sigma_px = sqrt(max(estimate.sigma_px**2 + variance_px2, 0.0))
     return replace(estimate, sigma_px=min(sigma_px, max(estimate.sigma_px, ceiling_px)))
 
 
-def with_dead_band(
-    offset_px: float, sigma_px: float, was_zero: bool, noise_px: float = 0.0
-) -> tuple[float, float]:
-    """An offset that is both small and within the noise is not applied. Returns the offset and its sigma."""
-    sigmas = tuning.LEAVE_ZERO_SIGMAS if was_zero else tuning.RETURN_TO_ZERO_SIGMAS
-    if abs(offset_px) < min(
-        sigmas * sigma_px, max(tuning.DEAD_BAND_PX, was_zero * tuning.DEAD_BAND_NOISES * noise_px)
-    ):
-        return 0.0, hypot(sigma_px, offset_px)
-    return offset_px, sigma_px
+def faded(offset_px: float, sigma_px: float, noise_px: float) -> tuple[float, float]:
+    """An offset that is within its noise fades to zero. Returns what is applied, and its sigma."""
+    applied_px = shrunk(offset_px, tuning.FADE_SIGMAS * noise_px)
+    return applied_px, hypot(sigma_px, offset_px - applied_px)
 
 
 class TimeStep(NamedTuple):

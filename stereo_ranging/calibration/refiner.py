@@ -8,7 +8,6 @@ from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.estimates import (
     SWITCHED_OFF,
     Timeline,
-    is_usable,
     uncalibrated_disparity,
     uncalibrated_rig,
 )
@@ -42,7 +41,7 @@ class DisparityRefiner(ABC, Generic[Disparities]):
 
     def restore(self, estimate: OffsetEstimate) -> None:
         """Continues from a saved or latched estimate."""
-        if is_usable(estimate):
+        if estimate.is_finite:
             self.estimate = estimate
             self._restart_radar(estimate)
 
@@ -72,7 +71,7 @@ class DisparityRefiner(ABC, Generic[Disparities]):
         elif self._used_scan_ns is None or stamp_ns - self._used_scan_ns > tuning.RADAR_SILENCE_S * NS_PER_S:
             self._radar.hold(HoldReason.NO_RADAR.value)
         radar = Source("radar", self._radar.estimate, self._radar.unchecked_s)
-        self.estimate = fused((radar, motion), by_images.jump_px, settings.factory_sigma_px)
+        self.estimate = fused(radar, motion, by_images.jump_px, settings.factory_sigma_px)
         return self.estimate
 
     @abstractmethod
@@ -92,7 +91,7 @@ class DisparityRefiner(ABC, Generic[Disparities]):
         is_knocked = self._knock_count is not None and knock_count > self._knock_count
         is_overtaken = (
             radar.unchecked_s > tuning.UNCHECKED_GRACE_S >= motion.unchecked_s
-            and motion.estimate.status is CalibrationStatus.CALIBRATED
+            and motion.estimate.is_calibrated
             and disagree(radar.estimate, motion.estimate)
         )
         self._knock_count = knock_count

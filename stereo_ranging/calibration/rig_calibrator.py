@@ -1,223 +1,172 @@
-"""The calibration stage that needs only images: rows from each sampled pair, disparities from our motion."""
+"""The calibration stage that needs only images. It feeds each sampled pair to the rig's filter."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from math import degrees, isfinite
+from math import hypot, isfinite
 
 import numpy as np
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.estimates import (
-    NO_TEXTURE,
-    SWITCHED_OFF,
-    Timeline,
-    is_usable,
-    uncalibrated_rig,
-    widened,
-)
+from stereo_ranging.calibration.applied import applied_dynamics, applied_estimate, shake_px
+from stereo_ranging.calibration.estimates import SWITCHED_OFF, Timeline, uncalibrated_rig, widened
 from stereo_ranging.calibration.motion.estimator import MotionEstimator
-from stereo_ranging.calibration.motion.odometer import Keyframe
+from stereo_ranging.calibration.motion.flow import Keyframe
 from stereo_ranging.calibration.mount import MountEstimator
-from stereo_ranging.calibration.rectification import RectificationFilter
-from stereo_ranging.calibration.row_fit import ROLL, SCALE, RowFit, fit_rows, row_terms
-from stereo_ranging.calibration.row_search import RowSearch
-from stereo_ranging.core.arrays import Floats, Mask
+from stereo_ranging.calibration.movement import MovementWatch
+from stereo_ranging.calibration.rectification import VerticalOffset
+from stereo_ranging.calibration.rig_filter import GAP, OFFSET, SHAPE, VERTICAL, RigFilter, seen_terms
+from stereo_ranging.calibration.row_fit import PairRows, fit_rows
+from stereo_ranging.calibration.row_search import UNCONFIRMED, RowSearch
+from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.core.findings import Findings
 from stereo_ranging.core.geometry import box_array
-from stereo_ranging.core.objects import Detection, Detections
-from stereo_ranging.core.offsets import (
-    AS_STATED,
-    CalibrationStatus,
-    Misalignment,
-    MountError,
-    OffsetEstimate,
-    RigEstimate,
-)
+from stereo_ranging.core.objects import Detections
+from stereo_ranging.core.offsets import AS_STATED, STEADY, OffsetEstimate, RigDynamics, RigEstimate
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import Odometry, StereoPair
 from stereo_ranging.core.time_buffer import TimeBuffer
+from stereo_ranging.core.velocity import AT_REST
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.matching.corners.image import CornerImage
-from stereo_ranging.matching.corners.stereo import StereoCorners, match_corners, refine_matches
 from stereo_ranging.matching.pair_freeze import FreezeWatch
-from stereo_ranging.matching.pair_geometry import judge_geometry
 from stereo_ranging.parameters import Parameters
-
-FinishCalibration = Callable[[Detections], None]
-"""Takes the pair's road and boxes. What lies in a box may move, so it is left out of the motion estimate."""
 
 
 class RigCalibrator:
-    """Give it the raw pairs that `PairSampler` takes. `vertical`, `estimate` and `mount` hold the results."""
+    """Give it the raw pairs that `PairSampler` takes. Its public fields hold the results."""
 
     def __init__(self, parameters: Parameters, kernels: Kernels) -> None:
-        self.parameters = parameters
-        self._kernels = kernels
-        self.findings = Findings()
+        self.parameters, self._kernels, self.findings = parameters, kernels, Findings()
         self._odometry: TimeBuffer[Odometry] = TimeBuffer()
         self.reset()
 
     def reset(self) -> None:
         """Forgets the calibration."""
-        self.estimate = uncalibrated_rig(self.parameters)
-        self._rows, self._motion = RectificationFilter(self.parameters), MotionEstimator(self.parameters)
-        self.mount = MountEstimator(self.findings)
-        self._timeline, self._freeze = Timeline(), FreezeWatch()
-        self._is_restored = False
+        self.findings.standing.clear()
+        self.estimate, self.dynamics = uncalibrated_rig(self.parameters), STEADY
+        self.mount, self._movement = MountEstimator(self.findings), MovementWatch(self.findings)
+        self._rows, self._timeline = VerticalOffset(self.parameters), Timeline()
+        self._keyframes, self._freeze, self._needs_filter = PairSampler(), FreezeWatch(), True
 
     @property
     def vertical(self) -> OffsetEstimate:
-        return self._rows.vertical
+        return self._rows.estimate
 
     def restore_vertical(self, vertical: OffsetEstimate) -> None:
-        if is_usable(vertical):
-            self._rows.vertical = vertical
-            self._rows.forget_evidence()
+        if vertical.is_finite:
+            self._rows.estimate, self._needs_filter = vertical, True
 
     def restore(self, estimate: RigEstimate) -> None:
         """Continues from a saved or latched estimate."""
-        if is_usable(estimate.disparity_offset) and all(map(isfinite, estimate.misalignment)):
-            self.estimate, self._is_restored = estimate, True
+        if estimate.disparity_offset.is_finite and all(map(isfinite, estimate.misalignment)):
+            self.estimate, self._needs_filter = estimate, True
 
-    def restore_mount(self, error: MountError) -> None:
-        self.mount.restore(error)
+    def restore_dynamics(self, dynamics: RigDynamics) -> None:
+        self.dynamics, self._needs_filter = dynamics, True
 
     def add_odometry(self, odometry: Odometry) -> None:
         if odometry.is_finite:
             self._odometry.add(odometry)
 
-    def submit(self, pair: StereoPair) -> FinishCalibration:
-        """Does what needs no boxes. On a GPU, the row search then runs while the detector does."""
+    def submit(self, pair: StereoPair) -> Callable[[Detections], None]:
+        """Does what needs no boxes, and returns the rest. A GPU searches the rows while the detector runs."""
         parameters = self.parameters
-        self._advance(pair.stamp_ns, pair.rig)
-        if not (parameters.rectification.enabled or parameters.motion.enabled):
-            return lambda detections: self._hold(SWITCHED_OFF, pair.rig)
-        now = Keyframe(pair.stamp_ns, CornerImage(pair.left), CornerImage(pair.right))
-        corners = self._match_corners(now, pair.rig)
-        fit = fit_rows(corners, pair.rig) if len(corners.left_px) >= tuning.ROW_MIN_CORNERS else None
-        fault = self._fault(pair, now, corners, fit)
-        if fault or fit is None:
-            return lambda detections: self._hold(fault or NO_TEXTURE, pair.rig)
-        shifts = self._rows.shifts_to_search(fit, parameters) if parameters.rectification.enabled else None
-        search = RowSearch(pair, shifts, parameters, self._kernels) if shifts else None
-        return partial(self._learn, now, corners, fit, search, pair.rig)
+        self._advance(pair)
+        is_on = parameters.rectification.enabled or parameters.motion.enabled
+        if fault := self._freeze.fault(pair) if is_on else SWITCHED_OFF:
+            return lambda _: self._hold(fault, pair)
+        now = Keyframe(pair, CornerImage(pair.left), CornerImage(pair.right))
+        self._motion.add_step(now, self.dynamics)
+        if not self._keyframes.takes(pair.stamp_ns, parameters):
+            return lambda _: self._publish(self.estimate.disparity_offset.detail, pair)
+        seen = seen_terms(self._motion.velocity or AT_REST, pair.stamp_gap_ns, pair.rig) @ self._filter.terms
+        rows = fit_rows(now, seen[OFFSET], self.vertical.offset_px, parameters)
+        if isinstance(rows, str):
+            return lambda _: self._hold(rows, pair)
+        shifts = self._rows.shifts_to_search(rows.fit.factors[VERTICAL], parameters)
+        return partial(
+            self._learn, now, rows, RowSearch(pair, shifts, parameters, self._kernels) if shifts else None
+        )
 
-    def _learn(
-        self,
-        now: Keyframe,
-        corners: StereoCorners,
-        fit: RowFit,
-        search: RowSearch | None,
-        rig: StereoRig,
-        detections: Detections,
-    ) -> None:
-        rows, motion, parameters, is_knocked = self._rows, self._motion, self.parameters, False
-        if parameters.motion.enabled:
-            kept = fit.is_inlier & ~_is_boxed(corners.left_px, detections.objects)
-            static = StereoCorners(*(values[kept] for values in corners))
-            is_knocked = motion.update(now, static, self._row_jump_px(fit), rig, self._odometry, parameters)
+    def _learn(self, now: Keyframe, rows: PairRows, search: RowSearch | None, found: Detections) -> None:
+        motion, parameters, pair, reason = self._motion, self.parameters, now.pair, SWITCHED_OFF
+        self._learn_rows(pair, rows, search)
+        if parameters.motion.enabled:  # What lies in a box may move.
+            sides_px, points_px = box_array([one.box for one in found.objects]), rows.corners.left_px[:, None]
+            is_boxed = np.all((points_px >= sides_px[:, :2]) & (points_px <= sides_px[:, 2:]), axis=2)
+            static = rows.corners.where(rows.fit.is_inlier & ~is_boxed.any(axis=1))
+            reason = motion.add_span(now, static, self.dynamics, self._odometry, parameters.stereo)
         else:
-            motion.hold(SWITCHED_OFF)
-        if not parameters.rectification.enabled:
-            rows.vertical = replace(rows.vertical, detail=SWITCHED_OFF)
-        elif rows.update(fit, search, rig, parameters) and not is_knocked:
-            motion.filter.forget_pose()
-            is_knocked = True
+            motion.forget_images()
         if parameters.calibration.learn_mount:
             seen = motion.odometer.estimate.twist if motion.odometer.estimate else None
             told = self._odometry.nearest(seen.stamp_ns, tuning.MAX_SPAN_S) if seen else None
-            self.mount.update(detections.road, seen, told, rig)
+            self.mount.update(found.road, seen, told, pair.rig)
         else:
             self.mount.restore(AS_STATED)
-        self._publish(rig, is_knocked)
+        self._publish(reason, pair)
 
-    def _advance(self, stamp_ns: int, rig: StereoRig) -> None:
-        step = self._timeline.advance(stamp_ns, rig)
+    def _learn_rows(self, pair: StereoPair, rows: PairRows, search: RowSearch | None) -> None:
+        if not self.parameters.rectification.enabled:
+            self._rows.hold(SWITCHED_OFF)
+            for term, value in zip(SHAPE[:3], self.estimate.misalignment[:3], strict=True):
+                self._filter.add_known(term, value * pair.rig.fy_px, 1e-3)
+        elif search and search.belies(rows.fit):
+            self._rows.hold(UNCONFIRMED)
+        else:
+            velocity = self._motion.velocity if self.parameters.motion.enabled else AT_REST
+            rows.add_to(self._filter, velocity, pair, shaken_px := shake_px(self.dynamics, pair))
+            terms, covariance = self._filter.applied()
+            sigma_px = hypot(abs(covariance.item(VERTICAL, VERTICAL)) ** 0.5, shaken_px)
+            self._rows.update(terms.item(VERTICAL), sigma_px, self.parameters)
+
+    def _advance(self, pair: StereoPair) -> None:
+        step = self._timeline.advance(pair.stamp_ns, pair.rig)
         if step.is_new_rig:
             self.reset()
-            self._timeline.advance(stamp_ns, rig)
+            step = self._timeline.advance(pair.stamp_ns, pair.rig)
+        if self._needs_filter:
+            self._start_filter(pair.rig)
         if step.went_back:
-            self._rows.forget_evidence()
             self._motion.forget_images()
             self._freeze = FreezeWatch()
-        if self._is_restored:
-            self._is_restored, misalignment = False, np.array(self.estimate.misalignment)
-            self._rows.shape_px = rig.fy_px * misalignment[:3]
-            self._motion.start_from(self.estimate.disparity_offset, rig.fx_px * misalignment[3:], rig)
-        drift_px2, ceiling_px = (
-            tuning.IDLE_DRIFT_PX2_S * step.elapsed_s,
-            self.parameters.calibration.factory_row_sigma_px,
+        self._filter.predict(step.elapsed_s)
+        self._movement.time_s += step.elapsed_s
+        ceiling_px = self.parameters.calibration.factory_row_sigma_px
+        aged = widened(self.vertical, tuning.IDLE_DRIFT_PX2_S * step.elapsed_s, ceiling_px)
+        self._rows.estimate = replace(aged, stamp_ns=pair.stamp_ns)
+
+    def _start_filter(self, rig: StereoRig) -> None:
+        """From what was restored. What that has not learnt counts as unknown."""
+        self._filter = rig_filter = RigFilter(rig)
+        self._motion, self._needs_filter = MotionEstimator(rig_filter), False
+        for term, known in (VERTICAL, self.vertical), (OFFSET, self.estimate.disparity_offset):
+            if known.is_calibrated:
+                rig_filter.add_known(term, known.offset_px, max(known.sigma_px, 1e-3))
+        for term, value in zip(SHAPE, self.estimate.misalignment, strict=True):
+            if value:
+                rig_filter.add_known(
+                    term, value * rig.fx_px, tuning.RESTORED_PX / rig_filter.reaches_px[term]
+                )
+        if gap_s := self.dynamics.gap_s:  # Cameras that run freely have another gap after each start.
+            rig_filter.add_known(GAP, gap_s, abs(gap_s) / 6)
+
+    def _hold(self, reason: str, pair: StereoPair) -> None:
+        """For a pair that is of no use. The next span cannot start from it."""
+        self._rows.hold(reason)
+        self._motion.forget_images()
+        self._publish(reason, pair)
+
+    def _publish(self, reason: str, pair: StereoPair) -> None:
+        has_moved = self._movement.add(self._filter, shake_px(self.dynamics, pair))
+        applied = self._filter.applied()
+        self.dynamics = applied_dynamics(applied, self._filter, self._movement, pair)
+        self.estimate = replace(
+            applied_estimate(
+                self.estimate, applied, self._motion, self.dynamics, pair, reason, self.parameters
+            ),
+            misalignment_is_learnt=self.vertical.is_calibrated,
+            knock_count=self.estimate.knock_count + has_moved,
+            odometry=self.mount.corrected(self._motion.odometer.estimate),
         )
-        self._rows.vertical = replace(widened(self.vertical, drift_px2, ceiling_px), stamp_ns=stamp_ns)
-        self._motion.offset = replace(self._motion.offset, stamp_ns=stamp_ns)
-
-    def _match_corners(self, now: Keyframe, rig: StereoRig) -> StereoCorners:
-        stereo, margin_px = self.parameters.stereo, tuning.MAX_MISALIGNMENT * rig.width_px / 2
-        middle_px = rig.principal_shift_px + stereo.min_disparity + stereo.disparity_range / 2
-        reach_px = (
-            stereo.disparity_range / 2 + margin_px,
-            self.parameters.rectification.max_offset_px + margin_px,
-        )
-        matches = match_corners(now.left, now.right, self.parameters.motion.corners, reach_px, middle_px)
-        return refine_matches(now.left, now.right, matches)
-
-    def _fault(self, pair: StereoPair, now: Keyframe, corners: StereoCorners, fit: RowFit | None) -> str:
-        """The pair check, allowing for as much roll and scale as can be learnt."""
-        limit_px = tuning.MAX_MISALIGNMENT * pair.rig.fy_px
-        shape_px = np.zeros(3) if fit is None else fit.terms_px[1:]
-        if abs(shape_px[:2]).max() > limit_px:
-            roll_rad, scale, _ = shape_px / pair.rig.fy_px
-            return (
-                f"the images are not rectified: the right one is rolled by {degrees(roll_rad):.2f} degrees "
-                f"and scaled by {scale:.2%}; calibrate the cameras again"
-            )
-
-        def known_rows_px(right_px: Floats) -> Floats:
-            return row_terms(right_px, pair.rig)[:, 1:] @ shape_px
-
-        if (frozen := self._freeze.fault(pair)) or (fit and self._is_plainly_sound(corners, fit, pair.rig)):
-            return frozen
-        return judge_geometry(
-            pair, (now.left, now.right), self.vertical.offset_px, self.parameters, known_rows_px
-        ).fault
-
-    def _is_plainly_sound(self, corners: StereoCorners, fit: RowFit, rig: StereoRig) -> bool:
-        """Many corners lie in the known rows, and well this side of infinity. No fault leaves that."""
-        disparities_px = (corners.left_px - corners.right_px)[fit.is_inlier, 0] - rig.principal_shift_px
-        near_count = np.count_nonzero(
-            disparities_px > self.parameters.calibration.max_disparity_offset_px + 1
-        )
-        is_as_known = abs(fit.terms_px[0] - self.vertical.offset_px) < 1
-        return bool(is_as_known and near_count > tuning.SOUND_CORNER_SHARE * self.parameters.motion.corners)
-
-    def _row_jump_px(self, fit: RowFit) -> Floats:
-        jump_px = fit.terms_px[[ROLL, SCALE]] - self._rows.shape_px[:2]
-        return jump_px * (abs(jump_px) > tuning.JUMP_SIGMAS * fit.sigmas_px[[ROLL, SCALE]])
-
-    def _hold(self, reason: str, rig: StereoRig) -> None:
-        self._rows.vertical = replace(self.vertical, detail=reason)
-        self._motion.hold(reason)
-        self._publish(rig, is_knocked=False)
-
-    def _publish(self, rig: StereoRig, is_knocked: bool) -> None:
-        rows, motion = self._rows, self._motion
-        roll_px, scale_px, _ = rows.shape_px.tolist()
-        motion.solve(roll_px, scale_px, rig, self.parameters)
-        self.estimate = RigEstimate(
-            motion.offset,
-            Misalignment(*(rows.shape_px / rig.fy_px).tolist(), *(motion.shape_px / rig.fx_px).tolist()),
-            misalignment_is_learnt=self.vertical.status is CalibrationStatus.CALIBRATED,
-            checked_ns=motion.checked_ns,
-            jump_px=max(rows.jump_px, motion.jump_px),
-            knock_count=self.estimate.knock_count + is_knocked,
-            odometry=self.mount.corrected(motion.odometer.estimate),
-        )
-
-
-def _is_boxed(points_px: Floats, boxes: Sequence[Detection]) -> Mask:
-    sides_px, points_px = box_array([detection.box for detection in boxes]), points_px[:, None]
-    is_inside = np.all((points_px >= sides_px[:, :2]) & (points_px <= sides_px[:, 2:]), axis=2)
-    return np.count_nonzero(is_inside, axis=1) > 0

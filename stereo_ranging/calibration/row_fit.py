@@ -1,52 +1,98 @@
-"""The row shifts of one pair's corners, as a vertical offset, roll, scale and twist."""
+"""What the row shifts of one pair's corners say about the rig."""
 
+from math import degrees, hypot, inf
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.correction import right_slopes
-from stereo_ranging.core.arrays import Floats, Mask
+from stereo_ranging.calibration.estimates import NO_TEXTURE
+from stereo_ranging.calibration.motion.flow import Keyframe
+from stereo_ranging.calibration.rig_filter import AHEAD, ROLL, SCALE, TWIST, VERTICAL, RigFilter, seen_terms
+from stereo_ranging.calibration.robust_fit import LinearFit, robust_fit
+from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.matching.corners.stereo import StereoCorners
+from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.core.velocity import AT_REST, Velocity
+from stereo_ranging.matching.corners.stereo import StereoCorners, match_corners, refine_matches
+from stereo_ranging.matching.pair_geometry import judge_geometry
+from stereo_ranging.parameters import Parameters
 
-OFFSET, ROLL, SCALE, TWIST = range(4)
-_MAD_TO_SIGMA = 1.4826
 
+class PairRows(NamedTuple):
+    corners: StereoCorners
+    fit: LinearFit
+    """The factors of `row_terms`, and then how far the right camera was ahead and below, in baselines."""
 
-class RowFit(NamedTuple):
-    terms_px: Floats
-    """Of `row_terms`. Roll, scale and twist are those of `Misalignment`, times the focal length."""
-    sigmas_px: Floats
-    is_inlier: Mask
+    def add_to(
+        self, rig_filter: RigFilter, velocity: Velocity | None, pair: StereoPair, shake_px: float
+    ) -> None:
+        effects = seen_terms(velocity or AT_REST, pair.stamp_gap_ns, pair.rig)[
+            [VERTICAL, ROLL, SCALE, TWIST, AHEAD]
+        ]
+        # Near corners blur and shear while we drive on, so a camera that is far ahead spoils the rest too.
+        ahead = max(
+            abs(self.fit.factors[4]) - 3 * self.fit.covariance[4, 4] ** 0.5,
+            abs(effects[4] @ rig_filter.terms),
+        )
+        spoilt_px = np.multiply(tuning.AHEAD_SPOILS_ROWS, ahead**2 * pair.rig.fx_px) + shake_px
+        sigma = (
+            hypot(tuning.AHEAD_SHARED, ahead / 2) if velocity else tuning.VAGUE_AHEAD_M / pair.rig.baseline_m
+        )
+        shared = np.append(tuning.ROW_SHARED_PX / rig_filter.reaches_px[: TWIST + 1] + spoilt_px, sigma)
+        rig_filter.add_rows(effects, self.fit.measurement(shared))
 
 
 def row_terms(right_px: Floats, rig: StereoRig) -> Floats:
+    """Their factors are the vertical offset, roll, scale and twist."""
     u, v = right_slopes(right_px, rig)
     return np.column_stack([np.ones(len(u)), u, v, u * v])
 
 
-def fit_rows(corners: StereoCorners, rig: StereoRig) -> RowFit:
-    """By iteratively reweighted least squares.
-
-    A baseline that is not level shifts rows in proportion to disparity. No warp can correct that, but it is
-    fitted too, because on the road it would pass for scale.
-    """
-    across_px, rows_px = (corners.right_px - corners.left_px).T
-    terms = np.column_stack([row_terms(corners.right_px, rig), np.median(across_px) - across_px])
-    prior = np.diag(
-        np.array(
-            [np.inf, *(rig.fy_px * sigma for sigma in tuning.ROW_TERM_SIGMAS), tuning.BASELINE_TILT_SIGMA_RAD]
-        )
-        ** -2.0
+def fit_rows(now: Keyframe, offset_px: float, vertical_px: float, parameters: Parameters) -> PairRows | str:
+    """Takes the two offsets as they are known. Returns the reason, if the pair is of no use."""
+    rig, stereo, margin_px = (
+        now.pair.rig,
+        parameters.stereo,
+        tuning.MAX_MISALIGNMENT * now.pair.rig.width_px / 2,
     )
-    weights = 1 / (corners.variances_px2[:, 1] + tuning.ROW_FLOOR_PX**2)
-    sigmas = (rows_px - np.median(rows_px)) * np.sqrt(weights)
-    for _ in range(tuning.ROW_FIT_STEPS):
-        spread = max(_MAD_TO_SIGMA * float(np.median(abs(sigmas))), tuning.MIN_SPREAD)
-        weighted = terms.T * (weights / (spread**2 + (sigmas / tuning.ROW_OUTLIER_SIGMAS) ** 2))
-        covariance = np.linalg.inv(weighted @ terms + prior)
-        fitted_px = covariance @ (weighted @ rows_px)
-        sigmas = (rows_px - terms @ fitted_px) * np.sqrt(weights)
-    is_inlier = abs(sigmas) < tuning.OUTLIER_SIGMAS * spread
-    return RowFit(fitted_px[:4], np.sqrt(covariance.diagonal()[:4]), is_inlier)
+    reach_px = stereo.disparity_range / 2 + margin_px, parameters.rectification.max_offset_px + margin_px
+    middle_px = rig.principal_shift_px + stereo.min_disparity + stereo.disparity_range / 2
+    matches = match_corners(now.left, now.right, parameters.motion.corners, reach_px, middle_px)
+    corners, images = refine_matches(now.left, now.right, matches), (now.left, now.right)
+    if len(corners.left_px) < tuning.ROW_MIN_CORNERS:
+        return judge_geometry(now.pair, images, vertical_px, parameters).fault or NO_TEXTURE
+
+    (across_px, rows_px), terms = (corners.right_px - corners.left_px).T, row_terms(corners.right_px, rig)
+    raw_px = -across_px - rig.principal_shift_px
+    ahead_px = terms[:, SCALE] * (raw_px + offset_px) + terms[:, ROLL] * (rows_px - np.median(rows_px))
+    sigmas = (
+        inf,
+        *[tuning.VAGUE_RAD * rig.fy_px] * 3,
+        tuning.VAGUE_AHEAD_M / rig.baseline_m,
+        tuning.BASELINE_TILT_SIGMA_RAD,
+    )
+    terms = np.column_stack([terms, ahead_px, np.median(raw_px) - raw_px])
+    fit = robust_fit(terms, rows_px, corners.variances_px2[:, 1] + tuning.CORNER_FLOOR_PX**2, sigmas)
+    # At one depth, a camera that is ahead looks like one that has zoomed.
+    shape_px = fit.factors[:4] * (0, 1, 1, 1) + (0, 0, fit.factors[4] * np.median(raw_px + offset_px), 0)
+    roll_rad, scale = (
+        shape_px[ROLL] / rig.fy_px,
+        min(shape_px[SCALE], fit.factors[SCALE], key=abs) / rig.fy_px,
+    )
+    if max(abs(roll_rad), abs(scale)) > tuning.MAX_MISALIGNMENT:
+        how = f"the right one is rolled by {degrees(roll_rad):.2f} degrees and scaled by {scale:.2%}"
+        return f"the images are not rectified: {how}; calibrate the cameras again"
+
+    # No fault leaves many corners in the known rows and well this side of infinity, so the check is spared.
+    near_count = np.sum(raw_px[fit.is_inlier] > parameters.calibration.max_disparity_offset_px + 1)
+    if (
+        abs(fit.factors[VERTICAL] - vertical_px) < 1
+        and near_count > tuning.SOUND_SHARE * parameters.motion.corners
+    ):
+        return PairRows(corners, fit)
+    verdict = judge_geometry(
+        now.pair, images, vertical_px, parameters, lambda at: row_terms(at, rig) @ shape_px
+    )
+    return verdict.fault or PairRows(corners, fit)

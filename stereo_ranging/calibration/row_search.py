@@ -3,11 +3,15 @@
 import numpy as np
 
 from stereo_ranging.calibration import tuning
+from stereo_ranging.calibration.robust_fit import LinearFit
+from stereo_ranging.calibration.row_fit import row_terms
 from stereo_ranging.core.arrays import Image
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.kernels.interface import BlockMatchSettings, Kernels
 from stereo_ranging.matching.dense import shift_span
 from stereo_ranging.parameters import Parameters
+
+UNCONFIRMED = "the searched region and the corners of the whole image disagree"
 
 
 class RowSearch:
@@ -29,15 +33,16 @@ class RowSearch:
         def region(image: Image) -> Image:
             return np.ascontiguousarray(image[top:bottom, left:right])
 
-        self.middle_px = np.array([[min(left + searched, right) + right, top + bottom]]) / 2
-        self._row_shifts = row_shifts
+        middle_px = np.array([[min(left + searched, right) + right, top + bottom]]) / 2
+        self._middle_terms, self._row_shifts = row_terms(middle_px, rig), row_shifts
         self._counts = kernels.count_valid_matches(
             region(pair.left), region(pair.right), row_shifts, settings
         )
 
-    def result(self) -> int | None:
-        """None where the region has too little texture."""
+    def belies(self, fit: LinearFit) -> bool:
+        """A region with too little texture belies nothing."""
         counts = self._counts.result()
-        return (
-            self._row_shifts[int(counts.argmax())] if counts.max() >= tuning.ROW_MIN_VALID_MATCHES else None
+        apart_px = (self._middle_terms @ fit.factors[:4]).item() - self._row_shifts[int(counts.argmax())]
+        return bool(
+            counts.max() >= tuning.ROW_MIN_VALID_MATCHES and abs(apart_px) > tuning.ROW_MAX_FRACTION_PX
         )

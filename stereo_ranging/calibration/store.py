@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
-import fcntl
 import json
 import logging
 import os
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from math import isclose
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from stereo_ranging.core.offsets import CalibrationStatus, Misalignment, OffsetEstimate
+from stereo_ranging.core.offsets import CalibrationStatus, Misalignment, OffsetEstimate, RigDynamics
 from stereo_ranging.core.paths import user_path
 from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.core.text_files import read_text
+from stereo_ranging.core.text_files import locked, read_text, replace_text
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 
 _FORMAT = "stereo_ranging calibration"
-_VERSION = 2
-_KNOWN_VERSIONS = (1, 2)
-"""Version 2 adds the misalignment."""
-_MAX_MISALIGNMENT = 0.1
+_VERSION = 3
+"""Version 2 adds the misalignment, and version 3 the exposure gap."""
+_PARTS: dict[str, tuple[Callable[..., Any], dict[str, float]]] = {
+    "misalignment": (Misalignment, dict.fromkeys(Misalignment._fields, 0.1)),
+    "exposure": (RigDynamics, {"gap_s": 0.5, "stamp_share": 5.0}),
+}
+"""The entries beside the offsets, with the limits of their numbers."""
+_SAVED = CalibrationStatus.CALIBRATED
 _KEYS = ("vertical", "template", "bm", "sgm")
 _MAX_PX = 16.0
 _RIG_TOLERANCE = 1e-6
@@ -39,6 +42,8 @@ class Calibration(NamedTuple):
     vertical: OffsetEstimate | None = None
     disparity: OffsetEstimate | None = None
     misalignment: Misalignment | None = None
+    dynamics: RigDynamics | None = None
+    """Only its exposure gap is kept."""
 
 
 class CalibrationFile:
@@ -61,61 +66,34 @@ class CalibrationFile:
             if not must_exist and path.parent.is_dir() and not path.exists():
                 logging.getLogger(__name__).warning("no calibration in %s yet; starting uncalibrated", path)
                 return Calibration()
-        saved, misalignment = _read(path, rig)
-        return Calibration(saved.get("vertical"), saved.get(self._method), misalignment)
+        saved = _read(path, rig)
+        return Calibration(*map(saved.get, ("vertical", self._method, "misalignment", "exposure")))
 
     def save(self, rig: StereoRig, calibration: Calibration) -> None:
         """Merges the calibrated entries into the file. A damaged file, or another rig's, is refused."""
-        entries = {"vertical": calibration.vertical, self._method: calibration.disparity}
-        learnt = {
-            key: one for key, one in entries.items() if one and one.status is CalibrationStatus.CALIBRATED
-        }
-        if not (self._path and (learnt or calibration.misalignment)):
+        entries = zip(("vertical", self._method, "misalignment", "exposure"), calibration, strict=True)
+        learnt = {key: one for key, one in entries if one and getattr(one, "status", _SAVED) is _SAVED}
+        if not (self._path and learnt):
             return
         path = Path(os.path.realpath(user_path(self._path)))
         try:
-            with _locked(path.parent) as folder:
-                saved, misalignment = _read(path, rig) if path.exists() else ({}, None)
-                _replace(path, _document(rig, saved | learnt, calibration.misalignment or misalignment))
-                os.fsync(folder)
+            with locked(path.parent):
+                replace_text(path, _document(rig, (_read(path, rig) if path.exists() else {}) | learnt))
         except OSError as error:
             raise InputError(f"cannot save the calibration to {path}: {error.strerror}") from error
 
 
-@contextmanager
-def _locked(folder: Path) -> Iterator[int]:
-    """The folder carries the lock, as the file itself is replaced."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield descriptor
-    finally:
-        os.close(descriptor)
+def _document(rig: StereoRig, entries: Mapping[str, Any]) -> str:
+    def fields(key: str, names: Sequence[str]) -> dict[str, float]:
+        return {name: getattr(entries[key], name) for name in names}
 
-
-def _replace(path: Path, text: str) -> None:
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _document(
-    rig: StereoRig, estimates: Mapping[str, OffsetEstimate], misalignment: Misalignment | None
-) -> str:
-    offsets = {key: {"offset_px": one.offset_px, "sigma_px": one.sigma_px} for key, one in estimates.items()}
+    offsets = {key: fields(key, ("offset_px", "sigma_px")) for key in _KEYS if key in entries}
     document = {"format": _FORMAT, "version": _VERSION, "rig": rig.optics, "offsets": offsets}
-    if misalignment:
-        document["misalignment"] = misalignment._asdict()
+    document |= {key: fields(key, list(limits)) for key, (_, limits) in _PARTS.items() if key in entries}
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def _read(path: Path, rig: StereoRig) -> tuple[dict[str, OffsetEstimate], Misalignment | None]:
+def _read(path: Path, rig: StereoRig) -> dict[str, Any]:
     try:
         text = read_text(path)
         if _CAMERA_KEYS.search(text):
@@ -126,7 +104,7 @@ def _read(path: Path, rig: StereoRig) -> tuple[dict[str, OffsetEstimate], Misali
         document = json.loads(text)
         if not isinstance(document, dict) or document.get("format") != _FORMAT:
             raise InputError(f"{path} is not a saved calibration; {_MEND}")
-        if _number(document, "version", "the file") not in _KNOWN_VERSIONS:
+        if _number(document, "version", "the file") not in range(1, _VERSION + 1):
             raise InputError(
                 f"{path} is of version {document['version']!r}, and the newest known is {_VERSION}; {_MEND}"
             )
@@ -136,7 +114,7 @@ def _read(path: Path, rig: StereoRig) -> tuple[dict[str, OffsetEstimate], Misali
                     f"{path} is of another rig: its {name} is {saved:.8g}, not {value:.8g}; {_MEND}"
                 )
         offsets = {key: _estimate(key, entry) for key, entry in document["offsets"].items()}
-        return offsets, _misalignment(document["misalignment"]) if "misalignment" in document else None
+        return offsets | {key: _part(key, document[key]) for key in _PARTS if key in document}
     except KeyError as error:
         raise InputError(f"{path} is damaged (it lacks {error}); {_MEND}") from error
     except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
@@ -149,15 +127,15 @@ def _estimate(key: str, entry: Any) -> OffsetEstimate:
     offset_px, sigma_px = (_number(entry, name, key) for name in ("offset_px", "sigma_px"))
     if not (abs(offset_px) <= _MAX_PX and 0 < sigma_px <= _MAX_PX):
         raise ValueError(f"the {key} offset is {offset_px} px with a sigma of {sigma_px} px")
-    return OffsetEstimate(offset_px, sigma_px, CalibrationStatus.CALIBRATED, progress=1.0)
+    return OffsetEstimate(offset_px, sigma_px, _SAVED, progress=1.0)
 
 
-def _misalignment(entry: Any) -> Misalignment:
-    misalignment = Misalignment(*(_number(entry, name, "misalignment") for name in Misalignment._fields))
-    for name, value in misalignment._asdict().items():
-        if not abs(value) <= _MAX_MISALIGNMENT:
-            raise ValueError(f"the misalignment's {name} is {value}")
-    return misalignment
+def _part(key: str, entry: Any) -> Any:
+    kind, limits = _PARTS[key]
+    for name, limit in limits.items():
+        if not abs(value := _number(entry, name, key)) <= limit:
+            raise ValueError(f"the {key}'s {name} is {value}")
+    return kind(**{name: float(entry[name]) for name in limits})
 
 
 def _number(entry: Any, name: str, owner: str) -> float:

@@ -6,16 +6,15 @@ FIRST_SPAN_S = 0.09
 MAX_SAMPLE_PERIOD_S = 0.5
 # How fast an offset drifts, as with temperature.
 IDLE_DRIFT_PX2_S = 0.01**2
-# An offset within the dead band and within this many sigmas of zero is not applied.
-DEAD_BAND_PX = 0.1
-LEAVE_ZERO_SIGMAS, RETURN_TO_ZERO_SIGMAS = 2.5, 1.5
-# A vague estimate is tested many times over, so its dead band is wider: this many times its noise.
-DEAD_BAND_NOISES = 3.5
+# An offset fades to zero within this many times its noise. For radar, that noise counts up to a limit.
+FADE_SIGMAS, RADAR_FADE_PX = 1.5, 0.06
 ARRIVED_PX = 0.05
-KNOCK_PX = 0.2
+FITS_TO_CALIBRATE = 3
 MAX_CALIBRATED_SIGMA_PX = 0.2
-# A term of the misalignment is applied if it is this sure, and moves some point this far.
-SHAPE_SIGMAS, MIN_SHAPE_PX = 3.0, 0.15
+CORNER_FLOOR_PX = 0.05
+LINEAR_FIT_STEPS, CAUCHY_SIGMAS = 6, 2.4
+# Priors that only keep a fit from being singular.
+VAGUE_RAD, VAGUE_AHEAD_M = 0.02, 1.0
 # Robust fits, in sigmas: the least spread that residuals are taken to have, and where outliers begin.
 MIN_SPREAD, OUTLIER_SIGMAS = 0.55, 4.0
 
@@ -28,18 +27,23 @@ UNCHECKED_GRACE_S, UNCHECKED_PX_S = 1.0, 0.06
 # The most roll, in radians, or scale that is learnt.
 MAX_MISALIGNMENT = 0.009
 # Of the corners that are sought.
-SOUND_CORNER_SHARE = 0.25
+SOUND_SHARE = 0.25
 ROW_MIN_CORNERS = 8
-ROW_FLOOR_PX = 0.05
-ROW_FIT_STEPS = 6
-ROW_OUTLIER_SIGMAS = 2.4
-# Priors of roll, scale and twist.
-ROW_TERM_SIGMAS = 0.01, 0.01, 0.005
 BASELINE_TILT_SIGMA_RAD = 0.005
-ROW_FITS_TO_CALIBRATE = 3
-ROW_SIGMA_FLOOR_PX = 0.02
-# A jump is a move of this much, plus this many sigmas.
-ROW_KNOCK_PX, JUMP_SIGMAS = 0.3, 3.0
+# Lenses leave errors that all of a pair's corners share.
+ROW_SHARED_PX, AHEAD_SHARED = 0.1, 0.02
+# Errors in focal lengths, for each squared baseline that a late camera has driven on.
+AHEAD_SPOILS_ROWS, AHEAD_SPOILS_SPAN = (0.0, 0.0125, 0.05, 0.1), 0.02
+ROW_ARRIVED_PX = 0.3
+
+# --- A rig that moves
+# Pairs are sampled so often that the disparities change by no more than this between them.
+UNSEEN_MOVE_PX = 0.2
+# A move of the first size voids what radar has learnt. One of the second is named.
+MOVE_PX, NAMED_MOVE_PX = 0.2, 0.45
+FLEX_WINDOW_S, FLEX_MEMORY_S = 10.0, 60.0
+# How much faster than on average the body may turn between two exposures.
+SHAKE_RAD_S = 0.03
 
 # --- The row search
 ROW_BLOCK_SIZE = 9
@@ -76,15 +80,21 @@ SHORT_SPAN_M, SHORT_SPAN_GROUND_SHARE = 1.5, 0.3
 ROUGH_STEPS, FINE_STEPS = 3, 5
 # Of the rotation vector, in radians, and of the translation, in metres, about the rough motion.
 POSE_SIGMAS = 0.02, 0.02, 0.02, 0.3, 0.2, 3.0
-SPAN_OFFSET_SIGMA_PX = 2.0
-SPAN_SHAPE_SIGMAS = 0.004, 0.003, 0.004
-ODOMETRY_SPREAD = 0.03
-FLOW_FLOOR_PX = DISPARITY_FLOOR_PX = 0.05
+# Of the offset, in pixels; of tilt, lean and bow; and of how far the right camera is ahead, in baselines.
+SPAN_ERROR_SIGMAS = 2.0, 0.004, 0.003, 0.004, 0.2
 # A point counts as static if its flow gives a disparity of this much, plus this many sigmas.
 MIN_PARALLAX_PX, PARALLAX_SIGMAS = 0.7, 4.0
 UNTRUSTED_DISPARITY_PX = 0.7
 MIN_INLIER_WEIGHT = 0.2
 MIN_INLIERS = 10
+
+# --- Motion: steps
+STEP_CORNERS = 40
+STEP_REACH_RAD_S = 0.25
+MAX_STEP_RAD = 0.006
+# The share by which the growth of a disparity may be mispredicted.
+GROWTH_SIGMA = 0.03
+STEP_SHARED_PX = 0.02
 
 # --- Motion: our own speed
 MIN_TRAVEL_M = 0.2
@@ -95,16 +105,9 @@ ACCELERATION_GAIN = 0.7
 
 # --- Motion: from span to span
 MAX_SPAN_SIGMA_PX = 0.3
-# Of the offset, tilt, lean and bow, in one second.
-ERROR_DRIFT_PX = 0.015, 0.02, 0.02, 0.02
-# Priors of tilt and lean, about what the rows' scale and roll imply, and of bow.
-SHAPE_PRIOR_SIGMAS = 0.001, 0.001, 0.003
-RESTORED_SHAPE_PX = 0.02
-KNOCKED_SIGMA_PX, KNOCKED_BOW_SIGMA_PX = 10.0, 0.3
-JUMP_CHI_SQUARED = 23.0
-VARIANCE_GAIN = 0.15
-SPANS_TO_CALIBRATE, CALIBRATED_NOISE_PX = 3, 0.045
-CLEAR_MOVE_SIGMAS = 4.0
+# In a turn, the left lens's own errors pass for these shares of the turn, as offset, tilt, lean and bow.
+TURN_SHARES = 0.003, 0.025, 0.01, 0.01
+RESTORED_PX = 0.02
 SHARED_SPAN_SHARE = 0.7
 # Of the bow at the image's side. A quadratic only approximates a lens.
 BOW_MODEL_SHARE = 0.04

@@ -8,8 +8,8 @@ from itertools import count
 from pathlib import Path
 from typing import Protocol
 
+from stereo_ranging.calibration.estimates import widened
 from stereo_ranging.calibration.store import Calibration, CalibrationFile
-from stereo_ranging.core.offsets import CalibrationStatus
 from stereo_ranging.core.paths import user_path
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Frame
@@ -84,11 +84,12 @@ class CalibrationSink:
     def close(self) -> None:
         if self._last:
             frame, result = self._last
-            is_learnt = result.vertical_offset.status is CalibrationStatus.CALIBRATED
-            misalignment = result.misalignment if is_learnt else None
+            misalignment = result.misalignment if result.vertical_offset.is_calibrated else None
+            # A rig that flexes may start anywhere in its swing.
+            offset = widened(result.disparity_offset, (result.dynamics.flex_px / 2) ** 2)
+            dynamics = result.dynamics if result.dynamics.is_learnt else None
             self._file.save(
-                frame.pair.rig,
-                Calibration(result.vertical_offset, result.disparity_offset, misalignment),
+                frame.pair.rig, Calibration(result.vertical_offset, offset, misalignment, dynamics)
             )
 
 

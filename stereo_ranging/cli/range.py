@@ -107,6 +107,9 @@ class _Tally:
             )
             roll, scale, sides = MisalignmentFigures.of(result.misalignment, frame.pair.rig).texts()
             lines.append(f"right image: roll {roll}, scale {scale}, further offset at its sides {sides}")
+            if gap_s := result.dynamics.exposure_gap_s(frame.pair.stamp_gap_ns):
+                side = "late" if gap_s > 0 else "early"
+                lines.append(f"exposure gap: the right camera is {abs(gap_s) * 1000:.1f} ms {side}")
             if any(result.mount_error):
                 yaw_deg, pitch_deg = map(degrees, result.mount_error)
                 lines.append(

@@ -55,8 +55,8 @@ class StampWatch:
         ):
             return ""
         return (
-            f"left and right are stamped {gap_ns / _NS_PER_MS:.1f} ms apart; if they are exposed so, turning "
-            "and crossing traffic shift disparities and spoil far ranges; trigger the cameras together"
+            f"left and right are stamped {gap_ns / _NS_PER_MS:.1f} ms apart; if they are exposed so, each "
+            "disparity is corrected by its object's motion, but is less sure; trigger the cameras together"
         )
 
     @property

@@ -48,7 +48,9 @@ class StereoCamera:
         )
         self._is_in_doubt = self.rectifies and self._may_doubt and not is_sure
 
-    def pair(self, stamp_ns: int, rig: StereoRig, left: Pixels, right: Pixels, colour: bool) -> StereoPair:
+    def pair(
+        self, stamp_ns: int, rig: StereoRig, left: Pixels, right: Pixels, colour: bool, stamp_gap_ns: int = 0
+    ) -> StereoPair:
         """With `colour`, the left grey image is exactly the grey of the colour one."""
         _check_size("left", left, rig)
         _check_size("right", right, rig)
@@ -59,8 +61,8 @@ class StereoCamera:
         left_grey, left_colour = self._finished(left, self._rectifiers[0], colour and not turns)
         right_grey, right_colour = self._finished(right, self._rectifiers[1], colour and turns)
         if turns:
-            return upright_pair(StereoPair(stamp_ns, rig, left_grey, right_grey, right_colour))
-        return StereoPair(stamp_ns, rig, left_grey, right_grey, left_colour)
+            return upright_pair(StereoPair(stamp_ns, rig, left_grey, right_grey, right_colour, stamp_gap_ns))
+        return StereoPair(stamp_ns, rig, left_grey, right_grey, left_colour, stamp_gap_ns)
 
     def _as_encoded(self, left: Pixels, right: Pixels) -> tuple[Pixels, Pixels]:
         if self._pair_count % _LABEL_CHECK_PAIRS == 0 or left.layout != self._checked_layout:

@@ -131,7 +131,8 @@ class StereoInput:
             self._models = dict(zip(SIDES, models_for(self._file, left.size_px), strict=True))
         frame = frame_name(left_image.header.frame_id or self._info_frame)
         self._has_frame = bool(frame)
-        return self._camera.pair(stamp_ns, self._rig_for(frame), left, right, colour)
+        gap_ns = stamp_ns_of(right_image) - stamp_ns
+        return self._camera.pair(stamp_ns, self._rig_for(frame), left, right, colour, gap_ns)
 
     def _rig_for(self, frame: str) -> StereoRig:
         placed_for = (frame, self._transforms.revision)

@@ -42,7 +42,7 @@ def upright_pair(pair: StereoPair) -> StereoPair:
     """The colour image, if any, must be the right camera's."""
     left, right = (cv2.flip(image, -1) for image in (pair.right, pair.left))
     colour = None if pair.left_colour is None else cv2.flip(pair.left_colour, -1)
-    return StereoPair(pair.stamp_ns, upright_rig(pair.rig), left, right, colour)
+    return StereoPair(pair.stamp_ns, upright_rig(pair.rig), left, right, colour, -pair.stamp_gap_ns)
 
 
 def upright_boxes(detections: Sequence[Detection], pair: StereoPair) -> tuple[Detection, ...]:

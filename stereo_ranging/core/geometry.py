@@ -35,7 +35,7 @@ class Transform:
 
     @classmethod
     def from_roll_pitch_yaw(cls, angles_rad: Sequence[float], translation_m: Sequence[float]) -> Transform:
-        roll, pitch, yaw = (cv2.Rodrigues(vector)[0] for vector in np.diag(np.array(angles_rad, float)))
+        roll, pitch, yaw = map(rotation_by, np.diag(np.array(angles_rad, float)))
         return cls(yaw @ pitch @ roll, np.array(translation_m, float))
 
     def quaternion_xyzw(self) -> Floats:
@@ -51,6 +51,10 @@ class Transform:
 
     def __matmul__(self, other: Transform) -> Transform:
         return Transform(self.rotation @ other.rotation, self.apply(other.translation_m))
+
+
+def rotation_by(vector_rad: Floats) -> Floats:
+    return cv2.Rodrigues(vector_rad)[0]
 
 
 def sigma_along(covariance: Sequence[Sequence[float]], direction: complex) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.geometry import Box
-from stereo_ranging.core.planning import NO_LEAD, NO_PATH, NOT_SEEN, FreeDistance, Lead, OwnPath, RoadView
+from stereo_ranging.core.planning import NO_LEAD, NO_PATH, NOT_SEEN, FreeDistance, Lead, OwnPath
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 
@@ -87,22 +87,6 @@ class Detections:
     """The most that a sample of the left image's pixels has changed since the last one, in grey levels."""
     broken_box_count: int = 0
     """Boxes that were dropped as inverted, not finite, or off the image."""
-
-
-@dataclass(frozen=True)
-class FrameEvidence:
-    """What else a frame has shown, for the stages that no longer have its images."""
-
-    view: RoadView = field(default_factory=RoadView)
-    image_change: int = 255
-    broken_box_count: int = 0
-
-    @classmethod
-    def of(cls, detections: Detections, view: RoadView) -> FrameEvidence:
-        return cls(view, detections.image_change, detections.broken_box_count)
-
-
-NO_EVIDENCE = FrameEvidence()
 
 
 class MatchStatus(str, Enum):

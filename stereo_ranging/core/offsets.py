@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum
+from math import copysign, inf, isfinite
 from typing import NamedTuple
 
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
+
+HARMLESS_GAP_S = 0.001
+_STILL_S = 0.25
 
 
 class CalibrationStatus(str, Enum):
@@ -27,6 +31,14 @@ class OffsetEstimate:
     """From 0 to 1: how much of the evidence needed for CALIBRATED is in."""
     detail: str = ""
     """Why the estimate is holding still, if it is."""
+
+    @property
+    def is_finite(self) -> bool:
+        return isfinite(self.offset_px) and isfinite(self.sigma_px)
+
+    @property
+    def is_calibrated(self) -> bool:
+        return self.status is CalibrationStatus.CALIBRATED
 
 
 class Misalignment(NamedTuple):
@@ -81,6 +93,41 @@ class VisualOdometry:
         )
 
 
+class RigDynamics(NamedTuple):
+    """How the two cameras differ in time, and how much they move against each other."""
+
+    gap_s: float = 0.0
+    """How much later the right camera is exposed than the left, where their stamps are equal."""
+    stamp_share: float = 1.0
+    """The share of a difference between their stamps that is one between their exposures."""
+    gap_sigma_s: float = 0.0
+    flex_px: float = 0.0
+    """How far the disparity offset has swung from end to end. It is zero for a stiff rig."""
+    sample_period_s: float = inf
+    """The longest time from one sampled pair to the next in which the rig stays still enough."""
+
+    def exposure_gap_s(self, stamp_gap_ns: int) -> float:
+        return shrunk(self.gap_s + self.stamp_share * stamp_gap_ns / NS_PER_S, HARMLESS_GAP_S)
+
+    @property
+    def is_learnt(self) -> bool:
+        """Whether the images have told anything of the gap."""
+        return self.gap_s != 0 or self.stamp_share != 1 or 0 < self.gap_sigma_s < HARMLESS_GAP_S
+
+    @property
+    def is_moving(self) -> bool:
+        """A frame is then ranged with what it teaches itself, and not with what earlier frames have."""
+        return self.sample_period_s < _STILL_S
+
+
+STEADY = RigDynamics()
+
+
+def shrunk(value: float, threshold: float) -> float:
+    """Firm thresholding: zero up to the threshold, all of the value from twice that, and a ramp between."""
+    return copysign(min(max(2 * (abs(value) - threshold), 0.0), abs(value)), value) + 0.0
+
+
 @dataclass(frozen=True)
 class RigEstimate:
     """What the images alone tell of the rig, beside the vertical offset."""
@@ -92,10 +139,13 @@ class RigEstimate:
     checked_ns: int = 0
     """Up to when the disparity offset was measured, or seen not to have changed."""
     jump_px: float = 0.0
-    """How far disparities may be off, by a jump in the newest pair that the estimates do not follow yet."""
+    """How far disparities may be off in another frame than the newest, while the rig moves. Else zero."""
     knock_count: int = 0
-    """Counts the jumps that lasted. What was learnt before one is out of date."""
+    """Counts the moves of the rig. What was learnt before one is out of date."""
     odometry: VisualOdometry | None = None
 
-    def with_saved(self, misalignment: Misalignment | None) -> "RigEstimate":
-        return replace(self, misalignment=misalignment, misalignment_is_learnt=True) if misalignment else self
+    def with_saved(self, misalignment: Misalignment | None, offset: OffsetEstimate | None) -> "RigEstimate":
+        estimate = (
+            replace(self, misalignment=misalignment, misalignment_is_learnt=True) if misalignment else self
+        )
+        return replace(estimate, disparity_offset=offset) if offset else estimate

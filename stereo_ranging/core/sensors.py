@@ -21,6 +21,8 @@ class StereoPair:
     left: Image
     right: Image
     left_colour: Image | None = None
+    stamp_gap_ns: int = 0
+    """The right image's stamp less the left one's."""
 
 
 @dataclass(frozen=True, eq=False)

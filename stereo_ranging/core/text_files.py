@@ -1,8 +1,12 @@
 """Reading the small text files that people edit, however their editor saved them."""
 
 import codecs
+import fcntl
 import math
+import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -77,3 +81,28 @@ def read_yaml(path: Path) -> Any:
         raise InputError(f"{path}{place} is not valid YAML: {error.problem}{mend}") from error
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}") from error
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """For replacing a file, which cannot carry the lock itself. The folder's changes are then on disk."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def replace_text(path: Path, text: str) -> None:
+    """Atomically: a reader finds the whole of the old text, or of the new."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        with draft.open("w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

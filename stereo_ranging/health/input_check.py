@@ -5,14 +5,9 @@ from math import nan
 from typing import NamedTuple
 
 from stereo_ranging.calibration.estimates import NO_TEXTURE
+from stereo_ranging.core.evidence import FrameEvidence
 from stereo_ranging.core.findings import Findings
-from stereo_ranging.core.objects import (
-    OBSTACLE_LABEL,
-    FrameEvidence,
-    MatchStatus,
-    ObjectDisparities,
-    ObjectDisparity,
-)
+from stereo_ranging.core.objects import OBSTACLE_LABEL, MatchStatus, ObjectDisparities, ObjectDisparity
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate, VisualOdometry
 from stereo_ranging.core.planning import RoadView
 from stereo_ranging.core.rig import StereoRig

@@ -23,6 +23,12 @@ SMALL_FOR_CLASS_SIGMAS = 1.25
 # A stride puts a foot up to 0.4 m out, and a person may be a rider whose bicycle has no box.
 LEADS_M = {"person": (0.1, 0.3), "bicycle": (0.45, 0.25), "motorcycle": (0.3, 0.25)}
 
+# --- A late camera
+# The share by which an object's speed across the image may differ from its mean over the last frame.
+IMAGE_SPEED_SPREAD = 0.1
+# Sigmas of what is not known yet: an object's speed across our way, and our own motion.
+CROSSING_M_S, UNKNOWN_SPEED_M_S, UNKNOWN_YAW_RATE_RAD_S = 2.0, 20.0, 0.1
+
 # --- Riders
 # Of the narrower of the two boxes.
 RIDER_MIN_SHARED_WIDTH = 0.6

@@ -2,7 +2,7 @@
 
 import logging
 
-from stereo_ranging.calibration.fusion import DISAGREEMENT, JUMPED
+from stereo_ranging.calibration.fusion import DISAGREEMENT
 from stereo_ranging.core.offsets import CalibrationStatus
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame
@@ -51,15 +51,12 @@ class HealthWatch:
 
 def _of_result(result: FrameResult) -> dict[str, str]:
     troubles = {}
-    if result.pair_fault and not result.pair_fault.startswith(
-        (WRONG_CALIBRATION, FROZEN)
-    ):  # A check said so.
+    is_named = result.pair_fault.startswith((WRONG_CALIBRATION, FROZEN))  # A check has said so.
+    if result.pair_fault and not is_named:
         troubles["pair"] = f"no stereo range: {result.pair_fault}"
     for name, estimate in (("vertical", result.vertical_offset), ("disparity", result.disparity_offset)):
         if estimate.status is CalibrationStatus.INVALID:
             troubles[name] = f"the {name} offset is invalid: {estimate.detail}"
     if result.disparity_offset.detail.startswith(DISAGREEMENT):
         troubles["disagreement"] = f"{result.disparity_offset.detail}; check the radar's mount and range"
-    if CalibrationStatus.RECALIBRATING in (result.vertical_offset.status, result.disparity_offset.status):
-        troubles["knock"] = f"{JUMPED}; its calibration is being learnt again"
     return troubles

@@ -121,9 +121,10 @@ def _picture(frame: Frame, result: FrameResult, time_s: float) -> str:
             ],
             "objects": [_details(item) for item in plan_objects(result.scene)[:MAX_OBJECTS]],
             "calibration": [
-                _status(result.disparity_offset),
+                _status(result.disparity_offset) + _flex_text(result.dynamics.flex_px),
                 _status(result.vertical_offset),
                 *MisalignmentFigures.of(result.misalignment, rig).texts(),
+                f"{result.dynamics.exposure_gap_s(frame.pair.stamp_gap_ns) * 1000:+.1f} ms",
             ],
         }
     )
@@ -132,6 +133,7 @@ def _picture(frame: Frame, result: FrameResult, time_s: float) -> str:
 def _sample(frame: Frame, result: FrameResult, time_s: float) -> str:
     """[frame, time, [offset, sigma] of disparity and of rows, [[id, range, speed], ...], misalignment, lead]
 
+    The misalignment ends with the exposure gap.
     The last is the free distance, what `clear` needs, and the lead's id, gap and time to collision.
     """
     offsets = [
@@ -143,6 +145,7 @@ def _sample(frame: Frame, result: FrameResult, time_s: float) -> str:
         for item in plan_objects(result.scene)[:MAX_OBJECTS]
     ]
     figures = [_number(value, 4) for value in MisalignmentFigures.of(result.misalignment, frame.pair.rig)]
+    figures.append(_number(result.dynamics.exposure_gap_s(frame.pair.stamp_gap_ns) * 1000))
     free, lead = result.scene.free, result.scene.lead
     road = [_number(free.distance_m, 1), _number(free.needed_m, 1)]
     road += [lead.track_id, _number(lead.gap_m, 1), _number(lead.time_to_collision_s, 1)]
@@ -181,6 +184,10 @@ def _details(item: PlanObject) -> dict[str, Any]:
 def _status(estimate: OffsetEstimate) -> str:
     detail = f": {estimate.detail[:MAX_TEXT_LETTERS]}" if estimate.detail else ""
     return f"{estimate.offset_px:+.2f} ± {estimate.sigma_px:.2f} px, {estimate.status.value}{detail}"
+
+
+def _flex_text(flex_px: float) -> str:
+    return f"; the rig flexes by {flex_px:.1f} px" if flex_px else ""
 
 
 def _number(value: float, digits: int = 2) -> float | None:

@@ -5,7 +5,7 @@ const [run, pictures, samples] = ["run", "picture", "sample"].map((name) => JSON
 const LONGEST_PAUSE_MS = 400;
 const TRACKS_IN_FOCUS = 4;
 const LONGEST_COLLISION_S = 10;
-const CALIBRATION_CHARTS = ["disparity", "vertical", "roll", "scale", "sides"];
+const CALIBRATION_CHARTS = ["disparity", "vertical", "roll", "scale", "sides", "gap"];
 const hasObjects = samples.some(([, , , , objects]) => objects.length);
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const shown = (value, digits) => (value === null ? "" : value.toFixed(digits));
@@ -99,6 +99,7 @@ class Replay {
       new Chart(byId("roll"), misalignmentLines(0), axis, [-0.05, 0.05]),
       new Chart(byId("scale"), misalignmentLines(1), axis, [-0.1, 0.1]),
       new Chart(byId("sides"), misalignmentLines(2), axis, [-0.2, 0.2]),
+      new Chart(byId("gap"), misalignmentLines(3), axis, [-2, 2]),
     ];
     Object.assign(this, { index: 0, followedId: null, timer: null });
     byId("slider").max = pictures.length - 1;

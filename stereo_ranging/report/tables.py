@@ -18,7 +18,8 @@ _COLUMNS = {
     "frames.csv": "vertical_offset disparity_offset detect_ms match_ms total_ms "
     "disparity_offset_sigma roll_deg scale_percent side_offset own_speed own_yaw_rate "
     "lead_id lead_status lead_gap lead_speed lead_acceleration lead_time_gap "
-    "lead_time_to_collision free_distance lead_reason mount_yaw_deg mount_pitch_deg",
+    "lead_time_to_collision free_distance lead_reason mount_yaw_deg mount_pitch_deg "
+    "exposure_gap_ms flex",
 }
 TABLE_NAMES = tuple(_COLUMNS)
 
@@ -103,4 +104,5 @@ def _frame_row(frame: Frame, result: FrameResult) -> list[Cell]:
         *(lead.time_gap_s, lead.time_to_collision_s),
         *(result.scene.free.distance_m, inert(lead.reason)),
         *map(degrees, result.mount_error),
+        *(result.dynamics.exposure_gap_s(frame.pair.stamp_gap_ns) * 1000, float(result.dynamics.flex_px)),
     ]

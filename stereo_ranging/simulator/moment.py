@@ -44,15 +44,14 @@ class Moment:
         body_angles_rad = (float(scenario.roll_rad(time_s)), pitch_rad, 0.0)
         self.level_from_vehicle = Transform.from_roll_pitch_yaw(body_angles_rad, (0, 0, 0))
         self.level_from_camera = self.level_from_vehicle @ self.rig.vehicle_from_camera
-        self.left_eye = self._eye(0.0, 0.0, 0.0)
+        self.left_eye = self._eye(0.0, 0.0, 0.0, 0.0)
 
     @property
     def right_eye(self) -> Eye:
         """With the rig's faults."""
-        disparity_error_px = float(self.scenario.disparity_error_px(self.time_s))
-        return self._eye(
-            self.rig.baseline_m, -disparity_error_px, float(self.scenario.row_error_px(self.time_s))
-        )
+        scenario, time_s = self.scenario, self.time_s
+        shifts_px = -float(scenario.disparity_error_px(time_s)), float(scenario.row_error_px(time_s))
+        return self._eye(self.rig.baseline_m, *shifts_px, float(scenario.right_yaw_rad(time_s)))
 
     def road_height_m(self, ahead_m: Floats) -> Floats:
         along_m = self.ego_on_road.place_m.real
@@ -85,12 +84,13 @@ class Moment:
         index = np.searchsorted(PROFILE_DISTANCES_M, ahead_m - eye_m[0]).clip(1, len(skyline) - 1)
         return np.where(skyline[index] == skyline[index - 1], skyline[index], -np.inf)
 
-    def _eye(self, right_m: float, column_shift_px: float, row_shift_px: float) -> Eye:
+    def _eye(self, right_m: float, column_shift_px: float, row_shift_px: float, yaw_rad: float) -> Eye:
         rig = self.rig
         cx_px, cy_px = rig.cx_px + column_shift_px, rig.cy_px + row_shift_px
         intrinsics = np.array([[rig.fx_px, 0, cx_px], [0, rig.fy_px, cy_px], [0, 0, 1]])
         place_m = self.level_from_camera.apply(np.array([right_m, 0, 0]))
-        projection = intrinsics @ self.level_from_camera.rotation.T
+        turned = self.level_from_camera @ Transform.from_roll_pitch_yaw((0, yaw_rad, 0), (0, 0, 0))
+        projection = intrinsics @ turned.rotation.T
         return Eye(place_m, np.linalg.inv(projection), projection)
 
     def _grade(self, ahead_m: Floats) -> Floats:

@@ -22,15 +22,17 @@ class Renderer:
     def render(self, moment: Moment, random: np.random.Generator) -> tuple[Image, Image, Image | None]:
         """Left, right, and the left in colour if the scenario asks for it."""
         scenario = moment.scenario
-        faces = Faces(moment)
+        late_s = float(scenario.right_late_s(moment.time_s))
+        later = Moment(scenario, moment.time_s + late_s) if late_s else moment
+        faces = {one: Faces(one) for one in {moment, later}}
         images = []
         # The right camera goes first, which leaves the left's colour on the canvas.
-        for eye, canvas, gain, gamma in (
-            (moment.right_eye, self._canvas[:1], scenario.right_gain, scenario.right_gamma),
-            (moment.left_eye, self._canvas, 1.0, 1.0),
+        for seen, eye, canvas, gain, gamma in (
+            (later, later.right_eye, self._canvas[:1], scenario.right_gain, scenario.right_gamma),
+            (moment, moment.left_eye, self._canvas, 1.0, 1.0),
         ):
-            draw_ground(canvas, moment, eye)
-            faces.draw(canvas, self._layer, eye)
+            draw_ground(canvas, seen, eye)
+            faces[seen].draw(canvas, self._layer, eye)
             if scenario.rain:
                 add_rain(canvas[0], scenario.rain, random)
             seed = int(random.integers(2**31))

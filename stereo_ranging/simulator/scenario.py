@@ -100,6 +100,11 @@ class Scenario:
     """Added to every disparity seen, against time; the offset that mends it is its negative."""
     row_error_px: Curve = ZERO
     """Right row minus left row, against time."""
+    right_yaw_rad: Curve = ZERO
+    """The right camera is turned to the right by this, against time, which raises disparities."""
+    right_late_s: Curve = ZERO
+    """The right camera is exposed this much later than the left, against time."""
+    stamps_tell_lateness: bool = False
 
     light: float = 1.0
     """Scales the light that reaches both sensors; their gain does not make up for it."""

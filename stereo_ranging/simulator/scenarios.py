@@ -6,7 +6,7 @@ from math import pi
 
 import numpy as np
 
-from stereo_ranging.simulator.curves import knock, wave
+from stereo_ranging.simulator.curves import constant, knock, wave
 from stereo_ranging.simulator.emergencies import EMERGENCIES
 from stereo_ranging.simulator.motion import Manoeuvre, Motion, lane_change
 from stereo_ranging.simulator.scenario import (
@@ -141,6 +141,8 @@ SCENARIOS: dict[str, Callable[[], Scenario]] = {
     "knocked": lambda: replace(
         steady_traffic(), name="knocked", disparity_error_px=knock(0.6), row_error_px=knock(1.5)
     ),
+    "flexing": lambda: replace(steady_traffic(), name="flexing", right_yaw_rad=wave(0.0008, 0.9)),
+    "late": lambda: replace(bend(), name="late", right_late_s=constant(0.015)),
     "empty": empty,
     "cargo": fallen_cargo,
     **EMERGENCIES,

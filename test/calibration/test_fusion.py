@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from calibration_scenes import TRAFFIC, matched, scan_of, stamp_ns
 
-from stereo_ranging.calibration.fusion import DISAGREEMENT, JUMPED, Source, fused
+from stereo_ranging.calibration.fusion import DISAGREEMENT, Source, fused
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate, RigEstimate
 from stereo_ranging.parameters import Parameters
@@ -17,7 +17,7 @@ def learnt(offset_px, sigma_px):
 
 
 def fuse(radar, motion, radar_unchecked_s=0.0, jump_px=0.0):
-    return fused((Source("radar", radar, radar_unchecked_s), Source("motion", motion, 0.0)), jump_px, 0.5)
+    return fused(Source("radar", radar, radar_unchecked_s), Source("motion", motion, 0.0), jump_px, 0.5)
 
 
 def test_the_two_weigh_by_their_variances():
@@ -43,10 +43,10 @@ def test_a_source_that_has_not_seen_the_rig_lately_gives_way():
     assert fuse(learnt(-0.4, 0.02), learnt(0.3, 0.05), radar_unchecked_s=5.0) == learnt(0.3, 0.05)
 
 
-def test_a_jump_widens_sigma_at_once():
-    jumped = fuse(learnt(0.0, 0.02), FACTORY, jump_px=1.5)
-    assert (jumped.status, jumped.detail) == (CalibrationStatus.RECALIBRATING, JUMPED)
-    assert jumped.sigma_px == pytest.approx(1.5, abs=0.01)
+def test_while_the_rig_moves_sigma_is_wider_and_radar_gives_way_to_motion():
+    assert fuse(learnt(0.0, 0.02), FACTORY, jump_px=1.5).sigma_px == pytest.approx(1.5, abs=0.01)
+    moving = fuse(learnt(0.0, 0.02), learnt(1.0, 0.3), jump_px=0.4)
+    assert (moving.offset_px, moving.sigma_px, moving.detail) == (1.0, pytest.approx(0.5), "")
 
 
 def test_a_knock_that_the_rows_show_voids_the_offset_of_a_radar_that_has_stopped():

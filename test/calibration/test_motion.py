@@ -40,15 +40,13 @@ def test_the_fit_finds_motion_and_error_though_a_third_of_the_points_keep_pace_w
     earlier_px = earlier_m[:, :2] / earlier_m[:, 2:] * RIG.fx_px + (RIG.cx_px, RIG.cy_px)
     earlier_px[::3] = pixels[::3]
     u, v, _ = RIG.rays(pixels).T
-    terms = np.column_stack([np.ones(120), u, v, u**2])
-    seen_px = RIG.focal_baseline_px_m / depths_m - terms @ (offset_px, 0, 0, bow_px)
+    terms = np.column_stack([np.ones(120), u, v, u**2, u * RIG.focal_baseline_px_m / depths_m])
+    seen_px = RIG.focal_baseline_px_m / depths_m - terms @ (offset_px, 0, 0, bow_px, 0)
     points = Points(pixels, pixels, seen_px, np.zeros(120), np.zeros((120, 2)), terms)
     start = Transform(Rotation.from_rotvec((0, yaw_rad, 0)).as_matrix(), np.array([0, 0, travel_m * 1.03]))
-    fit = fit_motion(
-        Flow(points, earlier_px, np.zeros((120, 2, 2))), start, np.ones(6), np.full(4, 10.0), RIG, 10
-    )
-    assert fit.error_px == pytest.approx((offset_px, 0, 0, bow_px), abs=0.05)
-    assert fit.earlier_from_now.translation_m == pytest.approx(moved.translation_m, abs=0.01)
+    fit = fit_motion(Flow(points, earlier_px, np.zeros((120, 2, 2))), start, np.full(5, 10.0), RIG, 10)
+    assert fit.error_px == pytest.approx((offset_px, 0, 0, bow_px, 0), abs=0.05)
+    assert fit.motion.translation_m == pytest.approx(moved.translation_m, abs=0.01)
 
 
 @pytest.mark.parametrize("error_px", [0.6, -2.0])
@@ -89,7 +87,7 @@ def test_odometry_helps_and_a_wrong_one_does_no_harm(odometry_share):
 
 
 @pytest.mark.parametrize("yaw_rate_rad_s", [0.0, 0.1])
-def test_standing_or_turning_on_the_spot_holds_the_offset_and_still_shows_a_knock(tmp_path, yaw_rate_rad_s):
+def test_standing_or_turning_on_the_spot_holds_the_offset_and_still_follows_a_knock(tmp_path, yaw_rate_rad_s):
     ego = Motion(manoeuvres=(Manoeuvre(0, 99, yaw_rate_rad_s=yaw_rate_rad_s),))
     simulation = Simulation(
         replace(TRAFFIC, frame_count=16, ego=ego, actors=(), disparity_error_px=knock(0.6, at_s=3.5))
@@ -102,7 +100,7 @@ def test_standing_or_turning_on_the_spot_holds_the_offset_and_still_shows_a_knoc
     estimates = [
         pipeline.step(replace(frame, radar=(), odometry=())).disparity_offset for frame in simulation.frames()
     ]
-    assert {one.offset_px for one in estimates} == {0}
+    assert {one.offset_px for one in estimates[:13]} == {0}
     before, after = estimates[12], estimates[-1]
     assert STANDING in before.detail and before.sigma_px < 0.05
-    assert (after.status, after.sigma_px) == (CalibrationStatus.RECALIBRATING, pytest.approx(0.6, abs=0.1))
+    assert after.offset_px == pytest.approx(-0.6, abs=0.06) and after.sigma_px < 0.4

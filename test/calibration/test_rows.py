@@ -7,9 +7,10 @@ from calibration_scenes import RIG, exposed, moved, stamp_ns, wall_pair
 
 from benchmarks.self_calibration import Knock
 from stereo_ranging.calibration.correction import corrected
-from stereo_ranging.calibration.estimates import SWITCHED_OFF
-from stereo_ranging.calibration.rectification import ROWS_OUT_OF_RANGE, UNCONFIRMED
-from stereo_ranging.calibration.rig_calibrator import NO_TEXTURE, RigCalibrator
+from stereo_ranging.calibration.estimates import NO_TEXTURE, SWITCHED_OFF
+from stereo_ranging.calibration.rectification import ROWS_OUT_OF_RANGE
+from stereo_ranging.calibration.rig_calibrator import RigCalibrator
+from stereo_ranging.calibration.row_search import UNCONFIRMED
 from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.core.objects import Detections
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
@@ -27,10 +28,10 @@ def estimator(**settings):
 
 
 def feed(search, pairs):
-    """Each pair a frame later than the last that the estimator saw."""
+    """Each pair a keyframe later than the last that the estimator saw."""
     estimates = []
     for pair in pairs:
-        search.submit(replace(pair, stamp_ns=search.vertical.stamp_ns + 100_000_000))(Detections(0, ()))
+        search.submit(replace(pair, stamp_ns=search.vertical.stamp_ns + 300_000_000))(Detections(0, ()))
         estimates.append(search.vertical)
     return estimates
 
@@ -94,12 +95,13 @@ def test_more_roll_than_can_be_learnt_is_named_with_its_size():
     assert "not rectified" in last.detail and "rolled by -0.70 degrees" in last.detail
 
 
-def test_a_jump_of_the_rows_is_reported_at_once_and_counts_as_a_knock_if_it_lasts():
+def test_a_jump_of_the_rows_is_taken_in_at_once_and_counts_as_a_move():
     search, knocked = estimator(), Knock(roll_deg=0.2).applied(wall_pair(7, frame=1))
-    feed(search, [wall_pair(7)] * 4 + [knocked])
-    assert (search.estimate.jump_px, search.estimate.knock_count) == (pytest.approx(1.1, abs=0.1), 0)
+    feed(search, [wall_pair(7)] * 4)
+    assert (search.estimate.jump_px, search.estimate.knock_count) == (0, 0)
     feed(search, [knocked])
-    assert (search.estimate.jump_px, search.estimate.knock_count) == (0, 1)
+    assert np.degrees(-search.estimate.misalignment.roll_rad) == pytest.approx(0.2, abs=0.02)
+    assert search.estimate.jump_px > 0.2 and search.estimate.knock_count == 1
 
 
 def blank(seed, noise):

@@ -111,7 +111,7 @@ def test_an_editor_a_new_mount_and_rounding_make_no_other_rig(path):
         ("\0" * 300, "damaged"),
         ("[1, 2]", "not a saved calibration"),
         ('{"name": "something else"}', "not a saved calibration"),
-        (TEXT.replace('"version": 1', '"version": 3'), "version 3"),
+        (TEXT.replace('"version": 1', '"version": 4'), "version 4"),
         (
             TEXT.replace('"baseline_m": 0.3', '"baseline_m": 0.31'),
             "another rig: its baseline_m is 0.31, not 0.3",

@@ -18,7 +18,8 @@ OBJECT_COLUMNS = (
 FRAME_COLUMNS = "frame stamp vertical_offset disparity_offset detect_ms match_ms total_ms "
 FRAME_COLUMNS += "disparity_offset_sigma roll_deg scale_percent side_offset own_speed own_yaw_rate "
 FRAME_COLUMNS += "lead_id lead_status lead_gap lead_speed lead_acceleration lead_time_gap "
-FRAME_COLUMNS += "lead_time_to_collision free_distance lead_reason mount_yaw_deg mount_pitch_deg"
+FRAME_COLUMNS += "lead_time_to_collision free_distance lead_reason mount_yaw_deg mount_pitch_deg "
+FRAME_COLUMNS += "exposure_gap_ms flex"
 
 
 @pytest.fixture(autouse=True)

@@ -11,6 +11,7 @@ from node_helpers import assert_same, needs_ros
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from stereo_ranging.core.disparity_map import DisparityMap
+from stereo_ranging.core.evidence import FrameEvidence
 from stereo_ranging.core.geometry import Box, Transform
 from stereo_ranging.core.objects import (
     ClosestPoint,
@@ -18,7 +19,6 @@ from stereo_ranging.core.objects import (
     Detection,
     Detections,
     Flow,
-    FrameEvidence,
     Keypoint,
     MatchStatus,
     ObjectDisparities,

@@ -91,7 +91,7 @@ def test_a_long_drive_is_thinned_to_the_limits(tmp_path, monkeypatch):
         [-0.6, 0.05],
         [1.5, 0.1],
         [[3, 549, -2.5], [None, 900, None]],
-        [0, 0, 0],
+        [0, 0, 0, 0],
         [0, None, None, None, None],
     ]
     assert data(page, "run")["warnings"][200:] == [["Further warnings, beyond the first 200 kinds", 800]]

@@ -53,4 +53,4 @@ def test_a_real_drive_is_seldom_untrusted_and_a_sound_rig_raises_nothing(model, 
     assert sum(one.scene.lead.status is LeadStatus.UNTRUSTED for one in results) <= 0.1 * len(results)
     named = {one.getMessage().partition(":")[0] for one in caplog.records if "findings" in one.name}
     # This camera looks 4.6 degrees down, which its files do not say.
-    assert named == ({"mount turned"} if name == "karlsruhe_flexing" else set())
+    assert named == ({"mount turned", "rig flexes"} if name == "karlsruhe_flexing" else set())

@@ -47,7 +47,9 @@ def bag(tmp_path_factory):
 def test_it_holds_each_frames_results(bag):
     messages = read(bag)
     each_frame = "tracks markers radar_markers vertical_offset disparity_offset rig_state "
-    each_frame += "free_distance mount_update lead own_path track_states annotated_image/compressed"
+    each_frame += (
+        "free_distance mount_update rig_dynamics lead own_path track_states annotated_image/compressed"
+    )
     counts = {"/tf_static": 1} | dict.fromkeys(each_frame.split(), 3)
     assert {topic: len(found) for topic, found in messages.items()} == counts
     assert tuple(stamp_ns_of(scene) for scene in messages["tracks"]) == STAMPS_NS

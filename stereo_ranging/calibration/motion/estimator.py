@@ -1,172 +1,109 @@
-"""Learns the disparity offset, tilt, lean and bow from the motion of the static scene."""
-
-from dataclasses import replace
-from math import hypot, sqrt
+"""Measures the errors of the disparities by the motion of the static scene, for the rig's filter."""
 
 import numpy as np
 
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.correction import right_slopes
-from stereo_ranging.calibration.estimates import OUT_OF_RANGE, clamped, uncalibrated_disparity, with_dead_band
-from stereo_ranging.calibration.motion.error_filter import OFFSET, ErrorFilter, term_reach
-from stereo_ranging.calibration.motion.flow import Points
-from stereo_ranging.calibration.motion.odometer import Keyframe, Odometer
-from stereo_ranging.calibration.motion.span import Span
-from stereo_ranging.core.arrays import Floats
-from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
-from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.core.sensors import NS_PER_S, Odometry
+from stereo_ranging.calibration.motion.flow import Keyframe, Points
+from stereo_ranging.calibration.motion.odometer import Odometer
+from stereo_ranging.calibration.motion.step import fit_step, follow
+from stereo_ranging.calibration.rig_filter import AHEAD, DISPARITY, GAP, OFFSET, RigFilter, seen_terms
+from stereo_ranging.core.offsets import RigDynamics
+from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
-from stereo_ranging.matching.corners.alignment import align
-from stereo_ranging.matching.corners.sampling import unwarped
+from stereo_ranging.core.velocity import AT_REST, Velocity
 from stereo_ranging.matching.corners.stereo import StereoCorners
 from stereo_ranging.matching.lens import lens_variance_px2
-from stereo_ranging.matching.tuning import STEREO_WARP_SIGMAS
-from stereo_ranging.parameters import Parameters
+from stereo_ranging.parameters.matching import StereoParameters
 
 FIRST_PAIR = "there is no earlier pair to compare with yet"
 LOST = "too little of the static scene can be followed from pair to pair"
 STANDING = "we stand still, or turn on the spot"
 NO_PARALLAX = "the static scene shows too little parallax"
+_ERRORS = slice(OFFSET, AHEAD + 1)
 
 
 class MotionEstimator:
-    def __init__(self, parameters: Parameters) -> None:
-        self.offset = uncalibrated_disparity(parameters)
-        self.shape_px = np.zeros(3)
-        """Tilt, lean and bow, times the focal length."""
-        self.checked_ns = 0
-        self.filter = ErrorFilter()
-        self._standing_jump_px = 0.0
-        self.forget_images()
+    """A step runs from each sampled pair to the next, and a span from each keyframe to the next."""
 
-    @property
-    def jump_px(self) -> float:
-        return max(self.filter.jump_px, self._standing_jump_px)
+    def __init__(self, rig_filter: RigFilter) -> None:
+        self.rig_filter, self.span_count, self.checked_ns = rig_filter, 0, 0
+        self.forget_images()
 
     def forget_images(self) -> None:
         self.odometer = Odometer()
-        self._earlier: Keyframe | None = None
+        self.velocity: Velocity | None = None
+        self._keyframe: Keyframe | None = None
+        self._landmarks: tuple[Keyframe, StereoCorners] | None = None
 
-    def start_from(self, offset: OffsetEstimate, shape_px: Floats, rig: StereoRig) -> None:
-        """Continues from a saved or latched estimate. What that has not learnt counts as unknown."""
-        self.offset, self.shape_px = offset, shape_px
-        is_known = np.append(offset.status is CalibrationStatus.CALIBRATED, shape_px != 0)
-        sigmas_px = np.append(offset.sigma_px, tuning.RESTORED_SHAPE_PX / term_reach(rig)[1:])
-        self.filter.start_from(np.append(offset.offset_px, shape_px), np.where(is_known, sigmas_px, np.inf))
+    def add_step(self, now: Keyframe, dynamics: RigDynamics) -> None:
+        if not 0 < self.checked_ns <= now.pair.stamp_ns:
+            self.checked_ns = now.pair.stamp_ns
+        if self._landmarks is None or not 0 < now.seconds_since(self._landmarks[0]) <= tuning.MAX_SPAN_S:
+            return
+        earlier, corners = self._landmarks
+        if followed := follow(
+            self._points(earlier, corners, dynamics), earlier, now, self.velocity or AT_REST
+        ):
+            self.velocity = followed.velocity
+            fit = fit_step(followed, self._points(now, followed.corners, dynamics), now.pair.rig)
+            self.rig_filter.add_step(
+                fit.measurement(tuning.STEP_SHARED_PX / self.rig_filter.reaches_px[DISPARITY])
+            )
+            self._landmarks = now, followed.corners.where(fit.is_inlier)
+            self.checked_ns += now.pair.stamp_ns - earlier.pair.stamp_ns
 
-    def hold(self, reason: str) -> None:
-        """For a pair that is of no use. The next span cannot start from it."""
-        self.forget_images()
-        self.offset = replace(self.offset, detail=reason)
-
-    def update(
+    def add_span(
         self,
         now: Keyframe,
         corners: StereoCorners,
-        row_jump_px: Floats,
-        rig: StereoRig,
+        dynamics: RigDynamics,
         wheels: TimeBuffer[Odometry],
-        parameters: Parameters,
-    ) -> bool:
-        """Takes the corners that may be static. Returns whether the rig has been knocked.
-
-        `row_jump_px` is how far this pair's roll and scale lie from those that are applied.
-        """
-        earlier, self._earlier = self._earlier, now
-        duration_s = (now.stamp_ns - earlier.stamp_ns) / NS_PER_S if earlier else 0.0
-        if not 0 < self.checked_ns <= now.stamp_ns:
-            self.checked_ns = now.stamp_ns
-        self.filter.predict(np.array(tuning.ERROR_DRIFT_PX) * sqrt(duration_s))
-        if earlier is None or duration_s > tuning.MAX_SPAN_S:
-            self.odometer.estimate, self.offset = None, replace(self.offset, detail=FIRST_PAIR)
-            return False
-        start_px = np.append(self.offset.offset_px, self.shape_px + _shape_of(*row_jump_px))
-        points = _points(corners, rig, parameters).corrected(start_px)
-        odometry = wheels.nearest((now.stamp_ns + earlier.stamp_ns) // 2, duration_s)
-        span = self.odometer.measure(now, earlier, points, rig, odometry)
-        reason, is_knocked = "", False
-        if span is None:
-            reason = LOST
-        elif span.travel_m < tuning.MIN_TRAVEL_M:
-            reason = STANDING
-            self._check_at_standstill(span, earlier, rig)
-            self.checked_ns += now.stamp_ns - earlier.stamp_ns
-        elif span.fit.information[OFFSET, OFFSET] < tuning.MAX_SPAN_SIGMA_PX**-2:
-            reason = NO_PARALLAX
-        else:
-            information = span.fit.information
-            is_knocked = self.filter.update(information, span.fit.evidence + information @ start_px, rig)
-            self.checked_ns, self._standing_jump_px = now.stamp_ns, 0.0
-        if span:
-            is_learnt = self.filter.span_count and not self.filter.jump_px
-            error_px = self.filter.solve(rig)[0] - start_px if is_learnt else span.fit.error_px
-            self.odometer.follow(span, error_px, earlier.stamp_ns, now.stamp_ns, rig)
-        self.offset = replace(self.offset, detail=reason)
-        return is_knocked
-
-    def solve(self, roll_px: float, scale_px: float, rig: StereoRig, parameters: Parameters) -> None:
-        """Brings `offset` and `shape_px` up to date. The rows' roll and scale give the shape's prior."""
-        self.filter.expected_shape_px = _shape_of(roll_px, scale_px)
-        error_px, noise_px, sigma_px = self.filter.solve(rig)
-        self.shape_px, found_px, held = error_px[1:], float(error_px[OFFSET]), self.offset
-        limit_px, factory_px = (
-            parameters.calibration.max_disparity_offset_px,
-            parameters.calibration.factory_sigma_px,
+        stereo: StereoParameters,
+    ) -> str:
+        """Takes the corners that may be static. Returns why the span has taught nothing, if so."""
+        earlier, pair, rig_filter = self._keyframe, now.pair, self.rig_filter
+        if earlier is None or now.seconds_since(earlier) > tuning.MAX_SPAN_S:
+            self.forget_images()
+            self._keyframe = now
+            return FIRST_PAIR
+        self._keyframe, points = now, self._points(now, corners, dynamics)
+        points.variances_px2[:] += lens_variance_px2(points.pixels[:, 0], pair.rig, stereo)
+        by_gap = seen_terms(self.velocity or AT_REST, 0, pair.rig)[_ERRORS, GAP] * dynamics.exposure_gap_s(
+            pair.stamp_gap_ns
         )
-        progress = min(
-            self.filter.span_count / tuning.SPANS_TO_CALIBRATE,
-            (tuning.CALIBRATED_NOISE_PX / noise_px) ** 2,
-            1.0,
-        )
-        is_clear = (
-            self.filter.span_count > 0
-            and abs(found_px - held.offset_px) > tuning.CLEAR_MOVE_SIGMAS * sigma_px
-        )
-        if held.status is CalibrationStatus.CALIBRATED and noise_px < tuning.MAX_CALIBRATED_SIGMA_PX:
-            progress = 1.0
-        status = CalibrationStatus.CALIBRATED if progress == 1 else held.status
-        if progress < 1 and status is not CalibrationStatus.UNCALIBRATED:
-            status = CalibrationStatus.RECALIBRATING
-        if progress == 1 or is_clear:
-            offset_px, sigma_px = with_dead_band(found_px, sigma_px, not held.offset_px, noise_px)
-        else:
-            # Too little evidence to move on, but what there is may already speak against the held offset.
-            offset_px = held.offset_px
-            sigma_px = hypot(min(sigma_px, factory_px), (found_px - offset_px) * (self.filter.span_count > 0))
-        if abs(offset_px) > limit_px + tuning.ARRIVED_PX:
-            status, progress, held = CalibrationStatus.INVALID, 0.0, replace(held, detail=OUT_OF_RANGE)
-            sigma_px = hypot(sigma_px, abs(offset_px) - limit_px)
-        self.offset = OffsetEstimate(
-            clamped(offset_px, limit_px), sigma_px, status, held.stamp_ns, progress, held.detail
-        )
+        taken_out = np.append(rig_filter.terms[DISPARITY], 0.0) + by_gap
+        if (span := self.odometer.measure(now, earlier, points, wheels)) is None:
+            self.velocity = None
+            return LOST
+        if not (self.velocity and self._landmarks and self._landmarks[0] is now):
+            self.velocity = Velocity.of(span.fit.motion, now.seconds_since(earlier))
+            self.add_step(now, dynamics)
 
-    def _check_at_standstill(self, span: Span, earlier: Keyframe, rig: StereoRig) -> None:
-        """No offset can be learnt here. But a knock shows, as the same corners change their disparity."""
-        inliers = np.flatnonzero(span.fit.is_inlier)
-        points, earlier_px = span.flow.points.where(inliers), span.flow.earlier_px[inliers]
-        expected_px = earlier_px + points.right_px - points.pixels
-        expected_px[:, 0] += (
-            points.disparities_px**2 * span.fit.earlier_from_now.translation_m[2] / rig.focal_baseline_px_m
+        effects = seen_terms(self.velocity, pair.stamp_gap_ns, pair.rig)[_ERRORS]
+        reason = STANDING if span.travel_m < tuning.MIN_TRAVEL_M else NO_PARALLAX
+        if reason != STANDING and span.fit.information[0, 0] > tuning.MAX_SPAN_SIGMA_PX**-2:
+            rig_filter.add_span(*span.measurement(effects, taken_out, pair.rig))
+            self.span_count, self.checked_ns, reason = self.span_count + 1, pair.stamp_ns, ""
+        effects[:, AHEAD], is_learnt = 0, self.span_count and not rig_filter.doubt_px
+        error_px = effects @ rig_filter.applied().values - taken_out if is_learnt else span.fit.error_px
+        self.odometer.follow(span.fit, error_px, earlier, now)
+
+        static = span.points.where(span.fit.is_inlier)
+        far = np.argsort(static.disparities_px)[: max(len(static.pixels) * 2 // 3, tuning.STEP_CORNERS)]
+        chosen_px = static.pixels[far[np.linspace(0, len(far) - 1, tuning.STEP_CORNERS).astype(int)]]
+        self._landmarks = now, corners.where((corners.left_px[:, None] == chosen_px).all(axis=2).any(axis=1))
+        return reason
+
+    def _points(self, frame: Keyframe, corners: StereoCorners, dynamics: RigDynamics) -> Points:
+        """With all that the filter knows taken out of their disparities."""
+        (left_px, right_px, variances_px2, slants), rig = corners, frame.pair.rig
+        u, v = right_slopes(right_px, rig)
+        terms = np.column_stack([np.ones(len(u)), u, v, u**2])
+        disparities_px = (
+            left_px[:, 0] - right_px[:, 0] - rig.principal_shift_px + terms @ self.rig_filter.terms[DISPARITY]
         )
-        found = align(
-            earlier.left, earlier.right, earlier_px, expected_px, unwarped(len(inliers)), STEREO_WARP_SIGMAS
-        )
-        steps_px = abs(found.points_px - expected_px)[:, 0]
-        step_px = float(np.median(np.where(found.is_aligned, steps_px, tuning.SPAN_OFFSET_SIGMA_PX)))
-        if step_px > tuning.KNOCK_PX:
-            self._standing_jump_px = hypot(self._standing_jump_px, step_px)
-
-
-def _shape_of(roll_px: float, scale_px: float) -> Floats:
-    return np.array([scale_px, -roll_px, 0.0])
-
-
-def _points(corners: StereoCorners, rig: StereoRig, parameters: Parameters) -> Points:
-    u, v = right_slopes(corners.right_px, rig)
-    disparities_px = corners.left_px[:, 0] - corners.right_px[:, 0] - rig.principal_shift_px
-    variances_px2 = corners.variances_px2[:, 0] + lens_variance_px2(
-        corners.left_px[:, 0], rig, parameters.stereo
-    )
-    terms = np.column_stack([np.ones(len(u)), u, v, u**2])
-    return Points(corners.left_px, corners.right_px, disparities_px, variances_px2, corners.slants, terms)
+        if self.velocity and (gap_s := dynamics.exposure_gap_s(frame.pair.stamp_gap_ns)):
+            disparities_px = self.velocity.simultaneous_px(gap_s, u, v, disparities_px, rig)
+        terms = np.column_stack([terms, u * disparities_px])
+        return Points(left_px, right_px, disparities_px, variances_px2[:, 0].copy(), slants, terms)

@@ -1,93 +1,78 @@
 """Finds how we moved over one span, from an earlier pair to the newest, among whatever else moves."""
 
-from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.motion.fit import Fit, consensus_motion, fit_motion
-from stereo_ranging.calibration.motion.flow import Flow, Points, fine_flow, rough_flow
+from stereo_ranging.calibration.motion.flow import Images, Points, fine_flow, rough_flow
+from stereo_ranging.calibration.rig_filter import AHEAD, Measurement
+from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Transform
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import Odometry
-from stereo_ranging.matching.corners.image import CornerImage
-
-
-class GuessSource(Enum):
-    ODOMETRY = auto()
-    IMAGES = auto()
-    NOTHING = auto()
 
 
 class Span(NamedTuple):
-    flow: Flow
+    points: Points
     fit: Fit
     """Its error and its evidence are relative to the disparities that were given."""
 
     @property
     def travel_m(self) -> float:
-        return float(np.linalg.norm(self.fit.earlier_from_now.translation_m))
+        return float(np.linalg.norm(self.fit.motion.translation_m))
 
     def fits_ground(self, ground_corners: int) -> bool:
         """After a short travel most of the road is easy to find again, so more of it is asked for."""
-        inliers = int(np.count_nonzero(self.fit.is_inlier & self.flow.points.is_on_ground))
+        inliers = int(np.count_nonzero(self.fit.is_inlier & self.points.is_on_ground))
         share = tuning.SHORT_SPAN_GROUND_SHARE if self.travel_m < tuning.SHORT_SPAN_M else 0.0
         return ground_corners < tuning.MIN_GROUND_CORNERS or inliers >= max(
             tuning.MIN_GROUND_INLIERS, share * ground_corners
         )
 
+    def measurement(self, effects: Floats, taken_out: Floats, rig: StereoRig) -> tuple[Floats, Measurement]:
+        """For `RigFilter.add_span`. `taken_out` is the error that the disparities were corrected for."""
+        covariance, absorbing = np.linalg.inv(self.fit.information + np.eye(5) / rig.fx_px), np.eye(5)
+        # Ranging corrects a camera that is late, but not one that stands ahead. The other terms absorb that.
+        absorbing[:4, 4] = -covariance[:4, 4] / covariance[4, 4]
+        effects, values = absorbing @ effects, absorbing @ (taken_out + covariance @ self.fit.evidence)
+        effects[:4, AHEAD] = 0
+        turned = np.multiply(tuning.TURN_SHARES, self.fit.motion.rotation[0, 2])
+        shared_px = rig.fx_px * np.hypot(turned, tuning.AHEAD_SPOILS_SPAN * self.fit.error_px[4] ** 2)
+        shared = np.diag(np.append(shared_px, tuning.AHEAD_SHARED) ** 2)
+        return effects, Measurement(values, absorbing @ covariance @ absorbing.T + shared)
+
 
 def measure_span(
-    now: CornerImage,
-    earlier: CornerImage,
-    points: Points,
-    guess: Odometry,
-    duration_s: float,
-    rig: StereoRig,
-    source: GuessSource,
+    images: Images, points: Points, guess: Odometry, duration_s: float, rig: StereoRig, across_rad: float
 ) -> Span | None:
-    """A wide search for a few corners gives a rough motion, and that places all the others.
-
-    A guess from odometry also constrains the travel, where the images agree with it.
-    """
+    """A wide search for a few corners gives a rough motion, and that places all the others."""
     if len(points.pixels) < tuning.MIN_ROUGH_CORNERS:
         return None
     guessed = _camera_motion(guess, duration_s, rig)
-    across_rad = tuning.WIDE_REACH_RAD if source is GuessSource.NOTHING else tuning.ROUGH_REACH_RAD[0]
-    reach_px = across_rad * rig.fx_px, tuning.ROUGH_REACH_RAD[1] * rig.fy_px
     # The nearest corners change too much for a search that does not know the travel yet.
     by_depth = np.argsort(points.disparities_px)[: round(tuning.ROUGH_SHARE * len(points.pixels))]
     chosen = points.where(by_depth[:: -(-len(by_depth) // tuning.ROUGH_CORNERS)])
-    rough = rough_flow(now, earlier, chosen, guessed, rig, reach_px)
-    if len(rough.earlier_px) < tuning.MIN_ROUGH_CORNERS:
+    rough = rough_flow(
+        images, chosen, guessed, rig, (across_rad * rig.fx_px, tuning.ROUGH_REACH_RAD[1] * rig.fy_px)
+    )
+    if len(rough.found_px) < tuning.MIN_ROUGH_CORNERS:
         return None
     travels_m = np.append(guess.forward_m_s, np.arange(*tuning.SEARCHED_SPEEDS_M_S)) * duration_s
-    start = consensus_motion(rough, guessed, travels_m, rig)
-    pose_sigmas = np.array(tuning.POSE_SIGMAS)
-    error_sigmas_px = np.array(
-        [tuning.SPAN_OFFSET_SIGMA_PX, *(rig.fx_px * np.array(tuning.SPAN_SHAPE_SIGMAS))]
+    sigmas = np.multiply(tuning.SPAN_ERROR_SIGMAS, (1, rig.fx_px, rig.fx_px, rig.fx_px, 1))
+    first = fit_motion(
+        rough, consensus_motion(rough, guessed, travels_m, rig), sigmas / 4, rig, tuning.ROUGH_STEPS
     )
-    first = fit_motion(rough, start, pose_sigmas, error_sigmas_px / 4, rig, tuning.ROUGH_STEPS)
-
-    flow = fine_flow(now, earlier, points.corrected(first.error_px), first.earlier_from_now, rig)
-    if len(flow.earlier_px) < tuning.MIN_INLIERS:
+    reach_px = (tuning.FINE_REACH * images[0].scale,) * 2
+    flow = fine_flow(images, points.corrected(first.error_px), first.motion, rig, reach_px)
+    if len(flow.found_px) < tuning.MIN_INLIERS:
         return None
-    start = first.earlier_from_now
-    odometry_sigma_m = tuning.ODOMETRY_SPREAD * abs(guessed.translation_m[2]) + tuning.MIN_TRAVEL_M / 2
-    if (
-        source is GuessSource.ODOMETRY
-        and abs(start.translation_m[2] - guessed.translation_m[2]) < 3 * odometry_sigma_m
-    ):
-        start = Transform(start.rotation, np.append(start.translation_m[:2], guessed.translation_m[2]))
-        pose_sigmas[5] = odometry_sigma_m
-    fit = fit_motion(flow, start, pose_sigmas, error_sigmas_px, rig, tuning.FINE_STEPS)
+    fit = fit_motion(flow, first.motion, sigmas, rig, tuning.FINE_STEPS)
     if np.count_nonzero(fit.is_inlier) < tuning.MIN_INLIERS:
         return None
-    whole = fit._replace(
-        error_px=fit.error_px + first.error_px, evidence=fit.evidence + fit.information @ first.error_px
-    )
-    return Span(flow._replace(points=flow.points.corrected(-first.error_px)), whole)
+    evidence = fit.evidence + fit.information @ first.error_px
+    return Span(flow.points, fit._replace(error_px=fit.error_px + first.error_px, evidence=evidence))
 
 
 def twist_of(earlier_from_now: Transform, duration_s: float, stamp_ns: int, rig: StereoRig) -> Odometry:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import exp, hypot
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.estimates import OUT_OF_RANGE, clamped, widened, with_dead_band
+from stereo_ranging.calibration.estimates import OUT_OF_RANGE, clamped, faded, widened
 from stereo_ranging.calibration.radar.associations import Associations
 from stereo_ranging.calibration.radar.consensus import Consensus, HoldReason, consensus, disagreement_px
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
@@ -48,7 +48,7 @@ class RadarOffset:
         associations = self.associations.confirmed()
         found = consensus(associations, start_px, agreed_px, tolerance_px, settings.radar_bias_sigma_m)
         if isinstance(found, Consensus):
-            self._agreed = Consensus(*with_dead_band(*found, was_zero=not (self._agreed and agreed_px)))
+            self._agreed = Consensus(*faded(*found, min(found.sigma_px, tuning.RADAR_FADE_PX)))
             self.unchecked_s = 0.0
             self._move(self._agreed, step, settings)
         elif self._agreed and self.estimate.status in _ON_THE_WAY:
@@ -61,7 +61,7 @@ class RadarOffset:
                     disagreement_px(associations, trusted.offset_px, trusted.sigma_px) ** 2
                 )
                 self.estimate = widened(trusted, self._disagreement_px2)
-                if any(one.is_present and one.variance_px2 < tuning.KNOCK_PX**2 for one in associations):
+                if any(one.is_present and one.variance_px2 < tuning.MOVE_PX**2 for one in associations):
                     self.unchecked_s = 0.0
             self.hold(found.value)
 
@@ -73,7 +73,7 @@ class RadarOffset:
         status, progress, detail = self.estimate.status, 1.0, ""
         if abs(goal.offset_px) > limit_px + tuning.ARRIVED_PX:
             status, progress, detail = CalibrationStatus.INVALID, 0.0, OUT_OF_RANGE
-        elif behind_px < (tuning.KNOCK_PX if status is CalibrationStatus.CALIBRATED else tuning.ARRIVED_PX):
+        elif behind_px < (tuning.MOVE_PX if status is CalibrationStatus.CALIBRATED else tuning.ARRIVED_PX):
             status = CalibrationStatus.CALIBRATED
         else:
             progress = tuning.MAX_UNFINISHED_PROGRESS

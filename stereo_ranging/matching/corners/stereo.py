@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.arrays import Floats, Integers, Mask
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.corners.alignment import align
 from stereo_ranging.matching.corners.image import CornerImage
@@ -35,6 +35,9 @@ class StereoCorners(NamedTuple):
     slants: Floats
     """(N, 2): how much disparity grows for each pixel across and down."""
 
+    def where(self, chosen: Mask | Integers) -> "StereoCorners":
+        return StereoCorners(*(values[chosen] for values in self))
+
 
 def match_corners(
     left: CornerImage,
@@ -54,11 +57,28 @@ def match_corners(
 
 def refine_matches(left: CornerImage, right: CornerImage, matches: CornerMatches) -> StereoCorners:
     guesses_px = matches.points + np.column_stack([-matches.shifts, matches.row_shifts])
-    aligned = align(
-        left, right, matches.points, guesses_px, unwarped(len(guesses_px)), tuning.STEREO_WARP_SIGMAS
-    )
+    return _aligned(left, right, matches.points, guesses_px)[0]
+
+
+def match_again(
+    left: CornerImage,
+    right: CornerImage,
+    points_px: Floats,
+    guesses_px: Floats,
+    reach_px: tuple[float, float],
+) -> tuple[StereoCorners, Integers]:
+    """Given points, each sought near its own guess. Also returns the indices of those that were found."""
+    found = search(left, right, points_px, guesses_px, reach_px)
+    indices = np.flatnonzero(found.is_distinct & (found.correlations >= tuning.CORNER_MIN_CORRELATION))
+    corners, kept = _aligned(left, right, points_px[indices], found.points_px[indices])
+    return corners, indices[kept]
+
+
+def _aligned(
+    left: CornerImage, right: CornerImage, points_px: Floats, guesses_px: Floats
+) -> tuple[StereoCorners, Mask]:
+    aligned = align(left, right, points_px, guesses_px, unwarped(len(guesses_px)), tuning.STEREO_WARP_SIGMAS)
     kept = aligned.is_aligned & (abs(aligned.points_px - guesses_px).max(axis=1) < left.scale + 1)
     variances_px2 = aligned.covariances_px2[kept].diagonal(axis1=1, axis2=2)
-    return StereoCorners(
-        matches.points[kept], aligned.points_px[kept], variances_px2, (1, 0) - aligned.warps[kept, 0]
-    )
+    slants = (1, 0) - aligned.warps[kept, 0]
+    return StereoCorners(points_px[kept], aligned.points_px[kept], variances_px2, slants), kept

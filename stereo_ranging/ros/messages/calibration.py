@@ -5,7 +5,14 @@ from __future__ import annotations
 from math import isfinite
 
 from stereo_ranging.conversions.fields import read_time
-from stereo_ranging.core.offsets import Misalignment, MountError, OffsetEstimate, RigEstimate, VisualOdometry
+from stereo_ranging.core.offsets import (
+    Misalignment,
+    MountError,
+    OffsetEstimate,
+    RigDynamics,
+    RigEstimate,
+    VisualOdometry,
+)
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.errors import InputError
@@ -21,6 +28,7 @@ from stereo_ranging.ros.messages.parts import (
 OFFSET_UPDATE = "stereo_ranging/msg/OffsetUpdate"
 RIG_UPDATE = "stereo_ranging/msg/RigUpdate"
 MOUNT_UPDATE = "stereo_ranging/msg/MountUpdate"
+RIG_DYNAMICS = "stereo_ranging/msg/RigDynamics"
 RIG_STATE = "stereo_ranging/msg/RigState"
 
 _AT_REST = Odometry(0, 0.0, 0.0, 0.0)
@@ -47,7 +55,7 @@ def rig_update_message(
         header=header,
         frame_number=frame_number,
         disparity_offset=estimate_message(new, estimate.disparity_offset),
-        misalignment=_misalignment_message(new, estimate.misalignment),
+        misalignment=misalignment_message(new, estimate.misalignment),
         misalignment_is_learnt=estimate.misalignment_is_learnt,
         checked=time_message(new, estimate.checked_ns),
         jump_px=float(estimate.jump_px),
@@ -84,6 +92,20 @@ def read_mount_update(message: Message) -> MountError:
     return MountError(message.yaw_rad, message.pitch_rad)
 
 
+def dynamics_message(
+    new: MessageFactory, dynamics: RigDynamics, header: Message, frame_number: int
+) -> Message:
+    fields = {name: float(value) for name, value in dynamics._asdict().items()}
+    return new(RIG_DYNAMICS, header=header, frame_number=frame_number, **fields)
+
+
+def read_dynamics(message: Message) -> RigDynamics:
+    dynamics = RigDynamics(*(getattr(message, name) for name in RigDynamics._fields))
+    if not (isfinite(sum(dynamics[:-1])) and dynamics.sample_period_s >= 0):
+        raise InputError("a message on rig_dynamics holds a number that is not finite")
+    return dynamics
+
+
 def rig_state_message(
     new: MessageFactory, result: FrameResult, vehicle_frame: str, frame_number: int
 ) -> Message:
@@ -91,7 +113,7 @@ def rig_state_message(
         RIG_STATE,
         header=header_message(new, result.scene.stamp_ns, vehicle_frame),
         frame_number=frame_number,
-        misalignment=_misalignment_message(new, result.misalignment),
+        misalignment=misalignment_message(new, result.misalignment),
         own_motion=_own_motion_message(new, result.own_motion),
     )
 
@@ -106,7 +128,7 @@ def read_own_motion(message: Message) -> Odometry | None:
     return Odometry(read_time(message.stamp), message.forward_m_s, message.left_m_s, message.yaw_rate_rad_s)
 
 
-def _misalignment_message(new: MessageFactory, misalignment: Misalignment) -> Message:
+def misalignment_message(new: MessageFactory, misalignment: Misalignment) -> Message:
     return new(
         "stereo_ranging/msg/Misalignment",
         **{name: float(value) for name, value in misalignment._asdict().items()},

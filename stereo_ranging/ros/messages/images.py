@@ -44,14 +44,16 @@ def pair_message(
     new: MessageFactory, pair: StereoPair, frame_number: int, vertical_offset: OffsetEstimate
 ) -> Message:
     fields = pair_fields(new, pair, frame_number, vertical_offset)
-    left, right = (image_message(new, fields["header"], image) for image in (pair.left, pair.right))
+    late = header_message(new, max(pair.stamp_ns + pair.stamp_gap_ns, 0), pair.rig.camera_frame_id)
+    left, right = image_message(new, fields["header"], pair.left), image_message(new, late, pair.right)
     return new("stereo_ranging/msg/StereoPair", **fields, left=left, right=right)
 
 
 def read_pair(message: Message) -> StereoPair:
     rig = read_rig(message.rig)
     left, right = (_pixels(image, "u1", rig) for image in (message.left, message.right))
-    return StereoPair(stamp_ns_of(message), rig, left, right)
+    gap_ns = stamp_ns_of(message.right) - stamp_ns_of(message.left)
+    return StereoPair(stamp_ns_of(message), rig, left, right, stamp_gap_ns=gap_ns)
 
 
 def _pixels(image: Message, sample: str, rig: StereoRig) -> Image:

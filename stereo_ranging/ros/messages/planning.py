@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from stereo_ranging.core.objects import Detection, FrameEvidence, TrackedScene
+from stereo_ranging.core.evidence import FrameEvidence
+from stereo_ranging.core.objects import Detection, TrackedScene
 from stereo_ranging.core.planning import FreeDistance, Lead, LeadStatus, OwnPath, RoadView, ViewEnd
 from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.calibration import misalignment_message, read_misalignment
 from stereo_ranging.ros.messages.objects import tracklet_message
 from stereo_ranging.ros.messages.parts import NO_TRACK, Message, MessageFactory, header_message
 
@@ -76,6 +78,9 @@ def evidence_message(
         end=view.end.value,
         image_change=evidence.image_change,
         broken_box_count=evidence.broken_box_count,
+        misalignment=misalignment_message(new, evidence.misalignment),
+        stamp_gap_ns=int(evidence.stamp_gap_ns),
+        awaits_calibration=bool(evidence.awaits_calibration),
         tracklets=[tracklet_message(new, one) for one in boxes],
         **frame,
         **_fields(view, _VIEW_NUMBERS),
@@ -84,7 +89,8 @@ def evidence_message(
 
 def read_evidence(message: Message) -> FrameEvidence:
     view = RoadView(read_path(message.path), end=ViewEnd(message.end), **_fields(message, _VIEW_NUMBERS))
-    return FrameEvidence(view, message.image_change, message.broken_box_count)
+    of_rig = read_misalignment(message.misalignment), message.stamp_gap_ns, message.awaits_calibration
+    return FrameEvidence(view, message.image_change, message.broken_box_count, *of_rig)
 
 
 def with_planning(scene: TrackedScene, messages: Mapping[str, Message]) -> TrackedScene:

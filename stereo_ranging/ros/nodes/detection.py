@@ -5,7 +5,7 @@ from functools import partial
 from stereo_ranging.calibration.correction import corrected, warm_up
 from stereo_ranging.calibration.mount import remounted
 from stereo_ranging.calibration.sampler import PairSampler
-from stereo_ranging.core.objects import FrameEvidence
+from stereo_ranging.core.evidence import FrameEvidence
 from stereo_ranging.core.planning import NO_PATH
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.box_source import with_box_source
@@ -20,7 +20,7 @@ from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime.annotation import Annotation
 from stereo_ranging.ros.runtime.camera_input import CameraFrame, CameraInput
-from stereo_ranging.ros.runtime.estimate_channels import MOUNT, RIG, VERTICAL
+from stereo_ranging.ros.runtime.estimate_channels import DYNAMICS, MOUNT, RIG, VERTICAL
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.pair_exchange import PairOutput
@@ -50,8 +50,8 @@ class DetectionNode(StageNode):
         self._evidence = self.output(FRAME_EVIDENCE, topics.FRAME_EVIDENCE)
         self._annotation = Annotation(self)
         self._vertical, self._by_images = EstimateInput(self, VERTICAL), EstimateInput(self, RIG)
-        self._mount = EstimateInput(self, MOUNT)
-        self._estimates = self._vertical, self._by_images, self._mount
+        self._mount, self._dynamics = EstimateInput(self, MOUNT), EstimateInput(self, DYNAMICS)
+        self._estimates = self._vertical, self._by_images, self._mount, self._dynamics
         self._path = NO_PATH
         self.listen(PLANNING_TYPES[topics.OWN_PATH], topics.OWN_PATH, self._on_path, wakes=False)
         self._camera = CameraInput(self, self._on_frame)
@@ -96,6 +96,8 @@ class DetectionNode(StageNode):
         vertical = self._vertical.for_frame(self._frame_number, raw.rig)
         by_images = self._by_images.for_frame(self._frame_number, raw.rig)
         mount_error = self._mount.for_frame(self._frame_number, raw.rig)
+        dynamics = self._dynamics.for_frame(self._frame_number, raw.rig)
+        is_sampled = self._sampler.takes(raw.stamp_ns, self.parameters, dynamics.sample_period_s)
         path = path_to_view(self._path, by_images.odometry)
         with Stopwatch() as watch:
             pair = remounted(corrected(raw, by_images.misalignment), mount_error)
@@ -108,12 +110,13 @@ class DetectionNode(StageNode):
         found = detections_message(
             new_wire, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms
         )
-        evidence = FrameEvidence.of(detections, view)
+        awaits = is_sampled and dynamics.is_moving
+        evidence = FrameEvidence.of(detections, view, by_images.misalignment, raw.stamp_gap_ns, awaits)
         self._evidence.publish(
             evidence_message(new_wire, evidence, detections.objects, found.header, self._frame_number)
         )
         self._detections.publish(found)
-        if self._sampler.takes(pair.stamp_ns, self.parameters):
+        if is_sampled:
             self._samples.publish(raw, self._frame_number, vertical)
 
     def reset(self, unrelated: bool) -> None:

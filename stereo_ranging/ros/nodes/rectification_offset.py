@@ -15,7 +15,7 @@ from stereo_ranging.ros.messages.objects import read_detections
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.estimate_channels import MOUNT, RIG, VERTICAL
+from stereo_ranging.ros.runtime.estimate_channels import DYNAMICS, MOUNT, RIG, VERTICAL
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateOutput
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.odometry_input import listen_to_odometry
@@ -39,8 +39,12 @@ class RectificationOffsetNode(StageNode):
         self.monitor.calibration = lambda: calibrator.vertical
         self._outputs: list[EstimateOutput[Any]] = [
             EstimateOutput(self, VERTICAL, lambda: calibrator.vertical, calibrator.restore_vertical),
+            # This goes before the next, which wakes the tracker.
+            EstimateOutput(self, DYNAMICS, lambda: calibrator.dynamics, calibrator.restore_dynamics),
             EstimateOutput(self, RIG, lambda: calibrator.estimate, calibrator.restore),
-            EstimateOutput(self, MOUNT, lambda: calibrator.mount.error, calibrator.restore_mount),
+            EstimateOutput(
+                self, MOUNT, lambda: calibrator.mount.error, lambda one: calibrator.mount.restore(one)
+            ),
         ]
         self._join: StampJoin[ReceivedPair, Message] = StampJoin(_QUEUE_SIZE)
         PairInput(self, topics.SAMPLED_PAIR, self._on_pair, copies=True)
@@ -72,12 +76,15 @@ class RectificationOffsetNode(StageNode):
         for output in self._outputs:
             output.after_frame(found)
         estimate, mount_error = self._calibrator.estimate, self._calibrator.mount.error
+        dynamics = self._calibrator.dynamics
         figures = MisalignmentFigures.of(estimate.misalignment, pair.rig)
         self.monitor.facts |= {
             "roll_deg": f"{figures.roll_deg:.3f}",
             "scale_percent": f"{figures.scale_percent:.3f}",
             "mount_yaw_deg": f"{degrees(mount_error.yaw_rad):.1f}",
             "mount_pitch_deg": f"{degrees(mount_error.pitch_rad):.1f}",
+            "exposure_gap_ms": f"{dynamics.exposure_gap_s(pair.stamp_gap_ns) * 1000:.1f}",
+            "flex_px": f"{dynamics.flex_px:.1f}",
             "motion_offset_px": f"{estimate.disparity_offset.offset_px:.3f}",
             "motion_detail": estimate.disparity_offset.detail,
         }

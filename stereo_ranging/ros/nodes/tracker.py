@@ -5,7 +5,8 @@ from functools import partial
 
 from std_srvs.srv import Trigger
 
-from stereo_ranging.core.objects import NO_EVIDENCE, TrackedScene
+from stereo_ranging.core.evidence import NO_EVIDENCE
+from stereo_ranging.core.objects import TrackedScene
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.pipeline import ScenePipeline, warm_up_scene
@@ -31,7 +32,7 @@ from stereo_ranging.ros.messages.scenes import detections_3d_message, result_mes
 from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.estimate_channels import DISPARITY, RIG
+from stereo_ranging.ros.runtime.estimate_channels import DISPARITY, DYNAMICS, RIG
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
 from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.odometry_input import listen_to_odometry
@@ -50,6 +51,7 @@ _PART_TYPES = {
 """A frame's parts beside its disparities."""
 _PARTS_KEPT = 30
 """Evidence comes with every frame, and a dense matcher may be many frames behind."""
+_CALIBRATION_PATIENCE_S = 0.025
 
 
 class TrackerNode(StageNode):
@@ -61,7 +63,9 @@ class TrackerNode(StageNode):
         self.stages = [self._scene]
         self.monitor.findings.append(self._scene.findings)
         self._offset = EstimateInput(self, DISPARITY)
-        self._by_images = EstimateInput(self, RIG, holds_copy=False)
+        self._by_images = EstimateInput(self, RIG, holds_copy=False, wakes=True)
+        self._dynamics = EstimateInput(self, DYNAMICS, holds_copy=False)
+        self._by_images.on_update = self._dynamics.on_update = self._try_again
         self._states = self.output(RIG_STATE, topics.RIG_STATE)
         self._results = self.output("stereo_ranging/msg/TrackedScene", topics.TRACKS)
         self._planning = {topic: self.output(kind, topic) for topic, kind in PLANNING_TYPES.items()}
@@ -80,6 +84,9 @@ class TrackerNode(StageNode):
 
     def _on_part(self, arrival: Arrival) -> None:
         self._parts[arrival.topic].appendleft(arrival.message)
+        self._try_again()
+
+    def _try_again(self) -> None:
         if self._waiting:
             self._on_frame(self._waiting)
 
@@ -90,42 +97,53 @@ class TrackerNode(StageNode):
         ]
 
     def _on_frame(self, arrival: Arrival) -> None:
-        """A frame waits for its parts only where they are sure to come."""
-        message = arrival.message
-        self._waiting = arrival if self.link.is_lossless and not all(self._parts_of(message)) else None
-        if self._offset.is_ready and not self._waiting:
-            self.offer_frame(message.frame_number, arrival.at_s, partial(self._track, message))
+        """A frame waits for its parts only where they are sure to come, and for calibration only briefly."""
+        message, number = arrival.message, arrival.message.frame_number
+        profiles, shown = self._parts_of(message)
+        is_calibrated = self._by_images.of_frame(number) and self._dynamics.of_frame(number)
+        lacks_calibration = shown and shown.awaits_calibration and not is_calibrated
+        must_wait = self.link.is_lossless and (lacks_calibration or not (profiles and shown))
+        self._waiting = arrival if must_wait or lacks_calibration else None
+        if self._offset.is_ready and not must_wait:
+            patience_s = _CALIBRATION_PATIENCE_S if lacks_calibration else 0.0
+            self.offer_frame(number, arrival.at_s, partial(self._track, message), patience_s)
 
     def _track(self, message: Message) -> None:
-        profiles, shown = self._parts_of(message)
+        (profiles, shown), number, self._waiting = self._parts_of(message), message.frame_number, None
         disparities, evidence = (
             read_disparities(message, profiles, shown),
             read_evidence(shown) if shown else NO_EVIDENCE,
         )
-        offset = self._offset.for_frame(message.frame_number, disparities.rig)
-        by_images = self._by_images.for_frame(message.frame_number, disparities.rig)
+        offset = self._offset.for_frame(number, disparities.rig)
+        by_images = self._by_images.for_frame(number, disparities.rig)
+        dynamics = self._dynamics.for_frame(number, disparities.rig)
+        if evidence.awaits_calibration:
+            by_images, dynamics = (
+                self._by_images.of_frame(number) or by_images,
+                self._dynamics.of_frame(number) or dynamics,
+            )
         with Stopwatch() as watch:
-            scene = self._scene.update(disparities, offset, by_images.odometry, evidence)
+            scene = self._scene.update(disparities, offset, by_images, evidence, dynamics)
         total_ms = message.detect_ms + message.match_ms + watch.ms
         vertical = read_estimate(message.vertical_offset)
         result = FrameResult(
             scene,
             vertical,
-            offset,
+            self._scene.offset,
             message.detect_ms,
             message.match_ms,
             total_ms,
             self._scene.stereo_fault,
-            misalignment=by_images.misalignment,
+            misalignment=self._scene.misalignment,
             own_motion=self._scene.own_motion,
         )
         vehicle_frame = self.parameters.input.vehicle_frame
         for topic, output in self._planning.items():
             if output.is_wanted:
-                output.publish(planning_message(new_wire, topic, scene, vehicle_frame, message.frame_number))
-        self._results.publish(result_message(new_wire, result, vehicle_frame, message.frame_number))
+                output.publish(planning_message(new_wire, topic, scene, vehicle_frame, number))
+        self._results.publish(result_message(new_wire, result, vehicle_frame, number))
         if self._states.is_wanted:
-            self._states.publish(rig_state_message(new_wire, result, vehicle_frame, message.frame_number))
+            self._states.publish(rig_state_message(new_wire, result, vehicle_frame, number))
         self._show(scene, vehicle_frame)
         self.monitor.facts |= {
             "tracks": str(len(scene.tracks)),
@@ -144,8 +162,8 @@ class TrackerNode(StageNode):
         return response
 
     def reset(self, unrelated: bool) -> None:
-        self._offset.reset(unrelated)
-        self._by_images.reset(unrelated)
+        for estimate in self._offset, self._by_images, self._dynamics:
+            estimate.reset(unrelated)
         if unrelated:
             self._scene.reset()
 

@@ -44,7 +44,8 @@ def camera_inputs(frame: Frame, parameters: Parameters) -> Iterator[Input]:
     header = header_message(new_message, pair.stamp_ns, pair.rig.camera_frame_id)
     left = pair.left_colour if source == "model" and pair.left_colour is not None else pair.left
     yield topics.LEFT_IMAGE, image_message(new_message, header, left)
-    yield topics.RIGHT_IMAGE, image_message(new_message, header, pair.right)
+    right_header = header_message(new_message, pair.stamp_ns + pair.stamp_gap_ns, header.frame_id)
+    yield topics.RIGHT_IMAGE, image_message(new_message, right_header, pair.right)
     if source == "recorded":
         boxes = Detections(pair.stamp_ns, frame.boxes or ())
         yield topics.BOXES, detections_message(new_message, boxes, header.frame_id)

@@ -23,7 +23,9 @@ from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.calibration import (
     MOUNT_UPDATE,
+    RIG_DYNAMICS,
     RIG_STATE,
+    read_dynamics,
     read_misalignment,
     read_mount_update,
     read_own_motion,
@@ -41,6 +43,7 @@ _RESULT_TYPES = {
     topics.TRACKS: "stereo_ranging/msg/TrackedScene",
     topics.RIG_STATE: RIG_STATE,
     topics.MOUNT_UPDATE: MOUNT_UPDATE,
+    topics.RIG_DYNAMICS: RIG_DYNAMICS,
     **PLANNING_TYPES,
 }
 
@@ -96,6 +99,7 @@ class Graph:
             misalignment=read_misalignment(state.misalignment),
             own_motion=read_own_motion(state.own_motion),
             mount_error=read_mount_update(mount) if mount else AS_STATED,
+            dynamics=read_dynamics(self._heard[topics.RIG_DYNAMICS]),
         )
         return self._last
 

@@ -29,6 +29,7 @@ from stereo_ranging.report.drawing import frame_image
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.bag_types import new_for_bag, typestore
 from stereo_ranging.ros.messages.calibration import (
+    dynamics_message,
     mount_update_message,
     offset_update_message,
     rig_state_message,
@@ -92,6 +93,7 @@ class ResultBag:
         yield topics.VERTICAL_OFFSET, offset_update_message(new, result.vertical_offset, header, number)
         yield topics.DISPARITY_OFFSET, offset_update_message(new, result.disparity_offset, header, number)
         yield topics.MOUNT_UPDATE, mount_update_message(new, result.mount_error, header, number)
+        yield topics.RIG_DYNAMICS, dynamics_message(new, result.dynamics, header, number)
         yield topics.RIG_STATE, rig_state_message(new, result, self._vehicle_frame, number)
         picture = frame_image(frame, result)
         yield topics.ANNOTATED_IMAGE + topics.COMPRESSED, self._jpeg(header, picture)

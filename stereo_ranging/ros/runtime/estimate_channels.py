@@ -10,7 +10,14 @@ from stereo_ranging.calibration.estimates import (
     uncalibrated_vertical,
 )
 from stereo_ranging.calibration.store import Calibration
-from stereo_ranging.core.offsets import AS_STATED, MountError, OffsetEstimate, RigEstimate
+from stereo_ranging.core.offsets import (
+    AS_STATED,
+    STEADY,
+    MountError,
+    OffsetEstimate,
+    RigDynamics,
+    RigEstimate,
+)
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages import calibration as messages
@@ -55,10 +62,19 @@ RIG: Channel[RigEstimate] = Channel(
     messages.rig_update_message,
     messages.read_rig_update,
     uncalibrated_rig,
-    lambda file, estimate: estimate.with_saved(file.misalignment),
+    lambda file, estimate: estimate.with_saved(file.misalignment, file.disparity),
     lambda estimate: Calibration(
         misalignment=estimate.misalignment if estimate.misalignment_is_learnt else None
     ),
+)
+DYNAMICS: Channel[RigDynamics] = Channel(
+    topics.RIG_DYNAMICS,
+    messages.RIG_DYNAMICS,
+    messages.dynamics_message,
+    messages.read_dynamics,
+    lambda _: STEADY,
+    lambda file, dynamics: file.dynamics or dynamics,
+    lambda dynamics: Calibration(dynamics=dynamics if dynamics.is_learnt else None),
 )
 # It is learnt within a second or two of driving, so it is not saved.
 MOUNT: Channel[MountError] = Channel(

@@ -55,7 +55,9 @@ class _End(Generic[Estimate]):
 
 
 class EstimateInput(_End[Estimate]):
-    def __init__(self, node: StageNode, channel: Channel[Estimate], holds_copy: bool = True) -> None:
+    def __init__(
+        self, node: StageNode, channel: Channel[Estimate], holds_copy: bool = True, wakes: bool = False
+    ) -> None:
         super().__init__(node, channel)
         self._starting = channel.uncalibrated(node.parameters)
         # The estimator may finish a frame before this node does, so the one before is kept too.
@@ -64,7 +66,8 @@ class EstimateInput(_End[Estimate]):
             node.output(channel.type_name, channel.topic + topics.HELD, qos.LATCHED) if holds_copy else None
         )
         self._hold(self._message(self._starting))
-        node.listen(channel.type_name, channel.topic, self._on_update, _UPDATES, wakes=False)
+        self.on_update: Callable[[], None] = lambda: None
+        node.listen(channel.type_name, channel.topic, self._on_update, _UPDATES, wakes)
 
     def for_frame(self, frame_number: int, rig: StereoRig) -> Estimate:
         """What was learnt from the frames before this one."""
@@ -76,6 +79,10 @@ class EstimateInput(_End[Estimate]):
         self._starting = self._with_file(self._starting, rig)
         return self._starting
 
+    def of_frame(self, frame_number: int) -> Estimate | None:
+        """What was learnt from this very frame, if that has come."""
+        return next((estimate for number, estimate in self._updates if number == frame_number), None)
+
     def reset(self, unrelated: bool) -> None:
         self._starting, self._file_is_due = self._channel.uncalibrated(self._node.parameters), unrelated
         self._updates.append((_NO_FRAME, self._starting))
@@ -85,6 +92,7 @@ class EstimateInput(_End[Estimate]):
         self._has_heard = True
         self._updates.append((arrival.message.frame_number, self._channel.read(arrival.message)))
         self._hold(arrival.message)
+        self.on_update()
 
     def _hold(self, message: Message) -> None:
         if self._held:

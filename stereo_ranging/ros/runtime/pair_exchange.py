@@ -55,7 +55,7 @@ class PairOutput:
             if self._shared:
                 self._shared.close()
             self._shared = SharedImages.create(pair.left.shape)
-        serial = self._shared.write(pair.left, pair.right)
+        serial = self._shared.write(pair.left, pair.right, pair.stamp_gap_ns)
         fields = pair_fields(new_wire, pair, frame_number, vertical)
         self._handles.publish(new_wire(_HANDLE, **fields, **self._shared.place._asdict(), serial=serial))
 
@@ -102,7 +102,8 @@ class PairInput:
         if self._images:
             self._node.link.unsubscribe(self._images)
             self._images = None
-        pair = StereoPair(stamp_ns_of(handle), rig, *self._shared.read(handle.serial))
+        (left, right), gap_ns = self._shared.read(handle.serial), self._shared.stamp_gap_ns(handle.serial)
+        pair = StereoPair(stamp_ns_of(handle), rig, left, right, stamp_gap_ns=gap_ns)
         is_intact = partial(self._shared.holds, handle.serial)
         if self._copies:
             pair = replace(pair, left=pair.left.copy(), right=pair.right.copy())

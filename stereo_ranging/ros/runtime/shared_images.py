@@ -26,11 +26,12 @@ class Place(NamedTuple):
 
 
 class SharedImages:
-    """A page that says which pair each slot holds, and then the slots."""
+    """A page that says which pair each slot holds and how far apart its stamps are, and then the slots."""
 
     def __init__(self, place: Place, memory: mmap.mmap, shape: tuple[int, ...]) -> None:
         self.place, self.shape = place, shape
         self._serials = np.frombuffer(memory, np.uint64, SLOTS)
+        self._stamp_gaps_ns = np.frombuffer(memory, np.int64, SLOTS, self._serials.nbytes)
         self._slots = np.frombuffer(memory, np.uint8, offset=mmap.PAGESIZE).reshape(SLOTS, 2, *shape)
         self._serial = _NO_PAIR
 
@@ -54,18 +55,22 @@ class SharedImages:
         except (OSError, ValueError, IndexError):
             return None
 
-    def write(self, left: Image, right: Image) -> int:
+    def write(self, left: Image, right: Image, stamp_gap_ns: int = 0) -> int:
         """Returns the pair's serial number."""
         self._serial += 1
         slot = self._serial % SLOTS
         self._serials[slot] = _NO_PAIR
         self._slots[slot, 0], self._slots[slot, 1] = left, right
+        self._stamp_gaps_ns[slot] = stamp_gap_ns
         self._serials[slot] = self._serial
         return self._serial
 
     def read(self, serial: int) -> tuple[Image, Image]:
         """Views. What was read from them counts only if the slot still `holds` the pair afterwards."""
         return self._slots[serial % SLOTS, 0], self._slots[serial % SLOTS, 1]
+
+    def stamp_gap_ns(self, serial: int) -> int:
+        return int(self._stamp_gaps_ns[serial % SLOTS])
 
     def holds(self, serial: int) -> bool:
         return serial != _NO_PAIR and int(self._serials[serial % SLOTS]) == serial

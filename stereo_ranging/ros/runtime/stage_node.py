@@ -58,6 +58,7 @@ class StageNode(Node):
         self.monitor.addFilter(lambda record: record.threadName == name)
         logging.getLogger("stereo_ranging").addHandler(self.monitor)
         self._frame: Callable[[], None] | None = None
+        self._frame_due_s = 0.0
         self._counts: Counter[str] = Counter()
         self._diagnostics = Diagnostics(self)
         self.listen("stereo_ranging/msg/Reset", topics.RESET, self._on_reset)
@@ -109,14 +110,21 @@ class StageNode(Node):
         """Names `topic` in the diagnostics whenever it is silent, with what is degraded if it is optional."""
         self.monitor.watch(topic, self.resolve_topic_name(topic), consequence)
 
-    def offer_frame(self, number: int, arrived_s: float, work: Callable[[], None]) -> None:
-        """`work` is done once the inbox is empty, unless a newer frame is offered first."""
+    def offer_frame(
+        self, number: int, arrived_s: float, work: Callable[[], None], patience_s: float = 0.0
+    ) -> None:
+        """`work` is done once the inbox is empty, unless a newer frame is offered first.
+
+        With `patience_s`, it waits so long to be offered again. A newer frame does not prolong that wait.
+        """
 
         def do_frame() -> None:
             self.monitor.begin_frame(number)
             work()
             self.monitor.finish_frame(arrived_s)
 
+        due_s = arrived_s + patience_s if patience_s else 0.0
+        self._frame_due_s = min(due_s, self._frame_due_s) if self._frame else due_s
         self._frame = do_frame
 
     def work(self, is_stopped: Callable[[], bool]) -> None:
@@ -126,7 +134,8 @@ class StageNode(Node):
         self.every(_FOLLOW_PERIOD_S, self._follow_publishers)
         self.link.on_ready()
         while not is_stopped():
-            self._serve(self.link.inbox.take(_FOLLOW_PERIOD_S))
+            wait_s = max(self._frame_due_s - monotonic(), 0.0) if self._frame else _FOLLOW_PERIOD_S
+            self._serve(self.link.inbox.take(wait_s))
             self._do_chores()
         self.survive(self.finish)
 
@@ -137,7 +146,8 @@ class StageNode(Node):
             self.use_parameters()
         for receive, taken in messages:
             self.survive(partial(receive, taken))
-        self._do_frame()
+        if monotonic() >= self._frame_due_s:
+            self._do_frame()
         self.monitor.busy_since_s = None
         while self._handled:
             self.link.on_handled(self._handled.pop())

@@ -1,0 +1,67 @@
+"""Turns the filter's terms into what the other stages apply, with an honest sigma and a status."""
+
+from math import hypot, sqrt
+
+import numpy as np
+
+from stereo_ranging.calibration import tuning
+from stereo_ranging.calibration.estimates import OUT_OF_RANGE, clamped, faded
+from stereo_ranging.calibration.motion.estimator import MotionEstimator
+from stereo_ranging.calibration.movement import MovementWatch
+from stereo_ranging.calibration.rig_filter import BOW, GAP, OFFSET, SHAPE, Measurement, RigFilter
+from stereo_ranging.core.offsets import CalibrationStatus as Status
+from stereo_ranging.core.offsets import Misalignment, OffsetEstimate, RigDynamics, RigEstimate, shrunk
+from stereo_ranging.core.sensors import NS_PER_S, StereoPair
+from stereo_ranging.parameters import Parameters
+
+
+def shake_px(dynamics: RigDynamics, pair: StereoPair) -> float:
+    """How far the body may have turned between the two exposures, beyond what our velocity says."""
+    return abs(dynamics.exposure_gap_s(pair.stamp_gap_ns)) * tuning.SHAKE_RAD_S * pair.rig.fx_px
+
+
+def applied_dynamics(
+    applied: Measurement, rig_filter: RigFilter, movement: MovementWatch, pair: StereoPair
+) -> RigDynamics:
+    (gap_s, stamp_share), shares = applied.values[GAP:].tolist(), np.array([1, pair.stamp_gap_ns / NS_PER_S])
+    sigma_s = sqrt(abs(shares @ applied.covariance[GAP:, GAP:] @ shares))
+    dynamics = RigDynamics(gap_s, stamp_share, sigma_s, movement.flex_px, 0.0)
+    if movement.has_flexed_lately or shake_px(dynamics, pair):
+        return dynamics
+    return dynamics._replace(sample_period_s=tuning.UNSEEN_MOVE_PX**2 / max(rig_filter.drift_px2_s, 1e-9))
+
+
+def applied_estimate(
+    before: RigEstimate,
+    applied: Measurement,
+    motion: MotionEstimator,
+    dynamics: RigDynamics,
+    pair: StereoPair,
+    reason: str,
+    parameters: Parameters,
+) -> RigEstimate:
+    settings, rig_filter, status = parameters.calibration, motion.rig_filter, before.disparity_offset.status
+    offset_px, noise_px = applied.values.item(OFFSET), sqrt(abs(applied.covariance.item(OFFSET, OFFSET)))
+    # Spans see much the same scene through the same lenses, so some of their error never averages out.
+    known_px = hypot(noise_px, tuning.SHARED_SPAN_SHARE * rig_filter.span_scatter.offset_sigma_px)
+    model_px = tuning.BOW_MODEL_SHARE * applied.values[BOW] * rig_filter.reaches_px[BOW]
+    sigma_px = hypot(known_px, model_px, rig_filter.doubt_px, tuning.MOTION_SIGMA_FLOOR_PX)
+    progress = min(tuning.MAX_CALIBRATED_SIGMA_PX / noise_px, 1.0) ** 2
+    if status is Status.UNCALIBRATED:
+        progress = min(progress, motion.span_count / tuning.FITS_TO_CALIBRATE)
+        if not motion.span_count:  # Steps alone tell only that the rig has moved.
+            offset_px, sigma_px = 0.0, hypot(settings.factory_sigma_px, shrunk(offset_px, tuning.MOVE_PX))
+    offset_px, sigma_px = faded(offset_px, sigma_px, 0.0 if dynamics.flex_px else known_px)
+    limit_px = settings.max_disparity_offset_px + dynamics.flex_px
+    if abs(offset_px) > limit_px + tuning.ARRIVED_PX:
+        status, progress, reason = Status.INVALID, 0.0, OUT_OF_RANGE
+        sigma_px = hypot(sigma_px, abs(offset_px) - limit_px)
+    elif progress == 1:
+        status = Status.CALIBRATED
+    elif status is not Status.UNCALIBRATED:
+        status = Status.RECALIBRATING
+    offset = OffsetEstimate(clamped(offset_px, limit_px), sigma_px, status, pair.stamp_ns, progress, reason)
+    shape = Misalignment(*(applied.values[SHAPE] / np.repeat((pair.rig.fy_px, pair.rig.fx_px), 3)).tolist())
+    unseen_px = sqrt(rig_filter.drift_px2_s * tuning.MAX_SAMPLE_PERIOD_S / 2)
+    jump_px = hypot(unseen_px, shake_px(dynamics, pair), tuning.MOTION_SIGMA_FLOOR_PX) * dynamics.is_moving
+    return RigEstimate(offset, shape, checked_ns=motion.checked_ns, jump_px=jump_px)

@@ -1,0 +1,31 @@
+"""What else a frame has shown, for the stages that no longer have its images."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from stereo_ranging.core.objects import Detections
+from stereo_ranging.core.offsets import ALIGNED, Misalignment
+from stereo_ranging.core.planning import RoadView
+
+
+@dataclass(frozen=True)
+class FrameEvidence:
+    view: RoadView = field(default_factory=RoadView)
+    image_change: int = 255
+    broken_box_count: int = 0
+    misalignment: Misalignment = ALIGNED
+    """As it was taken out of the right image."""
+    stamp_gap_ns: int = 0
+    """As in `StereoPair`."""
+    awaits_calibration: bool = False
+    """The rig moves, so the frame is to be ranged with what calibration learns from it."""
+
+    @classmethod
+    def of(
+        cls, found: Detections, view: RoadView, misalignment: Misalignment, stamp_gap_ns: int, awaits: bool
+    ) -> FrameEvidence:
+        return cls(view, found.image_change, found.broken_box_count, misalignment, stamp_gap_ns, awaits)
+
+
+NO_EVIDENCE = FrameEvidence()
