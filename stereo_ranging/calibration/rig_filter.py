@@ -48,6 +48,7 @@ _ROW_JUMPS, _STEP_JUMPS = _JUMPS[_CAN_JUMP & (_EFFECTS[:, OFFSET] == 0)], _JUMPS
 _SPAN_JUMPS = _JUMPS[(_EFFECTS[:, OFFSET] != 0) | np.isin(_MAIN_TERMS, (TILT, LEAN, BOW, GAP))]
 
 _SURPRISE_SIGMAS, _SURE_SIGMAS, _HARMLESS_PX = 4.0, 2.5, 0.1
+_UNSEEN_STEP_PX, _MAX_UNSEEN_PX, _SHIFT = 0.06, 0.5, 2
 _MEMORY_S, _CROSSTALK, _SCATTER_GAIN = 1.0, 0.1, 0.15
 
 
@@ -126,6 +127,11 @@ class RigFilter:
         self._allow_jumps(_STEP_JUMPS, effects, noise, innovation)
         self._update(effects, innovation, noise)
         self._step_scatter.add(innovation, step.covariance)
+
+    def miss_step(self) -> None:
+        """Where no step could be measured, a small knock may have passed unseen."""
+        if self._covariance[_SHIFT, _SHIFT] < _MAX_UNSEEN_PX**2:
+            self._covariance[_SHIFT, _SHIFT] += _UNSEEN_STEP_PX**2
 
     def add_span(self, effects: Floats, span: Measurement) -> None:
         """It measures `effects @ terms`. Traffic can mislead one span, but hardly two alike."""

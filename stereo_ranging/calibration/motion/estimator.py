@@ -73,12 +73,14 @@ class MotionEstimator:
             pair.stamp_gap_ns
         )
         taken_out = np.append(rig_filter.terms[DISPARITY], 0.0) + by_gap
-        if (span := self.odometer.measure(now, earlier, points, wheels)) is None:
-            self.velocity = None
-            return LOST
-        if not (self.velocity and self._landmarks and self._landmarks[0] is now):
-            self.velocity = Velocity.of(span.fit.motion, now.seconds_since(earlier))
+        span = self.odometer.measure(now, earlier, points, wheels)
+        if not self._has_stepped(now):  # The span's velocity is a better guess than the last step's.
+            self.velocity = Velocity.of(span.fit.motion, now.seconds_since(earlier)) if span else None
             self.add_step(now, dynamics)
+        if not self._has_stepped(now):
+            rig_filter.miss_step()
+        if not (span and self.velocity):
+            return LOST
 
         effects = seen_terms(self.velocity, pair.stamp_gap_ns, pair.rig)[_ERRORS]
         reason = STANDING if span.travel_m < tuning.MIN_TRAVEL_M else NO_PARALLAX
@@ -94,6 +96,9 @@ class MotionEstimator:
         chosen_px = static.pixels[far[np.linspace(0, len(far) - 1, tuning.STEP_CORNERS).astype(int)]]
         self._landmarks = now, corners.where((corners.left_px[:, None] == chosen_px).all(axis=2).any(axis=1))
         return reason
+
+    def _has_stepped(self, now: Keyframe) -> bool:
+        return self._landmarks is not None and self._landmarks[0] is now
 
     def _points(self, frame: Keyframe, corners: StereoCorners, dynamics: RigDynamics) -> Points:
         """With all that the filter knows taken out of their disparities."""
