@@ -86,6 +86,7 @@ class ScenePipeline:
             dynamics.exposure_gap_s(evidence.stamp_gap_ns),
             dynamics.gap_sigma_s,
             visual.at(disparities.stamp_ns) if visual else self.own_motion,
+            dynamics.bent_patches,
         )
         disparities = errors.removed_from(disparities)
         verdict = self._health.judge(disparities, evidence, offset, visual, parameters)
@@ -170,7 +171,7 @@ class Pipeline:
             disparities = match.result(detections)
             if finish_calibration:
                 finish_calibration(detections)
-            awaits = is_sampled and dynamics.is_moving
+            awaits = is_sampled and dynamics.is_awaited
             by_images = calibrator.estimate if awaits else earlier
             dynamics = calibrator.dynamics if awaits else dynamics
             evidence = FrameEvidence.of(detections, view, earlier.misalignment, pair.stamp_gap_ns, awaits)

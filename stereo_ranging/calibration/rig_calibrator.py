@@ -29,6 +29,7 @@ from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.core.velocity import AT_REST
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.matching.corners.image import CornerImage
+from stereo_ranging.matching.lens_watch import LensWatch
 from stereo_ranging.matching.pair_freeze import FreezeWatch
 from stereo_ranging.parameters import Parameters
 
@@ -46,7 +47,11 @@ class RigCalibrator:
         self.findings.standing.clear()
         self.estimate, self.dynamics = uncalibrated_rig(self.parameters), STEADY
         self.mount, self._movement = MountEstimator(self.findings), MovementWatch(self.findings)
-        self._rows, self._timeline = VerticalOffset(self.parameters), Timeline()
+        self._rows, self._lens, self._timeline = (
+            VerticalOffset(self.parameters),
+            LensWatch(self.findings),
+            Timeline(),
+        )
         self._keyframes, self._freeze, self._needs_filter = PairSampler(), FreezeWatch(), True
 
     @property
@@ -92,10 +97,14 @@ class RigCalibrator:
     def _learn(self, now: Keyframe, rows: PairRows, search: RowSearch | None, found: Detections) -> None:
         motion, parameters, pair, reason = self._motion, self.parameters, now.pair, SWITCHED_OFF
         self._learn_rows(pair, rows, search)
-        if parameters.motion.enabled:  # What lies in a box may move.
-            sides_px, points_px = box_array([one.box for one in found.objects]), rows.corners.left_px[:, None]
-            is_boxed = np.all((points_px >= sides_px[:, :2]) & (points_px <= sides_px[:, 2:]), axis=2)
-            static = rows.corners.where(rows.fit.is_inlier & ~is_boxed.any(axis=1))
+        # What lies in a box may move, and its gloss gives false matches.
+        sides_px, points_px = box_array([one.box for one in found.objects]), rows.corners.left_px[:, None]
+        is_free = ~np.all((points_px >= sides_px[:, :2]) & (points_px <= sides_px[:, 2:]), axis=2).any(axis=1)
+        self._lens.add(
+            rows.corners.left_px[is_free], rows.errors_px[is_free], rows.sigmas_px[is_free], pair.rig
+        )
+        if parameters.motion.enabled:
+            static = rows.corners.where(rows.fit.is_inlier & is_free)
             reason = motion.add_span(now, static, self.dynamics, self._odometry, parameters.stereo)
         else:
             motion.forget_images()
@@ -161,7 +170,9 @@ class RigCalibrator:
     def _publish(self, reason: str, pair: StereoPair) -> None:
         has_moved = self._movement.add(self._filter, shake_px(self.dynamics, pair))
         applied = self._filter.applied()
-        self.dynamics = applied_dynamics(applied, self._filter, self._movement, pair)
+        self.dynamics = applied_dynamics(applied, self._filter, self._movement, pair)._replace(
+            bent_patches=self._lens.patches
+        )
         self.estimate = replace(
             applied_estimate(
                 self.estimate, applied, self._motion, self.dynamics, pair, reason, self.parameters

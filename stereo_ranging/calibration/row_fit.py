@@ -24,6 +24,9 @@ class PairRows(NamedTuple):
     corners: StereoCorners
     fit: LinearFit
     """The factors of `row_terms`, and then how far the right camera was ahead and below, in baselines."""
+    errors_px: Floats
+    sigmas_px: Floats
+    """What the fit leaves of each corner's row shift, and how much it should."""
 
     def add_to(
         self, rig_filter: RigFilter, velocity: Velocity | None, pair: StereoPair, shake_px: float
@@ -85,14 +88,17 @@ def fit_rows(now: Keyframe, offset_px: float, vertical_px: float, parameters: Pa
         how = f"the right one is rolled by {degrees(roll_rad):.2f} degrees and scaled by {scale:.2%}"
         return f"the images are not rectified: {how}; calibrate the cameras again"
 
+    # What travels with us does not move while a late camera drives on.
+    sigmas_px = corners.variances_px2[:, 1] ** 0.5 + abs(ahead_px * fit.factors[4])
+    rows = PairRows(corners, fit, rows_px - terms @ fit.factors, sigmas_px)
     # No fault leaves many corners in the known rows and well this side of infinity, so the check is spared.
     near_count = np.sum(raw_px[fit.is_inlier] > parameters.calibration.max_disparity_offset_px + 1)
     if (
         abs(fit.factors[VERTICAL] - vertical_px) < 1
         and near_count > tuning.SOUND_SHARE * parameters.motion.corners
     ):
-        return PairRows(corners, fit)
+        return rows
     verdict = judge_geometry(
         now.pair, images, vertical_px, parameters, lambda at: row_terms(at, rig) @ shape_px
     )
-    return verdict.fault or PairRows(corners, fit)
+    return verdict.fault or rows

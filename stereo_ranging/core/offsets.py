@@ -93,8 +93,16 @@ class VisualOdometry:
         )
 
 
+class BentPatch(NamedTuple):
+    """A place in the left image where water or dirt on either lens moves corners off their rows."""
+
+    column_px: float
+    row_px: float
+    bend_px: float
+
+
 class RigDynamics(NamedTuple):
-    """How the two cameras differ in time, and how much they move against each other."""
+    """How the two cameras differ in time, how much they move against each other, and what soils them."""
 
     gap_s: float = 0.0
     """How much later the right camera is exposed than the left, where their stamps are equal."""
@@ -104,7 +112,8 @@ class RigDynamics(NamedTuple):
     flex_px: float = 0.0
     """How far the disparity offset has swung from end to end. It is zero for a stiff rig."""
     sample_period_s: float = inf
-    """The longest time from one sampled pair to the next in which the rig stays still enough."""
+    """The longest time from one sampled pair to the next in which the rig stays still enough; infinite at first."""
+    bent_patches: tuple[BentPatch, ...] = ()
 
     def exposure_gap_s(self, stamp_gap_ns: int) -> float:
         return shrunk(self.gap_s + self.stamp_share * stamp_gap_ns / NS_PER_S, HARMLESS_GAP_S)
@@ -116,8 +125,12 @@ class RigDynamics(NamedTuple):
 
     @property
     def is_moving(self) -> bool:
-        """A frame is then ranged with what it teaches itself, and not with what earlier frames have."""
         return self.sample_period_s < _STILL_S
+
+    @property
+    def is_awaited(self) -> bool:
+        """Whether a frame is ranged with what it teaches itself, as earlier frames tell little or nothing."""
+        return self.is_moving or self.sample_period_s == inf
 
 
 STEADY = RigDynamics()

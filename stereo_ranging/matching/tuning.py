@@ -168,3 +168,13 @@ PAIR_FAULTY_SHARE = 0.35
 PAIR_CLEAR_SHARE = 0.45
 # This many corners beyond infinity, and as many more for each that would lie there if they were exchanged.
 PAIR_MIN_SWAPPED_CORNERS = PAIR_SWAPPED_ODDS = 3
+
+# --- Water or dirt on a lens
+LENS_CELLS = 400
+LENS_SURE_SIGMAS = 5.0
+# From one pair to the next, so that a cell with no corners forgets too.
+LENS_MEMORY = 0.9
+LENS_MIN_BEND_PX = 0.5
+# The side of a neighbourhood, and how many of its cells must be bent: in most pairs, or in the newest.
+LENS_NEIGHBOURHOOD_CELLS, LENS_LASTING_CELLS, LENS_SUDDEN_CELLS = 5, 2, 4
+LENS_NAMED_CELLS, LENS_NAMED_PAIRS = 8, 3

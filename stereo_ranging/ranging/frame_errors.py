@@ -1,14 +1,15 @@
-"""Takes those errors out of a frame's disparities that no warp of its right image could have."""
+"""Those errors of a frame's disparities that no warp of its right image could have taken out."""
 
 from dataclasses import replace
-from math import hypot
+from math import exp, hypot
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.objects import MatchStatus, ObjectDisparities, ObjectDisparity
-from stereo_ranging.core.offsets import Misalignment
+from stereo_ranging.core.offsets import BentPatch, Misalignment
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.ranging import tuning
@@ -21,13 +22,14 @@ class FrameErrors(NamedTuple):
     """How much later the right camera was exposed. It saw each object moved by its own image motion."""
     gap_sigma_s: float
     own_motion: Odometry | None
+    bent_patches: tuple[BentPatch, ...] = ()
 
     def distant_px(self, rig: StereoRig) -> float:
         """What must be added to a disparity on the optical axis for our turning alone."""
         return self.gap_s * rig.fx_px * self.own_motion.yaw_rate_rad_s if self.own_motion else 0.0
 
     def removed_from(self, disparities: ObjectDisparities) -> ObjectDisparities:
-        if not (self.gap_s or any(self.misalignment)):
+        if not (self.gap_s or any(self.misalignment) or self.bent_patches):
             return disparities
         rig, road = disparities.rig, disparities.road
         return replace(
@@ -43,17 +45,21 @@ class FrameErrors(NamedTuple):
         box, disparity_px, profile = one.detection.box, one.best()[0], one.profile.copy()
         middle_px, face_px = (box.left + box.right) / 2, (one.face_left_px + one.face_right_px) / 2
         columns_px = np.append((middle_px, face_px), profile[0])
-        u, v = (
-            (columns_px - disparity_px - rig.cx_px) / rig.fx_px,
-            (box.bottom - box.height / 3 - rig.cy_px) / rig.fy_px,
-        )
+        row_px = box.bottom - box.height / 3
+        u, v = (columns_px - disparity_px - rig.cx_px) / rig.fx_px, (row_px - rig.cy_px) / rig.fy_px
+        bend_px = self._bend_px(box, row_px, rig)
+        if bend_px > max(tuning.MAX_BENT_SHARE * disparity_px, 0):
+            return ObjectDisparity(one.detection, MatchStatus.INCONSISTENT)
         *_, tilt, lean, bow = self.misalignment
-        shifts_px, variance_px2 = rig.fx_px * (u * (tilt + bow * u) + lean * v), 0.0
+        shifts_px, variance_px2 = (
+            rig.fx_px * (u * (tilt + bow * u) + lean * v),
+            bend_px**2,
+        )
         if self.gap_s:
             speeds_px_s, sigma_px_s = self._image_speeds_px_s(one, columns_px, rig)
             shifts_px += self.gap_s * speeds_px_s
             share = hypot(min(self.gap_sigma_s / abs(self.gap_s), 1.0), tuning.IMAGE_SPEED_SPREAD)
-            variance_px2 = (self.gap_s * hypot(sigma_px_s, share * speeds_px_s.item(0))) ** 2
+            variance_px2 += (self.gap_s * hypot(sigma_px_s, share * speeds_px_s.item(0))) ** 2
         profile[1] += shifts_px[2:]
         return one._replace(
             disparity_px=one.disparity_px + shifts_px.item(0),
@@ -62,6 +68,16 @@ class FrameErrors(NamedTuple):
             face_variance_px2=one.face_variance_px2 + variance_px2,
             profile=profile,
         )
+
+    def _bend_px(self, box: Box, row_px: float, rig: StereoRig) -> float:
+        """How far the disparity may be bent. The direction is unknown, so it cannot be taken out."""
+
+        def felt_px(patch: BentPatch) -> float:
+            beside_px = max(box.left - patch.column_px, patch.column_px - box.right, 0.0)
+            reaches = hypot(beside_px, patch.row_px - row_px) / (tuning.BEND_REACH_RAD * rig.fx_px)
+            return tuning.BEND_GAIN * patch.bend_px * exp(-(reaches**2) / 2)
+
+        return max(map(felt_px, self.bent_patches), default=0.0)
 
     def _image_speeds_px_s(
         self, one: ObjectDisparity, columns_px: Floats, rig: StereoRig

@@ -76,3 +76,9 @@ CLIPPED_EDGE_SPREAD = 1.0
 ROOF_SETBACK_SHARE = 0.3
 # The same for what is matched of a vehicle in the image's lower corner.
 CORNER_SETBACK_SHARE = 0.4
+
+# --- Water on a lens
+# A drop bends rows most above and below its middle, but disparities most beside it.
+BEND_REACH_RAD, BEND_GAIN = 0.12, 2.0
+# Of a disparity. Beyond this, the ground point or the size gives the better range.
+MAX_BENT_SHARE = 0.1

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from math import isfinite
 
+import numpy as np
+
 from stereo_ranging.conversions.fields import read_time
 from stereo_ranging.core.offsets import (
+    BentPatch,
     Misalignment,
     MountError,
     OffsetEstimate,
@@ -28,6 +31,7 @@ from stereo_ranging.ros.messages.parts import (
 OFFSET_UPDATE = "stereo_ranging/msg/OffsetUpdate"
 RIG_UPDATE = "stereo_ranging/msg/RigUpdate"
 MOUNT_UPDATE = "stereo_ranging/msg/MountUpdate"
+_DYNAMICS_NUMBERS = RigDynamics._fields[:-1]
 RIG_DYNAMICS = "stereo_ranging/msg/RigDynamics"
 RIG_STATE = "stereo_ranging/msg/RigState"
 
@@ -95,15 +99,18 @@ def read_mount_update(message: Message) -> MountError:
 def dynamics_message(
     new: MessageFactory, dynamics: RigDynamics, header: Message, frame_number: int
 ) -> Message:
-    fields = {name: float(value) for name, value in dynamics._asdict().items()}
-    return new(RIG_DYNAMICS, header=header, frame_number=frame_number, **fields)
+    fields = {name: float(getattr(dynamics, name)) for name in _DYNAMICS_NUMBERS}
+    patches_px = np.array(dynamics.bent_patches, float).ravel()
+    return new(RIG_DYNAMICS, header=header, frame_number=frame_number, bent_patches_px=patches_px, **fields)
 
 
 def read_dynamics(message: Message) -> RigDynamics:
-    dynamics = RigDynamics(*(getattr(message, name) for name in RigDynamics._fields))
-    if not (isfinite(sum(dynamics[:-1])) and dynamics.sample_period_s >= 0):
-        raise InputError("a message on rig_dynamics holds a number that is not finite")
-    return dynamics
+    *numbers, period_s = (getattr(message, name) for name in _DYNAMICS_NUMBERS)
+    patches_px = np.asarray(message.bent_patches_px, float)
+    if not (isfinite(sum(numbers) + patches_px.sum()) and period_s >= 0 and len(patches_px) % 3 == 0):
+        raise InputError("a message on rig_dynamics holds a number that is not finite, or part of a patch")
+    patches = tuple(map(BentPatch._make, patches_px.reshape(-1, 3).tolist()))
+    return RigDynamics._make([*numbers, period_s, patches])
 
 
 def rig_state_message(

@@ -110,7 +110,7 @@ class DetectionNode(StageNode):
         found = detections_message(
             new_wire, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms
         )
-        awaits = is_sampled and dynamics.is_moving
+        awaits = is_sampled and dynamics.is_awaited
         evidence = FrameEvidence.of(detections, view, by_images.misalignment, raw.stamp_gap_ns, awaits)
         self._evidence.publish(
             evidence_message(new_wire, evidence, detections.objects, found.header, self._frame_number)
