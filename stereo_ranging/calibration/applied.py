@@ -52,7 +52,9 @@ def applied_estimate(
         if not motion.span_count:  # Steps alone tell only that the rig has moved.
             offset_px, sigma_px = 0.0, hypot(settings.factory_sigma_px, shrunk(offset_px, tuning.MOVE_PX))
     offset_px, sigma_px = faded(offset_px, sigma_px, 0.0 if dynamics.flex_px else known_px)
-    limit_px = settings.max_disparity_offset_px + dynamics.flex_px
+    # With a late camera, a jerk of the wheel moves the offset of one frame.
+    jerk_px = tuning.MAX_STEP_RAD * pair.rig.fx_px * bool(shake_px(dynamics, pair))
+    limit_px = settings.max_disparity_offset_px + dynamics.flex_px + jerk_px
     if abs(offset_px) > limit_px + tuning.ARRIVED_PX:
         status, progress, reason = Status.INVALID, 0.0, OUT_OF_RANGE
         sigma_px = hypot(sigma_px, abs(offset_px) - limit_px)

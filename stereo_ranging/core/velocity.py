@@ -30,11 +30,14 @@ class Velocity(NamedTuple):
         turn_rad = self.turn_rad_s * duration_s
         return Transform(rotation_by(turn_rad), rotation_by(turn_rad / 2) @ self.travel_m_s * duration_s)
 
-    def simultaneous_px(self, gap_s: float, u: Floats, v: Floats, seen_px: Floats, rig: StereoRig) -> Floats:
-        """The disparities of static points that a late right camera saw at `u`, `v`, as in `Misalignment`."""
+    def lag(self, gap_s: float, u: Floats, v: Floats, rig: StereoRig) -> tuple[Floats, Floats]:
+        """Add the first to a static point's disparity, and multiply by the second, to undo a late exposure.
+
+        `u` and `v` are as in `Misalignment`.
+        """
         (pitch, yaw, roll), (right_m, _, ahead_m) = self.turn_rad_s * gap_s, self.travel_m_s * gap_s
         turned_px = rig.fx_px * (u * v * pitch - (1 + u**2) * yaw + v * roll)
-        return (seen_px + turned_px) / np.maximum(1 - (u * ahead_m - right_m) / rig.baseline_m, 0.1)
+        return turned_px, 1 / np.maximum(1 - (u * ahead_m - right_m) / rig.baseline_m, 0.1)
 
 
 AT_REST = Velocity(np.zeros(3), np.zeros(3))

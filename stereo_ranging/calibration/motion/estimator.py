@@ -105,10 +105,9 @@ class MotionEstimator:
         (left_px, right_px, variances_px2, slants), rig = corners, frame.pair.rig
         u, v = right_slopes(right_px, rig)
         terms = np.column_stack([np.ones(len(u)), u, v, u**2])
-        disparities_px = (
-            left_px[:, 0] - right_px[:, 0] - rig.principal_shift_px + terms @ self.rig_filter.terms[DISPARITY]
-        )
-        if self.velocity and (gap_s := dynamics.exposure_gap_s(frame.pair.stamp_gap_ns)):
-            disparities_px = self.velocity.simultaneous_px(gap_s, u, v, disparities_px, rig)
-        terms = np.column_stack([terms, u * disparities_px])
-        return Points(left_px, right_px, disparities_px, variances_px2[:, 0].copy(), slants, terms)
+        gap_s = dynamics.exposure_gap_s(frame.pair.stamp_gap_ns)
+        turned_px, gains = (self.velocity or AT_REST).lag(gap_s, u, v, rig)
+        raw_px = left_px[:, 0] - right_px[:, 0] - rig.principal_shift_px
+        disparities_px = (raw_px + terms @ self.rig_filter.terms[DISPARITY] + turned_px) * gains
+        terms = np.column_stack([terms, u * disparities_px]) * gains[:, None]
+        return Points(left_px, right_px, disparities_px, variances_px2[:, 0] * gains**2, slants, terms)
