@@ -5,7 +5,7 @@ from math import hypot, sqrt
 import numpy as np
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.estimates import OUT_OF_RANGE, clamped, faded
+from stereo_ranging.calibration.estimates import OUT_OF_RANGE, OUT_OF_STEP, clamped, faded
 from stereo_ranging.calibration.motion.estimator import MotionEstimator
 from stereo_ranging.calibration.movement import MovementWatch
 from stereo_ranging.calibration.rig_filter import BOW, GAP, OFFSET, SHAPE, Measurement, RigFilter
@@ -53,11 +53,13 @@ def applied_estimate(
             offset_px, sigma_px = 0.0, hypot(settings.factory_sigma_px, shrunk(offset_px, tuning.MOVE_PX))
     offset_px, sigma_px = faded(offset_px, sigma_px, 0.0 if dynamics.flex_px else known_px)
     # With a late camera, a jerk of the wheel moves the offset of one frame.
-    jerk_px = tuning.MAX_STEP_RAD * pair.rig.fx_px * bool(shake_px(dynamics, pair))
-    limit_px = settings.max_disparity_offset_px + dynamics.flex_px + jerk_px
+    jerk_px, is_late = tuning.MAX_STEP_RAD * pair.rig.fx_px, bool(shake_px(dynamics, pair))
+    limit_px = settings.max_disparity_offset_px + dynamics.flex_px + jerk_px * is_late
     if abs(offset_px) > limit_px + tuning.ARRIVED_PX:
         status, progress, reason = Status.INVALID, 0.0, OUT_OF_RANGE
         sigma_px = hypot(sigma_px, abs(offset_px) - limit_px)
+    elif reason == OUT_OF_STEP and not is_late:  # The gap is large, and too large to learn.
+        status, progress, sigma_px = Status.INVALID, 0.0, hypot(sigma_px, jerk_px)
     elif progress == 1:
         status = Status.CALIBRATED
     elif status is not Status.UNCALIBRATED:

@@ -12,6 +12,7 @@ from stereo_ranging.parameters import Parameters
 
 SWITCHED_OFF = "switched off"
 NO_TEXTURE = "the scene has too little texture"
+OUT_OF_STEP = "we drive over two baselines between the two exposures; trigger the cameras together"
 OUT_OF_RANGE = "the offset exceeds calibration.max_disparity_offset_px; calibrate the cameras again"
 
 

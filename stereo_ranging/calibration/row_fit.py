@@ -7,7 +7,7 @@ import numpy as np
 
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.correction import right_slopes
-from stereo_ranging.calibration.estimates import NO_TEXTURE
+from stereo_ranging.calibration.estimates import NO_TEXTURE, OUT_OF_STEP
 from stereo_ranging.calibration.motion.flow import Keyframe
 from stereo_ranging.calibration.rig_filter import AHEAD, ROLL, SCALE, TWIST, VERTICAL, RigFilter, seen_terms
 from stereo_ranging.calibration.robust_fit import LinearFit, robust_fit
@@ -78,6 +78,8 @@ def fit_rows(now: Keyframe, offset_px: float, vertical_px: float, parameters: Pa
     )
     terms = np.column_stack([terms, ahead_px, np.median(raw_px) - raw_px])
     fit = robust_fit(terms, rows_px, corners.variances_px2[:, 1] + tuning.CORNER_FLOOR_PX**2, sigmas)
+    if abs(fit.factors[4]) > tuning.MAX_AHEAD_BASELINES:
+        return OUT_OF_STEP
     # At one depth, a camera that is ahead looks like one that has zoomed.
     shape_px = fit.factors[:4] * (0, 1, 1, 1) + (0, 0, fit.factors[4] * np.median(raw_px + offset_px), 0)
     roll_rad, scale = (

@@ -34,6 +34,8 @@ BASELINE_TILT_SIGMA_RAD = 0.005
 ROW_SHARED_PX, AHEAD_SHARED = 0.1, 0.02
 # Errors in focal lengths, for each squared baseline that a late camera has driven on.
 AHEAD_SPOILS_ROWS, AHEAD_SPOILS_SPAN = (0.0, 0.0125, 0.05, 0.1), 0.02
+# Beyond this, the image's side has no disparity left.
+MAX_AHEAD_BASELINES = 2.2
 ROW_ARRIVED_PX = 0.3
 
 # --- A rig that moves
