@@ -70,11 +70,8 @@ class MountEstimator:
         if road:
             self._pitch.add(road.pitch_rad - rig.pitch_rad)
         slip_rad = _slip_rad(told) if told and abs(told.forward_m_s) > _MIN_SPEED_M_S else 0.0
-        if (
-            seen
-            and abs(seen.forward_m_s) > max(_MIN_SPEED_M_S, abs(seen.yaw_rate_rad_s) / _MAX_CURVATURE_PER_M)
-            and abs(slip_rad) < _MAX_SLIP_RAD
-        ):
+        least_m_s = max(_MIN_SPEED_M_S, abs(seen.yaw_rate_rad_s) / _MAX_CURVATURE_PER_M) if seen else 0.0
+        if seen and abs(seen.forward_m_s) > least_m_s and abs(slip_rad) < _MAX_SLIP_RAD:
             self._yaw.add(slip_rad - _slip_rad(seen))
         self._name()
 
@@ -84,21 +81,14 @@ class MountEstimator:
             return visual
         twist, level = visual.twist, cos(self._pitch.applied_rad)
         velocity_m_s = complex(twist.forward_m_s / level, twist.left_m_s) * rect(1, self._yaw.applied_rad)
-        return replace(
-            visual,
-            twist=Odometry(
-                twist.stamp_ns, velocity_m_s.real, velocity_m_s.imag, twist.yaw_rate_rad_s / level
-            ),
-        )
+        twist = Odometry(twist.stamp_ns, velocity_m_s.real, velocity_m_s.imag, twist.yaw_rate_rad_s / level)
+        return replace(visual, twist=twist)
 
     def _name(self) -> None:
         angles = " and ".join(filter(None, [self._yaw.text("left", "right"), self._pitch.text("down", "up")]))
-        self._findings.note(
-            "mount turned",
-            angles
-            and f"the camera points {angles} than its mount says, which is now allowed for; mend /tf_static, "
-            "or camera.yaw_deg and camera.pitch_deg",
-        )
+        mend = "which is now allowed for; mend /tf_static, or camera.yaw_deg and camera.pitch_deg"
+        detail = f"the camera points {angles} than its mount says, {mend}"
+        self._findings.note("mount turned", detail if angles else "")
 
 
 def remounted(pair: StereoPair, error: MountError) -> StereoPair:

@@ -38,11 +38,9 @@ class MovementWatch:
             self._findings.note(FLEXES, f"{swing}, so it is measured in every frame; stiffen the mount")
         # A knock is one step, with a rest after it and no other like it.
         largest = sizes_px.argmax()
-        is_alone = (
-            np.sum(sizes_px > sizes_px[largest] / 2) == 1
-            and abs(steps_px[largest + 1 :].sum()) < least_px / 2
-        )
-        is_knock = is_alone and sizes_px[largest] > least_px and self.time_s - times_s[largest] > 1
+        is_alone = np.sum(sizes_px > sizes_px[largest] / 2) == 1
+        has_rested = abs(steps_px[largest + 1 :].sum()) < least_px / 2 and self.time_s - times_s[largest] > 1
+        is_knock = is_alone and has_rested and sizes_px[largest] > least_px
         moved = f"the right image has moved by {sizes_px.max():.1f} px, which is now allowed for"
         self._findings.note(KNOCKED, moved if is_knock and not self.flex_px else "")
         self._uncounted_px += step_px

@@ -21,15 +21,12 @@ class ObjectRefiner(DisparityRefiner[ObjectDisparities]):
         if disparities.pair_fault or not len(targets) or not len(objects.boxes):
             radar.hold((HoldReason.FAULTY_PAIR if disparities.pair_fault else HoldReason.NO_TARGETS).value)
             return
-        coarse_px, own, other = coarse_search(
-            objects, targets, disparities.rig, radar.estimate.offset_px, search
-        )
+        present_px, settings = radar.estimate.offset_px, self.parameters.calibration
+        coarse_px, own, other = coarse_search(objects, targets, disparities.rig, present_px, search)
         comparisons = compare(targets, other, objects.disparities_px[own], objects.variances_px2[own])
         radar.associations.update(disparities.stamp_ns, comparisons)
         if comparisons:
-            radar.follow_consensus(
-                coarse_px, search.tolerance_px, self._stepped_px, self.parameters.calibration
-            )
+            radar.follow_consensus(coarse_px, search.tolerance_px, self._stepped_px, settings)
         else:
             radar.hold((HoldReason.TOO_VAGUE if len(own) else HoldReason.NO_TARGETS).value)
 

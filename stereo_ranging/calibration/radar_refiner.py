@@ -42,22 +42,18 @@ class RadarRefiner(DisparityRefiner[DisparityMap]):
         """Each target against the surface in its extent; of too many targets, those straight ahead."""
         boxes = target_boxes(targets, disparity_map.rig)
         telling = np.flatnonzero(targets.variances_px2 < tuning.MAX_COMPARISON_SIGMA_PX**2)
-        ahead = telling[
-            np.argsort(np.abs(targets.positions_m[telling, 1]), kind="stable")[: tuning.MAX_TARGETS]
-        ]
+        ahead = telling[np.argsort(np.abs(targets.positions_m[telling, 1]), kind="stable")]
         found = [
             (target, surface.disparity_px, surface.variance_px2)
-            for target in ahead
+            for target in ahead[: tuning.MAX_TARGETS]
             if (surface := upright_surface(disparity_map, Box(*boxes[target]), self.parameters))
         ]
         if not found:
             return []
         chosen, surfaces_px, variances_px2 = map(np.array, zip(*found, strict=True))
-        span_px = self.parameters.radar_refiner.search_range_px
+        comparisons = compare(targets, chosen, surfaces_px, variances_px2)
         return [
-            one
-            for one in compare(targets, chosen, surfaces_px, variances_px2)
-            if abs(one.offset_px) <= span_px
+            one for one in comparisons if abs(one.offset_px) <= self.parameters.radar_refiner.search_range_px
         ]
 
     def _vote_peak_px(self, associations: list[Association]) -> float:
@@ -71,7 +67,6 @@ class RadarRefiner(DisparityRefiner[DisparityMap]):
         for association in associations:
             if association.is_present:
                 variance_px2 = association.variance_px2 + (vote.smoothing_sigma_bins / FIXED_POINT) ** 2
-                self._votes += vote.update_rate * np.exp(
-                    -((bins_px - association.offset_px) ** 2) / (2 * variance_px2)
-                )
+                squares = (bins_px - association.offset_px) ** 2 / variance_px2
+                self._votes += vote.update_rate * np.exp(-squares / 2)
         return float(bins_px[self._votes.argmax()])

@@ -49,6 +49,5 @@ class VerticalOffset:
                 status = CalibrationStatus.RECALIBRATING
         elif progress == 1 or status is CalibrationStatus.CALIBRATED:
             status, progress = CalibrationStatus.CALIBRATED, 1.0
-        self.estimate = OffsetEstimate(
-            offset_px, hypot(sigma_px, behind_px), status, held.stamp_ns, progress, detail
-        )
+        sigma_px = hypot(sigma_px, behind_px)
+        self.estimate = OffsetEstimate(offset_px, sigma_px, status, held.stamp_ns, progress, detail)

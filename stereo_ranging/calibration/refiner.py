@@ -17,7 +17,8 @@ from stereo_ranging.calibration.radar.offset import RadarOffset
 from stereo_ranging.calibration.radar.targets import Targets, targets_in_view
 from stereo_ranging.core.disparity_map import DisparityMap
 from stereo_ranging.core.objects import ObjectDisparities
-from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate, RigEstimate
+from stereo_ranging.core.offsets import CalibrationStatus as Status
+from stereo_ranging.core.offsets import OffsetEstimate, RigEstimate
 from stereo_ranging.core.sensors import NS_PER_S, RadarScan
 from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.parameters import Parameters
@@ -95,13 +96,9 @@ class DisparityRefiner(ABC, Generic[Disparities]):
             and disagree(radar.estimate, motion.estimate)
         )
         self._knock_count = knock_count
-        if (is_knocked or is_overtaken) and radar.estimate.status is not CalibrationStatus.UNCALIBRATED:
-            void = replace(
-                radar.estimate,
-                sigma_px=max(radar.estimate.sigma_px, self.parameters.calibration.factory_sigma_px),
-                status=CalibrationStatus.RECALIBRATING,
-                progress=0.0,
-            )
+        if (is_knocked or is_overtaken) and radar.estimate.status is not Status.UNCALIBRATED:
+            sigma_px = max(radar.estimate.sigma_px, self.parameters.calibration.factory_sigma_px)
+            void = replace(radar.estimate, sigma_px=sigma_px, status=Status.RECALIBRATING, progress=0.0)
             self._restart_radar(void)
             self._radar.unchecked_s = radar.unchecked_s
 

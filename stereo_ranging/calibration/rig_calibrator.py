@@ -47,11 +47,8 @@ class RigCalibrator:
         self.findings.standing.clear()
         self.estimate, self.dynamics = uncalibrated_rig(self.parameters), STEADY
         self.mount, self._movement = MountEstimator(self.findings), MovementWatch(self.findings)
-        self._rows, self._lens, self._timeline = (
-            VerticalOffset(self.parameters),
-            LensWatch(self.findings),
-            Timeline(),
-        )
+        self._rows, self._timeline = VerticalOffset(self.parameters), Timeline()
+        self._lens = LensWatch(self.findings)
         self._keyframes, self._freeze, self._needs_filter = PairSampler(), FreezeWatch(), True
 
     @property
@@ -90,21 +87,19 @@ class RigCalibrator:
         if isinstance(rows, str):
             return lambda _: self._hold(rows, pair)
         shifts = self._rows.shifts_to_search(rows.fit.factors[VERTICAL], parameters)
-        return partial(
-            self._learn, now, rows, RowSearch(pair, shifts, parameters, self._kernels) if shifts else None
-        )
+        search = RowSearch(pair, shifts, parameters, self._kernels) if shifts else None
+        return partial(self._learn, now, rows, search)
 
     def _learn(self, now: Keyframe, rows: PairRows, search: RowSearch | None, found: Detections) -> None:
         motion, parameters, pair, reason = self._motion, self.parameters, now.pair, SWITCHED_OFF
         self._learn_rows(pair, rows, search)
         # What lies in a box may move, and its gloss gives false matches.
         sides_px, points_px = box_array([one.box for one in found.objects]), rows.corners.left_px[:, None]
-        is_free = ~np.all((points_px >= sides_px[:, :2]) & (points_px <= sides_px[:, 2:]), axis=2).any(axis=1)
-        self._lens.add(
-            rows.corners.left_px[is_free], rows.errors_px[is_free], rows.sigmas_px[is_free], pair.rig
-        )
+        is_boxed = np.all((points_px >= sides_px[:, :2]) & (points_px <= sides_px[:, 2:]), axis=2)
+        free = ~is_boxed.any(axis=1)
+        self._lens.add(rows.corners.left_px[free], rows.errors_px[free], rows.sigmas_px[free], pair.rig)
         if parameters.motion.enabled:
-            static = rows.corners.where(rows.fit.is_inlier & is_free)
+            static = rows.corners.where(rows.fit.is_inlier & free)
             reason = motion.add_span(now, static, self.dynamics, self._odometry, parameters.stereo)
         else:
             motion.forget_images()
@@ -154,10 +149,9 @@ class RigCalibrator:
             if known.is_calibrated:
                 rig_filter.add_known(term, known.offset_px, max(known.sigma_px, 1e-3))
         for term, value in zip(SHAPE, self.estimate.misalignment, strict=True):
+            sigma = tuning.RESTORED_PX / rig_filter.reaches_px[term]
             if value:
-                rig_filter.add_known(
-                    term, value * rig.fx_px, tuning.RESTORED_PX / rig_filter.reaches_px[term]
-                )
+                rig_filter.add_known(term, value * rig.fx_px, sigma)
         if gap_s := self.dynamics.gap_s:  # Cameras that run freely have another gap after each start.
             rig_filter.add_known(GAP, gap_s, abs(gap_s) / 6)
 
@@ -170,13 +164,10 @@ class RigCalibrator:
     def _publish(self, reason: str, pair: StereoPair) -> None:
         has_moved = self._movement.add(self._filter, shake_px(self.dynamics, pair))
         applied = self._filter.applied()
-        self.dynamics = applied_dynamics(applied, self._filter, self._movement, pair)._replace(
-            bent_patches=self._lens.patches
-        )
+        dynamics = applied_dynamics(applied, self._filter, self._movement, pair)
+        self.dynamics = dynamics._replace(bent_patches=self._lens.patches)
         self.estimate = replace(
-            applied_estimate(
-                self.estimate, applied, self._motion, self.dynamics, pair, reason, self.parameters
-            ),
+            applied_estimate(self.estimate, applied, self._motion, dynamics, pair, reason, self.parameters),
             misalignment_is_learnt=self.vertical.is_calibrated,
             knock_count=self.estimate.knock_count + has_moved,
             odometry=self.mount.corrected(self._motion.odometer.estimate),

@@ -39,7 +39,7 @@ _CAUSES = (
 _EFFECTS, _FIRST_SIGMAS, _DRIFTS, _CAN_JUMP = map(np.array, zip(*_CAUSES, strict=True))
 _COUNT, _MAIN_TERMS = len(_CAUSES), _EFFECTS.argmax(axis=1)
 _IS_IN_PIXELS, _IS_SHAPE = _MAIN_TERMS < AHEAD, np.isin(_MAIN_TERMS, SHAPE)
-_IS_YAW = _IS_SHAPE & (_EFFECTS[:, OFFSET] != 0)
+_IS_YAW, _SHIFT = _IS_SHAPE & (_EFFECTS[:, OFFSET] != 0), _MAIN_TERMS.tolist().index(OFFSET)
 _TERMS_OF_STATE, _STEPS_OF_STATE = np.kron(np.eye(2), _EFFECTS.T).reshape(2, len(TERM), -1)
 
 # What a surprise in each sensor may be put down to. A cause that cannot jump was misjudged, which is no step.
@@ -48,7 +48,7 @@ _ROW_JUMPS, _STEP_JUMPS = _JUMPS[_CAN_JUMP & (_EFFECTS[:, OFFSET] == 0)], _JUMPS
 _SPAN_JUMPS = _JUMPS[(_EFFECTS[:, OFFSET] != 0) | np.isin(_MAIN_TERMS, (TILT, LEAN, BOW, GAP))]
 
 _SURPRISE_SIGMAS, _SURE_SIGMAS, _HARMLESS_PX = 4.0, 2.5, 0.1
-_UNSEEN_STEP_PX, _MAX_UNSEEN_PX, _SHIFT = 0.06, 0.5, 2
+_UNSEEN_STEP_PX, _MAX_UNSEEN_PX = 0.06, 0.5
 _MEMORY_S, _CROSSTALK, _SCATTER_GAIN = 1.0, 0.1, 0.15
 
 

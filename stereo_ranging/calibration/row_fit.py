@@ -19,6 +19,9 @@ from stereo_ranging.matching.corners.stereo import StereoCorners, match_corners,
 from stereo_ranging.matching.pair_geometry import judge_geometry
 from stereo_ranging.parameters import Parameters
 
+_ROW_TERMS = [VERTICAL, ROLL, SCALE, TWIST, AHEAD]
+_AHEAD = _ROW_TERMS.index(AHEAD)
+
 
 class PairRows(NamedTuple):
     corners: StereoCorners
@@ -31,19 +34,14 @@ class PairRows(NamedTuple):
     def add_to(
         self, rig_filter: RigFilter, velocity: Velocity | None, pair: StereoPair, shake_px: float
     ) -> None:
-        effects = seen_terms(velocity or AT_REST, pair.stamp_gap_ns, pair.rig)[
-            [VERTICAL, ROLL, SCALE, TWIST, AHEAD]
-        ]
+        effects = seen_terms(velocity or AT_REST, pair.stamp_gap_ns, pair.rig)[_ROW_TERMS]
         # Near corners blur and shear while we drive on, so a camera that is far ahead spoils the rest too.
-        ahead = max(
-            abs(self.fit.factors[4]) - 3 * self.fit.covariance[4, 4] ** 0.5,
-            abs(effects[4] @ rig_filter.terms),
-        )
+        surely_ahead = abs(self.fit.factors[_AHEAD]) - 3 * self.fit.covariance[_AHEAD, _AHEAD] ** 0.5
+        ahead = max(surely_ahead, abs(effects[_AHEAD] @ rig_filter.terms))
         spoilt_px = np.multiply(tuning.AHEAD_SPOILS_ROWS, ahead**2 * pair.rig.fx_px) + shake_px
-        sigma = (
-            hypot(tuning.AHEAD_SHARED, ahead / 2) if velocity else tuning.VAGUE_AHEAD_M / pair.rig.baseline_m
-        )
-        shared = np.append(tuning.ROW_SHARED_PX / rig_filter.reaches_px[: TWIST + 1] + spoilt_px, sigma)
+        vague = tuning.VAGUE_AHEAD_M / pair.rig.baseline_m
+        sigma = hypot(tuning.AHEAD_SHARED, ahead / 2) if velocity else vague
+        shared = np.append(tuning.ROW_SHARED_PX / rig_filter.reaches_px[:_AHEAD] + spoilt_px, sigma)
         rig_filter.add_rows(effects, self.fit.measurement(shared))
 
 
@@ -55,11 +53,8 @@ def row_terms(right_px: Floats, rig: StereoRig) -> Floats:
 
 def fit_rows(now: Keyframe, offset_px: float, vertical_px: float, parameters: Parameters) -> PairRows | str:
     """Takes the two offsets as they are known. Returns the reason, if the pair is of no use."""
-    rig, stereo, margin_px = (
-        now.pair.rig,
-        parameters.stereo,
-        tuning.MAX_MISALIGNMENT * now.pair.rig.width_px / 2,
-    )
+    rig, stereo = now.pair.rig, parameters.stereo
+    margin_px = tuning.MAX_MISALIGNMENT * rig.width_px / 2
     reach_px = stereo.disparity_range / 2 + margin_px, parameters.rectification.max_offset_px + margin_px
     middle_px = rig.principal_shift_px + stereo.min_disparity + stereo.disparity_range / 2
     matches = match_corners(now.left, now.right, parameters.motion.corners, reach_px, middle_px)
@@ -70,37 +65,29 @@ def fit_rows(now: Keyframe, offset_px: float, vertical_px: float, parameters: Pa
     (across_px, rows_px), terms = (corners.right_px - corners.left_px).T, row_terms(corners.right_px, rig)
     raw_px = -across_px - rig.principal_shift_px
     ahead_px = terms[:, SCALE] * (raw_px + offset_px) + terms[:, ROLL] * (rows_px - np.median(rows_px))
-    sigmas = (
-        inf,
-        *[tuning.VAGUE_RAD * rig.fy_px] * 3,
-        tuning.VAGUE_AHEAD_M / rig.baseline_m,
-        tuning.BASELINE_TILT_SIGMA_RAD,
-    )
+    vague = *[tuning.VAGUE_RAD * rig.fy_px] * 3, tuning.VAGUE_AHEAD_M / rig.baseline_m
+    sigmas = inf, *vague, tuning.BASELINE_TILT_SIGMA_RAD
     terms = np.column_stack([terms, ahead_px, np.median(raw_px) - raw_px])
     fit = robust_fit(terms, rows_px, corners.variances_px2[:, 1] + tuning.CORNER_FLOOR_PX**2, sigmas)
-    if abs(fit.factors[4]) > tuning.MAX_AHEAD_BASELINES:
+    if abs(ahead := fit.factors[_AHEAD]) > tuning.MAX_AHEAD_BASELINES:
         return OUT_OF_STEP
     # At one depth, a camera that is ahead looks like one that has zoomed.
-    shape_px = fit.factors[:4] * (0, 1, 1, 1) + (0, 0, fit.factors[4] * np.median(raw_px + offset_px), 0)
-    roll_rad, scale = (
-        shape_px[ROLL] / rig.fy_px,
-        min(shape_px[SCALE], fit.factors[SCALE], key=abs) / rig.fy_px,
-    )
+    shape_px = fit.factors[:4] * (0, 1, 1, 1) + (0, 0, ahead * np.median(raw_px + offset_px), 0)
+    roll_rad = shape_px[ROLL] / rig.fy_px
+    scale = min(shape_px[SCALE], fit.factors[SCALE], key=abs) / rig.fy_px
     if max(abs(roll_rad), abs(scale)) > tuning.MAX_MISALIGNMENT:
         how = f"the right one is rolled by {degrees(roll_rad):.2f} degrees and scaled by {scale:.2%}"
         return f"the images are not rectified: {how}; calibrate the cameras again"
 
     # What travels with us does not move while a late camera drives on.
-    sigmas_px = corners.variances_px2[:, 1] ** 0.5 + abs(ahead_px * fit.factors[4])
+    sigmas_px = corners.variances_px2[:, 1] ** 0.5 + abs(ahead_px * ahead)
     rows = PairRows(corners, fit, rows_px - terms @ fit.factors, sigmas_px)
     # No fault leaves many corners in the known rows and well this side of infinity, so the check is spared.
     near_count = np.sum(raw_px[fit.is_inlier] > parameters.calibration.max_disparity_offset_px + 1)
-    if (
-        abs(fit.factors[VERTICAL] - vertical_px) < 1
-        and near_count > tuning.SOUND_SHARE * parameters.motion.corners
-    ):
+    is_as_known = abs(fit.factors[VERTICAL] - vertical_px) < 1
+    if is_as_known and near_count > tuning.SOUND_SHARE * parameters.motion.corners:
         return rows
-    verdict = judge_geometry(
+    fault, _ = judge_geometry(
         now.pair, images, vertical_px, parameters, lambda at: row_terms(at, rig) @ shape_px
     )
-    return verdict.fault or rows
+    return fault or rows

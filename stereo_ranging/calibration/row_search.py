@@ -35,14 +35,12 @@ class RowSearch:
 
         middle_px = np.array([[min(left + searched, right) + right, top + bottom]]) / 2
         self._middle_terms, self._row_shifts = row_terms(middle_px, rig), row_shifts
-        self._counts = kernels.count_valid_matches(
-            region(pair.left), region(pair.right), row_shifts, settings
-        )
+        regions = region(pair.left), region(pair.right)
+        self._counts = kernels.count_valid_matches(*regions, row_shifts, settings)
 
     def belies(self, fit: LinearFit) -> bool:
         """A region with too little texture belies nothing."""
         counts = self._counts.result()
         apart_px = (self._middle_terms @ fit.factors[:4]).item() - self._row_shifts[int(counts.argmax())]
-        return bool(
-            counts.max() >= tuning.ROW_MIN_VALID_MATCHES and abs(apart_px) > tuning.ROW_MAX_FRACTION_PX
-        )
+        has_texture = counts.max().item() >= tuning.ROW_MIN_VALID_MATCHES
+        return has_texture and abs(apart_px) > tuning.ROW_MAX_FRACTION_PX

@@ -57,7 +57,7 @@ ROW_SETTLED_SLOWDOWN = 8
 
 # --- Motion: following corners
 MAX_SPAN_S = 0.75
-ROUGH_CORNERS, ROUGH_SHARE = 40, 0.85
+ROUGH_CORNERS = 40
 # Across and down, about the guess.
 ROUGH_REACH_RAD = 0.06, 0.025
 # Across, where our yaw rate is unknown.
@@ -70,13 +70,11 @@ FLOW_MIN_CORRELATION = 0.6
 FLOW_WARP_SIGMA = 0.05
 # From, to and step.
 SEARCHED_SPEEDS_M_S = -6, 46, 2
-TRIAL_SPEEDS_M_S = 12.0, 25.0, 0.0, 36.0
-SPAN_ATTEMPTS = 2
+TRIAL_SPEED_M_S = 15.0
 CONSENSUS_TOLERANCE_SIGMAS = 3.0
 # Disparity for each row. A road gives the baseline over the camera's height.
 MIN_GROUND_SLANT = 0.08
 MIN_GROUND_CORNERS, MIN_GROUND_INLIERS = 10, 3
-SHORT_SPAN_M, SHORT_SPAN_GROUND_SHARE = 1.5, 0.3
 
 # --- Motion: fitting one span
 ROUGH_STEPS, FINE_STEPS = 3, 5
@@ -136,14 +134,9 @@ SURFACE_MIN_SAMPLES = 16
 # The share of the extent that the surface must fill. The road has any one disparity in a few rows only.
 SURFACE_MIN_COVER = 0.3
 
-# --- The object refiner
-MAX_OBJECTS = 64
-EDGE_PX = 2
-
-# --- The radar refiner
-MAX_TARGETS = 128
-
 # --- Comparing radar with stereo
+MAX_OBJECTS, MAX_TARGETS = 64, 128
+EDGE_PX = 2
 # A comparison that is less certain than this, as one of a near vehicle is, would agree with any offset.
 MAX_COMPARISON_SIGMA_PX = 0.8
 # Of stereo's variance: the part that stays with a vehicle, and so does not average out.
@@ -174,7 +167,6 @@ ASSOCIATION_VEHICLE_ROOM_M = 8.0, 2.5
 
 # --- Consensus
 CONSENSUS_AGREEMENT_SIGMAS = 2.0
-CONSENSUS_CENTRING_STEPS = 3
 CONSENSUS_MAX_SIGMA_PX = 0.2
 CONSENSUS_SMALL_MOVE_SIGMAS = 1.5
 CONSENSUS_LEAVE_ONE_OUT_SIGMAS = 1.5

@@ -112,7 +112,7 @@ class RigDynamics(NamedTuple):
     flex_px: float = 0.0
     """How far the disparity offset has swung from end to end. It is zero for a stiff rig."""
     sample_period_s: float = inf
-    """The longest time from one sampled pair to the next in which the rig stays still enough; infinite at first."""
+    """The longest time between sampled pairs in which the rig stays still enough. Infinite at first."""
     bent_patches: tuple[BentPatch, ...] = ()
 
     def exposure_gap_s(self, stamp_gap_ns: int) -> float:

@@ -41,15 +41,12 @@ class MotionEstimator:
             self.checked_ns = now.pair.stamp_ns
         if self._landmarks is None or not 0 < now.seconds_since(self._landmarks[0]) <= tuning.MAX_SPAN_S:
             return
-        earlier, corners = self._landmarks
-        if followed := follow(
-            self._points(earlier, corners, dynamics), earlier, now, self.velocity or AT_REST
-        ):
+        (earlier, corners), rig_filter = self._landmarks, self.rig_filter
+        points = self._points(earlier, corners, dynamics)
+        if followed := follow(points, earlier, now, self.velocity or AT_REST):
             self.velocity = followed.velocity
             fit = fit_step(followed, self._points(now, followed.corners, dynamics), now.pair.rig)
-            self.rig_filter.add_step(
-                fit.measurement(tuning.STEP_SHARED_PX / self.rig_filter.reaches_px[DISPARITY])
-            )
+            rig_filter.add_step(fit.measurement(tuning.STEP_SHARED_PX / rig_filter.reaches_px[DISPARITY]))
             self._landmarks = now, followed.corners.where(fit.is_inlier)
             self.checked_ns += now.pair.stamp_ns - earlier.pair.stamp_ns
 
@@ -69,9 +66,8 @@ class MotionEstimator:
             return FIRST_PAIR
         self._keyframe, points = now, self._points(now, corners, dynamics)
         points.variances_px2[:] += lens_variance_px2(points.pixels[:, 0], pair.rig, stereo)
-        by_gap = seen_terms(self.velocity or AT_REST, 0, pair.rig)[_ERRORS, GAP] * dynamics.exposure_gap_s(
-            pair.stamp_gap_ns
-        )
+        gap_s = dynamics.exposure_gap_s(pair.stamp_gap_ns)
+        by_gap = seen_terms(self.velocity or AT_REST, 0, pair.rig)[_ERRORS, GAP] * gap_s
         taken_out = np.append(rig_filter.terms[DISPARITY], 0.0) + by_gap
         span = self.odometer.measure(now, earlier, points, wheels)
         if not self._has_stepped(now):  # The span's velocity is a better guess than the last step's.

@@ -1,7 +1,5 @@
 """Visual odometry: measures each span, and keeps our speed and yaw rate."""
 
-from itertools import cycle
-
 import numpy as np
 
 from stereo_ranging.calibration import tuning
@@ -18,23 +16,18 @@ from stereo_ranging.core.time_buffer import TimeBuffer
 class Odometer:
     def __init__(self) -> None:
         self.estimate: VisualOdometry | None = None
-        self._trial_speeds_m_s = cycle(tuning.TRIAL_SPEEDS_M_S)
 
     def measure(
         self, now: Keyframe, earlier: Keyframe, points: Points, wheels: TimeBuffer[Odometry]
     ) -> Span | None:
         """Returns None where the static scene is lost."""
         duration_s, middle_ns = now.seconds_since(earlier), (now.pair.stamp_ns + earlier.pair.stamp_ns) // 2
-        guesses = (
-            wheels.nearest(middle_ns, duration_s),
-            self.estimate.at(middle_ns) if self.estimate else None,
-        )
-        for known in [*filter(None, guesses), None, None][: tuning.SPAN_ATTEMPTS]:
-            guess = known or Odometry(middle_ns, next(self._trial_speeds_m_s), 0.0, 0.0)
+        seen = self.estimate.at(middle_ns) if self.estimate else None
+        for known in [*filter(None, (wheels.nearest(middle_ns, duration_s), seen)), None][:2]:
+            guess = known or Odometry(middle_ns, tuning.TRIAL_SPEED_M_S, 0.0, 0.0)
             across_rad = tuning.ROUGH_REACH_RAD[0] if known else tuning.WIDE_REACH_RAD
             span = measure_span((now.left, earlier.left), points, guess, duration_s, now.pair.rig, across_rad)
-            # Traffic that keeps pace with us looks like a standstill. The road surface tells the two apart.
-            if span and span.fits_ground(int(np.count_nonzero(points.is_on_ground))):
+            if span and span.fits_ground(points):
                 return span
         self.estimate = None
         return None

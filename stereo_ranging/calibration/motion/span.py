@@ -1,5 +1,6 @@
 """Finds how we moved over one span, from an earlier pair to the newest, among whatever else moves."""
 
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -23,13 +24,11 @@ class Span(NamedTuple):
     def travel_m(self) -> float:
         return float(np.linalg.norm(self.fit.motion.translation_m))
 
-    def fits_ground(self, ground_corners: int) -> bool:
-        """After a short travel most of the road is easy to find again, so more of it is asked for."""
-        inliers = int(np.count_nonzero(self.fit.is_inlier & self.points.is_on_ground))
-        share = tuning.SHORT_SPAN_GROUND_SHARE if self.travel_m < tuning.SHORT_SPAN_M else 0.0
-        return ground_corners < tuning.MIN_GROUND_CORNERS or inliers >= max(
-            tuning.MIN_GROUND_INLIERS, share * ground_corners
-        )
+    def fits_ground(self, sought: Points) -> bool:
+        """Traffic that keeps pace with us looks like a standstill. The road surface tells the two apart."""
+        inliers = np.count_nonzero(self.fit.is_inlier & self.points.is_on_ground)
+        is_hidden = np.count_nonzero(sought.is_on_ground) < tuning.MIN_GROUND_CORNERS
+        return bool(is_hidden or inliers >= tuning.MIN_GROUND_INLIERS)
 
     def measurement(self, effects: Floats, taken_out: Floats, rig: StereoRig) -> tuple[Floats, Measurement]:
         """For `RigFilter.add_span`. `taken_out` is the error that the disparities were corrected for."""
@@ -51,19 +50,16 @@ def measure_span(
     if len(points.pixels) < tuning.MIN_ROUGH_CORNERS:
         return None
     guessed = _camera_motion(guess, duration_s, rig)
-    # The nearest corners change too much for a search that does not know the travel yet.
-    by_depth = np.argsort(points.disparities_px)[: round(tuning.ROUGH_SHARE * len(points.pixels))]
-    chosen = points.where(by_depth[:: -(-len(by_depth) // tuning.ROUGH_CORNERS)])
-    rough = rough_flow(
-        images, chosen, guessed, rig, (across_rad * rig.fx_px, tuning.ROUGH_REACH_RAD[1] * rig.fy_px)
-    )
+    stride = ceil(len(points.pixels) / tuning.ROUGH_CORNERS)
+    chosen = points.where(np.argsort(points.disparities_px)[::stride])
+    reach_px = across_rad * rig.fx_px, tuning.ROUGH_REACH_RAD[1] * rig.fy_px
+    rough = rough_flow(images, chosen, guessed, rig, reach_px)
     if len(rough.found_px) < tuning.MIN_ROUGH_CORNERS:
         return None
     travels_m = np.append(guess.forward_m_s, np.arange(*tuning.SEARCHED_SPEEDS_M_S)) * duration_s
     sigmas = np.multiply(tuning.SPAN_ERROR_SIGMAS, (1, rig.fx_px, rig.fx_px, rig.fx_px, 1))
-    first = fit_motion(
-        rough, consensus_motion(rough, guessed, travels_m, rig), sigmas / 4, rig, tuning.ROUGH_STEPS
-    )
+    start = consensus_motion(rough, guessed, travels_m, rig)
+    first = fit_motion(rough, start, sigmas / 4, rig, tuning.ROUGH_STEPS)
     reach_px = (tuning.FINE_REACH * images[0].scale,) * 2
     flow = fine_flow(images, points.corrected(first.error_px), first.motion, rig, reach_px)
     if len(flow.found_px) < tuning.MIN_INLIERS:

@@ -52,10 +52,6 @@ def fit_step(followed: Followed, now: Points, rig: StereoRig) -> LinearFit:
     before, _, growths_px, _ = followed
     variances_px2 = before.variances_px2 + now.variances_px2 + tuning.CORNER_FLOOR_PX**2
     variances_px2 += (tuning.GROWTH_SIGMA * growths_px) ** 2
-    terms, steps_px = (
-        np.column_stack([now.error_terms[:, :4], growths_px]),
-        before.disparities_px + growths_px - now.disparities_px,
-    )
-    return robust_fit(
-        terms, steps_px, variances_px2, [*[tuning.VAGUE_RAD * rig.fx_px] * 4, tuning.GROWTH_SIGMA]
-    )
+    steps_px = before.disparities_px + growths_px - now.disparities_px
+    sigmas = [*[tuning.VAGUE_RAD * rig.fx_px] * 4, tuning.GROWTH_SIGMA]
+    return robust_fit(np.column_stack([now.error_terms[:, :4], growths_px]), steps_px, variances_px2, sigmas)

@@ -38,8 +38,13 @@ class Association:
         return self.noise_variance_px2 + self.bias_variance_px2
 
     @property
+    def progress(self) -> float:
+        odds_share = max(self.log_odds, 0) / tuning.ASSOCIATION_MIN_LOG_ODDS
+        return min(self.hits / tuning.ASSOCIATION_MIN_HITS, odds_share, 1.0)
+
+    @property
     def is_confirmed(self) -> bool:
-        return self.hits >= tuning.ASSOCIATION_MIN_HITS and self.log_odds >= tuning.ASSOCIATION_MIN_LOG_ODDS
+        return self.progress == 1
 
     @property
     def is_present(self) -> bool:
@@ -49,12 +54,8 @@ class Association:
         variance_px2 = self.noise_variance_px2 + tuning.ASSOCIATION_DRIFT_PX2_S * elapsed_s
         moved_m = self.last.range_rate_m_s * elapsed_s if isfinite(self.last.range_rate_m_s) else 0.0
         static_error_px = self.static_error_px - moved_m * self.last.px_per_m
-        return replace(
-            self,
-            noise_variance_px2=variance_px2,
-            unseen_s=self.unseen_s + elapsed_s,
-            static_error_px=static_error_px,
-        )
+        aged = replace(self, noise_variance_px2=variance_px2, static_error_px=static_error_px)
+        return replace(aged, unseen_s=self.unseen_s + elapsed_s)
 
     def missed(self) -> Association:
         return self if self.is_confirmed else replace(self, log_odds=self.log_odds + _MISS_LOG_ODDS)
@@ -62,11 +63,8 @@ class Association:
     def gate(self) -> tuple[float, float, float]:
         """The range at which it is expected, and how far from there it may be, along the ray and across."""
         last, has_speed = self.last, isfinite(self.last.range_rate_m_s)
-        slack_m_s = (
-            tuning.ASSOCIATION_MANOEUVRE_M_S
-            if has_speed
-            else tuning.ASSOCIATION_GATE_SIGMAS * tuning.TARGET_UNKNOWN_SPEED_SIGMA_M_S
-        )
+        unknown_m_s = tuning.ASSOCIATION_GATE_SIGMAS * tuning.TARGET_UNKNOWN_SPEED_SIGMA_M_S
+        slack_m_s = tuning.ASSOCIATION_MANOEUVRE_M_S if has_speed else unknown_m_s
         return (
             last.range_m + (last.range_rate_m_s * self.unseen_s if has_speed else 0.0),
             tuning.ASSOCIATION_RANGE_GATE_M + slack_m_s * self.unseen_s,
@@ -85,10 +83,9 @@ class Association:
             and abs(new.offset_px - self.offset_px)
             < tuning.ASSOCIATION_GATE_SIGMAS * sqrt(self.noise_variance_px2 + new.noise_variance_px2)
         ]
+        lateral_m = self.last.lateral_m
         return min(
-            inside,
-            key=lambda new: hypot(new.range_m - range_m, new.lateral_m - self.last.lateral_m),
-            default=None,
+            inside, key=lambda new: hypot(new.range_m - range_m, new.lateral_m - lateral_m), default=None
         )
 
     def continued(self, new: Comparison) -> Association:
@@ -96,9 +93,7 @@ class Association:
         innovation_px = new.offset_px - self.offset_px
         variance_px2 = self.noise_variance_px2 + new.noise_variance_px2
         gain = self.noise_variance_px2 / variance_px2
-        static_evidence = (innovation_px**2 - (innovation_px - self.static_error_px) ** 2) / (
-            2 * variance_px2
-        )
+        static_evidence = self.static_error_px * (innovation_px - self.static_error_px / 2) / variance_px2
         _, along_m, across_m = self.gate()
         along_m = min(along_m, tuning.ASSOCIATION_GATE_SIGMAS * sqrt(new.noise_variance_px2) / new.px_per_m)
         chance = min(4 * along_m * across_m * new.clutter_per_m2, tuning.ASSOCIATION_HIT_PROBABILITY)
@@ -115,11 +110,9 @@ class Association:
         )
 
     def is_same_vehicle(self, other: Association) -> bool:
-        return (
-            abs(self.last.range_m - other.last.range_m) < tuning.ASSOCIATION_VEHICLE_ROOM_M[0]
-            and abs(self.last.lateral_m - other.last.lateral_m)
-            < tuning.ASSOCIATION_VEHICLE_ROOM_M[1] + 2 * self.last.lateral_sigma_m
-        )
+        (along_m, across_m), one, two = tuning.ASSOCIATION_VEHICLE_ROOM_M, self.last, other.last
+        across_m += 2 * one.lateral_sigma_m
+        return abs(one.range_m - two.range_m) < along_m and abs(one.lateral_m - two.lateral_m) < across_m
 
 
 class Associations:
@@ -130,19 +123,16 @@ class Associations:
     def update(self, stamp_ns: int, comparisons: list[Comparison]) -> None:
         """Takes one scan's comparisons. The best established association chooses first."""
         elapsed_s, self._stamp_ns = (stamp_ns - self._stamp_ns) / NS_PER_S, stamp_ns
-        followed_s = min(
-            max(tuning.ASSOCIATION_FOLLOWED_S, tuning.ASSOCIATION_FOLLOWED_SCANS * elapsed_s),
-            tuning.ASSOCIATION_MAX_FOLLOWED_S,
-        )
+        followed_s = max(tuning.ASSOCIATION_FOLLOWED_S, tuning.ASSOCIATION_FOLLOWED_SCANS * elapsed_s)
+        followed_s = min(followed_s, tuning.ASSOCIATION_MAX_FOLLOWED_S)
         unclaimed, kept = list(comparisons), []
         for association in sorted(self._all, key=lambda association: -association.log_odds):
             association = association.aged(elapsed_s)
+            kept_s = tuning.ASSOCIATION_REMEMBERED_S if association.is_confirmed else followed_s
             if association.unseen_s <= followed_s and (new := association.continuation(unclaimed)):
                 unclaimed.remove(new)
                 kept.append(association.continued(new))
-            elif association.unseen_s <= (
-                tuning.ASSOCIATION_REMEMBERED_S if association.is_confirmed else followed_s
-            ):
+            elif association.unseen_s <= kept_s:
                 kept.append(association.missed())
         self._all = [association for association in kept if association.log_odds >= 2 * _MISS_LOG_ODDS]
         self._all += [
@@ -155,24 +145,12 @@ class Associations:
         present = sorted((one for one in self._all if one.is_present), key=lambda one: one.last.range_m)
         gone = sorted((one for one in self._all if not one.is_present), key=lambda one: one.variance_px2)
         distinct: list[Association] = []
-        for association in present + gone:
-            keeps_pace = association.static_log_odds < tuning.ASSOCIATION_MAX_STATIC_LOG_ODDS
-            if (
-                association.is_confirmed
-                and keeps_pace
-                and not any(map(association.is_same_vehicle, distinct))
-            ):
-                distinct.append(association)
+        for one in present + gone:
+            keeps_pace = one.static_log_odds < tuning.ASSOCIATION_MAX_STATIC_LOG_ODDS
+            if one.is_confirmed and keeps_pace and not any(map(one.is_same_vehicle, distinct)):
+                distinct.append(one)
         return distinct
 
     def progress(self) -> float:
         """How near the two best established are to being confirmed."""
-        shares = (
-            min(
-                one.hits / tuning.ASSOCIATION_MIN_HITS,
-                max(one.log_odds, 0) / tuning.ASSOCIATION_MIN_LOG_ODDS,
-                1.0,
-            )
-            for one in self._all
-        )
-        return sum(sorted(shares)[-2:]) / 2
+        return sum(sorted(one.progress for one in self._all)[-2:]) / 2

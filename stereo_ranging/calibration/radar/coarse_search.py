@@ -34,9 +34,8 @@ def coarse_search(
     own, other = _neighbours(objects, targets, rig, search.search_range_px)
     sideways = _sideways_sigmas(objects.boxes[own], targets, other, rig)
     gaps_px = targets.disparities_px[other] - objects.disparities_px[own]
-    sigmas_px = np.sqrt(
-        targets.variances_px2[other] + objects.variances_px2[own] + search.search_step_px**2 / 12
-    )
+    variances_px2 = targets.variances_px2[other] + objects.variances_px2[own]
+    sigmas_px = np.sqrt(variances_px2 + search.search_step_px**2 / 12)
 
     steps = np.arange(-search.search_range_px, search.search_range_px + 1e-9, search.search_step_px)
     offsets_px = np.append(present_px, steps)
@@ -74,11 +73,9 @@ def _sideways_sigmas(boxes: Floats, targets: Targets, chosen: Integers, rig: Ste
     """How far each target lies outside its box. An echo may come from anywhere inside."""
     pixels, depths_m = targets.pixels[chosen], targets.depths_m[chosen]
     outside_px = np.maximum(np.maximum(boxes[:, :2] - pixels, pixels - boxes[:, 2:]), 0)
-    across_px = (
-        np.hypot(targets.lateral_sigmas_m[chosen], tuning.SEARCH_LATERAL_SLACK_M) / depths_m * rig.fx_px
-    )
+    across_m = np.hypot(targets.lateral_sigmas_m[chosen], tuning.SEARCH_LATERAL_SLACK_M)
     down_px = np.hypot(tuning.SEARCH_HEIGHT_SIGMA_M / depths_m, tuning.SEARCH_PITCH_SIGMA_RAD) * rig.fy_px
-    return np.hypot(outside_px[:, 0] / across_px, outside_px[:, 1] / down_px)
+    return np.hypot(outside_px[:, 0] / (across_m / depths_m * rig.fx_px), outside_px[:, 1] / down_px)
 
 
 def _greedy_pairs(qualities: Floats, objects: Integers, targets: Integers) -> list[int]:

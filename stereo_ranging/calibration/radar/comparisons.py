@@ -32,23 +32,12 @@ def compare(
     ground_m = targets.positions_m[:, :2]
     from scipy.spatial import KDTree  # Slow to import, and only a rig with radar needs it.
 
-    neighbours = KDTree(ground_m).query_ball_point(
-        ground_m[chosen], tuning.NEIGHBOURHOOD_M, return_length=True
-    )
+    tree, at_m = KDTree(ground_m), ground_m[chosen]
+    neighbours = tree.query_ball_point(at_m, tuning.NEIGHBOURHOOD_M, return_length=True)
     px_per_m = targets.disparities_px[chosen] / targets.depths_m[chosen]
     noise = targets.variances_px2[chosen] + (1 - tuning.BIAS_SHARE) * stereo_variances_px2
     bias = (tuning.REFLECTOR_SIGMA_M * px_per_m) ** 2 + tuning.BIAS_SHARE * stereo_variances_px2
-    table = np.column_stack(
-        [
-            targets.disparities_px[chosen] - stereo_px,
-            noise,
-            bias,
-            px_per_m,
-            np.hypot(*ground_m[chosen].T),
-            targets.range_rates_m_s[chosen],
-            ground_m[chosen, 1],
-            targets.lateral_sigmas_m[chosen],
-            neighbours / (pi * tuning.NEIGHBOURHOOD_M**2),
-        ]
-    )
+    stereo = targets.disparities_px[chosen] - stereo_px, noise, bias, px_per_m
+    place = np.hypot(*at_m.T), targets.range_rates_m_s[chosen], at_m[:, 1], targets.lateral_sigmas_m[chosen]
+    table = np.column_stack([*stereo, *place, neighbours / (pi * tuning.NEIGHBOURHOOD_M**2)])
     return [Comparison(*row) for row in table[noise + bias < tuning.MAX_COMPARISON_SIGMA_PX**2].tolist()]

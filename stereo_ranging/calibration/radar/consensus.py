@@ -47,46 +47,34 @@ def consensus(
     tolerance_px: float,
     bias_sigma_m: float,
 ) -> Consensus | HoldReason:
-    """The fit to the associations in a band, which starts at `start_px` and follows that fit.
-
-    `agreed_px` is the last offset that they agreed on.
-    """
+    """The fit to the associations that lie near `start_px`. `agreed_px` is what they last agreed on."""
     if not any(one.is_present for one in associations):
         return HoldReason.UNCONFIRMED
-    line = _Line(start_px, 0.0, 0.0, 0.0)
-    for step in range(tuning.CONSENSUS_CENTRING_STEPS):
-        unknown_bias_m = 0.0 if step else bias_sigma_m
-        inliers = [
-            one
-            for one in associations
-            if abs(line.residual_px(one))
-            < tolerance_px
-            + tuning.CONSENSUS_AGREEMENT_SIGMAS
-            * sqrt(one.variance_px2 + (unknown_bias_m * one.px_per_m) ** 2)
-        ]
-        if not inliers:
-            return HoldReason.DISPUTED
-        line = _fitted(inliers, bias_sigma_m)
+
+    def is_inlier(one: Association) -> bool:
+        sigma_px = sqrt(one.variance_px2 + (bias_sigma_m * one.px_per_m) ** 2)
+        return abs(one.offset_px - start_px) < tolerance_px + tuning.CONSENSUS_AGREEMENT_SIGMAS * sigma_px
+
+    inliers = list(filter(is_inlier, associations))
     if 2 * sum(one.is_present for one in inliers) <= sum(one.is_present for one in associations):
         return HoldReason.DISPUTED
+    line = _fitted(inliers, bias_sigma_m)
     if len(inliers) < 2 or not _holds_without_best(inliers, line, agreed_px, bias_sigma_m):
         return HoldReason.ONE_VEHICLE
     if line.noise_px > tuning.CONSENSUS_MAX_SIGMA_PX:
         return HoldReason.TOO_VAGUE
     # Sigma is widened where the associations scatter more than they claim.
     scatter = sum(line.residual_px(one) ** 2 / one.variance_px2 for one in inliers) / (len(inliers) - 1)
-    return Consensus(
-        line.offset_px, hypot(line.sigma_px * sqrt(max(scatter, 1.0)), tuning.CONSENSUS_SIGMA_FLOOR_PX)
-    )
+    sigma_px = hypot(line.sigma_px * sqrt(max(scatter, 1.0)), tuning.CONSENSUS_SIGMA_FLOOR_PX)
+    return Consensus(line.offset_px, sigma_px)
 
 
 def disagreement_px(associations: list[Association], offset_px: float, sigma_px: float) -> float:
     """How far off `offset_px` is by the closest association in view; zero if any agrees with it."""
     present = [association for association in associations if association.is_present]
     gaps_px = np.array([association.offset_px - offset_px for association in present])
-    noise_px = tuning.CONSENSUS_AGREEMENT_SIGMAS * np.sqrt(
-        [association.variance_px2 + sigma_px**2 for association in present]
-    )
+    variances_px2 = [association.variance_px2 + sigma_px**2 for association in present]
+    noise_px = tuning.CONSENSUS_AGREEMENT_SIGMAS * np.sqrt(variances_px2)
     is_unanimous = bool(present) and ((gaps_px > noise_px).all() or (gaps_px < -noise_px).all())
     return float(np.abs(gaps_px).min()) if is_unanimous else 0.0
 
@@ -109,7 +97,5 @@ def _holds_without_best(
     if abs(move_px) < tuning.CONSENSUS_SMALL_MOVE_SIGMAS * line.sigma_px:
         return True
     others = _fitted(sorted(inliers, key=lambda one: one.variance_px2)[1:], bias_sigma_m)
-    return (
-        copysign(1, move_px) * (others.offset_px - agreed_px)
-        > tuning.CONSENSUS_LEAVE_ONE_OUT_SIGMAS * others.noise_px
-    )
+    still_moved_px = copysign(1, move_px) * (others.offset_px - agreed_px)
+    return still_moved_px > tuning.CONSENSUS_LEAVE_ONE_OUT_SIGMAS * others.noise_px

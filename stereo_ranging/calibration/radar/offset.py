@@ -57,9 +57,8 @@ class RadarOffset:
             if found is not HoldReason.UNCONFIRMED:
                 # Too few vehicles to move the offset can still confirm it, or widen its sigma.
                 trusted = widened(self.estimate, -self._disagreement_px2)
-                self._disagreement_px2 = (
-                    disagreement_px(associations, trusted.offset_px, trusted.sigma_px) ** 2
-                )
+                apart_px = disagreement_px(associations, trusted.offset_px, trusted.sigma_px)
+                self._disagreement_px2 = apart_px**2
                 self.estimate = widened(trusted, self._disagreement_px2)
                 if any(one.is_present and one.variance_px2 < tuning.MOVE_PX**2 for one in associations):
                     self.unchecked_s = 0.0

@@ -15,20 +15,13 @@ from stereo_ranging.parameters import Parameters
 def target_boxes(targets: Targets, rig: StereoRig) -> Floats:
     """(N, 4): each target's extent in the image, clear of the road; a car's where the radar gives none."""
     sizes_m = targets.sizes_m[:, 1:]
-    widths_m, heights_m = np.where(
-        np.isfinite(sizes_m) & (sizes_m > tuning.SURFACE_ECHO_HEIGHT_M),
-        sizes_m,
-        tuning.SURFACE_CAR_WIDTH_AND_HEIGHT_M,
-    ).T
-    heights_m = np.minimum(heights_m, tuning.SURFACE_CAR_WIDTH_AND_HEIGHT_M[1])
+    is_given = np.isfinite(sizes_m) & (sizes_m > tuning.SURFACE_ECHO_HEIGHT_M)
+    widths_m, heights_m = np.where(is_given, sizes_m, tuning.SURFACE_CAR_WIDTH_AND_HEIGHT_M).T
+    highest_m = tuning.SURFACE_ECHO_HEIGHT_M - np.minimum(heights_m, tuning.SURFACE_CAR_WIDTH_AND_HEIGHT_M[1])
     lowest_m = np.full(len(targets), tuning.SURFACE_ECHO_HEIGHT_M - tuning.SURFACE_CLEARANCE_M)
-    extents_m = np.column_stack(
-        [-widths_m / 2, tuning.SURFACE_ECHO_HEIGHT_M - heights_m, widths_m / 2, lowest_m]
-    )
-    return (
-        np.tile(targets.pixels, 2)
-        + extents_m * np.tile((rig.fx_px, rig.fy_px), 2) / targets.depths_m[:, None]
-    )
+    extents_m = np.column_stack([-widths_m / 2, highest_m, widths_m / 2, lowest_m])
+    px_per_m = np.tile((rig.fx_px, rig.fy_px), 2) / targets.depths_m[:, None]
+    return np.tile(targets.pixels, 2) + extents_m * px_per_m
 
 
 def upright_surface(disparity_map: DisparityMap, box: Box, parameters: Parameters) -> Surface | None:

@@ -50,13 +50,5 @@ def targets_in_view(scan: RadarScan, stamp_ns: int, rig: StereoRig, noise: Calib
     )
     disparities_px = rig.focal_baseline_px_m / depths_m
     variances_px2 = depth_variances_m2 * (disparities_px / depths_m) ** 2
-    return Targets(
-        positions_m,
-        range_rates,
-        scan.sizes_m[seen],
-        pixels[seen],
-        depths_m,
-        disparities_px,
-        variances_px2,
-        lateral_sigmas_m,
-    )
+    echoes, in_image = (positions_m, range_rates, scan.sizes_m[seen]), (pixels[seen], depths_m)
+    return Targets(*echoes, *in_image, disparities_px, variances_px2, lateral_sigmas_m)
