@@ -62,7 +62,7 @@ def calibrate(
         yield Step(
             frame, offsets, {name: one.step(frame, vertical, by_images) for name, one in methods.items()}
         )
-        if sampler.takes(frame.pair.stamp_ns, parameters):
+        if sampler.takes(frame.pair.stamp_ns, parameters, calibrator.dynamics.sample_period_s):
             calibrator.submit(frame.pair)(Detections(0, frame.boxes or ()))
 
 

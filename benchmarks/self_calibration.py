@@ -4,7 +4,9 @@ python -m benchmarks.self_calibration [real | knocks | simulated | cost ...]
 """
 
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from time import process_time
@@ -193,36 +195,39 @@ def print_simulated() -> None:
 
 
 def print_cost() -> None:
-    scenario = replace(_TRAFFIC, frame_count=60)
-    calibrator, sampler = RigCalibrator(GIVEN_BOXES, choose_kernels("cpu")), PairSampler()
-    block_matcher, times_ms = (
-        cv2.StereoBM.create(128, 15),
-        {"calibration": [], "correction": [], "StereoBM": []},
-    )
+    for name in ("traffic", "flexing", "late"):
+        scenario = replace(SCENARIOS[name](), colour=False, frame_count=60)
+        times_ms = _times_ms(scenario)
+        best_ms = min(times_ms.pop("StereoBM"))
+        for work, spent_ms in times_ms.items():
+            frame_ms = np.mean(spent_ms[FRAMES_PER_S:])  # The first second also loads the kernels.
+            share = f"{frame_ms / best_ms:.3f} of StereoBM's best ({best_ms:.0f} ms)"
+            print(
+                f"{name}, {work}: {frame_ms:.1f} ms a frame at {scenario.rate_hz:g} Hz, {share}", flush=True
+            )
 
-    def timed(name: str, work) -> None:
+
+def _times_ms(scenario: Scenario) -> dict[str, list[float]]:
+    calibrator, sampler = RigCalibrator(GIVEN_BOXES, choose_kernels("cpu")), PairSampler()
+    block_matcher, times_ms = cv2.StereoBM.create(128, 15), defaultdict(list)
+
+    @contextmanager
+    def timed(name: str) -> Iterator[None]:
         started_s = process_time()
-        work()
+        yield
         times_ms[name].append((process_time() - started_s) * 1000)
 
     for frame in Simulation(scenario).frames():
-        timed("correction", lambda pair=frame.pair: corrected(pair, Misalignment(*[1e-3] * 6)))
-        if sampler.takes(frame.pair.stamp_ns, GIVEN_BOXES):
-            timed(
-                "calibration", lambda frame=frame: calibrator.submit(frame.pair)(Detections(0, frame.boxes))
-            )
-            timed("StereoBM", lambda pair=frame.pair: block_matcher.compute(pair.left, pair.right))
-    # The first second also loads the kernels.
-    best_ms, seconds = min(times_ms["StereoBM"]), scenario.frame_count / scenario.rate_hz - 1
-    for name, spent_ms in (
-        ("calibration", times_ms["calibration"][3:]),
-        ("correction", times_ms["correction"][10:]),
-    ):
-        per_second_ms = sum(spent_ms) / seconds
-        print(
-            f"{name}: {per_second_ms:.0f} ms a second, "
-            f"{per_second_ms / best_ms:.2f} of StereoBM's best frame ({best_ms:.0f} ms)"
-        )
+        pair = frame.pair
+        with timed("correction"):
+            corrected(pair, Misalignment(*[1e-3] * 6))
+        with timed("calibration"):
+            if sampler.takes(pair.stamp_ns, GIVEN_BOXES, calibrator.dynamics.sample_period_s):
+                calibrator.submit(pair)(Detections(0, frame.boxes))
+        if frame.index % 3 == 0:
+            with timed("StereoBM"):
+                block_matcher.compute(pair.left, pair.right)
+    return times_ms
 
 
 PARTS = {"real": print_real, "knocks": print_knocks, "simulated": print_simulated, "cost": print_cost}

@@ -107,7 +107,8 @@ class ScenePipeline:
         self, stamp_ns: int, offset: OffsetEstimate, by_images: RigEstimate | None, evidence: FrameEvidence
     ) -> None:
         self.offset, self.misalignment = offset, evidence.misalignment
-        if by_images and evidence.awaits_calibration and by_images.disparity_offset.stamp_ns == stamp_ns:
+        is_own = by_images and evidence.awaits_calibration and by_images.disparity_offset.stamp_ns == stamp_ns
+        if by_images and is_own and by_images.jump_px:
             self.offset, self.misalignment = own_offset(offset, by_images), by_images.misalignment
 
 

@@ -35,6 +35,12 @@ def knocked_frames():
     return tuple(Simulation(replace(SCENARIOS["knocked"]().small(), frame_count=50)).frames())
 
 
+@cache
+def flexing_frames():
+    """Four swings of 3.2 px from end to end, so that they can be looped."""
+    return tuple(Simulation(replace(SCENARIOS["flexing"]().small(), frame_count=36)).frames())
+
+
 def assert_same(actual, expected, path="value", tolerance=0.0):
     """Field by field; NaN equals NaN."""
     if is_dataclass(expected):

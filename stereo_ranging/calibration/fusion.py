@@ -54,8 +54,8 @@ def fused(radar: Source, motion: Source, jump_px: float, factory_sigma_px: float
 
 
 def own_offset(earlier: OffsetEstimate, own: RigEstimate) -> OffsetEstimate:
-    """For a frame that calibration has seen already. `earlier` was fused from the frames before."""
-    return own.disparity_offset if own.jump_px and earlier.detail != SWITCHED_OFF else earlier
+    """For a frame of a moving rig that calibration has seen. `earlier` is from the frames before."""
+    return own.disparity_offset if earlier.detail != SWITCHED_OFF else earlier
 
 
 def disagree(first: OffsetEstimate, second: OffsetEstimate) -> bool:

@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import partial
 from math import hypot, isfinite
 
-import numpy as np
-
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.applied import applied_dynamics, applied_estimate, shake_px
 from stereo_ranging.calibration.estimates import SWITCHED_OFF, Timeline, uncalibrated_rig, widened
@@ -83,7 +81,7 @@ class RigCalibrator:
         if not self._keyframes.takes(pair.stamp_ns, parameters):
             return lambda _: self._publish(self.estimate.disparity_offset.detail, pair)
         seen = seen_terms(self._motion.velocity or AT_REST, pair.stamp_gap_ns, pair.rig) @ self._filter.terms
-        rows = fit_rows(now, seen[OFFSET], self.vertical.offset_px, parameters)
+        rows = fit_rows(now, seen, self.vertical.offset_px, parameters)
         if isinstance(rows, str):
             return lambda _: self._hold(rows, pair)
         shifts = self._rows.shifts_to_search(rows.fit.factors[VERTICAL], parameters)
@@ -93,10 +91,8 @@ class RigCalibrator:
     def _learn(self, now: Keyframe, rows: PairRows, search: RowSearch | None, found: Detections) -> None:
         motion, parameters, pair, reason = self._motion, self.parameters, now.pair, SWITCHED_OFF
         self._learn_rows(pair, rows, search)
-        # What lies in a box may move, and its gloss gives false matches.
-        sides_px, points_px = box_array([one.box for one in found.objects]), rows.corners.left_px[:, None]
-        is_boxed = np.all((points_px >= sides_px[:, :2]) & (points_px <= sides_px[:, 2:]), axis=2)
-        free = ~is_boxed.any(axis=1)
+        # What lies in a box may move, and its gloss and its outline give false matches.
+        free = ~rows.corners.touch(box_array([one.box for one in found.objects]))
         self._lens.add(rows.corners.left_px[free], rows.errors_px[free], rows.sigmas_px[free], pair.rig)
         if parameters.motion.enabled:
             static = rows.corners.where(rows.fit.is_inlier & free)

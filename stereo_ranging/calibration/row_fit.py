@@ -9,7 +9,16 @@ from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.correction import right_slopes
 from stereo_ranging.calibration.estimates import NO_TEXTURE, OUT_OF_STEP
 from stereo_ranging.calibration.motion.flow import Keyframe
-from stereo_ranging.calibration.rig_filter import AHEAD, ROLL, SCALE, TWIST, VERTICAL, RigFilter, seen_terms
+from stereo_ranging.calibration.rig_filter import (
+    AHEAD,
+    OFFSET,
+    ROLL,
+    SCALE,
+    TWIST,
+    VERTICAL,
+    RigFilter,
+    seen_terms,
+)
 from stereo_ranging.calibration.robust_fit import LinearFit, robust_fit
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.rig import StereoRig
@@ -51,8 +60,8 @@ def row_terms(right_px: Floats, rig: StereoRig) -> Floats:
     return np.column_stack([np.ones(len(u)), u, v, u * v])
 
 
-def fit_rows(now: Keyframe, offset_px: float, vertical_px: float, parameters: Parameters) -> PairRows | str:
-    """Takes the two offsets as they are known. Returns the reason, if the pair is of no use."""
+def fit_rows(now: Keyframe, seen: Floats, vertical_px: float, parameters: Parameters) -> PairRows | str:
+    """`seen` are the filter's terms, as this pair should show them. A useless pair gives the reason."""
     rig, stereo = now.pair.rig, parameters.stereo
     margin_px = tuning.MAX_MISALIGNMENT * rig.width_px / 2
     reach_px = stereo.disparity_range / 2 + margin_px, parameters.rectification.max_offset_px + margin_px
@@ -64,15 +73,22 @@ def fit_rows(now: Keyframe, offset_px: float, vertical_px: float, parameters: Pa
 
     (across_px, rows_px), terms = (corners.right_px - corners.left_px).T, row_terms(corners.right_px, rig)
     raw_px = -across_px - rig.principal_shift_px
-    ahead_px = terms[:, SCALE] * (raw_px + offset_px) + terms[:, ROLL] * (rows_px - np.median(rows_px))
+    variances_px2 = corners.variances_px2[:, 1] + tuning.CORNER_FLOOR_PX**2
     vague = *[tuning.VAGUE_RAD * rig.fy_px] * 3, tuning.VAGUE_AHEAD_M / rig.baseline_m
-    sigmas = inf, *vague, tuning.BASELINE_TILT_SIGMA_RAD
-    terms = np.column_stack([terms, ahead_px, np.median(raw_px) - raw_px])
-    fit = robust_fit(terms, rows_px, corners.variances_px2[:, 1] + tuning.CORNER_FLOOR_PX**2, sigmas)
-    if abs(ahead := fit.factors[_AHEAD]) > tuning.MAX_AHEAD_BASELINES:
+    sigmas, ahead = (inf, *vague, tuning.BASELINE_TILT_SIGMA_RAD), seen[AHEAD]
+    terms = np.column_stack([terms, raw_px, np.median(raw_px) - raw_px])
+    for _ in range(tuning.ROUGH_STEPS):  # The rows are not linear in how far the right camera is ahead.
+        ahead_px = terms[:, SCALE] * (raw_px + seen[OFFSET]) / np.maximum(1 - ahead * terms[:, ROLL], 0.2)
+        terms[:, _AHEAD] = ahead_px
+        fit = robust_fit(terms, rows_px - ahead * ahead_px, variances_px2, sigmas)
+        step, ahead = fit.factors[_AHEAD], ahead + fit.factors[_AHEAD]
+        if abs(step) < tuning.SETTLED_AHEAD_BASELINES:
+            break
+    fit.factors[_AHEAD] = ahead
+    if abs(ahead) > tuning.MAX_AHEAD_BASELINES:
         return OUT_OF_STEP
     # At one depth, a camera that is ahead looks like one that has zoomed.
-    shape_px = fit.factors[:4] * (0, 1, 1, 1) + (0, 0, ahead * np.median(raw_px + offset_px), 0)
+    shape_px = fit.factors[:4] * (0, 1, 1, 1) + (0, 0, ahead * np.median(raw_px + seen[OFFSET]), 0)
     roll_rad = shape_px[ROLL] / rig.fy_px
     scale = min(shape_px[SCALE], fit.factors[SCALE], key=abs) / rig.fy_px
     if max(abs(roll_rad), abs(scale)) > tuning.MAX_MISALIGNMENT:
@@ -80,7 +96,7 @@ def fit_rows(now: Keyframe, offset_px: float, vertical_px: float, parameters: Pa
         return f"the images are not rectified: {how}; calibrate the cameras again"
 
     # What travels with us does not move while a late camera drives on.
-    sigmas_px = corners.variances_px2[:, 1] ** 0.5 + abs(ahead_px * ahead)
+    sigmas_px = corners.variances_px2[:, 1] ** 0.5 + abs(ahead_px) * max(abs(ahead), abs(seen[AHEAD]))
     rows = PairRows(corners, fit, rows_px - terms @ fit.factors, sigmas_px)
     # No fault leaves many corners in the known rows and well this side of infinity, so the check is spared.
     near_count = np.sum(raw_px[fit.is_inlier] > parameters.calibration.max_disparity_offset_px + 1)

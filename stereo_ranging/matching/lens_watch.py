@@ -17,29 +17,28 @@ from stereo_ranging.matching import tuning
 
 
 class LensWatch:
-    """Keeps the last three row errors in each cell of a grid. Their median passes over a false match."""
+    """Counts the recent corners that were on their rows, and those that were not, in each cell of a grid."""
 
     def __init__(self, findings: Findings) -> None:
-        self._findings, self._errors_px, self._wet_pairs = findings, np.zeros(0), 0
+        self._findings, self._sums, self._wet_pairs = findings, np.zeros(3), 0
         self.patches: tuple[BentPatch, ...] = ()
 
     def add(self, points_px: Floats, row_errors_px: Floats, sigmas_px: Floats, rig: StereoRig) -> None:
         """Takes one pair's corners, and how far each lies off its row."""
         side_px = sqrt(rig.width_px * rig.height_px / tuning.LENS_CELLS)
         columns, rows = (points_px / side_px).astype(int).T
-        errors_px = row_errors_px * (abs(row_errors_px) > tuning.LENS_SURE_SIGMAS * sigmas_px)
-        shape = int(rig.height_px / side_px) + 1, int(rig.width_px / side_px) + 1
-        newest_px = np.zeros(shape)
-        newest_px[rows, columns] = errors_px
-        kept_px = self._errors_px * tuning.LENS_MEMORY if self._errors_px.size else np.zeros((*shape, 3))
-        kept_px[rows, columns] = np.column_stack([errors_px, kept_px[rows, columns, :2]])
-        self._errors_px = kept_px
+        errors_px = abs(row_errors_px)
+        is_on = errors_px < tuning.LENS_MIN_BEND_PX
+        is_off = ~is_on & (errors_px > tuning.LENS_SURE_SIGMAS * sigmas_px)
+        newest = np.zeros((int(rig.height_px / side_px) + 1, int(rig.width_px / side_px) + 1, 3))
+        newest[rows, columns] = np.column_stack([is_on, is_off, errors_px * is_off])
+        self._sums = self._sums * tuning.LENS_MEMORY + newest
+        on_counts, off_counts, sums_px = self._sums.transpose(2, 0, 1)
 
-        # One cell alone may hold a corner that is always mismatched. A splash shows in many cells at once.
-        bends_px = np.maximum(
-            _in_company(np.sort(kept_px)[..., 1], tuning.LENS_LASTING_CELLS),
-            _in_company(newest_px, tuning.LENS_SUDDEN_CELLS),
-        )
+        # A false match stands among good ones. Water moves its neighbours too.
+        least_count = np.maximum(tuning.LENS_MIN_CORNERS, tuning.LENS_MIN_ODDS * _sums_around(on_counts))
+        bends_px = sums_px / np.maximum(off_counts, 1)
+        bends_px *= (bends_px > tuning.LENS_MIN_BEND_PX) & (_sums_around(off_counts) >= least_count)
         self.patches = tuple(
             BentPatch((column + 0.5) * side_px, (row + 0.5) * side_px, bends_px.item(row, column))
             for row, column in np.argwhere(bends_px).tolist()
@@ -59,11 +58,6 @@ class LensWatch:
         )
 
 
-def _in_company(errors_px: Floats, least_cells: int) -> Floats:
-    """The size of each error that counts, where its neighbourhood has so many that do. Elsewhere zero."""
-    is_bent = abs(errors_px) > tuning.LENS_MIN_BEND_PX
+def _sums_around(counts: Floats) -> Floats:
     window = (tuning.LENS_NEIGHBOURHOOD_CELLS,) * 2
-    counts = cv2.boxFilter(
-        is_bent.astype(np.uint8), -1, window, normalize=False, borderType=cv2.BORDER_CONSTANT
-    )
-    return abs(errors_px) * is_bent * (counts >= least_cells)
+    return np.asarray(cv2.boxFilter(counts, -1, window, normalize=False, borderType=cv2.BORDER_CONSTANT))

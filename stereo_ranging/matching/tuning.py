@@ -172,9 +172,9 @@ PAIR_MIN_SWAPPED_CORNERS = PAIR_SWAPPED_ODDS = 3
 # --- Water or dirt on a lens
 LENS_CELLS = 400
 LENS_SURE_SIGMAS = 5.0
-# From one pair to the next, so that a cell with no corners forgets too.
-LENS_MEMORY = 0.9
+# From one pair to the next.
+LENS_MEMORY = 0.6
 LENS_MIN_BEND_PX = 0.5
-# The side of a neighbourhood, and how many of its cells must be bent: in most pairs, or in the newest.
-LENS_NEIGHBOURHOOD_CELLS, LENS_LASTING_CELLS, LENS_SUDDEN_CELLS = 5, 2, 4
+# The side of a neighbourhood, how many of its corners must be off their rows, and their least odds.
+LENS_NEIGHBOURHOOD_CELLS, LENS_MIN_CORNERS, LENS_MIN_ODDS = 5, 2.7, 0.67
 LENS_NAMED_CELLS, LENS_NAMED_PAIRS = 8, 3

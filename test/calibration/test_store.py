@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -9,11 +10,12 @@ from calibration_scenes import RIG
 
 from stereo_ranging.calibration.store import Calibration, CalibrationFile
 from stereo_ranging.core.geometry import Transform
-from stereo_ranging.core.offsets import CalibrationStatus, Misalignment, OffsetEstimate
+from stereo_ranging.core.offsets import CalibrationStatus, Misalignment, OffsetEstimate, RigDynamics
 from stereo_ranging.errors import InputError
 
 VERSION_1 = Path(__file__).with_name("version_1.json")
 TEXT = VERSION_1.read_text()
+TILTED = Misalignment(tilt=1e-3)
 
 
 def learnt(offset_px, sigma_px=0.03):
@@ -53,6 +55,19 @@ def test_a_misalignment_joins_a_version_1_file_which_keeps_all_that_it_held(path
     assert load(path, "template") == Calibration(learnt(1.5, 0.02), learnt(-0.6), misalignment)
     path.write_text(path.read_text().replace('"bow": 0.003', '"bow": 3'))
     with pytest.raises(InputError, match="the misalignment's bow is 3"):
+        load(path)
+
+
+def test_an_exposure_gap_joins_a_version_2_file_which_keeps_all_that_it_held(path):
+    path.write_text(
+        TEXT.replace('"version": 1', '"version": 2, "misalignment": ' + json.dumps(TILTED._asdict()))
+    )
+    save(path, dynamics=RigDynamics(0.015, 0.5, flex_px=3.0))
+    assert load(path, "template") == Calibration(
+        learnt(1.5, 0.02), learnt(-0.6), TILTED, RigDynamics(0.015, 0.5)
+    )
+    path.write_text(path.read_text().replace("0.015", "15"))
+    with pytest.raises(InputError, match="the exposure's gap_s is 15"):
         load(path)
 
 

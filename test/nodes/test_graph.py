@@ -5,8 +5,9 @@ from itertools import islice
 
 import pytest
 from field_faults import FAULTS, SETTINGS, parameters_for
-from node_helpers import GIVEN_BOXES, assert_same, knocked_frames, needs_ros
+from node_helpers import GIVEN_BOXES, assert_same, flexing_frames, knocked_frames, needs_ros
 
+from benchmarks.moving_rigs import lane_change
 from stereo_ranging.calibration.store import Calibration, CalibrationFile
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.errors import InputError
@@ -14,6 +15,7 @@ from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.recordings.opening import open_recording
 from stereo_ranging.recordings.simulated_radar import WithSimulatedRadar
 from stereo_ranging.ros.replay.graph import Graph
+from stereo_ranging.simulator import Simulation
 
 pytestmark = needs_ros
 # Kernels that are compiled anew and those read from the cache order their sums differently, by 1e-8 px.
@@ -38,6 +40,7 @@ def agreed_results(graph, pipeline, frames):
             "misalignment",
             "own_motion",
             "mount_error",
+            "dynamics",
         ):
             assert_same(
                 getattr(actual, name), getattr(expected, name), f"frame {frame.index}: {name}", ROUNDING
@@ -99,6 +102,14 @@ def test_with_neither_radar_nor_odometry_the_images_calibrate_alike(both):
     last = agreed_results(*both, afresh(frames))[-1]
     assert last.disparity_offset.offset_px == pytest.approx(-0.6, abs=0.1)
     assert last.own_motion.forward_m_s == pytest.approx(25, rel=0.03)
+
+
+def test_a_flexing_rig_and_a_late_camera_are_followed_alike(both):
+    assert agreed_results(*both, afresh(flexing_frames()))[-1].dynamics.flex_px > 2.5
+    late = Simulation(replace(lane_change(0.015, is_stamped=True), frame_count=30)).frames()
+    assert agreed_results(*both, afresh(late))[-1].dynamics.exposure_gap_s(15_000_000) == pytest.approx(
+        0.015, abs=0.002
+    )
 
 
 def test_a_detector_at_half_the_rate_is_tracked_alike(both):

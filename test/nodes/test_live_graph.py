@@ -13,6 +13,7 @@ from node_helpers import (
     PATIENCE_S,
     await_diagnosis,
     call,
+    flexing_frames,
     knocked_frames,
     needs,
     needs_ros,
@@ -290,6 +291,21 @@ def test_the_free_distance_has_a_topic_of_its_own_and_says_why_the_dark_is_untru
     dark = [replace(with_images(one, black, black), boxes=()) for one in knocked_frames()[:12]]
     play_until(player, lambda result: heard[-1].lead_reason and heard[-1].distance_m == 0, frames=dark)
     play_until(player, lambda result: not heard[-1].lead_reason)
+
+
+def test_a_flexing_rig_is_named_and_its_frames_go_on_while_calibration_stalls(player):
+    from std_srvs.srv import Trigger
+
+    frames, calibration = cycle(flexing_frames()), player.nodes.processes["rectification_offset"]
+    await_diagnosis(player, "rectification_offset", "rig flexes", lambda: result_of(player, next(frames)))
+    calibration.send_signal(signal.SIGSTOP)
+    try:
+        results = [result_of(player, next(frames)) for _ in range(3)]
+    finally:
+        calibration.send_signal(signal.SIGCONT)
+    assert all(result.scene.objects and result.disparity_offset.sigma_px > 0.5 for result in results)
+    assert call(player.nodes, Trigger, topics.RESET_CALIBRATION_SERVICE, Trigger.Request()).success
+    await_diagnosis(player, "object_refiner", "uncalibrated")
 
 
 def test_the_calibration_is_saved_as_a_node_stops_and_ranging_goes_on_without_it(player):

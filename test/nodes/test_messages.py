@@ -28,17 +28,31 @@ from stereo_ranging.core.objects import (
     SpeedStatus,
     TrackedScene,
 )
-from stereo_ranging.core.offsets import CalibrationStatus, MountError, OffsetEstimate
+from stereo_ranging.core.offsets import (
+    STEADY,
+    BentPatch,
+    CalibrationStatus,
+    Misalignment,
+    MountError,
+    OffsetEstimate,
+    RigDynamics,
+)
 from stereo_ranging.core.paths import MESSAGE_FOLDER
 from stereo_ranging.core.planning import FreeDistance, Lead, LeadStatus, OwnPath, RoadView, ViewEnd
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.errors import InputError
 from stereo_ranging.ros.messages import images as image_messages
 from stereo_ranging.ros.messages import objects as object_messages
 from stereo_ranging.ros.messages import scenes as scene_messages
-from stereo_ranging.ros.messages.calibration import mount_update_message, read_mount_update
+from stereo_ranging.ros.messages.calibration import (
+    dynamics_message,
+    mount_update_message,
+    read_dynamics,
+    read_mount_update,
+)
 from stereo_ranging.ros.messages.parts import header_message
 from stereo_ranging.ros.messages.planning import (
     PLANNING_TYPES,
@@ -164,7 +178,7 @@ def test_what_goes_beside_a_result(sent):
 
 def test_a_frames_evidence_and_the_mount(sent):
     view = RoadView(OwnPath(*random(3), True), *random(3), ViewEnd.OBSTACLE, *random(2))
-    for evidence in (FrameEvidence(view, 0, 3), FrameEvidence(RoadView(), 255, 0)):
+    for evidence in (FrameEvidence(view, 0, 3, Misalignment(*random(6)), -5, True), FrameEvidence()):
         message = sent(
             lambda new, one: evidence_message(new, one, (), header_message(new, 1, "left"), 7), evidence
         )
@@ -172,6 +186,21 @@ def test_a_frames_evidence_and_the_mount(sent):
     error = MountError(*random(2))
     message = sent(lambda new: mount_update_message(new, error, header_message(new, 1, "left"), 7))
     assert read_mount_update(message) == error
+
+
+def test_the_rigs_dynamics(sent):
+    def written(dynamics):
+        return sent(lambda new: dynamics_message(new, dynamics, header_message(new, 1, "left"), 7))
+
+    for dynamics in (STEADY, RigDynamics(*random(5), (BentPatch(*random(3)), BentPatch(*random(3))))):
+        assert read_dynamics(written(dynamics)) == dynamics
+    for broken in (
+        RigDynamics(gap_s=nan),
+        RigDynamics(sample_period_s=nan),
+        RigDynamics(bent_patches=((1, 2),)),
+    ):
+        with pytest.raises(InputError, match="rig_dynamics"):
+            read_dynamics(written(broken))
 
 
 def test_a_pair_and_a_map(sent):

@@ -1,0 +1,94 @@
+"""Rigs that flex, late cameras and wet lenses, through the whole pipeline. No run here has radar."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.moving_rigs import exposed_late, flex_figures, lane_change, run, wet_run
+from benchmarks.self_calibration import DRIVES, GIVEN_BOXES, by_images, offset_errors_px
+from stereo_ranging.calibration.estimates import OUT_OF_STEP
+from stereo_ranging.core.offsets import CalibrationStatus
+from stereo_ranging.recordings.opening import open_recording
+from stereo_ranging.simulator import SCENARIOS, Simulation, knock
+
+
+def headings(caplog):
+    return [message.partition(":")[0] for message in caplog.messages]
+
+
+def small(name, **changes):
+    return Simulation(replace(SCENARIOS[name]().small(960, 480), colour=False, **changes))
+
+
+@pytest.fixture(scope="module")
+def drive(data):
+    return open_recording(str(data / DRIVES["drive 13"]), GIVEN_BOXES)
+
+
+def test_the_real_flexing_rig_is_followed_and_named_once(data, caplog):
+    figures = flex_figures()
+    assert figures.median_error_px <= 0.25 and figures.within_2_sigma_share >= 0.85
+    assert figures.near_ranges.median_error <= 0.03 and figures.near_ranges.sightings >= 100
+    assert headings(caplog).count("rig flexes") == 1 and "rig knocked" not in headings(caplog)
+
+
+def test_a_sound_rig_in_a_street_raises_no_finding_and_is_corrected_smoothly(data, caplog):
+    frames = open_recording(str(data / "kitti_street"), GIVEN_BOXES).frames()
+    results = [result for _, result in by_images(frames)][20:]
+    assert not caplog.messages and not any(result.dynamics.is_moving for result in results)
+    assert abs(np.diff([result.disparity_offset.offset_px for result in results])).max() < 0.1
+    assert abs(np.diff([result.misalignment.scale for result in results])).max() < 0.0004
+
+
+def test_a_simulated_swing_costs_little(caplog):
+    figures, _, results = run(small("flexing", frame_count=40))
+    assert figures.median_error < 0.01 and figures.beyond_4_sigma_share == 0
+    assert results[-1].dynamics.flex_px == pytest.approx(3.2, abs=0.4)
+    assert headings(caplog) == ["rig flexes"]
+
+
+def test_a_knock_is_called_a_knock_once(caplog):
+    results = run(small("traffic", frame_count=45, disparity_error_px=knock(1.0, at_s=2))).results
+    assert headings(caplog) == ["rig knocked"] and not results[-1].dynamics.flex_px
+
+
+def test_a_knock_at_night_stays_within_four_sigma():
+    night = replace(SCENARIOS["night"](), colour=False, rate_hz=10 / 3, frame_count=24)
+    errors_px, sigmas_px = offset_errors_px(replace(night, disparity_error_px=knock(0.6, at_s=3)))
+    assert abs(errors_px / sigmas_px)[14:].max() < 4
+
+
+@pytest.mark.parametrize(("late_s", "is_stamped"), [(0.015, False), (-0.015, False), (0.03, True)])
+def test_a_late_or_early_camera_is_corrected_in_a_lane_change(late_s, is_stamped, caplog):
+    figures, gap_s, _ = run(Simulation(lane_change(late_s, is_stamped=is_stamped)))
+    assert gap_s == pytest.approx(late_s, abs=0.002)
+    assert figures.median_error < 0.01 and figures.beyond_4_sigma_share == 0 and figures.stereo_share > 0.95
+    assert not caplog.messages
+
+
+def test_stamps_that_differ_without_a_late_exposure_are_found_out():
+    simulation = Simulation(lane_change(0.0))
+    frames = (replace(one, pair=replace(one.pair, stamp_gap_ns=15_000_000)) for one in simulation.frames())
+    figures, gap_s, _ = run(simulation, frames)
+    assert gap_s == 0 and figures.median_error < 0.005 and figures.beyond_4_sigma_share == 0
+
+
+def test_a_gap_too_large_to_learn_is_named_and_gives_no_confident_range():
+    figures, _, results = run(Simulation(lane_change(0.04, speed_m_s=25.0)))
+    offset = results[-1].disparity_offset
+    assert offset.status is CalibrationStatus.INVALID and OUT_OF_STEP in offset.detail
+    assert not figures.beyond_4_sigma_share > 0
+
+
+def test_a_camera_15_ms_late_costs_under_a_point_on_a_real_drive(drive, caplog):
+    untouched, late = run(drive), run(drive, exposed_late(drive.frames(), 0.015))
+    assert untouched.gap_s == 0 and late.gap_s == pytest.approx(0.015, abs=0.003)
+    assert late.figures.median_error <= untouched.figures.median_error + 0.005
+    assert late.figures.beyond_4_sigma_share <= 0.03 and not caplog.messages
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_a_range_through_water_lies_within_its_sigma_and_the_lens_is_named(drive, side, caplog):
+    assert wet_run(drive, side).figures.beyond_4_sigma_share == 0
+    assert headings(caplog) == ["lens wet or dirty"]
