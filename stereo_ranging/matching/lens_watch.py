@@ -33,7 +33,7 @@ class LensWatch:
         newest = np.zeros((int(rig.height_px / side_px) + 1, int(rig.width_px / side_px) + 1, 3))
         newest[rows, columns] = np.column_stack([is_on, is_off, errors_px * is_off])
         self._sums = self._sums * tuning.LENS_MEMORY + newest
-        on_counts, off_counts, sums_px = self._sums.transpose(2, 0, 1)
+        on_counts, off_counts, sums_px = (self._sums[..., index] for index in range(3))
 
         # A false match stands among good ones. Water moves its neighbours too.
         least_count = np.maximum(tuning.LENS_MIN_CORNERS, tuning.LENS_MIN_ODDS * _sums_around(on_counts))

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from calibration_scenes import RIG
 
 from stereo_ranging.calibration.movement import FLEXES, KNOCKED, MovementWatch
 from stereo_ranging.calibration.rig_filter import (
@@ -19,7 +18,9 @@ from stereo_ranging.calibration.rig_filter import (
 )
 from stereo_ranging.core.findings import Findings
 from stereo_ranging.core.velocity import Velocity
+from stereo_ranging.simulator import Scenario
 
+RIG = Scenario().rig()
 PERIOD_S, STEP_SIGMA_PX, SPAN_SIGMA_PX = 0.1, 0.03, 0.1
 TIMES_S = np.arange(150) * PERIOD_S
 SEEDS = range(4)

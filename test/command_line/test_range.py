@@ -1,5 +1,6 @@
 import csv
 import hashlib
+import re
 import resource
 import signal
 import subprocess
@@ -8,6 +9,7 @@ from dataclasses import replace
 
 import pytest
 
+from benchmarks.moving_rigs import lane_change
 from stereo_ranging import simulator
 from stereo_ranging.cli.main import main
 from stereo_ranging.report.csv_file import CsvFile, inert
@@ -55,7 +57,8 @@ def test_the_tables_have_the_documented_columns_and_true_ranges(tmp_path, capsys
     nearest = min((row for row in objects if row["frame"] == "4"), key=lambda row: float(row["depth"]))
     assert float(nearest["depth"]) == pytest.approx(32.04, rel=0.01)
     assert float(nearest["x"]) == pytest.approx(32.04, rel=0.01)
-    assert float(nearest["disparity"]) * float(nearest["depth"]) == pytest.approx(600, rel=1e-3)
+    disparity_px = float(nearest["disparity"]) + float(frames[4]["disparity_offset"])
+    assert disparity_px * float(nearest["depth"]) == pytest.approx(600, rel=1e-3)
     assert nearest["source"] == "refined_stereo"
     assert nearest["track_id"].isdecimal()
 
@@ -174,3 +177,17 @@ def test_evaluate_sets_three_methods_side_by_side(capsys):
     assert ours < min(plain, sgbm, 1.0)
     assert ours_uncalibrated < min(sgbm_uncalibrated, 1.0)
     assert "beyond 200 m" in printed
+
+
+def test_an_exposure_gap_is_printed_and_saved_and_applies_from_the_next_runs_start(
+    tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setitem(simulator.SCENARIOS, "late", lambda: lane_change(0.015))
+    assert ranged(tmp_path / "first", source="sim:late", frames=20) == 0
+    printed_ms = re.search(r"the right camera is (\S+) ms late", capsys.readouterr().out)[1]
+    assert float(printed_ms) == pytest.approx(15, abs=1)
+    assert (
+        ranged(tmp_path / "next", "--calibration", tmp_path / "first/calibration.json", source="sim:late")
+        == 0
+    )
+    assert float(rows(tmp_path / "next/frames.csv")[0]["exposure_gap_ms"]) == pytest.approx(15, abs=1)

@@ -45,7 +45,7 @@ def test_a_bend_widens_sigma_nearby_and_a_strong_one_takes_the_disparity_away():
     column_px, row_px = RIG.cx_px, CAR.detection.box.bottom
     assert corrected(bent_patches=(BentPatch(column_px, row_px, 0.7),)).variance_px2 > 0.4**2
     assert corrected(bent_patches=(BentPatch(column_px, row_px, 3.0),)).status is MatchStatus.INCONSISTENT
-    far = corrected(bent_patches=(BentPatch(0.0, 0.0, 3.0),))
+    far = corrected(bent_patches=(BentPatch(column_px + RIG.fx_px / 2, row_px, 3.0),))
     assert far.variance_px2 == pytest.approx(CAR.variance_px2, rel=0.01)
 
 

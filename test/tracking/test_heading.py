@@ -85,8 +85,11 @@ def test_keypoints_tell_two_headings_apart_that_fill_one_box(heading_rad):
 @pytest.mark.parametrize("method", ["template", "bm"])
 def test_parked_cars_show_their_heading_in_their_profile_and_less_surely_from_afar(method):
     scenario = replace(turned_cars(1).small(800, 200), focal_px=800.0, baseline_m=0.5, frame_count=16)
-    steps = list(play(Simulation(scenario), GIVEN_BOXES.with_values({"stereo.method": method})))
-    near, far = heading_errors(steps, band_m=(0, 25)), heading_errors(steps, band_m=(30, 80))
+    parameters = GIVEN_BOXES.with_values({"stereo.method": method})
+    near = heading_errors(play(Simulation(scenario), parameters), band_m=(0, 25))
+    # The same cars at the same angles, as how sure a heading is depends on its angle too.
+    from_afar = replace(scenario, ego=replace(scenario.ego, along_m=-25.0))
+    far = heading_errors(play(Simulation(from_afar), parameters), band_m=(25, 50))
     assert np.median(near.oblique().errors) < 5 < np.median(near.oblique().if_straight)
     assert np.median(near.sigmas) < np.median(far.sigmas)
     assert np.mean(near.errors < 3 * near.sigmas) > 0.9
