@@ -91,11 +91,12 @@ class RigCalibrator:
     def _learn(self, now: Keyframe, rows: PairRows, search: RowSearch | None, found: Detections) -> None:
         motion, parameters, pair, reason = self._motion, self.parameters, now.pair, SWITCHED_OFF
         self._learn_rows(pair, rows, search)
-        # What lies in a box may move, and its gloss and its outline give false matches.
-        free = ~rows.corners.touch(box_array([one.box for one in found.objects]))
+        # What lies in a box may move, and its gloss and its outline give false rows.
+        boxes_px = box_array([one.box for one in found.objects])
+        free = ~rows.corners.are_in(boxes_px, with_patches=True)
         self._lens.add(rows.corners.left_px[free], rows.errors_px[free], rows.sigmas_px[free], pair.rig)
         if parameters.motion.enabled:
-            static = rows.corners.where(rows.fit.is_inlier & free)
+            static = rows.corners.where(rows.fit.is_inlier & ~rows.corners.are_in(boxes_px))
             reason = motion.add_span(now, static, self.dynamics, self._odometry, parameters.stereo)
         else:
             motion.forget_images()

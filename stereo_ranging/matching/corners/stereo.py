@@ -38,9 +38,10 @@ class StereoCorners(NamedTuple):
     def where(self, chosen: Mask | Integers) -> "StereoCorners":
         return StereoCorners(*(values[chosen] for values in self))
 
-    def touch(self, boxes_px: Floats) -> Mask:
-        """Whether each one's patch overlaps any of the boxes, which are as `box_array` gives them."""
-        points_px, boxes_px = self.left_px[:, None], boxes_px + np.repeat([-1, 1], 2) * tuning.PATCH_RADIUS
+    def are_in(self, boxes_px: Floats, with_patches: bool = False) -> Mask:
+        """Whether each one, or else a part of its patch, lies in any of the boxes that `box_array` gives."""
+        margins_px = np.repeat([-1, 1], 2) * tuning.PATCH_RADIUS * with_patches
+        points_px, boxes_px = self.left_px[:, None], boxes_px + margins_px
         return np.all((points_px >= boxes_px[:, :2]) & (points_px <= boxes_px[:, 2:]), axis=2).any(axis=1)
 
 
