@@ -6,8 +6,8 @@ OffsetEstimate disparity_offset  # From our motion alone. The topic disparity_of
 Misalignment misalignment
 bool misalignment_is_learnt
 builtin_interfaces/Time checked  # Up to when the disparity offset was measured, or seen not to have changed
-float64 jump_px  # How far disparities may be off, by a jump that the estimates do not follow yet
-uint32 knock_count  # Counts the jumps that lasted
+float64 jump_px  # How far disparities may be off in another frame than this one, while the rig moves; else zero
+uint32 knock_count  # Counts the moves of the rig. What was learnt before one is out of date
 
 OwnMotion odometry  # From the images, in the middle of the last span
 float64 acceleration_m_s2
