@@ -23,7 +23,7 @@ DISPARITY, SHAPE, TERM = slice(OFFSET, BOW + 1), [ROLL, SCALE, TWIST, TILT, LEAN
 # The state is the size of each cause, and then its step since the sample before. A cause has an effect on
 # the terms; a first sigma, in focal lengths for pixels; a stiff rig's drift in a second; and it may jump.
 _CAUSES = (
-    (TERM[VERTICAL], 0.01, 0.01, True),  # The right camera pitches,
+    (TERM[VERTICAL], 0.01, 0.03, True),  # The right camera pitches,
     (TERM[OFFSET] + TERM[BOW] + TERM[TWIST], 1e-5, 0.0, True),  # yaws,
     (TERM[OFFSET], 0.01, 0.015, True),  # shifts behind its lens,
     (TERM[ROLL] - TERM[LEAN], 0.01, 0.01, True),  # rolls,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from stereo_ranging.calibration.movement import FLEXES, KNOCKED
 from stereo_ranging.core.findings import Finding
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.health.input_check import DISAGREEMENT, DROPPED, FROZEN, MISFITS, WRONG_CALIBRATION
@@ -89,7 +90,7 @@ def test_the_troubleshooting_page_explains_every_heading():
         path.read_text() for path in (Path(__file__).parents[2] / "stereo_ranging").rglob("*.py")
     )
     noted = re.findall(r'(?:\bnote\(\s*|_HEADING = )"([^"]+)"', sources)
-    noted += [DISAGREEMENT, DROPPED, FROZEN, MISFITS, WRONG_CALIBRATION]
+    noted += [DISAGREEMENT, DROPPED, FLEXES, FROZEN, KNOCKED, MISFITS, WRONG_CALIBRATION]
     assert len(noted) > 12
     assert {*noted, *(text.partition(":")[0] for *_, text in FAULTS)} <= explained
 
