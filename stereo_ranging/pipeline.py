@@ -4,7 +4,7 @@ from operator import sub
 
 from stereo_ranging.calibration.correction import corrected, warm_up
 from stereo_ranging.calibration.estimates import uncalibrated_disparity
-from stereo_ranging.calibration.fusion import own_offset
+from stereo_ranging.calibration.fusion import is_outdated
 from stereo_ranging.calibration.mount import remounted
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.calibration.radar_refiner import RadarRefiner
@@ -107,9 +107,10 @@ class ScenePipeline:
         self, stamp_ns: int, offset: OffsetEstimate, by_images: RigEstimate | None, evidence: FrameEvidence
     ) -> None:
         self.offset, self.misalignment = offset, evidence.misalignment
-        is_own = by_images and evidence.awaits_calibration and by_images.disparity_offset.stamp_ns == stamp_ns
-        if by_images and is_own and by_images.jump_px:
-            self.offset, self.misalignment = own_offset(offset, by_images), by_images.misalignment
+        if by_images:
+            is_own = evidence.awaits_calibration and by_images.disparity_offset.stamp_ns == stamp_ns
+            if is_outdated(offset, by_images, is_own, self.parameters.calibration.factory_sigma_px):
+                self.offset, self.misalignment = by_images.disparity_offset, by_images.misalignment
 
 
 def warm_up_scene() -> None:

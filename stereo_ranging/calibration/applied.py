@@ -1,12 +1,12 @@
 """Turns the filter's terms into what the other stages apply, with an honest sigma and a status."""
 
-from math import hypot, sqrt
+from math import hypot, inf, sqrt
 
 import numpy as np
 
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.estimates import OUT_OF_RANGE, OUT_OF_STEP, clamped, faded
-from stereo_ranging.calibration.motion.estimator import MotionEstimator
+from stereo_ranging.calibration.motion.estimator import FIRST_PAIR, MotionEstimator
 from stereo_ranging.calibration.movement import MovementWatch
 from stereo_ranging.calibration.rig_filter import BOW, GAP, OFFSET, SHAPE, Measurement, RigFilter
 from stereo_ranging.core.offsets import CalibrationStatus as Status
@@ -21,14 +21,15 @@ def shake_px(dynamics: RigDynamics, pair: StereoPair) -> float:
 
 
 def applied_dynamics(
-    applied: Measurement, rig_filter: RigFilter, movement: MovementWatch, pair: StereoPair
+    applied: Measurement, rig_filter: RigFilter, movement: MovementWatch, pair: StereoPair, reason: str
 ) -> RigDynamics:
     (gap_s, stamp_share), shares = applied.values[GAP:].tolist(), np.array([1, pair.stamp_gap_ns / NS_PER_S])
     sigma_s = sqrt(abs(shares @ applied.covariance[GAP:, GAP:] @ shares))
     dynamics = RigDynamics(gap_s, stamp_share, sigma_s, movement.flex_px, 0.0)
     if movement.has_flexed_lately or shake_px(dynamics, pair):
         return dynamics
-    return dynamics._replace(sample_period_s=tuning.UNSEEN_MOVE_PX**2 / max(rig_filter.drift_px2_s, 1e-9))
+    period_s = tuning.UNSEEN_MOVE_PX**2 / max(rig_filter.drift_px2_s, 1e-9)
+    return dynamics._replace(sample_period_s=inf if reason == FIRST_PAIR else period_s)
 
 
 def applied_estimate(

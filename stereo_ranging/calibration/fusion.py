@@ -53,9 +53,10 @@ def fused(radar: Source, motion: Source, jump_px: float, factory_sigma_px: float
     return widened(widened(estimate, unseen_px**2, factory_sigma_px), jump_px**2)
 
 
-def own_offset(earlier: OffsetEstimate, own: RigEstimate) -> OffsetEstimate:
-    """For a frame of a moving rig that calibration has seen. `earlier` is from the frames before."""
-    return own.disparity_offset if earlier.detail != SWITCHED_OFF else earlier
+def is_outdated(offset: OffsetEstimate, newer: RigEstimate, is_own: bool, factory_sigma_px: float) -> bool:
+    """Whether a frame should take `newer` before it is fused. `is_own` says that it is of this frame."""
+    was_known, is_known = (_is_informed(one, factory_sigma_px) for one in (offset, newer.disparity_offset))
+    return offset.detail != SWITCHED_OFF and (is_known > was_known or (is_own and newer.jump_px > 0))
 
 
 def disagree(first: OffsetEstimate, second: OffsetEstimate) -> bool:

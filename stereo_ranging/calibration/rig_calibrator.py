@@ -161,7 +161,7 @@ class RigCalibrator:
     def _publish(self, reason: str, pair: StereoPair) -> None:
         has_moved = self._movement.add(self._filter, shake_px(self.dynamics, pair))
         applied = self._filter.applied()
-        dynamics = applied_dynamics(applied, self._filter, self._movement, pair)
+        dynamics = applied_dynamics(applied, self._filter, self._movement, pair, reason)
         self.dynamics = dynamics._replace(bent_patches=self._lens.patches)
         self.estimate = replace(
             applied_estimate(self.estimate, applied, self._motion, dynamics, pair, reason, self.parameters),

@@ -45,7 +45,9 @@ class RectificationParameters:
     enabled: bool = parameter(
         True, "Learn the vertical offset, roll and scale; off holds them where they are"
     )
-    period_s: float = parameter(0.25, "Time between the pairs that calibration sees of a stiff rig", "s", (0, 60))
+    period_s: float = parameter(
+        0.25, "Time between the pairs that calibration sees of a stiff rig", "s", (0, 60)
+    )
     max_offset_px: int = parameter(4, "Row offsets up to this are searched, either way", "px", (1, 16))
     roi_width_px: int = parameter(384, "Width of the region searched", "px", (32, 8192))
     roi_height_px: int = parameter(64, "Height of the region searched", "px", (16, 8192))
