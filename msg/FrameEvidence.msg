@@ -16,5 +16,6 @@ uint32 broken_box_count  # Boxes that were dropped as inverted, not finite, or o
 Tracklet[] tracklets  # One for each box
 
 Misalignment misalignment  # As it was taken out of the right image
+float64 shift_px  # What the same warp has added to every disparity, for a late camera in a turn
 int64 stamp_gap_ns  # The right image's stamp minus the left one's
 bool awaits_calibration  # The rig moves, so the frame is ranged with the RigUpdate that it leads to

@@ -87,6 +87,7 @@ class ScenePipeline:
             dynamics.gap_sigma_s,
             visual.at(disparities.stamp_ns) if visual else self.own_motion,
             dynamics.bent_patches,
+            evidence.shift_px,
         )
         disparities = errors.removed_from(disparities)
         verdict = self._health.judge(disparities, evidence, offset, visual, parameters)
@@ -162,8 +163,9 @@ class Pipeline:
             # On a GPU, what is submitted here runs while the detector does.
             is_sampled = self._sampler.takes(frame.pair.stamp_ns, self.parameters, dynamics.sample_period_s)
             finish_calibration = calibrator.submit(frame.pair) if is_sampled else None
+            warp = earlier.misalignment, dynamics.turn_shift_px(frame.pair, earlier.odometry)
             with Stopwatch() as correcting:
-                pair = remounted(corrected(frame.pair, earlier.misalignment), mount_error)
+                pair = remounted(corrected(frame.pair, *warp), mount_error)
             match = self._matcher.submit(pair, vertical)
 
             # From images to tracks.
@@ -176,7 +178,7 @@ class Pipeline:
             awaits = is_sampled and dynamics.is_awaited
             by_images = calibrator.estimate if awaits else earlier
             dynamics = calibrator.dynamics if awaits else dynamics
-            evidence = FrameEvidence.of(detections, view, earlier.misalignment, pair.stamp_gap_ns, awaits)
+            evidence = FrameEvidence.of(detections, view, warp, pair.stamp_gap_ns, awaits)
             scene = self._scene.update(disparities, offset, by_images, evidence, dynamics)
 
             # Each estimator learns from data that its own correction has not touched.

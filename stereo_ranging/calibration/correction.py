@@ -17,13 +17,13 @@ _RUN_PX = SHORT_LANES
 """Neighbours in a row share one displacement, which lets them be blended by SIMD."""
 
 
-def corrected(pair: StereoPair, misalignment: Misalignment) -> StereoPair:
-    """The same pair where there is nothing to correct. The two offsets are left in."""
-    if not any(misalignment):
+def corrected(pair: StereoPair, misalignment: Misalignment, shift_px: float = 0.0) -> StereoPair:
+    """`shift_px` is added to every disparity. The two offsets are left in."""
+    if not (any(misalignment) or shift_px):
         return pair
     rig, right = pair.rig, np.empty(pair.right.shape, np.uint8)
     optics = np.array([rig.cx_right_px, rig.cy_px, rig.fx_px, rig.fy_px], float)
-    _warp(read_only(pair.right), np.array(misalignment, float), optics, right)
+    _warp(read_only(pair.right), np.array([*misalignment, shift_px], float), optics, right)
     return replace(pair, right=right)
 
 
@@ -40,7 +40,7 @@ def right_slopes(right_px: Floats, rig: StereoRig) -> Floats:
 @hot_loop
 def _warp(source: Image, misalignment: Floats, optics: Floats, target: Image) -> None:
     """Bilinear, in 8-bit fractions. The image's edge is repeated."""
-    roll, scale, twist, tilt, lean, bow = misalignment
+    roll, scale, twist, tilt, lean, bow, shift_px = misalignment
     cx, cy, fx, fy = optics
     height, width = source.shape
     i16 = np.int16
@@ -48,7 +48,7 @@ def _warp(source: Image, misalignment: Floats, optics: Floats, target: Image) ->
         v, line = (row - cy) / fy, target[row]
         for start in range(0, width, _RUN_PX):
             u = (start + (_RUN_PX - 1) / 2 - cx) / fx
-            x = floor(256 * (start + fx * (u * (tilt + bow * u) + lean * v)) + 0.5)
+            x = floor(256 * (start + shift_px + fx * (u * (tilt + bow * u) + lean * v)) + 0.5)
             y = floor(256 * (row + fy * (u * (roll + twist * v) + scale * v)) + 0.5)
             left, top, across, down = x >> 8, y >> 8, x & 255, y & 255
             upper, lower = min(max(top, 0), height - 1), min(max(top + 1, 0), height - 1)

@@ -15,7 +15,8 @@ class FrameEvidence:
     image_change: int = 255
     broken_box_count: int = 0
     misalignment: Misalignment = ALIGNED
-    """As it was taken out of the right image."""
+    shift_px: float = 0.0
+    """These two are as `corrected` was given them."""
     stamp_gap_ns: int = 0
     """As in `StereoPair`."""
     awaits_calibration: bool = False
@@ -23,9 +24,14 @@ class FrameEvidence:
 
     @classmethod
     def of(
-        cls, found: Detections, view: RoadView, misalignment: Misalignment, stamp_gap_ns: int, awaits: bool
+        cls,
+        found: Detections,
+        view: RoadView,
+        warp: tuple[Misalignment, float],
+        stamp_gap_ns: int,
+        awaits: bool,
     ) -> FrameEvidence:
-        return cls(view, found.image_change, found.broken_box_count, misalignment, stamp_gap_ns, awaits)
+        return cls(view, found.image_change, found.broken_box_count, *warp, stamp_gap_ns, awaits)
 
 
 NO_EVIDENCE = FrameEvidence()

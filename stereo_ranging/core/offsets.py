@@ -5,7 +5,7 @@ from enum import Enum
 from math import copysign, inf, isfinite
 from typing import NamedTuple
 
-from stereo_ranging.core.sensors import NS_PER_S, Odometry
+from stereo_ranging.core.sensors import NS_PER_S, Odometry, StereoPair
 
 HARMLESS_GAP_S = 0.001
 _STILL_S = 0.25
@@ -117,6 +117,11 @@ class RigDynamics(NamedTuple):
 
     def exposure_gap_s(self, stamp_gap_ns: int) -> float:
         return shrunk(self.gap_s + self.stamp_share * stamp_gap_ns / NS_PER_S, HARMLESS_GAP_S)
+
+    def turn_shift_px(self, pair: StereoPair, motion: VisualOdometry | None) -> float:
+        """What must be added to the pair's disparities, as we have turned between its two exposures."""
+        yaw_rate_rad_s = motion.at(pair.stamp_ns).yaw_rate_rad_s if motion else 0.0
+        return self.exposure_gap_s(pair.stamp_gap_ns) * pair.rig.fx_px * yaw_rate_rad_s
 
     @property
     def is_learnt(self) -> bool:

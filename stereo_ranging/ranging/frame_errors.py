@@ -23,13 +23,18 @@ class FrameErrors(NamedTuple):
     gap_sigma_s: float
     own_motion: Odometry | None
     bent_patches: tuple[BentPatch, ...] = ()
+    warped_px: float = 0.0
+    """What the warp has already added to every disparity."""
 
     def distant_px(self, rig: StereoRig) -> float:
-        """What must be added to a disparity on the optical axis for our turning alone."""
-        return self.gap_s * rig.fx_px * self.own_motion.yaw_rate_rad_s if self.own_motion else 0.0
+        """What must still be added to a disparity on the optical axis for our turning alone."""
+        return self.gap_s * self._turning_px_s(rig) - self.warped_px
+
+    def _turning_px_s(self, rig: StereoRig) -> float:
+        return rig.fx_px * self.own_motion.yaw_rate_rad_s if self.own_motion else 0.0
 
     def removed_from(self, disparities: ObjectDisparities) -> ObjectDisparities:
-        if not (self.gap_s or any(self.misalignment) or self.bent_patches):
+        if not (self.gap_s or self.warped_px or any(self.misalignment) or self.bent_patches):
             return disparities
         rig, road = disparities.rig, disparities.road
         return replace(
@@ -51,10 +56,7 @@ class FrameErrors(NamedTuple):
         if bend_px > max(tuning.MAX_BENT_SHARE * disparity_px, 0):
             return ObjectDisparity(one.detection, MatchStatus.INCONSISTENT)
         *_, tilt, lean, bow = self.misalignment
-        shifts_px, variance_px2 = (
-            rig.fx_px * (u * (tilt + bow * u) + lean * v),
-            bend_px**2,
-        )
+        shifts_px, variance_px2 = rig.fx_px * (u * (tilt + bow * u) + lean * v) - self.warped_px, bend_px**2
         if self.gap_s:
             speeds_px_s, sigma_px_s = self._image_speeds_px_s(one, columns_px, rig)
             shifts_px += self.gap_s * speeds_px_s
@@ -96,7 +98,7 @@ class FrameErrors(NamedTuple):
         speed_m_s = self.own_motion.forward_m_s if self.own_motion else tuning.UNKNOWN_SPEED_M_S
         (right_x, _, ahead_x), *_ = rig.pinhole.rotation.tolist()
         passing_px_s = (u * ahead_x - right_x) * speed_m_s * px_per_m
-        turning_px_s = self.distant_px(rig) / self.gap_s * (1 + u**2)
+        turning_px_s = self._turning_px_s(rig) * (1 + u**2)
         unknown_px_s = 0.0 if self.own_motion else tuning.UNKNOWN_YAW_RATE_RAD_S * rig.fx_px
         return turning_px_s + passing_px_s / 2, hypot(
             passing_px_s.item(0) / 2, tuning.CROSSING_M_S * px_per_m, unknown_px_s

@@ -178,7 +178,7 @@ def test_what_goes_beside_a_result(sent):
 
 def test_a_frames_evidence_and_the_mount(sent):
     view = RoadView(OwnPath(*random(3), True), *random(3), ViewEnd.OBSTACLE, *random(2))
-    for evidence in (FrameEvidence(view, 0, 3, Misalignment(*random(6)), -5, True), FrameEvidence()):
+    for evidence in (FrameEvidence(view, 0, 3, Misalignment(*random(6)), 0.7, -5, True), FrameEvidence()):
         message = sent(
             lambda new, one: evidence_message(new, one, (), header_message(new, 1, "left"), 7), evidence
         )

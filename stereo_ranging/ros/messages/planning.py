@@ -79,6 +79,7 @@ def evidence_message(
         image_change=evidence.image_change,
         broken_box_count=evidence.broken_box_count,
         misalignment=misalignment_message(new, evidence.misalignment),
+        shift_px=float(evidence.shift_px),
         stamp_gap_ns=int(evidence.stamp_gap_ns),
         awaits_calibration=bool(evidence.awaits_calibration),
         tracklets=[tracklet_message(new, one) for one in boxes],
@@ -89,8 +90,9 @@ def evidence_message(
 
 def read_evidence(message: Message) -> FrameEvidence:
     view = RoadView(read_path(message.path), end=ViewEnd(message.end), **_fields(message, _VIEW_NUMBERS))
-    of_rig = read_misalignment(message.misalignment), message.stamp_gap_ns, message.awaits_calibration
-    return FrameEvidence(view, message.image_change, message.broken_box_count, *of_rig)
+    warp = read_misalignment(message.misalignment), message.shift_px
+    timing = message.stamp_gap_ns, message.awaits_calibration
+    return FrameEvidence(view, message.image_change, message.broken_box_count, *warp, *timing)
 
 
 def with_planning(scene: TrackedScene, messages: Mapping[str, Message]) -> TrackedScene:

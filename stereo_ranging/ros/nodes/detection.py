@@ -99,8 +99,9 @@ class DetectionNode(StageNode):
         dynamics = self._dynamics.for_frame(self._frame_number, raw.rig)
         is_sampled = self._sampler.takes(raw.stamp_ns, self.parameters, dynamics.sample_period_s)
         path = path_to_view(self._path, by_images.odometry)
+        warp = by_images.misalignment, dynamics.turn_shift_px(raw, by_images.odometry)
         with Stopwatch() as watch:
-            pair = remounted(corrected(raw, by_images.misalignment), mount_error)
+            pair = remounted(corrected(raw, *warp), mount_error)
         # The pair goes first, so that dense matching runs beside the detector.
         self._pairs.publish(pair, self._frame_number, vertical)
         self._annotation.remember(pair)
@@ -111,7 +112,7 @@ class DetectionNode(StageNode):
             new_wire, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms
         )
         awaits = is_sampled and dynamics.is_awaited
-        evidence = FrameEvidence.of(detections, view, by_images.misalignment, raw.stamp_gap_ns, awaits)
+        evidence = FrameEvidence.of(detections, view, warp, raw.stamp_gap_ns, awaits)
         self._evidence.publish(
             evidence_message(new_wire, evidence, detections.objects, found.header, self._frame_number)
         )
