@@ -3,7 +3,7 @@
 from operator import sub
 
 from stereo_ranging.calibration.correction import corrected, warm_up
-from stereo_ranging.calibration.estimates import uncalibrated_disparity
+from stereo_ranging.calibration.estimates import uncalibrated_disparity, widened
 from stereo_ranging.calibration.fusion import is_outdated
 from stereo_ranging.calibration.mount import remounted
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
@@ -108,10 +108,10 @@ class ScenePipeline:
         self, stamp_ns: int, offset: OffsetEstimate, by_images: RigEstimate | None, evidence: FrameEvidence
     ) -> None:
         self.offset, self.misalignment = offset, evidence.misalignment
-        if by_images:
-            is_own = evidence.awaits_calibration and by_images.disparity_offset.stamp_ns == stamp_ns
-            if is_outdated(offset, by_images, is_own, self.parameters.calibration.factory_sigma_px):
-                self.offset, self.misalignment = by_images.disparity_offset, by_images.misalignment
+        if by_images and is_outdated(offset, by_images, self.parameters.calibration.factory_sigma_px):
+            newer = by_images.disparity_offset
+            unseen_px = 0.0 if newer.stamp_ns == stamp_ns else by_images.jump_px
+            self.offset, self.misalignment = widened(newer, unseen_px**2), by_images.misalignment
 
 
 def warm_up_scene() -> None:
@@ -159,11 +159,13 @@ class Pipeline:
         calibrator, offset = self._calibrator, self._refiner.estimate
         vertical, earlier, dynamics = calibrator.vertical, calibrator.estimate, calibrator.dynamics
         mount_error, path = calibrator.mount.error, path_to_view(self._scene.path, earlier.odometry)
+        vehicle = self.parameters.vehicle
         with Stopwatch() as total:
             # On a GPU, what is submitted here runs while the detector does.
             is_sampled = self._sampler.takes(frame.pair.stamp_ns, self.parameters, dynamics.sample_period_s)
             finish_calibration = calibrator.submit(frame.pair) if is_sampled else None
-            warp = earlier.misalignment, dynamics.turn_shift_px(frame.pair, earlier.odometry)
+            lag = dynamics.lag(frame.pair, earlier.odometry)
+            warp = earlier.misalignment, lag.turn_px
             with Stopwatch() as correcting:
                 pair = remounted(corrected(frame.pair, *warp), mount_error)
             match = self._matcher.submit(pair, vertical)
@@ -171,7 +173,9 @@ class Pipeline:
             # From images to tracks.
             with Stopwatch() as detecting:
                 detections = self._detector.detect(pair, frame.boxes, vertical, path)
-                view = view_road(pair, detections.road, vertical.offset_px, path, self.parameters.vehicle)
+                view = view_road(
+                    pair, detections.road, vertical.offset_px, path, vehicle, lag.ahead_baselines
+                )
             disparities = match.result(detections)
             if finish_calibration:
                 finish_calibration(detections)

@@ -1,14 +1,14 @@
 """Turns the filter's terms into what the other stages apply, with an honest sigma and a status."""
 
-from math import hypot, inf, sqrt
+from math import hypot, sqrt
 
 import numpy as np
 
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.estimates import OUT_OF_RANGE, OUT_OF_STEP, clamped, faded
-from stereo_ranging.calibration.motion.estimator import FIRST_PAIR, MotionEstimator
+from stereo_ranging.calibration.motion.estimator import MotionEstimator
 from stereo_ranging.calibration.movement import MovementWatch
-from stereo_ranging.calibration.rig_filter import BOW, GAP, OFFSET, SHAPE, Measurement, RigFilter
+from stereo_ranging.calibration.rig_filter import BOW, GAP, OFFSET, SHAPE, Measurement
 from stereo_ranging.core.offsets import CalibrationStatus as Status
 from stereo_ranging.core.offsets import Misalignment, OffsetEstimate, RigDynamics, RigEstimate, shrunk
 from stereo_ranging.core.sensors import NS_PER_S, StereoPair
@@ -21,15 +21,21 @@ def shake_px(dynamics: RigDynamics, pair: StereoPair) -> float:
 
 
 def applied_dynamics(
-    applied: Measurement, rig_filter: RigFilter, movement: MovementWatch, pair: StereoPair, reason: str
+    before: RigDynamics,
+    applied: Measurement,
+    motion: MotionEstimator,
+    movement: MovementWatch,
+    pair: StereoPair,
 ) -> RigDynamics:
     (gap_s, stamp_share), shares = applied.values[GAP:].tolist(), np.array([1, pair.stamp_gap_ns / NS_PER_S])
     sigma_s = sqrt(abs(shares @ applied.covariance[GAP:, GAP:] @ shares))
+    if before.is_learnt and not motion.span_count:  # Cameras that run freely have a new gap after each start.
+        gap_s, stamp_share, sigma_s = before.gap_s, before.stamp_share, abs(before.gap_s) / 2
     dynamics = RigDynamics(gap_s, stamp_share, sigma_s, movement.flex_px, 0.0)
-    if movement.has_flexed_lately or shake_px(dynamics, pair):
+    if movement.may_move or shake_px(dynamics, pair):
         return dynamics
-    period_s = tuning.UNSEEN_MOVE_PX**2 / max(rig_filter.drift_px2_s, 1e-9)
-    return dynamics._replace(sample_period_s=inf if reason == FIRST_PAIR else period_s)
+    period_s = tuning.UNSEEN_MOVE_PX**2 / max(motion.rig_filter.drift_px2_s, 1e-9)
+    return dynamics._replace(sample_period_s=period_s)
 
 
 def applied_estimate(

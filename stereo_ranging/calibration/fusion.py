@@ -7,6 +7,7 @@ from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.estimates import SWITCHED_OFF, widened
 from stereo_ranging.core.offsets import CalibrationStatus as Status
 from stereo_ranging.core.offsets import OffsetEstimate, RigEstimate
+from stereo_ranging.core.sensors import NS_PER_S
 
 DISAGREEMENT = "radar and motion disagree"
 UNCHECKED = "nothing has checked the offset lately"
@@ -53,10 +54,12 @@ def fused(radar: Source, motion: Source, jump_px: float, factory_sigma_px: float
     return widened(widened(estimate, unseen_px**2, factory_sigma_px), jump_px**2)
 
 
-def is_outdated(offset: OffsetEstimate, newer: RigEstimate, is_own: bool, factory_sigma_px: float) -> bool:
-    """Whether a frame should take `newer` before it is fused. `is_own` says that it is of this frame."""
+def is_outdated(offset: OffsetEstimate, newer: RigEstimate, factory_sigma_px: float) -> bool:
+    """Fusing takes a frame. Whether `newer` has news that should not wait for that."""
     was_known, is_known = (_is_informed(one, factory_sigma_px) for one in (offset, newer.disparity_offset))
-    return offset.detail != SWITCHED_OFF and (is_known > was_known or (is_own and newer.jump_px > 0))
+    is_checked = abs(offset.stamp_ns - newer.checked_ns) < tuning.UNCHECKED_GRACE_S * NS_PER_S
+    has_moved = newer.jump_px > 0 or disagree(offset, newer.disparity_offset)
+    return offset.detail != SWITCHED_OFF and is_known and (not was_known or (is_checked and has_moved))
 
 
 def disagree(first: OffsetEstimate, second: OffsetEstimate) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.rig_filter import OFFSET, ROLL, SCALE, VERTICAL, RigFilter
+from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.findings import Findings
 
 FLEXES, KNOCKED = "rig flexes", "rig knocked"
@@ -14,32 +15,38 @@ _MOVING = [OFFSET, VERTICAL, ROLL, SCALE]
 
 class MovementWatch:
     def __init__(self, findings: Findings) -> None:
-        self._findings, self._steps = findings, deque[tuple[float, float, float]]()
+        self._findings, self._steps = findings, deque[Floats]()
         self.time_s, self.flex_px, self._flexed_s, self._uncounted_px = 0.0, 0.0, -np.inf, np.zeros(4)
 
     @property
-    def has_flexed_lately(self) -> bool:
-        return self.time_s - self._flexed_s < tuning.FLEX_MEMORY_S
+    def may_move(self) -> bool:
+        """A rig counts as stiff only once it has shown that."""
+        return self.time_s < max(self._flexed_s + tuning.FLEX_MEMORY_S, tuning.PROBATION_S)
 
     def add(self, rig_filter: RigFilter, shake_px: float) -> bool:
         """Returns whether the rig has moved. `shake_px` is no move of the rig."""
         step_px = rig_filter.steps[_MOVING] * rig_filter.reaches_px[_MOVING] * (1, 1, 0.5, 0.5)
-        self._steps.append((self.time_s, step_px[0], abs(step_px).max()))
+        self._steps.append(np.append(self.time_s, step_px))
         while self._steps[0][0] < self.time_s - tuning.FLEX_WINDOW_S:
             self._steps.popleft()
-        (times_s, steps_px, sizes_px), least_px = np.array(self._steps).T, tuning.NAMED_MOVE_PX + shake_px
-        offsets_px = np.append(0.0, steps_px).cumsum()
+        times_s, steps_px = np.hsplit(np.array(self._steps), [1])
+        sizes_px, least_px = abs(steps_px).max(axis=1), tuning.NAMED_MOVE_PX + shake_px
+        places_px = np.vstack([np.zeros(4), steps_px]).cumsum(axis=0)
         if shake_px and len(steps_px) > 1:  # With a late camera, a jerk of the wheel moves one frame alone.
-            offsets_px = np.median([offsets_px[:-2], offsets_px[1:-1], offsets_px[2:]], axis=0)
-        swings_px = [(side - np.minimum.accumulate(side)).max().item() for side in (offsets_px, -offsets_px)]
-        if min(swings_px) > least_px:
-            self.flex_px, self._flexed_s = max(self.flex_px, *swings_px), self.time_s
-            swing = f"the disparity offset swings by {self.flex_px:.1f} px"
+            places_px = np.median([places_px[:-2], places_px[1:-1], places_px[2:]], axis=0)
+        swings_px = np.array(
+            [(side - np.minimum.accumulate(side)).max(axis=0) for side in (places_px, -places_px)]
+        )
+        if swings_px.min(axis=0).max() > least_px:
+            self.flex_px, self._flexed_s = max(self.flex_px, swings_px.max().item()), self.time_s
+            swing = f"the right image has swung by {self.flex_px:.1f} px so far"
             self._findings.note(FLEXES, f"{swing}, so it is measured in every frame; stiffen the mount")
         # A knock is one step, with a rest after it and no other like it.
         largest = sizes_px.argmax()
         is_alone = np.sum(sizes_px > sizes_px[largest] / 2) == 1
-        has_rested = abs(steps_px[largest + 1 :].sum()) < least_px / 2 and self.time_s - times_s[largest] > 1
+        has_rested = (
+            abs(steps_px[largest + 1 :, 0].sum()) < least_px / 2 and self.time_s - times_s.item(largest) > 1
+        )
         is_knock = is_alone and has_rested and sizes_px[largest] > least_px
         moved = f"the right image has moved by {sizes_px.max():.1f} px, which is now allowed for"
         self._findings.note(KNOCKED, moved if is_knock and not self.flex_px else "")

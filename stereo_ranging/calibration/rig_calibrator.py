@@ -13,7 +13,7 @@ from stereo_ranging.calibration.motion.flow import Keyframe
 from stereo_ranging.calibration.mount import MountEstimator
 from stereo_ranging.calibration.movement import MovementWatch
 from stereo_ranging.calibration.rectification import VerticalOffset
-from stereo_ranging.calibration.rig_filter import GAP, OFFSET, SHAPE, VERTICAL, RigFilter, seen_terms
+from stereo_ranging.calibration.rig_filter import OFFSET, SHAPE, VERTICAL, RigFilter, seen_terms
 from stereo_ranging.calibration.row_fit import PairRows, fit_rows
 from stereo_ranging.calibration.row_search import UNCONFIRMED, RowSearch
 from stereo_ranging.calibration.sampler import PairSampler
@@ -149,8 +149,6 @@ class RigCalibrator:
             sigma = tuning.RESTORED_PX / rig_filter.reaches_px[term]
             if value:
                 rig_filter.add_known(term, value * rig.fx_px, sigma)
-        if gap_s := self.dynamics.gap_s:  # Cameras that run freely have another gap after each start.
-            rig_filter.add_known(GAP, gap_s, abs(gap_s) / 6)
 
     def _hold(self, reason: str, pair: StereoPair) -> None:
         """For a pair that is of no use. The next span cannot start from it."""
@@ -161,7 +159,7 @@ class RigCalibrator:
     def _publish(self, reason: str, pair: StereoPair) -> None:
         has_moved = self._movement.add(self._filter, shake_px(self.dynamics, pair))
         applied = self._filter.applied()
-        dynamics = applied_dynamics(applied, self._filter, self._movement, pair, reason)
+        dynamics = applied_dynamics(self.dynamics, applied, self._motion, self._movement, pair)
         self.dynamics = dynamics._replace(bent_patches=self._lens.patches)
         self.estimate = replace(
             applied_estimate(self.estimate, applied, self._motion, dynamics, pair, reason, self.parameters),

@@ -89,7 +89,7 @@ class RigFilter:
         self._mean = np.append(_EFFECTS[:, STAMP_SHARE], np.zeros(_COUNT))  # Stamps are believed at first.
         sigmas = _FIRST_SIGMAS * np.where(_IS_IN_PIXELS, rig.fx_px, 1.0)
         self._covariance = np.diag(np.append(sigmas**2, np.zeros(_COUNT)))
-        self._earlier_rates = np.zeros(_COUNT)
+        self._earlier_rates, self._unfollowed = np.zeros(_COUNT), np.zeros(4)
         self._step_scatter, self.span_scatter = Scatter(_SURPRISE_SIGMAS**2 / 2, 4), Scatter(2.0, 5)
 
     @property
@@ -121,12 +121,17 @@ class RigFilter:
         self._update(effects, innovation, rows.covariance)
 
     def add_step(self, step: Measurement) -> None:
-        """It measures how offset, tilt, lean and bow have changed since the sample before."""
-        effects, innovation = _STEPS_OF_STATE[DISPARITY], step.values - self.steps[DISPARITY]
+        """It measures how offset, tilt, lean and bow have changed since the sample before.
+
+        What is left of it counts again in the next, until a span comes. So a slow creep adds up.
+        """
+        effects, innovation = _STEPS_OF_STATE[DISPARITY], step.values + self._unfollowed
+        innovation -= self.steps[DISPARITY]
         noise = step.covariance * self._step_scatter.factor
         self._allow_jumps(_STEP_JUMPS, effects, noise, innovation)
         self._update(effects, innovation, noise)
-        self._step_scatter.add(innovation, step.covariance)
+        self._step_scatter.add(innovation - self._unfollowed, step.covariance)
+        self._unfollowed += step.values - self.steps[DISPARITY]
 
     def miss_step(self) -> None:
         """Where no step could be measured, a small knock may have passed unseen."""
@@ -142,6 +147,7 @@ class RigFilter:
         weights = self._weights(effects, noise)
         surprise = innovation @ weights @ innovation / _SURPRISE_SIGMAS**2
         self._update(effects, innovation, noise * max(surprise, 1.0) ** 2)
+        self._unfollowed[:] = 0
         self.span_scatter.earlier = left = span.values - effects @ self._mean
         self.doubt_px = abs(shrunk(weights[0] @ left / weights[0, 0], _SURE_SIGMAS / sqrt(weights[0, 0])))
 

@@ -44,7 +44,7 @@ ROW_ARRIVED_PX = 0.3
 UNSEEN_MOVE_PX = 0.2
 # A move of the first size voids what radar has learnt. One of the second is named.
 MOVE_PX, NAMED_MOVE_PX = 0.2, 0.45
-FLEX_WINDOW_S, FLEX_MEMORY_S = 10.0, 60.0
+PROBATION_S, FLEX_WINDOW_S, FLEX_MEMORY_S = 1.0, 10.0, 60.0
 # How much faster than on average the body may turn between two exposures.
 SHAKE_RAD_S = 0.03
 

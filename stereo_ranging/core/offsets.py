@@ -101,6 +101,14 @@ class BentPatch(NamedTuple):
     bend_px: float
 
 
+class Lag(NamedTuple):
+    """How we have moved between a pair's two exposures."""
+
+    turn_px: float = 0.0
+    """What must be added to its disparities for that."""
+    ahead_baselines: float = 0.0
+
+
 class RigDynamics(NamedTuple):
     """How the two cameras differ in time, how much they move against each other, and what soils them."""
 
@@ -118,10 +126,13 @@ class RigDynamics(NamedTuple):
     def exposure_gap_s(self, stamp_gap_ns: int) -> float:
         return shrunk(self.gap_s + self.stamp_share * stamp_gap_ns / NS_PER_S, HARMLESS_GAP_S)
 
-    def turn_shift_px(self, pair: StereoPair, motion: VisualOdometry | None) -> float:
-        """What must be added to the pair's disparities, as we have turned between its two exposures."""
-        yaw_rate_rad_s = motion.at(pair.stamp_ns).yaw_rate_rad_s if motion else 0.0
-        return self.exposure_gap_s(pair.stamp_gap_ns) * pair.rig.fx_px * yaw_rate_rad_s
+    def lag(self, pair: StereoPair, motion: VisualOdometry | None) -> Lag:
+        gap_s, rig = self.exposure_gap_s(pair.stamp_gap_ns), pair.rig
+        if not (gap_s and motion):
+            return Lag()
+        own = motion.at(pair.stamp_ns)
+        ahead_m_s = rig.vehicle_from_camera.rotation[:2, 2] @ (own.forward_m_s, own.left_m_s)
+        return Lag(gap_s * rig.fx_px * own.yaw_rate_rad_s, gap_s * float(ahead_m_s) / rig.baseline_m)
 
     @property
     def is_learnt(self) -> bool:

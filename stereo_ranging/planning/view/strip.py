@@ -40,7 +40,12 @@ class Strip(NamedTuple):
 
 
 def strip_of(
-    path: OwnPath, vehicle: VehicleParameters, ground: Ground, rig: StereoRig, row_count: int
+    path: OwnPath,
+    vehicle: VehicleParameters,
+    ground: Ground,
+    rig: StereoRig,
+    row_count: int,
+    ahead_baselines: float,
 ) -> Strip | None:
     """None where the camera does not look along the path. Only the first `row_count` rows show the world."""
     height_m, camera_m = ground.rows_per_disparity * rig.baseline_m, complex(*rig.camera_position_m)
@@ -53,7 +58,7 @@ def strip_of(
     table, start_px = _stations(
         along_m,
         path.places_m(along_m) - camera_m,
-        (float(vehicle.width_m), float(height_m), float(least_px)),
+        (float(vehicle.width_m), float(height_m), float(least_px), float(ahead_baselines)),
         (ground.disparities_px, ground.rows_px, float(ground.rows_per_column), float(ground.column_px)),
         rig.pinhole,
         (float(row_count), float(rig.principal_shift_px)),
@@ -70,13 +75,14 @@ def strip_of(
 def _stations(
     along_m: Floats,
     places_m: Floats,
-    sizes: tuple[float, float, float],
+    sizes: tuple[float, float, float, float],
     ground: tuple[Floats, Floats, float, float],
     camera: Pinhole,
     bounds_px: tuple[float, float],
 ) -> tuple[Floats, float]:
     """The first stretch of the path that is in view, as the rest of a `Strip`."""
-    (width_m, height_m, least_px), (row_count, shift_px), turn = sizes, bounds_px, camera.rotation
+    (width_m, height_m, least_px, ahead_baselines), (row_count, shift_px) = sizes, bounds_px
+    turn = camera.rotation
     rights_m = places_m.real * turn[0, 0] + places_m.imag * turn[1, 0] - height_m * turn[2, 0]
     depths_m = places_m.real * turn[0, 2] + places_m.imag * turn[1, 2] - height_m * turn[2, 2]
     table, count, start_px = np.empty((5, len(along_m))), 0, 0.0
@@ -84,6 +90,7 @@ def _stations(
         gain = (depths_m[at] - depths_m[at - 1]) / (along_m[at] - along_m[at - 1])
         disparity_px = camera.focal_baseline_px_m / max(depths_m[at], 1e-3)
         middle_px = camera.cx_px + camera.fx_px * rights_m[at] / depths_m[at]
+        disparity_px *= min(max(1 - ahead_baselines * rights_m[at] / depths_m[at], 0.5), 2.0)
         half_px = width_m / 2 * camera.fx_px / depths_m[at] / gain
         foot_px = interpolated(ground[1], ground[0], disparity_px) - ground[2] * ground[3]
         shows_road = (

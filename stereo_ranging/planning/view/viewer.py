@@ -20,11 +20,17 @@ _UNSEEN, _OBSTACLE, _OUT_OF_VIEW, _REACH = range(len(_ENDS))
 
 
 def view_road(
-    pair: StereoPair, road: Road | None, vertical_offset_px: float, path: OwnPath, vehicle: VehicleParameters
+    pair: StereoPair,
+    road: Road | None,
+    vertical_offset_px: float,
+    path: OwnPath,
+    vehicle: VehicleParameters,
+    ahead_baselines: float = 0.0,
 ) -> RoadView:
+    """`ahead_baselines` is how far a late right camera has driven on."""
     rig, ground = pair.rig, Ground.of(road, pair.rig)
     row_count = max(round(rig.height_px * (1 - vehicle.bonnet_share)), 2)
-    strip = strip_of(path, vehicle, ground, rig, row_count) if ground else None
+    strip = strip_of(path, vehicle, ground, rig, row_count, ahead_baselines) if ground else None
     if ground is None or strip is None:
         return RoadView(path, end=ViewEnd.OUT_OF_VIEW)
     images = images_of(pair, vertical_offset_px, row_count)

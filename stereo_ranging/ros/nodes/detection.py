@@ -99,7 +99,8 @@ class DetectionNode(StageNode):
         dynamics = self._dynamics.for_frame(self._frame_number, raw.rig)
         is_sampled = self._sampler.takes(raw.stamp_ns, self.parameters, dynamics.sample_period_s)
         path = path_to_view(self._path, by_images.odometry)
-        warp = by_images.misalignment, dynamics.turn_shift_px(raw, by_images.odometry)
+        lag, vehicle = dynamics.lag(raw, by_images.odometry), self.parameters.vehicle
+        warp = by_images.misalignment, lag.turn_px
         with Stopwatch() as watch:
             pair = remounted(corrected(raw, *warp), mount_error)
         # The pair goes first, so that dense matching runs beside the detector.
@@ -107,7 +108,7 @@ class DetectionNode(StageNode):
         self._annotation.remember(pair)
         with watch:
             detections = self._detector.detect(pair, recorded, vertical, path)
-            view = view_road(pair, detections.road, vertical.offset_px, path, self.parameters.vehicle)
+            view = view_road(pair, detections.road, vertical.offset_px, path, vehicle, lag.ahead_baselines)
         found = detections_message(
             new_wire, detections, pair.rig.camera_frame_id, self._frame_number, watch.ms
         )
