@@ -139,7 +139,7 @@ def _part(key: str, entry: Any) -> Any:
 
 
 def _number(entry: Any, name: str, owner: str) -> float:
-    value = entry[name]
+    value = entry[name] if isinstance(entry, dict) else None
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"{name} of {owner} is {value!r}, which is not a number")
     return float(value)

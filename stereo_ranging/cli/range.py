@@ -107,7 +107,7 @@ class _Tally:
             )
             roll, scale, sides = MisalignmentFigures.of(result.misalignment, frame.pair.rig).texts()
             lines.append(f"right image: roll {roll}, scale {scale}, further offset at its sides {sides}")
-            if gap_s := result.dynamics.exposure_gap_s(frame.pair.stamp_gap_ns):
+            if gap_s := round(result.dynamics.exposure_gap_s(frame.pair.stamp_gap_ns), 4):
                 side = "late" if gap_s > 0 else "early"
                 lines.append(f"exposure gap: the right camera is {abs(gap_s) * 1000:.1f} ms {side}")
             if any(result.mount_error):

@@ -15,12 +15,15 @@ from stereo_ranging.core.offsets import BentPatch
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.matching import tuning
 
+_ON, _OFF, _ERROR = range(3)
+
 
 class LensWatch:
     """Counts the recent corners that were on their rows, and those that were not, in each cell of a grid."""
 
     def __init__(self, findings: Findings) -> None:
-        self._findings, self._sums, self._wet_pairs = findings, np.zeros(3), 0
+        self._findings, self._wet_pairs = findings, 0
+        self._sums: list[Floats] = [np.zeros(3) for _ in tuning.LENS_MEMORIES]
         self.patches: tuple[BentPatch, ...] = ()
 
     def add(self, points_px: Floats, row_errors_px: Floats, sigmas_px: Floats, rig: StereoRig) -> None:
@@ -32,13 +35,10 @@ class LensWatch:
         is_off = ~is_on & (errors_px > tuning.LENS_SURE_SIGMAS * sigmas_px)
         newest = np.zeros((int(rig.height_px / side_px) + 1, int(rig.width_px / side_px) + 1, 3))
         newest[rows, columns] = np.column_stack([is_on, is_off, errors_px * is_off])
-        self._sums = self._sums * tuning.LENS_MEMORY + newest
-        on_counts, off_counts, sums_px = (self._sums[..., index] for index in range(3))
-
-        # A false match stands among good ones. Water moves its neighbours too.
-        least_count = np.maximum(tuning.LENS_MIN_CORNERS, tuning.LENS_MIN_ODDS * _sums_around(on_counts))
-        bends_px = sums_px / np.maximum(off_counts, 1)
-        bends_px *= (bends_px > tuning.LENS_MIN_BEND_PX) & (_sums_around(off_counts) >= least_count)
+        self._sums = [
+            sums * memory + newest for sums, memory in zip(self._sums, tuning.LENS_MEMORIES, strict=True)
+        ]
+        bends_px = np.maximum(*map(_bends_px, self._sums, tuning.LENS_MIN_CORNERS, tuning.LENS_MIN_ODDS))
         self.patches = tuple(
             BentPatch((column + 0.5) * side_px, (row + 0.5) * side_px, bends_px.item(row, column))
             for row, column in np.argwhere(bends_px).tolist()
@@ -58,6 +58,10 @@ class LensWatch:
         )
 
 
-def _sums_around(counts: Floats) -> Floats:
+def _bends_px(sums: Floats, least_count: float, least_odds: float) -> Floats:
+    """Each cell's mean error, or zero. A false match stands among good ones, but water moves them all."""
     window = (tuning.LENS_NEIGHBOURHOOD_CELLS,) * 2
-    return np.asarray(cv2.boxFilter(counts, -1, window, normalize=False, borderType=cv2.BORDER_CONSTANT))
+    around = cv2.boxFilter(sums, -1, window, normalize=False, borderType=cv2.BORDER_CONSTANT)
+    is_wet = around[..., _OFF] >= np.maximum(least_count, least_odds * around[..., _ON])
+    means_px = sums[..., _ERROR] / np.maximum(sums[..., _OFF], 1)
+    return np.where(is_wet & (means_px > tuning.LENS_MIN_BEND_PX), means_px, 0.0)

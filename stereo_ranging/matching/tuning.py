@@ -172,9 +172,9 @@ PAIR_MIN_SWAPPED_CORNERS = PAIR_SWAPPED_ODDS = 3
 # --- Water or dirt on a lens
 LENS_CELLS = 400
 LENS_SURE_SIGMAS = 5.0
-# From one pair to the next.
-LENS_MEMORY = 0.6
 LENS_MIN_BEND_PX = 0.5
-# The side of a neighbourhood, how many of its corners must be off their rows, and their least odds.
-LENS_NEIGHBOURHOOD_CELLS, LENS_MIN_CORNERS, LENS_MIN_ODDS = 5, 2.7, 0.67
+LENS_NEIGHBOURHOOD_CELLS = 5
+# A short memory finds a splash, and a long one a small drop. Each has its share that is kept from pair to
+# pair, how many corners of a neighbourhood must be off their rows, and their least odds against the others.
+LENS_MEMORIES, LENS_MIN_CORNERS, LENS_MIN_ODDS = (0.6, 0.9), (2.7, 3.5), (0.67, 0.43)
 LENS_NAMED_CELLS, LENS_NAMED_PAIRS = 8, 3

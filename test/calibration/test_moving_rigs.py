@@ -1,6 +1,7 @@
 """Rigs that flex, late cameras and wet lenses, through the whole pipeline. No run here has radar."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -8,9 +9,11 @@ import pytest
 from benchmarks.moving_rigs import exposed_late, flex_figures, lane_change, run, wet_run
 from benchmarks.self_calibration import DRIVES, GIVEN_BOXES, by_images, offset_errors_px
 from stereo_ranging.calibration.estimates import OUT_OF_STEP
-from stereo_ranging.core.offsets import CalibrationStatus
+from stereo_ranging.calibration.store import Calibration, CalibrationFile
+from stereo_ranging.core.offsets import CalibrationStatus, RigDynamics
+from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.recordings.opening import open_recording
-from stereo_ranging.simulator import SCENARIOS, Simulation, knock
+from stereo_ranging.simulator import SCENARIOS, Motion, Simulation, cargo, constant, knock, wave
 
 
 def headings(caplog):
@@ -47,6 +50,17 @@ def test_a_simulated_swing_costs_little(caplog):
     assert headings(caplog) == ["rig flexes"]
 
 
+def test_a_rig_that_shakes_from_the_start_is_followed_from_the_start():
+    yaws_rad = np.random.default_rng(1).uniform(-0.00075, 0.00075, 12)
+    shaking = small("traffic", frame_count=12, right_yaw_rad=lambda time_s: yaws_rad[round(time_s * 10)])
+    assert run(shaking, first=1).figures.beyond_4_sigma_share == 0
+
+
+def test_a_swing_of_the_rows_is_flex_too(caplog):
+    run(small("traffic", frame_count=30, row_error_px=wave(1.5, 0.9)))
+    assert "rig flexes" in headings(caplog) and "rig knocked" not in headings(caplog)
+
+
 def test_a_knock_is_called_a_knock_once(caplog):
     results = run(small("traffic", frame_count=45, disparity_error_px=knock(1.0, at_s=2))).results
     assert headings(caplog) == ["rig knocked"] and not results[-1].dynamics.flex_px
@@ -64,6 +78,23 @@ def test_a_late_or_early_camera_is_corrected_in_a_lane_change(late_s, is_stamped
     assert gap_s == pytest.approx(late_s, abs=0.002)
     assert figures.median_error < 0.01 and figures.beyond_4_sigma_share == 0 and figures.stereo_share > 0.95
     assert not caplog.messages
+
+
+@pytest.mark.parametrize("late_s", [0.015, -0.015])
+def test_a_late_camera_does_not_hide_a_crate_in_a_bend(late_s):
+    crate = {"ego": Motion(speed_m_s=17.0), "actors": (cargo(0.7, 60),), "curvature_per_m": 0.01}
+    simulation = small("traffic", frame_count=20, right_late_s=constant(late_s), **crate)
+    for frame, result in islice(by_images(simulation.frames()), 4, None):
+        gap_m = 60 - 17.0 * simulation.time_s(frame.index)
+        assert min(gap_m - 6, 34) < result.scene.free.distance_m < gap_m + 2
+
+
+def test_a_saved_gap_gives_way_to_the_one_that_the_images_show(tmp_path):
+    simulation, path = Simulation(replace(lane_change(-0.015), frame_count=5)), tmp_path / "calibration.json"
+    CalibrationFile(path, "template").save(simulation.rig, Calibration(dynamics=RigDynamics(0.015)))
+    pipeline = Pipeline(GIVEN_BOXES.with_values({"calibration.file": str(path)}))
+    first, *_, last = (pipeline.step(frame).dynamics.gap_s for frame in simulation.frames())
+    assert first == 0.015 and last == pytest.approx(-0.015, abs=0.002)
 
 
 def test_stamps_that_differ_without_a_late_exposure_are_found_out():

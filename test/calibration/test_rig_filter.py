@@ -85,6 +85,17 @@ def test_a_swinging_yaw_is_followed_with_its_bow_and_is_no_knock(seed):
     assert run.named == {FLEXES} and run.watch.flex_px == pytest.approx(3.0, abs=0.3)
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_slow_creep_adds_up_while_no_span_comes(seed):
+    random, rig_filter = np.random.default_rng(seed), RigFilter(RIG)
+    rig_filter.add_known(OFFSET, 0.0, 0.03)
+    # The same corners are matched again and again, so the errors of the steps do not add up.
+    for step_px in np.diff(0.1 * TIMES_S + random.normal(0, STEP_SIGMA_PX, len(TIMES_S))):
+        rig_filter.predict(PERIOD_S)
+        rig_filter.add_step(Measurement(np.array([step_px, 0, 0, 0]), np.eye(4) * 2 * STEP_SIGMA_PX**2))
+    assert rig_filter.terms[OFFSET] == pytest.approx(0.1 * TIMES_S[-1], abs=0.2)
+
+
 def test_a_late_camera_sees_our_turn_and_our_travel_and_stamps_count_as_a_gap():
     velocity = Velocity(np.array([0.0, 0.1, 0.0]), np.array([0.0, 0.0, 15.0]))
     seen = seen_terms(velocity, 0, RIG) @ (0.01 * TERM[GAP])

@@ -41,6 +41,11 @@ def test_at_first_sight_our_turn_is_taken_out_and_sigma_allows_for_crossing():
     assert car.variance_px2 > 0.5**2
 
 
+def test_what_the_warp_has_taken_out_is_not_taken_out_twice():
+    car = corrected(gap_s=0.01, own_motion=Odometry(0, 0.0, 0.0, 0.1), warped_px=0.001 * RIG.fx_px)
+    assert car.disparity_px == pytest.approx(CAR.disparity_px, abs=0.01)
+
+
 def test_a_bend_widens_sigma_nearby_and_a_strong_one_takes_the_disparity_away():
     column_px, row_px = RIG.cx_px, CAR.detection.box.bottom
     assert corrected(bent_patches=(BentPatch(column_px, row_px, 0.7),)).variance_px2 > 0.4**2
@@ -65,5 +70,5 @@ def test_false_matches_are_no_water_but_errors_that_stay_in_one_place_are():
     add_pairs(5, 2.0)
     assert np.median(watch.patches, axis=0) == pytest.approx((200, 120, 2.0), rel=0.2)
     assert list(findings.standing) == ["lens wet or dirty"]
-    add_pairs(12, 0.0)
+    add_pairs(15, 0.0)
     assert not watch.patches and not findings.standing
