@@ -120,18 +120,18 @@ class RigFilter:
         self._allow_jumps(_ROW_JUMPS, effects, rows.covariance, innovation)
         self._update(effects, innovation, rows.covariance)
 
-    def add_step(self, step: Measurement) -> None:
+    def add_step(self, step: Measurement, is_same_view: bool = False) -> None:
         """It measures how offset, tilt, lean and bow have changed since the sample before.
 
-        What is left of it counts again in the next, until a span comes. So a slow creep adds up.
+        In the same view, the steps' errors cancel. So what is left of one counts again, and a creep adds up.
         """
-        effects, innovation = _STEPS_OF_STATE[DISPARITY], step.values + self._unfollowed
-        innovation -= self.steps[DISPARITY]
+        values = step.values + self._unfollowed * is_same_view
+        effects, innovation = _STEPS_OF_STATE[DISPARITY], values - self.steps[DISPARITY]
         noise = step.covariance * self._step_scatter.factor
         self._allow_jumps(_STEP_JUMPS, effects, noise, innovation)
         self._update(effects, innovation, noise)
-        self._step_scatter.add(innovation - self._unfollowed, step.covariance)
-        self._unfollowed += step.values - self.steps[DISPARITY]
+        self._step_scatter.add(innovation + step.values - values, step.covariance)
+        self._unfollowed = values - self.steps[DISPARITY]
 
     def miss_step(self) -> None:
         """Where no step could be measured, a small knock may have passed unseen."""
@@ -147,7 +147,6 @@ class RigFilter:
         weights = self._weights(effects, noise)
         surprise = innovation @ weights @ innovation / _SURPRISE_SIGMAS**2
         self._update(effects, innovation, noise * max(surprise, 1.0) ** 2)
-        self._unfollowed[:] = 0
         self.span_scatter.earlier = left = span.values - effects @ self._mean
         self.doubt_px = abs(shrunk(weights[0] @ left / weights[0, 0], _SURE_SIGMAS / sqrt(weights[0, 0])))
 

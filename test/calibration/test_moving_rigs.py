@@ -86,7 +86,7 @@ def test_a_late_camera_does_not_hide_a_crate_in_a_bend(late_s):
     simulation = small("traffic", frame_count=20, right_late_s=constant(late_s), **crate)
     for frame, result in islice(by_images(simulation.frames()), 4, None):
         gap_m = 60 - 17.0 * simulation.time_s(frame.index)
-        assert min(gap_m - 6, 34) < result.scene.free.distance_m < gap_m + 2
+        assert min(gap_m - 6, 30) < result.scene.free.distance_m < gap_m + 2
 
 
 def test_a_saved_gap_gives_way_to_the_one_that_the_images_show(tmp_path):

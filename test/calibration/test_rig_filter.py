@@ -92,7 +92,7 @@ def test_a_slow_creep_adds_up_while_no_span_comes(seed):
     # The same corners are matched again and again, so the errors of the steps do not add up.
     for step_px in np.diff(0.1 * TIMES_S + random.normal(0, STEP_SIGMA_PX, len(TIMES_S))):
         rig_filter.predict(PERIOD_S)
-        rig_filter.add_step(Measurement(np.array([step_px, 0, 0, 0]), np.eye(4) * 2 * STEP_SIGMA_PX**2))
+        rig_filter.add_step(Measurement(np.array([step_px, 0, 0, 0]), np.eye(4) * 2 * STEP_SIGMA_PX**2), True)
     assert rig_filter.terms[OFFSET] == pytest.approx(0.1 * TIMES_S[-1], abs=0.2)
 
 

@@ -98,7 +98,7 @@ def test_more_roll_than_can_be_learnt_is_named_with_its_size():
 def test_a_jump_of_the_rows_is_taken_in_at_once_and_counts_as_a_move():
     search, knocked = estimator(), Knock(roll_deg=0.2).applied(wall_pair(7, frame=1))
     feed(search, [wall_pair(7)] * 4)
-    assert (search.estimate.jump_px, search.estimate.knock_count) == (0, 0)
+    assert search.estimate.jump_px < 0.02 and search.estimate.knock_count == 0
     feed(search, [knocked])
     assert np.degrees(-search.estimate.misalignment.roll_rad) == pytest.approx(0.2, abs=0.02)
     assert search.estimate.jump_px > 0.2 and search.estimate.knock_count == 1

@@ -46,7 +46,8 @@ class MotionEstimator:
         if followed := follow(points, earlier, now, self.velocity or AT_REST):
             self.velocity = followed.velocity
             fit = fit_step(followed, self._points(now, followed.corners, dynamics), now.pair.rig)
-            rig_filter.add_step(fit.measurement(tuning.STEP_SHARED_PX / rig_filter.reaches_px[DISPARITY]))
+            step = fit.measurement(tuning.STEP_SHARED_PX / rig_filter.reaches_px[DISPARITY])
+            rig_filter.add_step(step, abs(followed.corners.left_px - followed.before.pixels).mean() < 1)
             self._landmarks = now, followed.corners.where(fit.is_inlier)
             self.checked_ns += now.pair.stamp_ns - earlier.pair.stamp_ns
 
