@@ -153,10 +153,12 @@ class RigFilter:
     def applied(self) -> Measurement:
         """The terms to apply. The gap and the misalignment each fade to zero while slight or unsure."""
         sizes, covariance, effects = self._mean[:_COUNT], self._covariance[:_COUNT, :_COUNT], _EFFECTS.copy()
-        harmless = np.where(_IS_IN_PIXELS, _HARMLESS_PX / self.reaches_px[_MAIN_TERMS], HARMLESS_GAP_S / 2)
-        for group in _MAIN_TERMS == GAP, _IS_SHAPE:
-            least = np.maximum(_SURE_SIGMAS * np.sqrt(abs(covariance.diagonal())), harmless)
-            if (left_out := min(2 - (abs(sizes) / least)[group].max(), 1.0)) > 0:
+        harmless = np.maximum(_HARMLESS_PX / self.reaches_px, TERM[GAP] * HARMLESS_GAP_S / 2)
+        for terms, group in ([GAP], _MAIN_TERMS == GAP), (SHAPE, _IS_SHAPE):
+            least = np.maximum(
+                _SURE_SIGMAS * np.sqrt(abs((effects.T @ covariance @ effects).diagonal())), harmless
+            )
+            if (left_out := min(2 - (abs(sizes @ effects)[terms] / least[terms]).max(), 1.0)) > 0:
                 # The other causes follow, as if these had been measured to be zero. A yaw keeps its offset.
                 effects[group & _IS_YAW] -= left_out * (effects[_IS_YAW] - TERM[OFFSET])
                 shared = covariance[faded := group & ~_IS_YAW]
