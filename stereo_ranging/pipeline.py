@@ -1,6 +1,6 @@
 """All the stages in one process. The nodes call the same stages, so both give the same results."""
 
-from operator import sub
+from operator import attrgetter, sub
 
 from stereo_ranging.calibration.correction import corrected, warm_up
 from stereo_ranging.calibration.estimates import uncalibrated_disparity, widened
@@ -80,7 +80,8 @@ class ScenePipeline:
         parameters, vehicle = self.parameters, self.parameters.vehicle
         visual = by_images.odometry if by_images else None
         self._choose_calibration(disparities.stamp_ns, offset, by_images, evidence)
-        offset = self.offset
+        # The checks take the less sure offset, as their first votes count for long.
+        cautious, offset = max(self.offset, offset, key=attrgetter("sigma_px")), self.offset
         errors = FrameErrors(
             Misalignment(*map(sub, self.misalignment, evidence.misalignment)),
             dynamics.exposure_gap_s(evidence.stamp_gap_ns),
@@ -90,7 +91,7 @@ class ScenePipeline:
             evidence.shift_px,
         )
         disparities = errors.removed_from(disparities)
-        verdict = self._health.judge(disparities, evidence, offset, visual, parameters)
+        verdict = self._health.judge(disparities, evidence, cautious, visual, parameters)
         ego = self._motion.update(disparities.stamp_ns, verdict, parameters.tracking)
         path = self._paths.update(ego.own, ego.duration_s, vehicle.width_m)
         ranges = FrameRanger(verdict.disparities, offset, parameters.ranging)

@@ -1,3 +1,4 @@
+from dataclasses import astuple, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,8 +8,10 @@ from hypothesis import strategies as st
 
 from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Transform, intersection_over_union
 from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.core.sensors import NS_PER_S
+from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
+from stereo_ranging.core.velocity import Velocity
+from stereo_ranging.simulator import Scenario
 
 triples = st.tuples(*[st.floats(-1.5, 1.5)] * 3)
 transforms = st.builds(Transform.from_roll_pitch_yaw, triples, triples)
@@ -50,3 +53,22 @@ def test_a_time_buffer_finds_the_nearest_and_forgets_across_a_jump():
     assert [sample.seconds for sample in buffer.between(0, 99 * NS_PER_S)] == [10.0, 10.1, 10.2]
     buffer.add(SimpleNamespace(stamp_ns=NS_PER_S, seconds=1.0))
     assert [sample.seconds for sample in buffer.between(0, 99 * NS_PER_S)] == [1.0]
+
+
+@given(st.floats(-30, 30), st.floats(-1, 1), st.floats(-0.5, 0.5), st.floats(-3, 3))
+def test_the_cameras_velocity_is_that_of_its_place_on_the_vehicle(
+    forward_m_s, left_m_s, yaw_rate_rad_s, yaw_rad
+):
+    stated, twist = Scenario().rig(), Odometry(7, forward_m_s, left_m_s, yaw_rate_rad_s)
+    mount = Transform.from_roll_pitch_yaw((0, 0.1, yaw_rad), (2, 0.5, 0)) @ stated.vehicle_from_camera
+    rig, step_s = replace(stated, vehicle_from_camera=mount), 1e-4
+    moved = Transform.from_roll_pitch_yaw(
+        (0, 0, yaw_rate_rad_s * step_s), (forward_m_s * step_s, left_m_s * step_s, 0)
+    )
+    velocity = Velocity.of_vehicle(twist, rig)
+    assert velocity.travel_m_s == pytest.approx(
+        (mount.inverse() @ moved @ mount).translation_m / step_s, abs=1e-3
+    )
+    assert astuple(Velocity.of(velocity.over(0.3), 0.3).odometry(7, rig)) == pytest.approx(
+        astuple(twist), abs=1e-3
+    )

@@ -77,8 +77,10 @@ class RigCalibrator:
         if fault := self._freeze.fault(pair) if is_on else SWITCHED_OFF:
             return lambda _: self._hold(fault, pair)
         now = Keyframe(pair, CornerImage(pair.left), CornerImage(pair.right))
-        self._motion.add_step(now, self.dynamics)
-        if not self._keyframes.takes(pair.stamp_ns, parameters):
+        is_keyframe = self._keyframes.takes(pair.stamp_ns, parameters)
+        if self.dynamics.is_moving or not is_keyframe:
+            self._motion.add_step(now, self.dynamics)
+        if not is_keyframe:
             return lambda _: self._publish(self.estimate.disparity_offset.detail, pair)
         seen = seen_terms(self._motion.velocity or AT_REST, pair.stamp_gap_ns, pair.rig) @ self._filter.terms
         rows = fit_rows(now, seen, self.vertical.offset_px, parameters)

@@ -6,6 +6,7 @@ from math import copysign, inf, isfinite
 from typing import NamedTuple
 
 from stereo_ranging.core.sensors import NS_PER_S, Odometry, StereoPair
+from stereo_ranging.core.velocity import Velocity
 
 HARMLESS_GAP_S = 0.001
 _STILL_S = 0.25
@@ -131,8 +132,8 @@ class RigDynamics(NamedTuple):
         if not (gap_s and motion):
             return Lag()
         own = motion.at(pair.stamp_ns)
-        ahead_m_s = rig.vehicle_from_camera.rotation[:2, 2] @ (own.forward_m_s, own.left_m_s)
-        return Lag(gap_s * rig.fx_px * own.yaw_rate_rad_s, gap_s * float(ahead_m_s) / rig.baseline_m)
+        ahead_m_s = Velocity.of_vehicle(own, rig).travel_m_s.item(2)
+        return Lag(gap_s * rig.fx_px * own.yaw_rate_rad_s, gap_s * ahead_m_s / rig.baseline_m)
 
     @property
     def is_learnt(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Transform, rotation_by
 from stereo_ranging.core.rig import StereoRig
+from stereo_ranging.core.sensors import Odometry
 
 
 class Velocity(NamedTuple):
@@ -24,6 +25,20 @@ class Velocity(NamedTuple):
         return cls(
             turn_rad / duration_s, rotation_by(-turn_rad / 2) @ start_from_end.translation_m / duration_s
         )
+
+    @classmethod
+    def of_vehicle(cls, twist: Odometry, rig: StereoRig) -> Velocity:
+        mount, turn_rad_s = rig.vehicle_from_camera, twist.yaw_rate_rad_s
+        ahead_m, left_m, _ = mount.translation_m
+        travel_m_s = twist.forward_m_s - turn_rad_s * left_m, twist.left_m_s + turn_rad_s * ahead_m
+        return cls(turn_rad_s * mount.rotation[2], travel_m_s @ mount.rotation[:2])
+
+    def odometry(self, stamp_ns: int, rig: StereoRig) -> Odometry:
+        """The motion of the vehicle's origin that moves the camera so."""
+        mount = rig.vehicle_from_camera
+        turn_rad_s = mount.rotation @ self.turn_rad_s
+        travel_m_s = mount.rotation @ self.travel_m_s - np.cross(turn_rad_s, mount.translation_m)
+        return Odometry(stamp_ns, travel_m_s.item(0), travel_m_s.item(1), turn_rad_s.item(2))
 
     def over(self, duration_s: float) -> Transform:
         """The `start_from_end` of such a time."""

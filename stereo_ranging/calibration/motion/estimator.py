@@ -37,8 +37,6 @@ class MotionEstimator:
         self._landmarks: tuple[Keyframe, StereoCorners] | None = None
 
     def add_step(self, now: Keyframe, dynamics: RigDynamics) -> None:
-        if not 0 < self.checked_ns <= now.pair.stamp_ns:
-            self.checked_ns = now.pair.stamp_ns
         if self._landmarks is None or not 0 < now.seconds_since(self._landmarks[0]) <= tuning.MAX_SPAN_S:
             return
         (earlier, corners), rig_filter = self._landmarks, self.rig_filter
@@ -63,7 +61,7 @@ class MotionEstimator:
         earlier, pair, rig_filter = self._keyframe, now.pair, self.rig_filter
         if earlier is None or now.seconds_since(earlier) > tuning.MAX_SPAN_S:
             self.forget_images()
-            self._keyframe = now
+            self._keyframe, self.checked_ns = now, min(self.checked_ns or pair.stamp_ns, pair.stamp_ns)
             return FIRST_PAIR
         self._keyframe, points = now, self._points(now, corners, dynamics)
         points.variances_px2[:] += lens_variance_px2(points.pixels[:, 0], pair.rig, stereo)
@@ -73,9 +71,10 @@ class MotionEstimator:
         span = self.odometer.measure(now, earlier, points, wheels)
         if not self._has_stepped(now):  # The span's velocity is a better guess than the last step's.
             self.velocity = Velocity.of(span.fit.motion, now.seconds_since(earlier)) if span else None
-            self.add_step(now, dynamics)
-        if not self._has_stepped(now):
-            rig_filter.miss_step()
+            if not (span and span.shows_no_step):
+                self.add_step(now, dynamics)
+                if not self._has_stepped(now):
+                    rig_filter.miss_step()
         if not (span and self.velocity):
             return LOST
 

@@ -5,12 +5,13 @@ import numpy as np
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.motion.fit import Fit
 from stereo_ranging.calibration.motion.flow import Keyframe, Points
-from stereo_ranging.calibration.motion.span import Span, measure_span, twist_of
+from stereo_ranging.calibration.motion.span import Span, measure_span
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import Transform
 from stereo_ranging.core.offsets import VisualOdometry
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
+from stereo_ranging.core.velocity import Velocity
 
 
 class Odometer:
@@ -36,9 +37,9 @@ class Odometer:
         """`error_px` is the best estimate of the error in the span's disparities, from all spans so far."""
         duration_s, middle_ns = now.seconds_since(earlier), (now.pair.stamp_ns + earlier.pair.stamp_ns) // 2
         travel_m = fit.motion.translation_m + fit.travel_per_error @ (error_px - fit.error_px)
-        twist = twist_of(Transform(fit.motion.rotation, travel_m), duration_s, middle_ns, now.pair.rig)
+        velocity = Velocity.of(Transform(fit.motion.rotation, travel_m), duration_s)
         is_sure = fit.travel_sigma_m <= tuning.MAX_SPEED_SIGMA_M_S * duration_s
-        self.estimate = self._with_rates(twist) if is_sure else None
+        self.estimate = self._with_rates(velocity.odometry(middle_ns, now.pair.rig)) if is_sure else None
 
     def _with_rates(self, twist: Odometry) -> VisualOdometry:
         """A span tells the speed of its middle, so the rates of change are kept to bring it up to date."""

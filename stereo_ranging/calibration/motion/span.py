@@ -10,9 +10,9 @@ from stereo_ranging.calibration.motion.fit import Fit, consensus_motion, fit_mot
 from stereo_ranging.calibration.motion.flow import Images, Points, fine_flow, rough_flow
 from stereo_ranging.calibration.rig_filter import AHEAD, Measurement
 from stereo_ranging.core.arrays import Floats
-from stereo_ranging.core.geometry import Transform
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import Odometry
+from stereo_ranging.core.velocity import Velocity
 
 
 class Span(NamedTuple):
@@ -23,6 +23,11 @@ class Span(NamedTuple):
     @property
     def travel_m(self) -> float:
         return float(np.linalg.norm(self.fit.motion.translation_m))
+
+    @property
+    def shows_no_step(self) -> bool:
+        sigma_px = np.linalg.inv(self.fit.information + 1e-4 * np.eye(5)).item(0) ** 0.5
+        return bool(abs(self.fit.error_px[0]) + sigma_px < tuning.UNSEEN_MOVE_PX)
 
     def fits_ground(self, sought: Points) -> bool:
         """Traffic that keeps pace with us looks like a standstill. The road surface tells the two apart."""
@@ -49,7 +54,7 @@ def measure_span(
     """A wide search for a few corners gives a rough motion, and that places all the others."""
     if len(points.pixels) < tuning.MIN_ROUGH_CORNERS:
         return None
-    guessed = _camera_motion(guess, duration_s, rig)
+    guessed = Velocity.of_vehicle(guess, rig).over(duration_s)
     stride = ceil(len(points.pixels) / tuning.ROUGH_CORNERS)
     chosen = points.where(np.argsort(points.disparities_px)[::stride])
     reach_px = across_rad * rig.fx_px, tuning.ROUGH_REACH_RAD[1] * rig.fy_px
@@ -69,24 +74,3 @@ def measure_span(
         return None
     evidence = fit.evidence + fit.information @ first.error_px
     return Span(flow.points, fit._replace(error_px=fit.error_px + first.error_px, evidence=evidence))
-
-
-def twist_of(earlier_from_now: Transform, duration_s: float, stamp_ns: int, rig: StereoRig) -> Odometry:
-    """The steady motion of the vehicle that moves the camera so."""
-    mount = rig.vehicle_from_camera
-    moved = mount @ earlier_from_now @ mount.inverse()
-    turn_rad = float(np.arctan2(moved.rotation[1, 0], moved.rotation[0, 0]))
-    velocity_m_s = complex(*moved.translation_m[:2]) / _chord(turn_rad) / duration_s
-    return Odometry(stamp_ns, velocity_m_s.real, velocity_m_s.imag, turn_rad / duration_s)
-
-
-def _camera_motion(twist: Odometry, duration_s: float, rig: StereoRig) -> Transform:
-    turn_rad, mount = twist.yaw_rate_rad_s * duration_s, rig.vehicle_from_camera
-    travel_m = complex(twist.forward_m_s, twist.left_m_s) * _chord(turn_rad) * duration_s
-    moved = Transform.from_roll_pitch_yaw((0, 0, turn_rad), (travel_m.real, travel_m.imag, 0))
-    return mount.inverse() @ moved @ mount
-
-
-def _chord(turn_rad: float) -> complex:
-    """Of an arc of length 1 that starts straight ahead, as forward plus `1j` times left."""
-    return complex(np.exp(0.5j * turn_rad) * np.sinc(turn_rad / 2 / np.pi))
