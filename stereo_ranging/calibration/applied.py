@@ -50,7 +50,7 @@ def applied_estimate(
     settings, rig_filter, status = parameters.calibration, motion.rig_filter, before.disparity_offset.status
     offset_px, noise_px = applied.values.item(OFFSET), sqrt(abs(applied.covariance.item(OFFSET, OFFSET)))
     # Spans see much the same scene through the same lenses, so some of their error never averages out.
-    known_px = hypot(noise_px, tuning.SHARED_SPAN_SHARE * rig_filter.span_scatter.offset_sigma_px)
+    known_px = hypot(noise_px, tuning.SHARED_SPAN_SHARE * sqrt(rig_filter.span_scatter.offset_px2))
     model_px = tuning.BOW_MODEL_SHARE * applied.values[BOW] * rig_filter.reaches_px[BOW]
     sigma_px = hypot(known_px, model_px, rig_filter.doubt_px, tuning.MOTION_SIGMA_FLOOR_PX)
     progress = min(tuning.MAX_CALIBRATED_SIGMA_PX / noise_px, 1.0) ** 2
@@ -59,6 +59,11 @@ def applied_estimate(
         if not motion.span_count:  # Steps alone tell only that the rig has moved.
             offset_px, sigma_px = 0.0, hypot(settings.factory_sigma_px, shrunk(offset_px, tuning.MOVE_PX))
     offset_px, sigma_px = faded(offset_px, sigma_px, 0.0 if dynamics.flex_px else known_px)
+    held_px = before.disparity_offset.offset_px
+    if status is Status.CALIBRATED and not dynamics.is_moving and abs(offset_px - held_px) < tuning.NAMED_MOVE_PX:
+        # A stiff rig's slight moves are often over by the next sample, so they are followed slowly.
+        offset_px, goal_px = clamped(offset_px, tuning.ARRIVED_PX, around_px=held_px), offset_px
+        sigma_px = hypot(sigma_px, goal_px - offset_px)
     # With a late camera, a jerk of the wheel moves the offset of one frame.
     jerk_px, is_late = tuning.MAX_STEP_RAD * pair.rig.fx_px, bool(shake_px(dynamics, pair))
     limit_px = settings.max_disparity_offset_px + dynamics.flex_px + jerk_px * is_late

@@ -34,11 +34,10 @@ class MovementWatch:
         places_px = np.vstack([np.zeros(4), steps_px]).cumsum(axis=0)
         if shake_px and len(steps_px) > 1:  # With a late camera, a jerk of the wheel moves one frame alone.
             places_px = np.median([places_px[:-2], places_px[1:-1], places_px[2:]], axis=0)
-        swings_px = np.array(
-            [(side - np.minimum.accumulate(side)).max(axis=0) for side in (places_px, -places_px)]
-        )
-        if swings_px.min(axis=0).max() > least_px:
-            self.flex_px, self._flexed_s = max(self.flex_px, swings_px.max().item()), self.time_s
+        # A knock or a drift goes one way, and a swing both.
+        rises_px = [(side - np.minimum.accumulate(side)).max(axis=0) for side in (places_px, -places_px)]
+        if (swing_px := np.min(rises_px, axis=0).max().item()) > least_px:
+            self.flex_px, self._flexed_s = max(self.flex_px, swing_px), self.time_s
             swing = f"the right image has swung by {self.flex_px:.1f} px so far"
             self._findings.note(FLEXES, f"{swing}, so it is measured in every frame; stiffen the mount")
         # A knock is one step, with a rest after it and no other like it.
@@ -47,7 +46,8 @@ class MovementWatch:
         has_rested = (
             abs(steps_px[largest + 1 :, 0].sum()) < least_px / 2 and self.time_s - times_s.item(largest) > 1
         )
-        is_knock = is_alone and has_rested and sizes_px[largest] > least_px
+        is_named = KNOCKED in self._findings.standing
+        is_knock = (is_named or (is_alone and has_rested)) and sizes_px[largest] > least_px
         moved = f"the right image has moved by {sizes_px.max():.1f} px, which is now allowed for"
         self._findings.note(KNOCKED, moved if is_knock and not self.flex_px else "")
         self._uncounted_px += step_px

@@ -160,7 +160,7 @@ class RigCalibrator:
 
     def _publish(self, reason: str, pair: StereoPair) -> None:
         has_moved = self._movement.add(self._filter, shake_px(self.dynamics, pair))
-        applied = self._filter.applied()
+        applied = self._filter.applied(pair.stamp_gap_ns)
         dynamics = applied_dynamics(self.dynamics, applied, self._motion, self._movement, pair)
         self.dynamics = dynamics._replace(bent_patches=self._lens.patches)
         self.estimate = replace(

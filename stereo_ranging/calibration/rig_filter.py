@@ -2,6 +2,9 @@
 
 On a stiff rig nothing surprises it, so it averages over a long time. A knock is one surprise, which it
 takes in at once. A rig that flexes keeps on stepping, so the filter comes to expect such steps.
+
+The state holds the size of each physical *cause*, and then each one's *step* since the sample before.
+What is measured and applied are *terms*, each of which is a sum over the causes.
 """
 
 from math import exp, inf, sqrt
@@ -15,41 +18,38 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.core.velocity import Velocity
 
-# The terms are what is measured and applied: the two offsets and `Misalignment` times the focal length, in
-# pixels; how far the right camera stands ahead, in baselines; and the exposure gap, as in `RigDynamics`.
+# The terms: the two offsets, and `Misalignment` times the focal length, in pixels; how far the right camera
+# stands ahead, in baselines; and the exposure gap, as in `RigDynamics`.
 VERTICAL, ROLL, SCALE, TWIST, OFFSET, TILT, LEAN, BOW, AHEAD, GAP, STAMP_SHARE = range(11)
 DISPARITY, SHAPE, TERM = slice(OFFSET, BOW + 1), [ROLL, SCALE, TWIST, TILT, LEAN, BOW], np.eye(11)
 
-# The state is the size of each cause, and then its step since the sample before. A cause has an effect on
-# the terms; a first sigma, in focal lengths for pixels; a stiff rig's drift in a second; and it may jump.
-_CAUSES = (
-    (TERM[VERTICAL], 0.01, 0.03, True),  # The right camera pitches,
-    (TERM[OFFSET] + TERM[BOW] + TERM[TWIST], 1e-5, 0.0, True),  # yaws,
-    (TERM[OFFSET], 0.01, 0.015, True),  # shifts behind its lens,
-    (TERM[ROLL] - TERM[LEAN], 0.01, 0.01, True),  # rolls,
-    (TERM[SCALE] + TERM[TILT], 0.01, 0.01, True),  # or zooms.
-    (TERM[TWIST], 0.005, 0.02, False),  # Rectification leaves these four of the lenses' distortion.
-    (TERM[BOW], 0.003, 0.02, False),
-    (TERM[TILT], 0.001, 0.02, False),
-    (TERM[LEAN], 0.001, 0.02, False),
-    (TERM[AHEAD], 0.01, 0.0, False),
-    (TERM[GAP], 0.02, 1e-4, True),
-    (TERM[STAMP_SHARE], 1.0, 1e-3, False),
-)
-_EFFECTS, _FIRST_SIGMAS, _DRIFTS, _CAN_JUMP = map(np.array, zip(*_CAUSES, strict=True))
-_COUNT, _MAIN_TERMS = len(_CAUSES), _EFFECTS.argmax(axis=1)
-_IS_IN_PIXELS, _IS_SHAPE = _MAIN_TERMS < AHEAD, np.isin(_MAIN_TERMS, SHAPE)
-_IS_YAW, _SHIFT = _IS_SHAPE & (_EFFECTS[:, OFFSET] != 0), _MAIN_TERMS.tolist().index(OFFSET)
-_TERMS_OF_STATE, _STEPS_OF_STATE = np.kron(np.eye(2), _EFFECTS.T).reshape(2, len(TERM), -1)
+# A cause's effect on the terms; its first sigma, in focal lengths where the terms are pixels; its drift
+# in a second on a stiff rig; and whether it can jump.
+_CAUSES = {
+    "pitch": (TERM[VERTICAL], 0.01, 0.03, True),
+    "yaw": (TERM[OFFSET] + TERM[BOW] + TERM[TWIST], 1e-5, 0.0, True),
+    "sensor shift": (TERM[OFFSET], 0.01, 0.015, True),
+    "roll": (TERM[ROLL] - TERM[LEAN], 0.01, 0.01, True),
+    "zoom": (TERM[SCALE] + TERM[TILT], 0.01, 0.01, True),
+    "lens twist": (TERM[TWIST], 0.005, 0.02, False),
+    "lens bow": (TERM[BOW], 0.003, 0.02, False),
+    "lens tilt": (TERM[TILT], 0.001, 0.02, False),
+    "lens lean": (TERM[LEAN], 0.001, 0.02, False),
+    "mounted ahead": (TERM[AHEAD], 0.01, 0.0, False),
+    "exposed late": (TERM[GAP], 0.02, 1e-4, True),
+    "stamped late": (TERM[STAMP_SHARE], 1.0, 1e-3, False),
+}
+_EFFECTS, _FIRST_SIGMAS, _DRIFTS, _CAN_JUMP = map(np.array, zip(*_CAUSES.values(), strict=True))
+_COUNT, _SHIFT = len(_CAUSES), list(_CAUSES).index("sensor shift")
+_TERMS_OF_STATE = np.hstack([_EFFECTS.T, 0 * _EFFECTS.T])
+_STEPS_OF_STATE = np.hstack([0 * _EFFECTS.T, _EFFECTS.T])
+_JUMPS = np.tile(np.eye(_COUNT), 2)[_CAN_JUMP]  # Each changes a cause and its step alike.
 
-# What a surprise in each sensor may be put down to. A cause that cannot jump was misjudged, which is no step.
-_JUMPS = np.hstack([np.eye(_COUNT), np.diag(_CAN_JUMP)])
-_ROW_JUMPS, _STEP_JUMPS = _JUMPS[_CAN_JUMP & (_EFFECTS[:, OFFSET] == 0)], _JUMPS[_CAN_JUMP]
-_SPAN_JUMPS = _JUMPS[(_EFFECTS[:, OFFSET] != 0) | np.isin(_MAIN_TERMS, (TILT, LEAN, BOW, GAP))]
-
-_SURPRISE_SIGMAS, _SURE_SIGMAS, _HARMLESS_PX = 4.0, 2.5, 0.1
+_SURPRISE_SIGMAS = 4.0
+_MEMORY_S = 1.0  # Of the process noise.
+_SCATTER_GAIN = 0.15
+_SURE_SIGMAS, _HARMLESS_PX = 2.5, 0.1  # A term is applied once it exceeds both.
 _UNSEEN_STEP_PX, _MAX_UNSEEN_PX = 0.06, 0.5
-_MEMORY_S, _CROSSTALK, _SCATTER_GAIN = 1.0, 0.1, 0.15
 
 
 class Measurement(NamedTuple):
@@ -69,17 +69,20 @@ class Scatter:
     """How noisy a sensor really is. What two innovations in a row have in common is no noise."""
 
     def __init__(self, factor: float, size: int) -> None:
-        self.factor, self.earlier, self.offset_sigma_px = factor, np.zeros(size), 0.0
+        self.factor, self.offset_px2, self.earlier = factor, 0.0, np.zeros(size)
+        """Of the variance that it states; the variance of its first value; and its last innovation."""
 
     def add(self, innovation: Floats, covariance: Floats) -> None:
         change, self.earlier = innovation - self.earlier, innovation
-        factor = change @ np.linalg.solve(2 * covariance, change) / len(change)
-        known = np.array([self.factor, self.offset_sigma_px**2 or min(covariance[0, 0], _HARMLESS_PX**2)])
-        known += _SCATTER_GAIN * (np.minimum((factor, change[0] ** 2 / 2), 4 * known) - known)
-        self.factor, self.offset_sigma_px = np.clip(known[0], 1, _SURPRISE_SIGMAS**2), sqrt(known[1])
+        seen = change @ np.linalg.solve(2 * covariance, change) / len(change), change[0] ** 2 / 2
+        known = np.array([self.factor, self.offset_px2 or min(covariance[0, 0], _HARMLESS_PX**2)])
+        factor, self.offset_px2 = known + _SCATTER_GAIN * (np.minimum(seen, 4 * known) - known)
+        self.factor = np.clip(factor, 1, _SURPRISE_SIGMAS**2)
 
 
 class RigFilter:
+    """For each sampled pair, call `predict`, then `add_` what the pair has shown, and read `applied`."""
+
     def __init__(self, rig: StereoRig) -> None:
         u, v = rig.width_px / 2 / rig.fx_px, rig.height_px / 2 / rig.fy_px
         self.reaches_px = np.array([1.0, max(u, v), max(u, v), u * v, 1.0, u, v, u**2, inf, inf, inf])
@@ -87,7 +90,7 @@ class RigFilter:
         self.doubt_px = 0.0
         """How far the newest span lies from the filter's offset, if that is too far for noise."""
         self._mean = np.append(_EFFECTS[:, STAMP_SHARE], np.zeros(_COUNT))  # Stamps are believed at first.
-        sigmas = _FIRST_SIGMAS * np.where(_IS_IN_PIXELS, rig.fx_px, 1.0)
+        sigmas = _FIRST_SIGMAS * np.where(_EFFECTS[:, :AHEAD].any(axis=1), rig.fx_px, 1.0)
         self._covariance = np.diag(np.append(sigmas**2, np.zeros(_COUNT)))
         self._earlier_rates, self._unfollowed = np.zeros(_COUNT), np.zeros(4)
         self._step_scatter, self.span_scatter = Scatter(_SURPRISE_SIGMAS**2 / 2, 4), Scatter(2.0, 5)
@@ -106,19 +109,20 @@ class RigFilter:
         return float((self._rates() @ _EFFECTS[:, DISPARITY] ** 2 * self.reaches_px[DISPARITY] ** 2).max())
 
     def predict(self, elapsed_s: float) -> None:
-        rates = _DRIFTS**2 + self._rates() + _CROSSTALK**2 * self.drift_px2_s * _IS_IN_PIXELS
-        self._earlier_rates = self._rates() * exp(-elapsed_s / _MEMORY_S)
+        """Starts a new step, whose noise enters both halves of the state."""
+        rates = self._rates()
+        self._earlier_rates = rates * exp(-elapsed_s / _MEMORY_S)
         self._mean[_COUNT:] = self._covariance[_COUNT:] = self._covariance[:, _COUNT:] = 0
-        self._covariance += np.tile(np.diag(rates * elapsed_s), (2, 2))
+        self._covariance += np.tile(np.diag((_DRIFTS**2 + rates) * elapsed_s), (2, 2))
 
     def add_known(self, term: int, value: float, sigma: float) -> None:
         self._update(_TERMS_OF_STATE[[term]], value - self.terms[[term]], np.eye(1) * sigma**2)
 
     def add_rows(self, effects: Floats, rows: Measurement) -> None:
         """It measures `effects @ terms`."""
-        innovation, effects = rows.values - effects @ self.terms, effects @ _TERMS_OF_STATE
-        self._allow_jumps(_ROW_JUMPS, effects, rows.covariance, innovation)
-        self._update(effects, innovation, rows.covariance)
+        innovation, model = rows.values - effects @ self.terms, effects @ _TERMS_OF_STATE
+        self._allow_jumps(model, rows.covariance, innovation)
+        self._update(model, innovation, rows.covariance)
 
     def add_step(self, step: Measurement, is_same_view: bool = False) -> None:
         """It measures how offset, tilt, lean and bow have changed since the sample before.
@@ -126,11 +130,10 @@ class RigFilter:
         In the same view, the steps' errors cancel. So what is left of one counts again, and a creep adds up.
         """
         values = step.values + self._unfollowed * is_same_view
-        effects, innovation = _STEPS_OF_STATE[DISPARITY], values - self.steps[DISPARITY]
-        noise = step.covariance * self._step_scatter.factor
-        self._allow_jumps(_STEP_JUMPS, effects, noise, innovation)
-        self._update(effects, innovation, noise)
-        self._step_scatter.add(innovation + step.values - values, step.covariance)
+        model, noise = _STEPS_OF_STATE[DISPARITY], step.covariance * self._step_scatter.factor
+        self._step_scatter.add(step.values - self.steps[DISPARITY], step.covariance)
+        self._allow_jumps(model, noise, values - self.steps[DISPARITY])
+        self._update(model, values - self.steps[DISPARITY], noise)
         self._unfollowed = values - self.steps[DISPARITY]
 
     def miss_step(self) -> None:
@@ -139,56 +142,60 @@ class RigFilter:
             self._covariance[_SHIFT, _SHIFT] += _UNSEEN_STEP_PX**2
 
     def add_span(self, effects: Floats, span: Measurement) -> None:
-        """It measures `effects @ terms`. Traffic can mislead one span, but hardly two alike."""
-        innovation, effects = span.values - effects @ self.terms, effects @ _TERMS_OF_STATE
+        """It measures `effects @ terms`. Traffic can mislead one span, so a jump must show in two."""
+        innovation, model = span.values - effects @ self.terms, effects @ _TERMS_OF_STATE
         noise = span.covariance * self.span_scatter.factor
-        self._allow_jumps(_SPAN_JUMPS, effects, noise, innovation, self.span_scatter.earlier)
+        self._allow_jumps(model, noise, innovation, self.span_scatter.earlier)
         self.span_scatter.add(innovation, span.covariance)
-        weights = self._weights(effects, noise)
+        weights = self._weights(model, noise)
         surprise = innovation @ weights @ innovation / _SURPRISE_SIGMAS**2
-        self._update(effects, innovation, noise * max(surprise, 1.0) ** 2)
-        self.span_scatter.earlier = left = span.values - effects @ self._mean
-        self.doubt_px = abs(shrunk(weights[0] @ left / weights[0, 0], _SURE_SIGMAS / sqrt(weights[0, 0])))
+        self._update(model, innovation, noise * max(surprise, 1.0) ** 2)
+        self.span_scatter.earlier = rest = span.values - model @ self._mean
+        self.doubt_px = abs(shrunk(weights[0] @ rest / weights[0, 0], _SURE_SIGMAS / sqrt(weights[0, 0])))
 
-    def applied(self) -> Measurement:
-        """The terms to apply. The gap and the misalignment each fade to zero while slight or unsure."""
-        sizes, covariance, effects = self._mean[:_COUNT], self._covariance[:_COUNT, :_COUNT], _EFFECTS.copy()
-        harmless = np.maximum(_HARMLESS_PX / self.reaches_px, TERM[GAP] * HARMLESS_GAP_S / 2)
-        for terms, group in ([GAP], _MAIN_TERMS == GAP), (SHAPE, _IS_SHAPE):
-            least = np.maximum(
-                _SURE_SIGMAS * np.sqrt(abs((effects.T @ covariance @ effects).diagonal())), harmless
-            )
-            if (left_out := min(2 - (abs(sizes @ effects)[terms] / least[terms]).max(), 1.0)) > 0:
-                # The other causes follow, as if these had been measured to be zero. A yaw keeps its offset.
-                effects[group & _IS_YAW] -= left_out * (effects[_IS_YAW] - TERM[OFFSET])
-                shared = covariance[faded := group & ~_IS_YAW]
-                gain = np.linalg.solve(shared[:, faded], shared).T * left_out
-                sizes, covariance = sizes - gain @ sizes[faded], covariance - gain @ shared
-        return Measurement((sizes @ effects).round(9) + 0.0, effects.T @ covariance @ effects)
+    def applied(self, stamp_gap_ns: int = 0) -> Measurement:
+        """The terms to apply. The misalignment and the exposure gap count only once they are sure."""
+        terms, covariance = self.terms, _TERMS_OF_STATE @ self._covariance @ _TERMS_OF_STATE.T
+        # Until then, the gap counts as measured to be that between the stamps, and the other terms follow.
+        gap = TERM[GAP] + TERM[STAMP_SHARE] * stamp_gap_ns / NS_PER_S
+        learnt_s, shared = gap @ (terms - TERM[STAMP_SHARE]), covariance @ gap
+        least_s = max(_SURE_SIGMAS * sqrt(abs(gap @ shared)), HARMLESS_GAP_S / 2)
+        gain = shared / (gap @ shared) * (1 - _share(learnt_s, least_s))
+        terms, covariance = terms - gain * learnt_s, covariance - np.outer(gain, shared)
+        least = np.maximum(_SURE_SIGMAS * np.sqrt(abs(covariance.diagonal())), _HARMLESS_PX / self.reaches_px)
+        terms[SHAPE] *= _share(terms[SHAPE], least[SHAPE])
+        return Measurement(terms.round(9) + 0.0, covariance)
 
     def _rates(self) -> Floats:
         """Each cause's learnt process noise: a fading sum of its squared steps, for each second."""
         return self._earlier_rates + self._mean[_COUNT:] ** 2 / _MEMORY_S
 
-    def _allow_jumps(self, jumps: Floats, effects: Floats, noise: Floats, *innovations: Floats) -> None:
-        """A jump that each of the innovations shows, beyond noise, gets the excess as process noise."""
-        seen, least = jumps @ effects.T, _SURPRISE_SIGMAS / len(innovations)
-        for _ in jumps:
-            weighted = seen @ self._weights(effects, noise)
+    def _allow_jumps(self, model: Floats, noise: Floats, *innovations: Floats) -> None:
+        """While one of the jumps explains all the innovations beyond noise, it gets that much variance."""
+        seen, least_sigmas = _JUMPS @ model.T, _SURPRISE_SIGMAS / len(innovations)
+        for _ in _JUMPS:
+            # The least-squares size of each jump, in its own sigmas, by each innovation.
+            weighted = seen @ self._weights(model, noise)
             variances = 1 / ((weighted * seen).sum(axis=1) + 1e-12)
             sigmas = np.inner(innovations, weighted) * np.sqrt(variances)
-            shared = np.maximum(sigmas.min(axis=0), -sigmas.max(axis=0))
-            if shared[best := shared.argmax()] <= least:
+            agreed = np.maximum(sigmas.min(axis=0), -sigmas.max(axis=0))
+            if agreed[best := agreed.argmax()] <= least_sigmas:
                 return
-            excess = (shared[best] ** 2 - least**2) * variances[best]
-            self._covariance += excess * np.outer(jumps[best], jumps[best])
+            excess = (agreed[best] ** 2 - least_sigmas**2) * variances[best]
+            self._covariance += excess * np.outer(_JUMPS[best], _JUMPS[best])
 
-    def _update(self, effects: Floats, innovation: Floats, noise: Floats) -> None:
-        shared = self._covariance @ effects.T
-        gain = shared @ self._weights(effects, noise)
+    def _update(self, model: Floats, innovation: Floats, noise: Floats) -> None:
+        """The Kalman update for a measurement of `model @ state`."""
+        shared = self._covariance @ model.T
+        gain = shared @ self._weights(model, noise)
         self._mean += gain @ innovation
         self._covariance -= (gain @ shared.T + shared @ gain.T) / 2
 
-    def _weights(self, effects: Floats, noise: Floats) -> Floats:
+    def _weights(self, model: Floats, noise: Floats) -> Floats:
         """The inverse of the innovation's covariance."""
-        return np.linalg.inv(effects @ self._covariance @ effects.T + noise)
+        return np.linalg.inv(model @ self._covariance @ model.T + noise)
+
+
+def _share(values: Floats, least: Floats | float) -> float:
+    """Rises from 0 where one of the values reaches its `least`, to 1 where it is twice that."""
+    return float(np.clip(np.max(abs(values) / least) - 1, 0, 1))

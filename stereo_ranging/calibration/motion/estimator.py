@@ -1,5 +1,7 @@
 """Measures the errors of the disparities by the motion of the static scene, for the rig's filter."""
 
+from math import hypot
+
 import numpy as np
 
 from stereo_ranging.calibration import tuning
@@ -7,7 +9,7 @@ from stereo_ranging.calibration.correction import right_slopes
 from stereo_ranging.calibration.motion.flow import Keyframe, Points
 from stereo_ranging.calibration.motion.odometer import Odometer
 from stereo_ranging.calibration.motion.step import fit_step, follow
-from stereo_ranging.calibration.rig_filter import AHEAD, DISPARITY, GAP, OFFSET, RigFilter, seen_terms
+from stereo_ranging.calibration.rig_filter import AHEAD, BOW, DISPARITY, GAP, OFFSET, RigFilter, seen_terms
 from stereo_ranging.core.offsets import RigDynamics
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
@@ -44,7 +46,9 @@ class MotionEstimator:
         if followed := follow(points, earlier, now, self.velocity or AT_REST):
             self.velocity = followed.velocity
             fit = fit_step(followed, self._points(now, followed.corners, dynamics), now.pair.rig)
-            step = fit.measurement(tuning.STEP_SHARED_PX / rig_filter.reaches_px[DISPARITY])
+            # In a turn the corners cross the lenses, whose errors the bow only approximates.
+            turned_px = rig_filter.terms[BOW] * self.velocity.turn_rad_s[1] * now.seconds_since(earlier)
+            step = fit.measurement(hypot(tuning.STEP_SHARED_PX, turned_px) / rig_filter.reaches_px[DISPARITY])
             rig_filter.add_step(step, abs(followed.corners.left_px - followed.before.pixels).mean() < 1)
             self._landmarks = now, followed.corners.where(fit.is_inlier)
             self.checked_ns += now.pair.stamp_ns - earlier.pair.stamp_ns
@@ -84,7 +88,7 @@ class MotionEstimator:
             rig_filter.add_span(*span.measurement(effects, taken_out, pair.rig))
             self.span_count, self.checked_ns, reason = self.span_count + 1, pair.stamp_ns, ""
         effects[:, AHEAD], is_learnt = 0, self.span_count and not rig_filter.doubt_px
-        error_px = effects @ rig_filter.applied().values - taken_out if is_learnt else span.fit.error_px
+        error_px = effects @ rig_filter.applied(pair.stamp_gap_ns).values - taken_out if is_learnt else span.fit.error_px
         self.odometer.follow(span.fit, error_px, earlier, now)
 
         static = span.points.where(span.fit.is_inlier)
