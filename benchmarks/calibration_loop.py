@@ -57,7 +57,7 @@ def calibrate(
     calibrator, sampler = RigCalibrator(parameters, choose_kernels("cpu")), PairSampler()
     methods = {name: Method(name, parameters) for name in names}
     for frame in frames:
-        vertical, by_images = calibrator.vertical, calibrator.estimate
+        vertical, by_images = calibrator.estimates.vertical, calibrator.estimate
         offsets = {"vertical": vertical} | {name: method.refiner.estimate for name, method in methods.items()}
         yield Step(
             frame, offsets, {name: one.step(frame, vertical, by_images) for name, one in methods.items()}

@@ -16,10 +16,11 @@ from stereo_ranging.core.objects import MatchStatus, ObjectDisparities, ObjectDi
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.evaluation.range_scores import paired
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.pipeline import Pipeline, ScenePipeline
+from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.recordings.opening import open_recording
 from stereo_ranging.recordings.simulated_radar import WithSimulatedRadar
 from stereo_ranging.simulator import Manoeuvre, Scenario, Simulation, actor, crowd
+from stereo_ranging.wiring.scene import ScenePipeline
 
 NOISE_PX = 0.03
 EVENT_S = 3.0

@@ -17,6 +17,7 @@ from stereo_ranging.detection.box_source import MODEL_VARIABLE, with_box_source
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters.loading import load_parameters
 from stereo_ranging.ros import topics
+from stereo_ranging.ros.bag_inputs import input_arguments
 from stereo_ranging.ros.node_table import COMPOSED, RESPAWN_DELAY_S, needed_nodes
 from stereo_ranging.ros.runtime.transport import default_to_shipped_profile
 
@@ -77,7 +78,7 @@ def start(context):
         for entry in ([COMPOSED] if is_true(given, "composed") else needed_nodes(parameters))
     ]
     if given["bag"]:
-        actions.append(bag_player(existing(given["bag"], "bag")))
+        actions.append(bag_player(existing(given["bag"], "bag"), given))
     if is_true(given, "rviz"):
         actions.append(rviz(given["namespace"], parameters.input.vehicle_frame, clock))
     # The player needs the large-image profile as well, since a sender's buffers are what overflow.
@@ -139,8 +140,10 @@ def remappings(given):
     return [(ours, theirs) for ours, theirs in names.items() if theirs]
 
 
-def bag_player(bag):
-    command = ["ros2", "bag", "play", str(bag), "--delay", str(PLAY_DELAY_S), "--clock"]
+def bag_player(bag, given):
+    """A bag may hold an earlier run's results, which must not reach the nodes."""
+    chosen = input_arguments(bag, given["namespace"], dict(remappings(given)))
+    command = ["ros2", "bag", "play", str(bag), "--delay", str(PLAY_DELAY_S), "--clock", *chosen]
     return ExecuteProcess(cmd=command, name="bag_player", output="screen")
 
 

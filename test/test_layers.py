@@ -14,6 +14,7 @@ LAYERS = (
     "parameters",
     "kernels",
     *STAGES,
+    "wiring",
     "pipeline",
     "conversions",
     "simulator",
@@ -56,7 +57,7 @@ def test_imports_point_down():
     assert upward == []
 
 
-@pytest.mark.parametrize("part", ["kernels", *STAGES, "pipeline"])
+@pytest.mark.parametrize("part", ["kernels", *STAGES, "wiring", "pipeline"])
 def test_stages_know_neither_ros_nor_the_truth(part):
     names = [name for path in MODULES if part_of(path) == part for name in imports_of(path)]
     assert names

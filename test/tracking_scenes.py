@@ -13,7 +13,7 @@ from stereo_ranging.core.planning import RoadView, ViewEnd
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.pipeline import ScenePipeline
+from stereo_ranging.wiring.scene import ScenePipeline
 
 CAR, TRUCK = (4.4, 1.8, 1.5), (12.0, 2.55, 3.9)
 EXACT = OffsetEstimate(0.0, 0.0)

@@ -60,7 +60,8 @@ def applied_estimate(
             offset_px, sigma_px = 0.0, hypot(settings.factory_sigma_px, shrunk(offset_px, tuning.MOVE_PX))
     offset_px, sigma_px = faded(offset_px, sigma_px, 0.0 if dynamics.flex_px else known_px)
     held_px = before.disparity_offset.offset_px
-    if status is Status.CALIBRATED and not dynamics.is_moving and abs(offset_px - held_px) < tuning.NAMED_MOVE_PX:
+    is_slight = abs(offset_px - held_px) < tuning.NAMED_MOVE_PX
+    if is_slight and status is Status.CALIBRATED and not dynamics.is_moving:
         # A stiff rig's slight moves are often over by the next sample, so they are followed slowly.
         offset_px, goal_px = clamped(offset_px, tuning.ARRIVED_PX, around_px=held_px), offset_px
         sigma_px = hypot(sigma_px, goal_px - offset_px)

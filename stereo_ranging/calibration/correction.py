@@ -9,7 +9,6 @@ from stereo_ranging.core.arrays import Floats, Image
 from stereo_ranging.core.offsets import Misalignment
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
-from stereo_ranging.detection.practice import practice_pair
 from stereo_ranging.kernels.jit import hot_loop, read_only
 from stereo_ranging.kernels.simd import SHORT_LANES, blend_bytes
 
@@ -25,11 +24,6 @@ def corrected(pair: StereoPair, misalignment: Misalignment, shift_px: float = 0.
     optics = np.array([rig.cx_right_px, rig.cy_px, rig.fx_px, rig.fy_px], float)
     _warp(read_only(pair.right), np.array([*misalignment, shift_px], float), optics, right)
     return replace(pair, right=right)
-
-
-def warm_up() -> None:
-    """Loads or compiles the warp, so that the frame which first needs it is not held up."""
-    corrected(practice_pair(), Misalignment(roll_rad=1e-3))
 
 
 def right_slopes(right_px: Floats, rig: StereoRig) -> Floats:

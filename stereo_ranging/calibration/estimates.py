@@ -5,7 +5,7 @@ from math import hypot, inf, sqrt
 from typing import NamedTuple
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.core.offsets import OffsetEstimate, RigEstimate, shrunk
+from stereo_ranging.core.offsets import Estimates, OffsetEstimate, RigEstimate, shrunk
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.parameters import Parameters
@@ -16,16 +16,10 @@ OUT_OF_STEP = "we drive over two baselines between the two exposures; trigger th
 OUT_OF_RANGE = "the offset exceeds calibration.max_disparity_offset_px; calibrate the cameras again"
 
 
-def uncalibrated_vertical(parameters: Parameters) -> OffsetEstimate:
-    return OffsetEstimate(0.0, parameters.calibration.factory_row_sigma_px)
-
-
-def uncalibrated_disparity(parameters: Parameters) -> OffsetEstimate:
-    return OffsetEstimate(0.0, parameters.calibration.factory_sigma_px)
-
-
-def uncalibrated_rig(parameters: Parameters) -> RigEstimate:
-    return RigEstimate(uncalibrated_disparity(parameters))
+def uncalibrated(parameters: Parameters) -> Estimates:
+    disparity = OffsetEstimate(0.0, parameters.calibration.factory_sigma_px)
+    vertical = OffsetEstimate(0.0, parameters.calibration.factory_row_sigma_px)
+    return Estimates(vertical, disparity, RigEstimate(disparity))
 
 
 def clamped(value_px: float, limit_px: float, around_px: float = 0.0) -> float:

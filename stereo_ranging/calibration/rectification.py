@@ -5,7 +5,7 @@ from math import hypot
 from statistics import median
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.estimates import clamped, uncalibrated_vertical
+from stereo_ranging.calibration.estimates import clamped
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.parameters import Parameters
 
@@ -13,8 +13,8 @@ ROWS_OUT_OF_RANGE = "the rows differ by more than rectification.max_offset_px; c
 
 
 class VerticalOffset:
-    def __init__(self, parameters: Parameters) -> None:
-        self.estimate = uncalibrated_vertical(parameters)
+    def __init__(self, estimate: OffsetEstimate) -> None:
+        self.estimate = estimate
         self._found_px: list[float] = []
         self._unsearched = 0
 

@@ -5,12 +5,7 @@ from dataclasses import replace
 from typing import Generic, TypeVar
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.estimates import (
-    SWITCHED_OFF,
-    Timeline,
-    uncalibrated_disparity,
-    uncalibrated_rig,
-)
+from stereo_ranging.calibration.estimates import SWITCHED_OFF, Timeline, uncalibrated
 from stereo_ranging.calibration.fusion import Source, disagree, fused
 from stereo_ranging.calibration.radar.consensus import HoldReason
 from stereo_ranging.calibration.radar.offset import RadarOffset
@@ -38,7 +33,7 @@ class DisparityRefiner(ABC, Generic[Disparities]):
         self._scans: TimeBuffer[RadarScan] = TimeBuffer()
         self._timeline = Timeline()
         self._knock_count: int | None = None
-        self.restore(uncalibrated_disparity(self.parameters))
+        self.restore(uncalibrated(self.parameters).disparity)
 
     def restore(self, estimate: OffsetEstimate) -> None:
         """Continues from a saved or latched estimate."""
@@ -52,11 +47,11 @@ class DisparityRefiner(ABC, Generic[Disparities]):
     def update(self, disparities: Disparities, by_images: RigEstimate | None = None) -> OffsetEstimate:
         """Takes a frame's raw disparities, and what the images of earlier frames have shown."""
         stamp_ns, settings = disparities.stamp_ns, self.parameters.calibration
-        by_images = by_images or uncalibrated_rig(self.parameters)
+        by_images = by_images or uncalibrated(self.parameters).by_images
         step = self._timeline.advance(stamp_ns, disparities.rig)
         if step.is_new_rig:
-            self.restore(uncalibrated_disparity(self.parameters))
-            by_images = uncalibrated_rig(self.parameters)
+            self.restore(uncalibrated(self.parameters).disparity)
+            by_images = uncalibrated(self.parameters).by_images
         elif step.went_back:
             self._restart_radar(self._radar.estimate)
         if not self._is_enabled():

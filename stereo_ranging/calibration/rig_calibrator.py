@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from math import hypot, isfinite
+from math import hypot
 
 from stereo_ranging.calibration import tuning
 from stereo_ranging.calibration.applied import applied_dynamics, applied_estimate, shake_px
-from stereo_ranging.calibration.estimates import SWITCHED_OFF, Timeline, uncalibrated_rig, widened
+from stereo_ranging.calibration.estimates import SWITCHED_OFF, Timeline, uncalibrated, widened
 from stereo_ranging.calibration.motion.estimator import MotionEstimator
 from stereo_ranging.calibration.motion.flow import Keyframe
 from stereo_ranging.calibration.mount import MountEstimator
@@ -20,7 +20,7 @@ from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.core.findings import Findings
 from stereo_ranging.core.geometry import box_array
 from stereo_ranging.core.objects import Detections
-from stereo_ranging.core.offsets import AS_STATED, STEADY, OffsetEstimate, RigDynamics, RigEstimate
+from stereo_ranging.core.offsets import AS_STATED, STEADY, Estimates
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import Odometry, StereoPair
 from stereo_ranging.core.time_buffer import TimeBuffer
@@ -33,7 +33,7 @@ from stereo_ranging.parameters import Parameters
 
 
 class RigCalibrator:
-    """Give it the raw pairs that `PairSampler` takes. Its public fields hold the results."""
+    """Give it the raw pairs that `PairSampler` takes. `estimates` holds the results."""
 
     def __init__(self, parameters: Parameters, kernels: Kernels) -> None:
         self.parameters, self._kernels, self.findings = parameters, kernels, Findings()
@@ -43,27 +43,24 @@ class RigCalibrator:
     def reset(self) -> None:
         """Forgets the calibration."""
         self.findings.standing.clear()
-        self.estimate, self.dynamics = uncalibrated_rig(self.parameters), STEADY
+        known = uncalibrated(self.parameters)
+        self.estimate, self.dynamics, self._rows = known.by_images, STEADY, VerticalOffset(known.vertical)
         self.mount, self._movement = MountEstimator(self.findings), MovementWatch(self.findings)
-        self._rows, self._timeline = VerticalOffset(self.parameters), Timeline()
-        self._lens = LensWatch(self.findings)
+        self._lens, self._timeline = LensWatch(self.findings), Timeline()
         self._keyframes, self._freeze, self._needs_filter = PairSampler(), FreezeWatch(), True
 
     @property
-    def vertical(self) -> OffsetEstimate:
-        return self._rows.estimate
+    def estimates(self) -> Estimates:
+        """The disparity offset is not this stage's, so it stays uncalibrated."""
+        disparity = uncalibrated(self.parameters).disparity
+        return Estimates(self._rows.estimate, disparity, self.estimate, self.dynamics, self.mount.error)
 
-    def restore_vertical(self, vertical: OffsetEstimate) -> None:
-        if vertical.is_finite:
-            self._rows.estimate, self._needs_filter = vertical, True
-
-    def restore(self, estimate: RigEstimate) -> None:
-        """Continues from a saved or latched estimate."""
-        if estimate.disparity_offset.is_finite and all(map(isfinite, estimate.misalignment)):
-            self.estimate, self._needs_filter = estimate, True
-
-    def restore_dynamics(self, dynamics: RigDynamics) -> None:
-        self.dynamics, self._needs_filter = dynamics, True
+    def restore(self, known: Estimates) -> None:
+        """Continues from saved or latched estimates."""
+        if known.is_finite:
+            self._rows.estimate, _, self.estimate, self.dynamics, mount_error = known
+            self.mount.restore(mount_error)
+            self._needs_filter = True
 
     def add_odometry(self, odometry: Odometry) -> None:
         if odometry.is_finite:
@@ -83,7 +80,7 @@ class RigCalibrator:
         if not is_keyframe:
             return lambda _: self._publish(self.estimate.disparity_offset.detail, pair)
         seen = seen_terms(self._motion.velocity or AT_REST, pair.stamp_gap_ns, pair.rig) @ self._filter.terms
-        rows = fit_rows(now, seen, self.vertical.offset_px, parameters)
+        rows = fit_rows(now, seen, self._rows.estimate.offset_px, parameters)
         if isinstance(rows, str):
             return lambda _: self._hold(rows, pair)
         shifts = self._rows.shifts_to_search(rows.fit.factors[VERTICAL], parameters)
@@ -137,14 +134,14 @@ class RigCalibrator:
         self._filter.predict(step.elapsed_s)
         self._movement.time_s += step.elapsed_s
         ceiling_px = self.parameters.calibration.factory_row_sigma_px
-        aged = widened(self.vertical, tuning.IDLE_DRIFT_PX2_S * step.elapsed_s, ceiling_px)
+        aged = widened(self._rows.estimate, tuning.IDLE_DRIFT_PX2_S * step.elapsed_s, ceiling_px)
         self._rows.estimate = replace(aged, stamp_ns=pair.stamp_ns)
 
     def _start_filter(self, rig: StereoRig) -> None:
         """From what was restored. What that has not learnt counts as unknown."""
         self._filter = rig_filter = RigFilter(rig)
         self._motion, self._needs_filter = MotionEstimator(rig_filter), False
-        for term, known in (VERTICAL, self.vertical), (OFFSET, self.estimate.disparity_offset):
+        for term, known in (VERTICAL, self._rows.estimate), (OFFSET, self.estimate.disparity_offset):
             if known.is_calibrated:
                 rig_filter.add_known(term, known.offset_px, max(known.sigma_px, 1e-3))
         for term, value in zip(SHAPE, self.estimate.misalignment, strict=True):
@@ -165,7 +162,7 @@ class RigCalibrator:
         self.dynamics = dynamics._replace(bent_patches=self._lens.patches)
         self.estimate = replace(
             applied_estimate(self.estimate, applied, self._motion, dynamics, pair, reason, self.parameters),
-            misalignment_is_learnt=self.vertical.is_calibrated,
+            misalignment_is_learnt=self._rows.estimate.is_calibrated,
             knock_count=self.estimate.knock_count + has_moved,
             odometry=self.mount.corrected(self._motion.odometer.estimate),
         )

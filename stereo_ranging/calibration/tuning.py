@@ -36,7 +36,6 @@ ROW_SHARED_PX, AHEAD_SHARED = 0.1, 0.02
 AHEAD_SPOILS_ROWS, AHEAD_SPOILS_SPAN = (0.0, 0.0125, 0.05, 0.1), 0.02
 # Beyond this, the image's side has no disparity left.
 MAX_AHEAD_BASELINES = 2.2
-SETTLED_AHEAD_BASELINES = 0.3
 ROW_ARRIVED_PX = 0.3
 
 # --- A rig that moves

@@ -7,8 +7,9 @@ import numpy as np
 
 from stereo_ranging.conversions.rectifier import Rectifier
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.pipeline import Pipeline, warm_up_scene
+from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.simulator import SCENARIOS, Simulation
+from stereo_ranging.wiring.scene import warm_up_scene
 
 
 def run(_: Namespace) -> None:

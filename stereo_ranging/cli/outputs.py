@@ -8,14 +8,15 @@ from itertools import count
 from pathlib import Path
 from typing import Protocol
 
-from stereo_ranging.calibration.estimates import widened
-from stereo_ranging.calibration.store import Calibration, CalibrationFile
+from stereo_ranging.calibration.store import CalibrationFile
+from stereo_ranging.core.offsets import Estimates, RigEstimate
 from stereo_ranging.core.paths import user_path
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Frame
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.report.tables import TABLE_NAMES, Tables
+from stereo_ranging.wiring.saved import worth_saving
 
 REPORT, BAG, CALIBRATION, PICTURE = "report.html", "results_bag", "calibration.json", "demo.png"
 _OUR_NAMES = (*TABLE_NAMES, REPORT, BAG, CALIBRATION, PICTURE)
@@ -84,12 +85,10 @@ class CalibrationSink:
     def close(self) -> None:
         if self._last:
             frame, result = self._last
-            misalignment = result.misalignment if result.vertical_offset.is_calibrated else None
-            # A rig that flexes may start anywhere in its swing.
-            offset = widened(result.disparity_offset, (result.dynamics.flex_px / 2) ** 2)
-            dynamics = result.dynamics if result.dynamics.is_learnt else None
+            vertical, offset = result.vertical_offset, result.disparity_offset
+            by_images = RigEstimate(offset, result.misalignment, vertical.is_calibrated)
             self._file.save(
-                frame.pair.rig, Calibration(result.vertical_offset, offset, misalignment, dynamics)
+                frame.pair.rig, worth_saving(Estimates(vertical, offset, by_images, result.dynamics))
             )
 
 

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterable
 from itertools import pairwise
 from statistics import median_low
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.core.stamp_join import StampJoin
@@ -105,9 +105,9 @@ class StampWatch:
 class StampPairer(Generic[Item]):
     """Pairs each left image with the nearest right one."""
 
-    def __init__(self, parameters: InputParameters, queue_size: int) -> None:
-        self.watch = StampWatch(parameters)
-        self._join: StampJoin[tuple[int, Item], tuple[int, Item]] = StampJoin(queue_size)
+    def __init__(self, parameters: InputParameters, join: StampJoin[Any, Any], is_live: bool = False) -> None:
+        """A live frame cannot wait until the frame rate is known."""
+        self.watch, self._join, self._is_live = StampWatch(parameters), join, is_live
 
     def add(self, side: Side, stamp_ns: int, item: Item) -> list[tuple[Item, Item]]:
         """The pairs that this item completes."""
@@ -115,7 +115,7 @@ class StampPairer(Generic[Item]):
         if not stamp_ns:
             return []
         # Until the frame rate is known, only equal stamps are certain to be of one frame.
-        max_gap_ns = self.watch.max_gap_ns if self.watch.period_ns else 0
+        max_gap_ns = self.watch.max_gap_ns if self.watch.period_ns or self._is_live else 0
         return self._noted(self._join.add(0 if side == "left" else 1, stamp_ns, (stamp_ns, item), max_gap_ns))
 
     def flush(self) -> list[tuple[Item, Item]]:

@@ -1,10 +1,7 @@
 """What else a frame has shown, for the stages that no longer have its images."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
-from stereo_ranging.core.objects import Detections
 from stereo_ranging.core.offsets import ALIGNED, Misalignment
 from stereo_ranging.core.planning import RoadView
 
@@ -21,17 +18,6 @@ class FrameEvidence:
     """As in `StereoPair`."""
     awaits_calibration: bool = False
     """The rig moves, so the frame is to be ranged with what calibration learns from it."""
-
-    @classmethod
-    def of(
-        cls,
-        found: Detections,
-        view: RoadView,
-        warp: tuple[Misalignment, float],
-        stamp_gap_ns: int,
-        awaits: bool,
-    ) -> FrameEvidence:
-        return cls(view, found.image_change, found.broken_box_count, *warp, stamp_gap_ns, awaits)
 
 
 NO_EVIDENCE = FrameEvidence()

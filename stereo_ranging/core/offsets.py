@@ -1,6 +1,6 @@
 """What the calibration estimators report."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 from math import copysign, inf, isfinite
 from typing import NamedTuple
@@ -174,8 +174,19 @@ class RigEstimate:
     """Counts the moves of the rig. What was learnt before one is out of date."""
     odometry: VisualOdometry | None = None
 
-    def with_saved(self, misalignment: Misalignment | None, offset: OffsetEstimate | None) -> "RigEstimate":
-        estimate = (
-            replace(self, misalignment=misalignment, misalignment_is_learnt=True) if misalignment else self
-        )
-        return replace(estimate, disparity_offset=offset) if offset else estimate
+
+class Estimates(NamedTuple):
+    """All that calibration knows at one time."""
+
+    vertical: OffsetEstimate
+    disparity: OffsetEstimate
+    """From motion and radar together."""
+    by_images: RigEstimate
+    dynamics: RigDynamics = STEADY
+    mount: MountError = AS_STATED
+
+    @property
+    def is_finite(self) -> bool:
+        offsets = self.vertical, self.disparity, self.by_images.disparity_offset
+        numbers = *self.by_images.misalignment, self.dynamics.gap_s, self.dynamics.stamp_share, *self.mount
+        return all(one.is_finite for one in offsets) and all(map(isfinite, numbers))

@@ -9,6 +9,11 @@ First = TypeVar("First")
 Second = TypeVar("Second")
 
 
+def check_stamp(stamp_ns: int) -> None:
+    if stamp_ns < 0:
+        raise InputError("a message has a negative stamp; check its driver's clock")
+
+
 class StampJoin(Generic[First, Second]):
     """Each stream is taken in its order of arrival, so time may jump either way.
 
@@ -22,8 +27,7 @@ class StampJoin(Generic[First, Second]):
         self, stream: Literal[0, 1], stamp_ns: int, item: First | Second, max_gap_ns: int = 0
     ) -> list[tuple[First, Second]]:
         """The pairs that are complete now, oldest first."""
-        if stamp_ns < 0:
-            raise InputError("a message has a negative stamp; check its driver's clock")
+        check_stamp(stamp_ns)
         self._queues[stream].append((stamp_ns, item))
         return self.pairs(max_gap_ns)
 

@@ -10,11 +10,11 @@ import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from threading import Event, Thread
+from time import monotonic
 from typing import Any
 
 import cv2
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
@@ -23,18 +23,18 @@ from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros.replay.lockstep import LockstepLink
 from stereo_ranging.ros.runtime.composed_link import ComposedLink
 from stereo_ranging.ros.runtime.dead_ports import dead_ports_held
+from stereo_ranging.ros.runtime.executor import executor_for
 from stereo_ranging.ros.runtime.link import Link
-from stereo_ranging.ros.runtime.stage_node import StageNode
+from stereo_ranging.ros.runtime.stage_node import REPORT_PERIOD_S, StageNode
 from stereo_ranging.ros.runtime.transport import SUPERVISED_VARIABLE, default_to_shipped_profile
 
 _REFUSED_STATUS = 2
-_DIAGNOSTICS_PERIOD_S = 1.0
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 NodeClass = Any
-"""A subclass of `StageNode`, made from a `LinkFactory` alone."""
+"""A subclass of `StageNode`."""
 
 
 def run_node(create: NodeClass) -> None:
@@ -52,7 +52,7 @@ def run_nodes(choose: Callable[[], Sequence[NodeClass]]) -> None:
             classes = choose()
             if not any(create.opencv_threads for create in classes):
                 cv2.setNumThreads(1)
-            nodes = [create(partial(_link_for, len(classes) > 1)) for create in classes]
+            nodes = [create(make_link=partial(_link_for, len(classes) > 1)) for create in classes]
         _serve(nodes, stop)
     except InputError as error:
         print(error, file=sys.stderr)
@@ -85,50 +85,37 @@ def _stop_request() -> Event:
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
     if os.environ.get(SUPERVISED_VARIABLE):
+        # The terminal's Ctrl-C is for the supervisor. A new session would also get a share of the CPU to
+        # itself, which a node under `ros2 launch` does not.
+        os.setpgrp()
         Thread(target=await_supervisor_end, daemon=True).start()
     return stop
 
 
 def _serve(nodes: Sequence[StageNode], stop: Event) -> None:
-    executor = SingleThreadedExecutor()
-    for node in nodes:
-        executor.add_node(node)
+    failures: list[Exception] = []
 
-    def spin_once() -> None:
+    def spin(node: StageNode) -> None:
         try:
-            executor.spin_once()
-        except Exception:
-            # rclpy marks what it takes from as busy, and does not undo that when the taking raises.
-            for entity in (entity for node in nodes for entity in (*node.services, *node.subscriptions)):
-                vars(entity)["_executor_event"] = False
-            raise
-
-    def spin() -> None:
-        while not stop.is_set():
-            nodes[0].survive(spin_once)
-
-    def report() -> None:
-        while not stop.wait(_DIAGNOSTICS_PERIOD_S):
-            for node in nodes:
-                node.survive(node.report)
-
-    def work(node: StageNode) -> None:
-        try:
-            node.work(stop.is_set)
-        finally:
-            stop.set()  # A process that has lost a node must end, so that it is respawned.
+            executor = executor_for(node)
+            while not stop.is_set():
+                executor.spin_once()  # The node's timers end it several times a second.
+        except Exception as error:  # A process that has lost a node must end, so that it is respawned.
+            failures.append(error)
+            stop.set()
 
     # A full collection over all that was imported would hold up a frame for tens of milliseconds.
     gc.freeze()
-    threads = [Thread(target=work, args=[node], name=node.get_name()) for node in nodes]
-    threads.append(Thread(target=report))
-    spinner = Thread(target=spin, daemon=True)
-    for thread in (spinner, *threads):
+    threads = [Thread(target=spin, args=[node], name=node.get_name()) for node in nodes]
+    for thread in threads:
         thread.start()
+    while not stop.wait(REPORT_PERIOD_S):
+        for node in nodes:  # One that is stuck cannot report for itself.
+            if monotonic() - (node.monitor.busy_since_s or monotonic()) > REPORT_PERIOD_S:
+                node.report()
     for thread in threads:
         thread.join()
-    executor.create_task(lambda: None)
-    spinner.join()
-    executor.shutdown()
     for node in nodes:
         node.destroy_node()
+    if failures:
+        raise failures[0]

@@ -35,6 +35,10 @@ MOUNT_UPDATE = "mount_update"
 RIG_DYNAMICS = "rig_dynamics"
 HELD = "/held"
 """Follows an estimate's topic: its user's copy, from which a restarted estimator resumes."""
+BETWEEN_NODES = (
+    *(PAIR, SAMPLED_PAIR, DETECTIONS, FRAME_EVIDENCE, OBJECT_DISPARITIES, OBJECT_PROFILES, DISPARITY_MAP),
+    *(VERTICAL_OFFSET, DISPARITY_OFFSET, RIG_UPDATE, MOUNT_UPDATE, RIG_DYNAMICS),
+)
 RESET = "reset"
 RECEIPTS = "receipts"
 
@@ -54,5 +58,14 @@ ANNOTATED_IMAGE = "annotated_image"
 DISPARITY = "disparity"
 POINTS = "points2"
 DIAGNOSTICS = "/diagnostics"
+OURS = (
+    *BETWEEN_NODES,
+    *(topic + HANDLE for topic in (PAIR, SAMPLED_PAIR)),
+    *(topic + HELD for topic in (VERTICAL_OFFSET, DISPARITY_OFFSET, RIG_UPDATE, MOUNT_UPDATE, RIG_DYNAMICS)),
+    *(RESET, RECEIPTS, TRACKS, TRACK_STATES, OWN_PATH, LEAD, FREE_DISTANCE, RIG_STATE, DETECTIONS_3D),
+    *(AUTOWARE_TRACKS, AUTOWARE_DETECTIONS, MARKERS, RADAR_MARKERS, ANNOTATED_IMAGE, DISPARITY, POINTS),
+    DIAGNOSTICS,
+)
+"""All that the nodes publish."""
 
 RESET_CALIBRATION_SERVICE = "reset_calibration"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from calibration_scenes import RIG, TRAFFIC, Vehicle, mapped, matched, scan_of
 
-from stereo_ranging.calibration.estimates import OUT_OF_RANGE, SWITCHED_OFF, uncalibrated_disparity
+from stereo_ranging.calibration.estimates import OUT_OF_RANGE, SWITCHED_OFF, uncalibrated
 from stereo_ranging.calibration.fusion import UNCHECKED
 from stereo_ranging.calibration.object_refiner import ObjectRefiner
 from stereo_ranging.calibration.radar.consensus import HoldReason
@@ -236,7 +236,7 @@ def test_reset_and_another_rig_start_afresh(drive):
     assert drive.refiner.update(other).offset_px == 0
     assert drive.go(20, 0.6)[-1].offset_px < -0.3
     drive.refiner.reset()
-    assert drive.refiner.estimate == uncalibrated_disparity(Parameters())
+    assert drive.refiner.estimate == uncalibrated(Parameters()).disparity
 
 
 def test_switched_off_it_holds(drive):

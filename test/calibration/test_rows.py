@@ -31,8 +31,10 @@ def feed(search, pairs):
     """Each pair a keyframe later than the last that the estimator saw."""
     estimates = []
     for pair in pairs:
-        search.submit(replace(pair, stamp_ns=search.vertical.stamp_ns + 300_000_000))(Detections(0, ()))
-        estimates.append(search.vertical)
+        search.submit(replace(pair, stamp_ns=search.estimates.vertical.stamp_ns + 300_000_000))(
+            Detections(0, ())
+        )
+        estimates.append(search.estimates.vertical)
     return estimates
 
 
@@ -70,9 +72,9 @@ def test_pairs_are_sampled_by_their_stamps_and_at_once_after_a_loop():
 def test_the_estimate_changes_only_when_the_boxes_are_in():
     search = estimator()
     finish = search.submit(wall_pair(7, 0.5))
-    assert search.vertical.offset_px == 0
+    assert search.estimates.vertical.offset_px == 0
     finish(Detections(0, ()))
-    assert search.vertical.offset_px == pytest.approx(0.5, abs=0.03)
+    assert search.estimates.vertical.offset_px == pytest.approx(0.5, abs=0.03)
 
 
 @pytest.mark.parametrize(("roll_deg", "scale"), [(0.2, 0.0), (0.0, 0.005), (-0.45, -0.008)])
@@ -127,7 +129,7 @@ def swapped(frame):
 )
 def test_it_holds_its_value(make, reason):
     search = estimator()
-    search.restore_vertical(LEARNT)
+    search.restore(search.estimates._replace(vertical=LEARNT))
     estimates = feed(search, map(make, range(3)))
     assert {one.offset_px for one in estimates} == {LEARNT.offset_px}
     assert reason in estimates[-1].detail

@@ -65,8 +65,12 @@ def test_a_fixed_size_network_gets_exactly_its_colours_and_scale(model, frame, t
 
 def test_keypoints_reach_the_matcher_and_appearance_comes_from_the_pixels(model, frame, tmp_path):
     pipeline = Pipeline(parameters_for(wrapped.pose(model, tmp_path / "m.onnx")))
-    detections = pipeline._detector.detect(frame.pair, None)
-    matched = pipeline._matcher.submit(frame.pair, pipeline._calibrator.vertical).result(detections).objects
+    detections = pipeline._images.detector.detect(frame.pair, None)
+    matched = (
+        pipeline._matcher.submit(frame.pair, pipeline._calibrator.estimates.vertical)
+        .result(detections)
+        .objects
+    )
     faces = [one for one in matched if np.isfinite(one.face_left_px) and one.detection.box.left > 5]
     assert faces and pipeline.provider == "CPUExecutionProvider"
     for one in faces:

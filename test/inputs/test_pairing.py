@@ -4,12 +4,13 @@ from hypothesis import strategies as st
 from inputs.samples import MS, START_NS, image, parameters_with, stereo_input, views
 
 from stereo_ranging.conversions.pairing import StampPairer
+from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.errors import InputError
 
 
 def paired(arrivals, **values):
     """From (side, stamp, item) in the order of arrival."""
-    pairer = StampPairer(parameters_with(**values).input, queue_size=30)
+    pairer = StampPairer(parameters_with(**values).input, StampJoin(30))
     pairs = [pair for arrival in arrivals for pair in pairer.add(*arrival)]
     return pairs + pairer.flush(), pairer.watch
 

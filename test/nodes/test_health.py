@@ -96,7 +96,7 @@ def test_the_troubleshooting_page_explains_every_heading():
 
 
 def test_drops_are_the_gaps_in_frame_numbers_and_a_restart_upstream_is_none():
-    monitor = Monitor(drops_matter=True)
+    monitor = Monitor("dropping frames")
     for number in (40, 41, 45, 1, 2, 4):
         monitor.begin_frame(number)
     assert (monitor.state().dropped, monitor.state().recent_drops) == (4, 4)

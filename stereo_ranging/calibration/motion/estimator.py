@@ -87,8 +87,9 @@ class MotionEstimator:
         if reason != STANDING and span.fit.information[0, 0] > tuning.MAX_SPAN_SIGMA_PX**-2:
             rig_filter.add_span(*span.measurement(effects, taken_out, pair.rig))
             self.span_count, self.checked_ns, reason = self.span_count + 1, pair.stamp_ns, ""
-        effects[:, AHEAD], is_learnt = 0, self.span_count and not rig_filter.doubt_px
-        error_px = effects @ rig_filter.applied(pair.stamp_gap_ns).values - taken_out if is_learnt else span.fit.error_px
+        effects[:, AHEAD], error_px = 0, span.fit.error_px
+        if self.span_count and not rig_filter.doubt_px:
+            error_px = effects @ rig_filter.applied(pair.stamp_gap_ns).values - taken_out
         self.odometer.follow(span.fit, error_px, earlier, now)
 
         static = span.points.where(span.fit.is_inlier)

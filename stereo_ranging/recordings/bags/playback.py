@@ -15,6 +15,7 @@ from stereo_ranging.conversions.radar import radar_from_message
 from stereo_ranging.conversions.stereo_input import StereoInput
 from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.sensors import Frame, StereoPair
+from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.bags.decoding import decode, header_stamp_ns
@@ -39,7 +40,7 @@ class Playback:
         self._transforms = StaticTransforms()
         self._camera = StereoInput(parameters, self._transforms, topics["left"])
         self._infos: dict[str, Any] = {}
-        self._pairer: StampPairer[Held] = StampPairer(parameters.input, _IMAGES_AWAITING_A_PARTNER)
+        self._pairer: StampPairer[Held] = StampPairer(parameters.input, StampJoin(_IMAGES_AWAITING_A_PARTNER))
         self._joiner = Joiner(awaits_boxes="boxes" in topics)
         self._skipped = SkippedFrames()
         self._odometry = OdometryReader(self._transforms)

@@ -28,6 +28,8 @@ DETECTED_OBJECTS = "autoware_perception_msgs/msg/DetectedObjects"
 
 _CLASSES = {"car": 1, "van": 1, "truck": 2, "bus": 3, "motorcycle": 5, "bicycle": 6, "person": 7}
 _UNKNOWN_CLASS = 0
+_MAX_CAR_AREA_M2 = 12.1
+"""Autoware's tracker associates no larger footprint with a car, and its own detectors call that a truck."""
 _BOUNDING_BOX, _CYLINDER = 0, 1
 _UNAVAILABLE, _SIGN_UNKNOWN, _AVAILABLE = 0, 1, 2
 _MAX_HEADING_SIGMA_RAD = 0.5
@@ -92,9 +94,11 @@ def _appearance(new: MessageFactory, track: PublishedTrack) -> dict[str, Any]:
     size_m, kind = track.size_m.copy(), _CYLINDER if track.label == "person" else _BOUNDING_BOX
     if kind == _CYLINDER:
         size_m[:2] = size_m[:2].max()
-    elif not _has_heading(track):
-        size_m[:2] = abs(_turn(track.heading_rad)) @ size_m[:2]
+    elif not _has_heading(track) and abs(sin(track.heading_rad)) > abs(cos(track.heading_rad)):
+        size_m[:2] = size_m[1::-1].copy()  # Its long side lies along the nearer of our axes.
     label = _CLASSES.get(track.label, _UNKNOWN_CLASS)
+    if label == _CLASSES["car"] and size_m[0] * size_m[1] > _MAX_CAR_AREA_M2:
+        label = _CLASSES["truck"]
     return {
         "existence_probability": float(track.score),
         "classification": [

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from math import isfinite
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from stereo_ranging.core.offsets import (
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.errors import InputError
+from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.parts import (
     Message,
     MessageFactory,
@@ -152,3 +155,20 @@ def _own_motion_message(new: MessageFactory, motion: Odometry | None) -> Message
         left_m_s=float(shown.left_m_s),
         yaw_rate_rad_s=float(shown.yaw_rate_rad_s),
     )
+
+
+class Channel(NamedTuple):
+    topic: str
+    type_name: str
+    write: Callable[[MessageFactory, Any, Message, int], Message]
+    read: Callable[[Message], Any]
+
+
+CHANNELS = {
+    "vertical": Channel(topics.VERTICAL_OFFSET, OFFSET_UPDATE, offset_update_message, read_offset_update),
+    "disparity": Channel(topics.DISPARITY_OFFSET, OFFSET_UPDATE, offset_update_message, read_offset_update),
+    "by_images": Channel(topics.RIG_UPDATE, RIG_UPDATE, rig_update_message, read_rig_update),
+    "dynamics": Channel(topics.RIG_DYNAMICS, RIG_DYNAMICS, dynamics_message, read_dynamics),
+    "mount": Channel(topics.MOUNT_UPDATE, MOUNT_UPDATE, mount_update_message, read_mount_update),
+}
+"""How each field of `Estimates` passes between nodes."""

@@ -61,9 +61,20 @@ def for_rclpy(message: Message) -> Message | bytes:
 
 def from_bytes(data: bytes, type_name: str) -> Message:
     """Spare bytes at the end are allowed: rclpy's serialiser leaves some, and bags keep them."""
+    if not is_wire_type(type_name):
+        return _by_rclpy(data, type_name)
     kind, definition = wire_class(type_name), _STORE.get_msgdef(type_name)
     try:
         read = {b"\0\0": definition.deserialize_cdr_be, b"\0\1": definition.deserialize_cdr_le}[data[:2]]
         return read(memoryview(data)[_PREAMBLE_BYTES:], 0, kind, _STORE)[0]
     except (SerdeError, struct.error, ValueError, LookupError, AssertionError) as error:
         raise InputError(f"its {len(data)} bytes are not a whole {type_name}") from error
+
+
+def _by_rclpy(data: bytes, type_name: str) -> Message:
+    from rclpy.serialization import deserialize_message
+
+    try:
+        return deserialize_message(data, message_class(type_name))
+    except Exception as error:  # Its field checks fail in several ways.
+        raise InputError(str(error)) from error

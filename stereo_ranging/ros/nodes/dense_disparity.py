@@ -1,6 +1,7 @@
 """Makes a dense disparity map and, when it is the primary method, each box's disparity from it."""
 
 from functools import partial
+from typing import Any
 
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.core.stamp_join import StampJoin
@@ -15,24 +16,24 @@ from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.disparities_output import DisparitiesOutput
-from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.pair_exchange import PairInput, ReceivedPair
-from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
+from stereo_ranging.ros.runtime.stage_node import Arrival, StageNode
+from stereo_ranging.ros.runtime.synchronizer import stamp_join
 
 
 class DenseDisparityNode(StageNode):
     groups = ("stereo", "dense", "pair_check")
     opencv_threads = True
 
-    def __init__(self, make_link: LinkFactory) -> None:
-        super().__init__("dense_disparity", make_link)
+    def __init__(self, **options: Any) -> None:
+        super().__init__("dense_disparity", **options)
         self._is_primary = self.parameters.stereo.method != "template"
         self._images = self.output("stereo_msgs/msg/DisparityImage", topics.DISPARITY, qos.LARGE)
         self._points = self.output("sensor_msgs/msg/PointCloud2", topics.POINTS, qos.LARGE)
         PairInput(self, topics.PAIR, self._on_pair, copies=True)
         self.expect(topics.PAIR)
         if self._is_primary:
-            self._join: StampJoin[PendingMatch, Message] = StampJoin()
+            self._join: StampJoin[PendingMatch, Message] = stamp_join()
             self._maps = self.output("stereo_ranging/msg/DisparityMap", topics.DISPARITY_MAP, qos.LARGE)
             self._objects = DisparitiesOutput(self)
             self.listen("stereo_ranging/msg/Detections", topics.DETECTIONS, self._on_detections)
@@ -41,7 +42,7 @@ class DenseDisparityNode(StageNode):
         self.stages = [self._matcher]
 
     def _on_pair(self, received: ReceivedPair) -> None:
-        self.offer_frame(received.frame_number, received.arrival.at_s, partial(self._make_map, received))
+        self.offer_frame(received.frame_number, received.arrived_s, partial(self._make_map, received))
 
     def _make_map(self, frame: ReceivedPair) -> None:
         match = self._matcher.submit(frame.pair, frame.vertical)

@@ -15,12 +15,11 @@ from stereo_ranging.ros.messages.objects import read_detections
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.estimate_channels import DYNAMICS, MOUNT, RIG, VERTICAL
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateOutput
-from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.odometry_input import listen_to_odometry
 from stereo_ranging.ros.runtime.pair_exchange import PairInput, ReceivedPair
-from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
+from stereo_ranging.ros.runtime.stage_node import Arrival, StageNode
+from stereo_ranging.ros.runtime.synchronizer import stamp_join
 
 _QUEUE_SIZE = 30
 """Boxes come with every frame, so many may pass while this node works on one pair."""
@@ -28,25 +27,17 @@ _QUEUE_SIZE = 30
 
 class RectificationOffsetNode(StageNode):
     groups = ("stereo", "input", "rectification", "motion", "pair_check", "calibration")
-    drops_matter, is_in_background = False, True
+    drop_heading = "skipping pairs"
 
-    def __init__(self, make_link: LinkFactory) -> None:
-        super().__init__("rectification_offset", make_link)
+    def __init__(self, **options: Any) -> None:
+        super().__init__("rectification_offset", **options)
         kernels = self.monitor.kernels = choose_kernels(self.parameters.stereo.backend)
         self._calibrator = calibrator = RigCalibrator(self.parameters, kernels)
         self.stages = [calibrator]
         self.monitor.findings.append(calibrator.findings)
-        self.monitor.calibration = lambda: calibrator.vertical
-        self._outputs: list[EstimateOutput[Any]] = [
-            EstimateOutput(self, VERTICAL, lambda: calibrator.vertical, calibrator.restore_vertical),
-            # This goes before the next, which wakes the tracker.
-            EstimateOutput(self, DYNAMICS, lambda: calibrator.dynamics, calibrator.restore_dynamics),
-            EstimateOutput(self, RIG, lambda: calibrator.estimate, calibrator.restore),
-            EstimateOutput(
-                self, MOUNT, lambda: calibrator.mount.error, lambda one: calibrator.mount.restore(one)
-            ),
-        ]
-        self._join: StampJoin[ReceivedPair, Message] = StampJoin(_QUEUE_SIZE)
+        self.monitor.calibration = lambda: calibrator.estimates.vertical
+        self._output = EstimateOutput(self, calibrator, ["vertical", "dynamics", "by_images", "mount"])
+        self._join: StampJoin[ReceivedPair, Message] = stamp_join(_QUEUE_SIZE)
         PairInput(self, topics.SAMPLED_PAIR, self._on_pair, copies=True)
         self.listen(
             "stereo_ranging/msg/Detections",
@@ -65,16 +56,14 @@ class RectificationOffsetNode(StageNode):
         self._offer(self._join.add(1, stamp_ns_of(arrival), arrival.message))
 
     def _offer(self, joined: list[tuple[ReceivedPair, Message]]) -> None:
-        for (pair, _, _, arrival, _), found in joined:
-            if all(output.is_ready for output in self._outputs):
-                self.offer_frame(arrival.number, arrival.at_s, partial(self._calibrate, pair, found))
+        for received, found in joined:
+            work = partial(self._calibrate, received.pair, found)
+            self.offer_frame(received.serial, received.arrived_s, work, self._output.is_ready)
 
     def _calibrate(self, pair: StereoPair, found: Message) -> None:
-        for output in self._outputs:
-            output.before_frame(pair.rig)
+        self._output.before_frame(pair.rig)
         self._calibrator.submit(pair)(read_detections(found))
-        for output in self._outputs:
-            output.after_frame(found)
+        self._output.after_frame(found)
         estimate, mount_error = self._calibrator.estimate, self._calibrator.mount.error
         dynamics = self._calibrator.dynamics
         figures = MisalignmentFigures.of(estimate.misalignment, pair.rig)
@@ -91,12 +80,11 @@ class RectificationOffsetNode(StageNode):
 
     def reset(self, unrelated: bool) -> None:
         self._calibrator.reset()
-        for output in self._outputs:
-            output.after_reset(unrelated)
+        self._output.after_reset(unrelated)
 
-    def finish(self) -> None:
-        for output in self._outputs:
-            output.save()
+    def destroy_node(self) -> None:
+        self.survive(self._output.save)
+        super().destroy_node()
 
 
 def main() -> None:

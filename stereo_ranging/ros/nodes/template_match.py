@@ -1,6 +1,7 @@
 """Matches each box of a frame between the two images."""
 
 from functools import partial
+from typing import Any
 
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.core.stamp_join import StampJoin
@@ -11,9 +12,9 @@ from stereo_ranging.ros.messages.objects import read_detections
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime.disparities_output import DisparitiesOutput
-from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.pair_exchange import PairInput, ReceivedPair
-from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
+from stereo_ranging.ros.runtime.stage_node import Arrival, StageNode
+from stereo_ranging.ros.runtime.synchronizer import stamp_join
 
 _Checked = tuple[PendingMatch, ReceivedPair]
 
@@ -21,9 +22,9 @@ _Checked = tuple[PendingMatch, ReceivedPair]
 class TemplateMatchNode(StageNode):
     groups = ("stereo", "template", "refinement", "pair_check")
 
-    def __init__(self, make_link: LinkFactory) -> None:
-        super().__init__("template_match", make_link)
-        self._join: StampJoin[_Checked, Message] = StampJoin()
+    def __init__(self, **options: Any) -> None:
+        super().__init__("template_match", **options)
+        self._join: StampJoin[_Checked, Message] = stamp_join()
         self._output = DisparitiesOutput(self)
         PairInput(self, topics.PAIR, self._on_pair, copies=False)
         self.listen("stereo_ranging/msg/Detections", topics.DETECTIONS, self._on_detections)
@@ -35,7 +36,7 @@ class TemplateMatchNode(StageNode):
     def _on_pair(self, received: ReceivedPair) -> None:
         """The pair is checked at once, while its boxes are still being found."""
         match = self._matcher.submit(received.pair, received.vertical)
-        self._offer(self._join.add(0, received.pair.stamp_ns, (match, received)), received.arrival.at_s)
+        self._offer(self._join.add(0, received.pair.stamp_ns, (match, received)), received.arrived_s)
 
     def _on_detections(self, arrival: Arrival) -> None:
         self._offer(self._join.add(1, stamp_ns_of(arrival), arrival.message), arrival.at_s)

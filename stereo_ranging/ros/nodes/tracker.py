@@ -1,7 +1,10 @@
 """Turns disparities into ranges, tracks and the lead. It also offers the service that resets calibration."""
 
+import logging
 from collections import deque
 from functools import partial
+from time import monotonic
+from typing import Any
 
 from std_srvs.srv import Trigger
 
@@ -9,7 +12,6 @@ from stereo_ranging.core.evidence import NO_EVIDENCE
 from stereo_ranging.core.objects import TrackedScene
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.stopwatch import Stopwatch
-from stereo_ranging.pipeline import ScenePipeline, warm_up_scene
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.autoware import (
     DETECTED_OBJECTS,
@@ -32,11 +34,10 @@ from stereo_ranging.ros.messages.scenes import detections_3d_message, result_mes
 from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.estimate_channels import DISPARITY, DYNAMICS, RIG
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
-from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.odometry_input import listen_to_odometry
-from stereo_ranging.ros.runtime.stage_node import LinkFactory, StageNode
+from stereo_ranging.ros.runtime.stage_node import Arrival, StageNode
+from stereo_ranging.wiring.scene import ScenePipeline, warm_up_scene
 
 _VIEWS = (
     ("visualization_msgs/msg/MarkerArray", topics.MARKERS, track_markers),
@@ -51,28 +52,26 @@ _PART_TYPES = {
 """A frame's parts beside its disparities."""
 _PARTS_KEPT = 30
 """Evidence comes with every frame, and a dense matcher may be many frames behind."""
-_CALIBRATION_PATIENCE_S = 0.025
+_PARTS_PATIENCE_S, _CALIBRATION_PATIENCE_S = 0.2, 0.025
+_OF_THE_FRAME = "by_images", "dynamics"
+"""The estimates that a frame of a moving rig takes from itself."""
 
 
 class TrackerNode(StageNode):
     groups = ("input", "camera", "checks", "ranging", "tracking", "vehicle", "calibration")
 
-    def __init__(self, make_link: LinkFactory) -> None:
-        super().__init__("tracker", make_link)
+    def __init__(self, **options: Any) -> None:
+        super().__init__("tracker", **options)
         self._scene = ScenePipeline(self.parameters)
         self.stages = [self._scene]
         self.monitor.findings.append(self._scene.findings)
-        self._offset = EstimateInput(self, DISPARITY)
-        self._by_images = EstimateInput(self, RIG, holds_copy=False, wakes=True)
-        self._dynamics = EstimateInput(self, DYNAMICS, holds_copy=False)
-        self._by_images.on_update = self._dynamics.on_update = self._try_again
+        self._estimates = EstimateInput(self, ["disparity", *_OF_THE_FRAME], held=["disparity"])
         self._states = self.output(RIG_STATE, topics.RIG_STATE)
         self._results = self.output("stereo_ranging/msg/TrackedScene", topics.TRACKS)
         self._planning = {topic: self.output(kind, topic) for topic, kind in PLANNING_TYPES.items()}
         self._views = [(self.output(kind, topic), draw) for kind, topic, draw in _VIEWS if is_installed(kind)]
         self.listen("stereo_ranging/msg/ObjectDisparities", topics.OBJECT_DISPARITIES, self._on_frame)
         self._parts: dict[str, deque[Message]] = {topic: deque(maxlen=_PARTS_KEPT) for topic in _PART_TYPES}
-        self._waiting: Arrival | None = None
         for topic, kind in _PART_TYPES.items():
             self.listen(kind, topic, self._on_part, qos.Quality(_PARTS_KEPT), wakes=False)
         listen_to_odometry(self, self._scene.add_odometry)
@@ -84,46 +83,49 @@ class TrackerNode(StageNode):
 
     def _on_part(self, arrival: Arrival) -> None:
         self._parts[arrival.topic].appendleft(arrival.message)
-        self._try_again()
 
-    def _try_again(self) -> None:
-        if self._waiting:
-            self._on_frame(self._waiting)
-
-    def _parts_of(self, frame: Message) -> list[Message]:
-        """None for each that has not come."""
-        return [
-            next((one for one in kept if is_same_frame(one, frame)), None) for kept in self._parts.values()
-        ]
+    def _parts_of(self, frame: Message) -> dict[str, Message]:
+        """By topic. None for each that has not come."""
+        return {
+            topic: next((one for one in kept if is_same_frame(one, frame)), None)
+            for topic, kept in self._parts.items()
+        }
 
     def _on_frame(self, arrival: Arrival) -> None:
-        """A frame waits for its parts only where they are sure to come, and for calibration only briefly."""
-        message, number = arrival.message, arrival.message.frame_number
-        profiles, shown = self._parts_of(message)
-        is_calibrated = self._by_images.of_frame(number) and self._dynamics.of_frame(number)
-        lacks_calibration = shown and shown.awaits_calibration and not is_calibrated
-        must_wait = self.link.is_lossless and (lacks_calibration or not (profiles and shown))
-        self._waiting = arrival if must_wait or lacks_calibration else None
-        if self._offset.is_ready and not must_wait:
-            patience_s = _CALIBRATION_PATIENCE_S if lacks_calibration else 0.0
-            self.offer_frame(number, arrival.at_s, partial(self._track, message), patience_s)
+        message = arrival.message
+        is_ready = partial(self._is_ready, message, monotonic())
+        self.offer_frame(message.frame_number, arrival.at_s, partial(self._track, message), is_ready)
+
+    def _is_ready(self, message: Message, offered_s: float) -> bool:
+        """A frame waits for what a running node owes it: briefly, or in lockstep for good."""
+        parts, waited_s = self._parts_of(message), monotonic() - offered_s
+        owed_s = {topic: _PARTS_PATIENCE_S for topic, part in parts.items() if not part}
+        shown = parts[topics.FRAME_EVIDENCE]
+        if shown and shown.awaits_calibration and len(self._own_estimates(message)) < len(_OF_THE_FRAME):
+            owed_s[topics.RIG_UPDATE] = _CALIBRATION_PATIENCE_S
+        return self._estimates.is_ready() and not any(
+            self.link.is_lockstep or (waited_s < patience_s and self.has_publisher(topic))
+            for topic, patience_s in owed_s.items()
+        )
+
+    def _own_estimates(self, message: Message) -> dict[str, Any]:
+        found = {name: self._estimates.of_frame(name, message.frame_number) for name in _OF_THE_FRAME}
+        return {name: estimate for name, estimate in found.items() if estimate}
 
     def _track(self, message: Message) -> None:
-        (profiles, shown), number, self._waiting = self._parts_of(message), message.frame_number, None
-        disparities, evidence = (
-            read_disparities(message, profiles, shown),
-            read_evidence(shown) if shown else NO_EVIDENCE,
-        )
-        offset = self._offset.for_frame(number, disparities.rig)
-        by_images = self._by_images.for_frame(number, disparities.rig)
-        dynamics = self._dynamics.for_frame(number, disparities.rig)
+        parts, number = self._parts_of(message), message.frame_number
+        if missing := [topic for topic, part in parts.items() if not part]:
+            logging.getLogger(__name__).warning("a frame was tracked without its %s", " and ".join(missing))
+        shown = parts[topics.FRAME_EVIDENCE]
+        disparities = read_disparities(message, parts[topics.OBJECT_PROFILES], shown)
+        evidence = read_evidence(shown) if shown else NO_EVIDENCE
+        known = self._estimates.for_frame(number, disparities.rig)
         if evidence.awaits_calibration:
-            by_images, dynamics = (
-                self._by_images.of_frame(number) or by_images,
-                self._dynamics.of_frame(number) or dynamics,
-            )
+            known = known._replace(**self._own_estimates(message))
         with Stopwatch() as watch:
-            scene = self._scene.update(disparities, offset, by_images, evidence, dynamics)
+            scene = self._scene.update(
+                disparities, known.disparity, known.by_images, evidence, known.dynamics
+            )
         total_ms = message.detect_ms + message.match_ms + watch.ms
         vertical = read_estimate(message.vertical_offset)
         result = FrameResult(
@@ -162,8 +164,7 @@ class TrackerNode(StageNode):
         return response
 
     def reset(self, unrelated: bool) -> None:
-        for estimate in self._offset, self._by_images, self._dynamics:
-            estimate.reset(unrelated)
+        self._estimates.reset(unrelated)
         if unrelated:
             self._scene.reset()
 

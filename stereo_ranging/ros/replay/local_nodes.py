@@ -91,7 +91,6 @@ class LocalNodes:
         paths = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "PYTHONSAFEPATH": "1"}
         if name not in self._logs:
             self._logs[name] = TemporaryFile("a+b")  # noqa: SIM115
-        # A session of its own keeps the terminal's Ctrl-C for us, who then stop the nodes in order.
         self.processes[name] = subprocess.Popen(
             [sys.executable, "-m", module, *arguments],
             env=self._environment | paths | {SUPERVISED_VARIABLE: "1"},
@@ -99,7 +98,6 @@ class LocalNodes:
             stdout=self._logs[name],
             stderr=subprocess.STDOUT,
             pass_fds=[self._config.fileno()],
-            start_new_session=True,
         )
 
     def kill(self, name: str) -> None:

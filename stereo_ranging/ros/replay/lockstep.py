@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable
-from logging.handlers import BufferingHandler
 from typing import Any
 
 from rclpy.node import Node
@@ -13,15 +11,12 @@ from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.inbox import Receiver
-from stereo_ranging.ros.runtime.link import Link, Output
-from stereo_ranging.ros.runtime.sensor_input import SensorTopic
+from stereo_ranging.ros.runtime.link import Link, Output, Receiver, Taken
 
 RECEIPT = "stereo_ranging/msg/Receipt"
 RECEIPTS_QUALITY = qos.Quality(100, latched=True)
 QUALITY = qos.Quality(10, latched=True)
 """Latched, so that a subscriber that is still being discovered loses no message."""
-_MAX_WARNINGS = 1000
 
 
 class _CountedOutput(Output):
@@ -44,7 +39,7 @@ def lossless(quality: qos.Quality) -> qos.Quality:
 
 
 class LockstepLink(Link):
-    is_on_one_host = is_lossless = True
+    is_lockstep = True
 
     def __init__(self, node: Node) -> None:
         super().__init__(node)
@@ -52,10 +47,8 @@ class LockstepLink(Link):
         self._subscribed: list[str] = []
         self._published: list[str] = []
         self._refusal = ""
-        self._warnings = BufferingHandler(_MAX_WARNINGS)
-        self._warnings.setLevel(logging.WARNING)
-        self._warnings.addFilter(lambda record: record.threadName == node.get_name())
-        logging.getLogger("stereo_ranging").addHandler(self._warnings)
+        self._warnings: list[str] = []
+        self._unanswered = [""]  # The first receipt, of no topic, says that the node has started.
 
     def output(self, type_name: str, topic: str, quality: qos.Quality) -> Output:
         publisher = qos.create_publisher(self._node, type_name, topic, lossless(quality))
@@ -64,40 +57,33 @@ class LockstepLink(Link):
     def subscribe(
         self, type_name: str, topic: str, quality: qos.Quality, receive: Receiver, wakes: bool = True
     ) -> Any:
-        self._subscribed.append(topic)
-        return super().subscribe(type_name, topic, lossless(quality), receive, wakes=True)
+        def note_and_receive(taken: Taken) -> None:
+            self._unanswered.append(topic)
+            receive(taken)
 
-    def subscribe_to_sensor(
-        self, topic: SensorTopic, receive: Receiver, on_lost: Callable[[int], None]
-    ) -> None:
-        """Replay sends the first of the topic's types."""
-        self.subscribe(topic.type_names[0], topic.name, qos.SMALL, receive)
+        self._subscribed.append(topic)
+        return super().subscribe(type_name, topic, lossless(quality), note_and_receive, wakes=True)
 
     def unsubscribe(self, subscription: Any) -> None:
         """The subscription stays, because replay counts on an answer to each of its messages."""
 
-    def lower_priority(self) -> None:
-        """In lockstep, each frame waits for every node."""
-
-    def on_ready(self) -> None:
-        self._send_receipt("", self._subscribed)
+    def on_warning(self, text: str) -> None:
+        self._warnings.append(text)
 
     def on_refusal(self, cause: str) -> None:
         self._refusal = cause
 
-    def on_handled(self, topic: str) -> None:
-        self._send_receipt(topic, [])
-
-    def _send_receipt(self, topic: str, subscribed: list[str]) -> None:
-        receipt = new_message(
-            RECEIPT,
-            node=self._node.get_name(),
-            topic=topic,
-            subscribed=subscribed,
-            published=self._published,
-            refusal=self._refusal,
-            warnings=[record.getMessage() for record in self._warnings.buffer],
-        )
-        self._receipts.publish(receipt)
-        self._published, self._refusal = [], ""
-        self._warnings.flush()
+    def on_idle(self) -> None:
+        while self._unanswered:
+            topic = self._unanswered.pop(0)
+            receipt = new_message(
+                RECEIPT,
+                node=self._node.get_name(),
+                topic=topic,
+                subscribed=[] if topic else self._subscribed,
+                published=self._published,
+                refusal=self._refusal,
+                warnings=self._warnings,
+            )
+            self._receipts.publish(receipt)
+            self._published, self._refusal, self._warnings = [], "", []

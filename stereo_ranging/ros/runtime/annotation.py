@@ -13,12 +13,11 @@ from stereo_ranging.ros.messages.planning import PLANNING_TYPES, with_planning
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.messages.scenes import read_result
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.inbox import Arrival
-from stereo_ranging.ros.runtime.stage_node import StageNode
+from stereo_ranging.ros.runtime.stage_node import Arrival, StageNode
 
-_CHECK_PERIOD_S = 0.5
 _KEPT_PAIRS = 10
-_DRAWN_TOPICS = (topics.LEAD, topics.OWN_PATH, topics.FREE_DISTANCE)
+_DRAWN = {topic: PLANNING_TYPES[topic] for topic in (topics.LEAD, topics.OWN_PATH, topics.FREE_DISTANCE)}
+_DRAWN[topics.TRACKS] = "stereo_ranging/msg/TrackedScene"
 
 
 class Annotation:
@@ -27,10 +26,9 @@ class Annotation:
     def __init__(self, node: StageNode) -> None:
         self._node = node
         self._output = node.output("sensor_msgs/msg/Image", topics.ANNOTATED_IMAGE, qos.LARGE)
-        self._pairs: deque[StereoPair] = deque(maxlen=_KEPT_PAIRS)
+        self._frames: deque[tuple[StereoPair, dict[str, Message]]] = deque(maxlen=_KEPT_PAIRS)
         self._subscriptions: list[Any] = []
-        self._planning: dict[str, Message] = {}
-        node.every(_CHECK_PERIOD_S, self._follow_listeners)
+        node.poll(self._follow_listeners)
 
     @property
     def is_wanted(self) -> bool:
@@ -38,30 +36,29 @@ class Annotation:
 
     def remember(self, pair: StereoPair) -> None:
         if self.is_wanted:
-            self._pairs.appendleft(pair)
-        else:
-            self._pairs.clear()
+            self._frames.appendleft((pair, {}))
 
     def _follow_listeners(self) -> None:
         if self._output.is_heard and not self.is_wanted:
-            listen = self._node.listen
-            self._subscriptions = [
-                *(listen(PLANNING_TYPES[one], one, self._on_planning, wakes=False) for one in _DRAWN_TOPICS),
-                listen("stereo_ranging/msg/TrackedScene", topics.TRACKS, self._draw, qos.LARGE),
-            ]
+            self._subscriptions = [self._node.listen(_DRAWN[one], one, self._on_result) for one in _DRAWN]
         elif self.is_wanted and not self._output.is_heard:
+            self._frames.clear()
             while self._subscriptions:
-                self._node.link.inbox.unsubscribe(self._subscriptions.pop())
+                self._node.link.unsubscribe(self._subscriptions.pop())
 
-    def _on_planning(self, arrival: Arrival) -> None:
-        self._planning[arrival.topic] = arrival.message
+    def _on_result(self, arrival: Arrival) -> None:
+        """A pair is drawn once it has all its results, in whichever order they come."""
+        for pair, results in self._frames:
+            if pair.stamp_ns == stamp_ns_of(arrival):
+                results[arrival.topic] = arrival.message
+                if len(results) == len(_DRAWN):
+                    self._draw(pair, results)
+                return
 
-    def _draw(self, arrival: Arrival) -> None:
+    def _draw(self, pair: StereoPair, results: dict[str, Message]) -> None:
         from stereo_ranging.report.drawing import annotated_image  # Most runs never draw.
 
-        pair = next((pair for pair in self._pairs if pair.stamp_ns == stamp_ns_of(arrival)), None)
-        if pair:
-            scene = with_planning(read_result(arrival.message).scene, self._planning)
-            picture = annotated_image(pair, scene)
-            header = header_message(new_message, pair.stamp_ns, pair.rig.camera_frame_id)
-            self._output.publish(image_message(new_message, header, picture))
+        scene = with_planning(read_result(results.pop(topics.TRACKS)).scene, results)
+        results.clear()
+        header = header_message(new_message, pair.stamp_ns, pair.rig.camera_frame_id)
+        self._output.publish(image_message(new_message, header, annotated_image(pair, scene)))

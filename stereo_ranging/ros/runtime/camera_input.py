@@ -20,10 +20,10 @@ from stereo_ranging.ros.messages.objects import read_detections
 from stereo_ranging.ros.messages.parts import read_rig
 from stereo_ranging.ros.runtime import qos
 from stereo_ranging.ros.runtime.camera_finder import CameraFinder
-from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.mounts_input import static_transforms
-from stereo_ranging.ros.runtime.sensor_input import SensorTopic, Source
-from stereo_ranging.ros.runtime.stage_node import StageNode
+from stereo_ranging.ros.runtime.sensor_input import SensorInput, SensorTopic, Source
+from stereo_ranging.ros.runtime.stage_node import Arrival, StageNode
+from stereo_ranging.ros.runtime.synchronizer import stamp_join
 
 _IMAGE = "sensor_msgs/msg/Image"
 _COMPRESSED = "sensor_msgs/msg/CompressedImage"
@@ -59,9 +59,11 @@ class CameraInput:
         node.monitor.findings.append(self._stereo.findings)
         self._finder = CameraFinder(node)
         self._queue_size = node.parameters.input.queue_size
-        self._pairer: StampPairer[Arrival] = StampPairer(node.parameters.input, self._queue_size)
+        self._pairer: StampPairer[Arrival] = StampPairer(
+            node.parameters.input, stamp_join(self._queue_size), is_live=True
+        )
         self._watch = self._pairer.watch
-        self._box_join: StampJoin[CameraFrame, Arrival] = StampJoin(self._queue_size)
+        self._box_join: StampJoin[CameraFrame, Arrival] = stamp_join(self._queue_size)
         self._newest_boxes_ns: int | None = None
         self._pairs_without_boxes = 0
         self._pair_stamps_ns: deque[int] = deque(maxlen=self._queue_size)
@@ -70,8 +72,8 @@ class CameraInput:
         self._has_one_topic = len({node.resolve_topic_name(topic) for _, topic, _ in _CAMERAS}) == 1
         node.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_rig, qos.LATCHED)
         for side, image_topic, info_topic in _CAMERAS:
-            node.listen_to_sensor(self._image_topic(side, image_topic), partial(self._on_image, side))
-            node.listen_to_sensor(self._info_topic(side, info_topic), partial(self._on_info, side))
+            SensorInput(node, self._image_topic(side, image_topic), partial(self._on_image, side))
+            SensorInput(node, self._info_topic(side, info_topic), partial(self._on_info, side))
             node.expect(image_topic)
 
     def listen_to_boxes(self, on_first: Callable[[], None]) -> None:
@@ -81,7 +83,7 @@ class CameraInput:
             self._newest_boxes_ns = stamp_ns_of(arrival)
             self._join_boxes(1, self._newest_boxes_ns, arrival)
 
-        self._node.listen_to_sensor(SensorTopic(topics.BOXES, _BOX_TYPES, _BOX_DEPTH), on_boxes)
+        SensorInput(self._node, SensorTopic(topics.BOXES, _BOX_TYPES, _BOX_DEPTH), on_boxes)
 
     def await_boxes(self) -> None:
         """From now on, a pair is a frame only with its boxes."""
@@ -144,8 +146,7 @@ class CameraInput:
             sides = SIDES if side == "left" else ()
             self._node.monitor.heard(topics.RIGHT_IMAGE)
         for each in sides:
-            # Unlike a bag's, a live frame cannot wait until the frame rate is known.
-            for images in self._pairer.add(each, stamp_ns_of(arrival), arrival) + self._pairer.flush():
+            for images in self._pairer.add(each, stamp_ns_of(arrival), arrival):
                 self._on_pair(CameraFrame(*images))
         self._node.monitor.sync_fault = self._watch.fault or self._boxes_fault()
 

@@ -2,63 +2,69 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import defaultdict, deque
+from collections.abc import Callable
+from time import monotonic
 from typing import Any, ClassVar
 
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.inbox import Mailbox, Receiver
-from stereo_ranging.ros.runtime.link import Link, Output
+from stereo_ranging.ros.runtime.link import Link, Output, Receiver, Taken
 
-_INNER_TOPICS = (
-    topics.PAIR,
-    topics.SAMPLED_PAIR,
-    topics.DETECTIONS,
-    topics.FRAME_EVIDENCE,
-    topics.OBJECT_DISPARITIES,
-    topics.OBJECT_PROFILES,
-    topics.DISPARITY_MAP,
-    topics.VERTICAL_OFFSET,
-    topics.DISPARITY_OFFSET,
-    topics.RIG_UPDATE,
-    topics.MOUNT_UPDATE,
-)
+_Reader = Callable[[Message], None]
 
 
 class _InnerOutput(Output):
-    def __init__(self, publisher: Any, mailboxes: list[Mailbox], is_latched: bool) -> None:
+    def __init__(self, publisher: Any, readers: list[_Reader], is_latched: bool) -> None:
         super().__init__(publisher)
-        self._mailboxes, self._is_latched = mailboxes, is_latched
+        self._readers, self._is_latched = readers, is_latched
 
     @property
     def is_heard(self) -> bool:
-        return bool(self._mailboxes) or super().is_heard
+        return bool(self._readers) or super().is_heard
 
     def publish(self, message: Message) -> None:
         if self._is_latched or super().is_heard:
             super().publish(message)
-        for mailbox in self._mailboxes:
-            mailbox.post(message)
+        for post in self._readers:
+            post(message)
 
 
 class ComposedLink(Link):
     """All the nodes are made before any of them works, so none misses a latched message."""
 
     is_in_one_process = True
-    _mailboxes: ClassVar[dict[str, list[Mailbox]]] = defaultdict(list)
+    _readers: ClassVar[dict[str, list[_Reader]]] = defaultdict(list)
+
+    def __init__(self, node: Any) -> None:
+        super().__init__(node)
+        self._queues: list[tuple[deque[Taken], Receiver]] = []
+        self._guard = node.create_guard_condition(self.deliver)
 
     def output(self, type_name: str, topic: str, quality: qos.Quality) -> Output:
-        if topic not in _INNER_TOPICS:
+        if topic not in topics.BETWEEN_NODES:
             return super().output(type_name, topic, quality)
         publisher = qos.create_publisher(self._node, type_name, topic, quality)
-        return _InnerOutput(publisher, self._mailboxes[topic], quality.latched)
+        return _InnerOutput(publisher, self._readers[topic], quality.latched)
 
     def subscribe(
         self, type_name: str, topic: str, quality: qos.Quality, receive: Receiver, wakes: bool
     ) -> Any:
-        if topic not in _INNER_TOPICS:
+        if topic not in topics.BETWEEN_NODES:
             return super().subscribe(type_name, topic, quality, receive, wakes)
-        mailbox = self.inbox.open_mailbox(quality.depth, receive, wakes)
-        self._mailboxes[topic].append(mailbox)
-        return mailbox
+        queue: deque[Taken] = deque(maxlen=quality.depth)
+        self._queues.append((queue, receive))
+
+        def post(message: Message) -> None:
+            queue.append(Taken(message, monotonic()))
+            if wakes:
+                self._guard.trigger()
+
+        self._readers[topic].append(post)
+        return None
+
+    def deliver(self) -> None:
+        for queue, receive in self._queues:
+            while queue:
+                receive(queue.popleft())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import posixpath
 import re
 from socket import gethostname
 from time import monotonic
@@ -9,23 +10,31 @@ from time import monotonic
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from stereo_ranging.core.findings import Findings
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.health import Level, NodeState, Status, figures, findings
+from stereo_ranging.ros.runtime.health import Level, Status, figures, findings
+from stereo_ranging.ros.runtime.monitor import Monitor
 
 _REPEAT_LOG_S = 30.0
+_LEASE_S = 6.0
+"""For some seconds after a respawn, DDS still lists the dead predecessor."""
 
 
 class Diagnostics:
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, monitor: Monitor) -> None:
+        self._node, self._monitor, self._findings = node, monitor, Findings()
+        monitor.findings.append(self._findings)
+        self.own_topics: list[str] = []
         self._publisher = qos.create_publisher(
             node, "diagnostic_msgs/msg/DiagnosticArray", topics.DIAGNOSTICS, qos.SMALL
         )
         self._logged_s: dict[str, float] = {}
 
-    def report(self, state: NodeState, parameters: Parameters) -> None:
+    def report(self, parameters: Parameters) -> None:
+        self._findings.note("second publisher", self._about_other_publishers(), is_grave=True)
+        state = self._monitor.state(self._node.count_publishers)
         found = findings(state, parameters)
         status = DiagnosticStatus(
             level=bytes([found[0].level if found else Level.OK]),
@@ -38,6 +47,19 @@ class Diagnostics:
         report.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(report)
         self._log(found)
+
+    def _about_other_publishers(self) -> str:
+        node, is_new = self._node, monotonic() - self._monitor.started_s < _LEASE_S
+        others: dict[str, list[str]] = {}
+        for topic in self.own_topics:
+            if node.count_publishers(topic) > 1:
+                infos = node.get_publishers_info_by_topic(topic)
+                names = [posixpath.join(one.node_namespace, one.node_name) for one in infos]
+                ours = node.get_fully_qualified_name()
+                if names := [name for name in names if name != ours] or [ours] * (not is_new):
+                    others.setdefault(names[0], []).append(topic)
+        found = "; ".join(f"{name} also publishes {', '.join(shared)}" for name, shared in others.items())
+        return found and f"{found}; play only a bag's inputs, and give each rig a namespace of its own"
 
     def _log(self, found: list[Status]) -> None:
         now_s = monotonic()

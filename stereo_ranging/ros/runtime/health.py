@@ -15,6 +15,10 @@ from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.parameters import Parameters
 
 _STALL_S = 10.0
+_UNREACHED = (
+    "; it has a publisher, so if that is sending, shared memory may not reach from there to here: give a "
+    "container --ipc=host and the publisher's user, or else use the profile config/fastdds_udp.xml"
+)
 
 
 class Level(IntEnum):
@@ -39,6 +43,8 @@ class InputState(NamedTuple):
     consequence: str = ""
     """What is degraded without this input; empty where no frame can be had without it."""
     fault: str = ""
+    is_unreached: bool = False
+    """It has a publisher, but no message has ever come."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,7 @@ class NodeState:
     latencies_ms: tuple[float, ...] = ()
     """Of the latest frames, from the arrival of a frame's last input to the end of the node's work."""
     recent_drops: int = 0
+    drop_heading: str = "dropping frames"
     busy_s: float = 0.0
     inputs: tuple[InputState, ...] = ()
     findings: tuple[Finding, ...] = ()
@@ -73,12 +80,13 @@ def findings(state: NodeState, parameters: Parameters) -> list[Status]:
 
 
 def _about_inputs(state: NodeState, parameters: Parameters) -> Iterator[Status]:
-    for topic, silent_s, consequence, fault in state.inputs:
+    for topic, silent_s, consequence, fault, is_unreached in state.inputs:
         level = Level.WARN if consequence else Level.ERROR
         if fault:
             yield Status(level, "unusable topic", f"{topic}: {fault}")
         elif silent_s > parameters.ros.silence_timeout_s:
             suffix = f", so {consequence}" if consequence else ""
+            suffix += _UNREACHED * is_unreached
             yield Status(level, "silent input", f"nothing on {topic} for {silent_s:.0f} s{suffix}")
     if state.recent_refusal:
         yield Status(Level.WARN if state.rate_hz else Level.ERROR, "input refused", state.recent_refusal)
@@ -111,8 +119,8 @@ def _about_results(state: NodeState) -> Iterator[Status]:
 def _about_load(state: NodeState, parameters: Parameters) -> Iterator[Status]:
     if state.busy_s > _STALL_S:
         yield Status(Level.ERROR, "stalled", f"one frame has taken {state.busy_s:.0f} s so far")
-    if state.recent_drops:
-        yield Status(Level.WARN, "dropping frames", f"{state.recent_drops} lately, {state.dropped} in all")
+    if state.recent_drops and state.drop_heading:
+        yield Status(Level.WARN, state.drop_heading, f"{state.recent_drops} lately, {state.dropped} in all")
     if state.rate_hz and state.latencies_ms:
         median_ms = np.median(state.latencies_ms)
         if median_ms > parameters.ros.max_latency_ms:

@@ -1,20 +1,34 @@
-"""How a node's topics meet the middleware. Replay puts a subclass in its place, and changes nothing else."""
+"""How a node's topics meet the middleware. The composed process and lockstep replay each have a subclass."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from time import monotonic, time_ns
+from typing import Any, NamedTuple
 
 from rclpy.node import Node
+from rclpy.subscription import Subscription
 
+from stereo_ranging.core.sensors import NS_PER_S
+from stereo_ranging.errors import InputError
 from stereo_ranging.ros.messages.parts import Message
-from stereo_ranging.ros.messages.wire import for_rclpy
+from stereo_ranging.ros.messages.wire import for_rclpy, from_bytes
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.inbox import Inbox, Receiver
-from stereo_ranging.ros.runtime.sensor_input import SensorInput, SensorTopic
 
-_BACKGROUND_NICENESS = 10
+HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
+"""Humble gives a callback the message alone."""
+
+
+class Taken(NamedTuple):
+    message: Message
+    """Or the `InputError` of one that could not be read."""
+    at_s: float
+    """By the monotonic clock. It serves only the diagnostics."""
+    lost: int = 0
+    """Messages that went missing just before it, where the middleware tells."""
+
+
+Receiver = Callable[[Taken], None]
 
 
 class Output:
@@ -35,14 +49,12 @@ class Output:
 
 
 class Link:
-    is_on_one_host = is_in_one_process = False
-    """Whether all the nodes are known to be."""
-    is_lossless = False
+    is_in_one_process = is_lockstep = False
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self.inbox = Inbox(node)
-        self.sensors: dict[str, SensorInput] = {}
+        self.waking: list[Any] = []
+        """An executor need not wake for other subscriptions than these."""
 
     def output(self, type_name: str, topic: str, quality: qos.Quality) -> Output:
         return Output(qos.create_publisher(self._node, type_name, topic, quality))
@@ -50,25 +62,37 @@ class Link:
     def subscribe(
         self, type_name: str, topic: str, quality: qos.Quality, receive: Receiver, wakes: bool
     ) -> Any:
-        return self.inbox.subscribe(type_name, topic, quality, receive, wakes)
+        """It is raw, so a message that cannot be converted raises nothing in the executor."""
+        last_number = 0
 
-    def subscribe_to_sensor(
-        self, topic: SensorTopic, receive: Receiver, on_lost: Callable[[int], None]
-    ) -> None:
-        self.sensors[topic.name] = SensorInput(self._node, self.inbox, topic, receive, on_lost)
+        def on_bytes(data: bytes, info: Mapping[str, Any]) -> None:
+            nonlocal last_number
+            number, received_ns = info.get("publication_sequence_number") or 0, info.get("received_timestamp")
+            lost, last_number = max(number - last_number - 1, 0) if last_number else 0, number
+            waited_s = max(time_ns() - received_ns, 0) / NS_PER_S if received_ns else 0.0
+            try:
+                message = from_bytes(data, type_name)
+            except InputError as error:
+                message = InputError(f"a message on {subscription.topic_name} cannot be converted: {error}")
+            receive(Taken(message, monotonic() - waited_s, lost))
+
+        callback: Any = on_bytes if HAS_MESSAGE_INFO else lambda data: on_bytes(data, {})
+        subscription = qos.create_subscription(self._node, type_name, topic, quality, callback, raw=True)
+        self.waking += [subscription] * wakes
+        return subscription
 
     def unsubscribe(self, subscription: Any) -> None:
-        self.inbox.unsubscribe(subscription)
+        self.waking = [one for one in self.waking if one is not subscription]
+        self._node.destroy_subscription(subscription)
 
-    def lower_priority(self) -> None:
-        """Of this thread, for a node that no frame waits for."""
-        os.nice(_BACKGROUND_NICENESS)
+    def deliver(self) -> None:
+        """Hands the node what has come by other ways than its subscriptions."""
 
-    def on_ready(self) -> None:
-        """Called once, when the node starts to work."""
+    def on_warning(self, text: str) -> None:
+        """Called when a stage has warned."""
 
     def on_refusal(self, cause: str) -> None:
         """Called when the node has refused a message."""
 
-    def on_handled(self, topic: str) -> None:
-        """Called for each message, when the node has done all that it caused."""
+    def on_idle(self) -> None:
+        """Called at the start, and whenever the node has done all that its messages have caused."""

@@ -5,6 +5,8 @@ from __future__ import annotations
 import logging
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar, Token
+from math import inf
 from time import monotonic
 
 from stereo_ranging.core.findings import Findings
@@ -12,6 +14,7 @@ from stereo_ranging.core.objects import MatchStatus, ObjectDisparities
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.ros.runtime.health import InputState, NodeState
+from stereo_ranging.ros.topics import BETWEEN_NODES
 
 _RECENT_S = 3.0
 _LATENCY_SPAN_S = 10.0
@@ -19,20 +22,34 @@ _KEPT_FRAMES = 1000
 _KEPT_MATCHES = 30
 
 
-class Monitor(logging.Handler):
-    """The working thread writes, and the diagnostics' thread reads. It also hears the stages' warnings."""
+_working: ContextVar[Monitor | None] = ContextVar("working", default=None)
 
-    def __init__(self, drops_matter: bool) -> None:
-        super().__init__(logging.WARNING)
+
+class _WarningRouter(logging.Handler):
+    """Several nodes may share a process and a thread, so a stage's warning goes to the one that works."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if monitor := _working.get():
+            monitor.note_warning(record)
+
+
+logging.getLogger("stereo_ranging").addHandler(_WarningRouter(logging.WARNING))
+
+
+class Monitor:
+    """The node works inside `with monitor:`. Another thread may read the state."""
+
+    def __init__(self, drop_heading: str, on_warning: Callable[[str], None] = lambda _: None) -> None:
         self.sync_fault = self.gap_warning = self.mount_warning = ""
         self.kernels: Kernels | None = None
         self.calibration: Callable[[], OffsetEstimate] | None = None
         self.findings: list[Findings] = []
         self.facts: dict[str, str] = {}
         self.input_faults: dict[str, str] = {}
-        self.started_s = monotonic()
+        self.started_s = inf
         self.busy_since_s: float | None = None
-        self._drops_matter = drops_matter
+        self._drop_heading, self._on_warning = drop_heading, on_warning
+        self._entries: list[Token[Monitor | None]] = []
         self._watched: dict[str, tuple[str, str]] = {}
         self._heard_s: dict[str, float] = {}
         self._frames = self._dropped = self._refused = self._last_number = 0
@@ -42,14 +59,21 @@ class Monitor(logging.Handler):
         self._pair_fault = ""
         self._refusal = self._warning = (0.0, "")
 
+    def __enter__(self) -> None:
+        self.busy_since_s = self.busy_since_s or monotonic()
+        self._entries.append(_working.set(self))
+
+    def __exit__(self, *_: object) -> None:
+        _working.reset(self._entries.pop())
+        if not self._entries:
+            self.busy_since_s = None
+
     def watch(self, topic: str, full_name: str, consequence: str = "") -> None:
-        self.heard(topic)
         self._watched[topic] = full_name, consequence
 
     def start(self) -> None:
         """The time that a node takes to start is no input's silence."""
-        self.started_s = monotonic()
-        self._heard_s = dict.fromkeys(self._watched, self.started_s)
+        self.started_s = min(self.started_s, monotonic())
 
     def heard(self, topic: str) -> None:
         self._heard_s[topic] = monotonic()
@@ -76,11 +100,16 @@ class Monitor(logging.Handler):
         self._refused += 1
         self._refusal = monotonic(), cause
 
-    def emit(self, record: logging.LogRecord) -> None:
+    def note_warning(self, record: logging.LogRecord) -> None:
+        self._on_warning(record.getMessage())
         if record.name != Findings.__module__:  # Those are shown for as long as they stand.
             self._warning = monotonic(), record.getMessage()
 
-    def state(self) -> NodeState:
+    def _may_be_cut_off(self, topic: str) -> bool:
+        """Our other nodes are silent whenever the camera is, so any message shows that they reach us."""
+        return not (self._heard_s if topic in BETWEEN_NODES else topic in self._heard_s)
+
+    def state(self, has_publisher: Callable[[str], object] = lambda _: False) -> NodeState:
         now_s = monotonic()
         recently_s, listened_s = now_s - _RECENT_S, self.busy_since_s or now_s
         finished, matches = list(self._finished), list(self._matches)
@@ -91,11 +120,16 @@ class Monitor(logging.Handler):
             refused=self._refused,
             rate_hz=_rate_hz([at_s for at_s, _ in finished if at_s > recently_s]),
             latencies_ms=tuple(ms for at_s, ms in finished if at_s > now_s - _LATENCY_SPAN_S),
-            recent_drops=recent_drops if self._drops_matter else 0,
+            recent_drops=recent_drops,
+            drop_heading=self._drop_heading,
             busy_s=now_s - listened_s,
             inputs=tuple(
                 InputState(
-                    name, listened_s - self._heard_s[topic], consequence, self.input_faults.get(topic, "")
+                    name,
+                    listened_s - self._heard_s.get(topic, self.started_s),
+                    consequence,
+                    self.input_faults.get(topic, ""),
+                    self._may_be_cut_off(topic) and bool(has_publisher(name)),
                 )
                 for topic, (name, consequence) in list(self._watched.items())
             ),

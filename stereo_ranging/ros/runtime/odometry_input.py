@@ -5,10 +5,9 @@ from collections.abc import Callable
 from stereo_ranging.conversions.odometry import OdometryReader
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.mounts_input import static_transforms
-from stereo_ranging.ros.runtime.sensor_input import SensorTopic
-from stereo_ranging.ros.runtime.stage_node import StageNode
+from stereo_ranging.ros.runtime.sensor_input import SensorInput, SensorTopic
+from stereo_ranging.ros.runtime.stage_node import Arrival, StageNode
 
 _ODOMETRY = SensorTopic(topics.ODOMETRY, ("nav_msgs/msg/Odometry",), depth=100, wakes=False)
 
@@ -21,4 +20,4 @@ def listen_to_odometry(node: StageNode, on_odometry: Callable[[Odometry], None])
         if odometry := reader.read(arrival.message, node.parameters):
             on_odometry(odometry)
 
-    node.listen_to_sensor(_ODOMETRY, on_message)
+    SensorInput(node, _ODOMETRY, on_message)

@@ -18,9 +18,8 @@ from stereo_ranging.ros.messages.images import pair_fields, pair_message, read_p
 from stereo_ranging.ros.messages.parts import read_estimate, read_rig
 from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.inbox import Arrival
 from stereo_ranging.ros.runtime.shared_images import SLOTS, Place, SharedImages
-from stereo_ranging.ros.runtime.stage_node import StageNode
+from stereo_ranging.ros.runtime.stage_node import Arrival, StageNode
 
 _PAIR, _HANDLE = "stereo_ranging/msg/StereoPair", "stereo_ranging/msg/PairHandle"
 _HANDLE_TIMEOUT_S = 1.5
@@ -30,8 +29,10 @@ class ReceivedPair(NamedTuple):
     pair: StereoPair
     vertical: OffsetEstimate
     frame_number: int
-    arrival: Arrival
-    is_intact: Callable[[], bool] = lambda: True
+    arrived_s: float
+    serial: int
+    """Counts the pairs that were sent on this topic, as far as this reader can tell."""
+    is_intact: Callable[[], bool]
     """Ask after reading the images. They may have been written over, if this node has fallen behind."""
 
 
@@ -70,13 +71,15 @@ class PairInput:
         self._images: Any = None
         self._handled_s = 0.0
         self._last_frame = (0, 0)
+        self._count = 0
+        self._last_number: tuple[object, int] = None, 0
         if node.link.is_in_one_process:
             node.listen(_PAIR, topic, self._on_images, qos.Quality(SLOTS))
             return
         node.listen(_HANDLE, topic + topics.HANDLE, self._on_handle)
-        if not node.link.is_on_one_host:
+        if not node.link.is_lockstep:
             self._fall_back()
-            node.every(_HANDLE_TIMEOUT_S / 3, self._fall_back)
+            node.poll(self._fall_back)
 
     def _fall_back(self) -> None:
         if self._images is None and monotonic() - self._handled_s > _HANDLE_TIMEOUT_S:
@@ -84,7 +87,7 @@ class PairInput:
             self._images = self._node.listen(_PAIR, self._topic, self._on_images, qos.LARGE)
 
     def _on_images(self, arrival: Arrival) -> None:
-        self._deliver(read_pair(arrival.message), arrival)
+        self._deliver(read_pair(arrival.message), arrival, (self._images, arrival.number))
 
     def _on_handle(self, arrival: Arrival) -> None:
         handle, rig = arrival.message, read_rig(arrival.message.rig)
@@ -108,15 +111,19 @@ class PairInput:
         if self._copies:
             pair = replace(pair, left=pair.left.copy(), right=pair.right.copy())
         if is_intact():
-            self._deliver(pair, arrival, *([] if self._copies else [is_intact]))
+            self._deliver(pair, arrival, (place, handle.serial), None if self._copies else is_intact)
 
-    def _deliver(self, pair: StereoPair, arrival: Arrival, *is_intact: Callable[[], bool]) -> None:
-        """While the reader changes over, a frame comes in both forms."""
-        message = arrival.message
+    def _deliver(
+        self,
+        pair: StereoPair,
+        arrival: Arrival,
+        number: tuple[object, int],
+        is_intact: Callable[[], bool] | None = None,
+    ) -> None:
+        """`number` is a source and its count of pairs. While the source changes, a pair comes from both."""
+        message, (source, earlier), self._last_number = arrival.message, self._last_number, number
         if (message.frame_number, pair.stamp_ns) != self._last_frame:
             self._last_frame = message.frame_number, pair.stamp_ns
-            self._on_pair(
-                ReceivedPair(
-                    pair, read_estimate(message.vertical_offset), message.frame_number, arrival, *is_intact
-                )
-            )
+            self._count += max(number[1] - earlier, 1) if source == number[0] else 1
+            fields = read_estimate(message.vertical_offset), message.frame_number, arrival.at_s, self._count
+            self._on_pair(ReceivedPair(pair, *fields, is_intact or (lambda: True)))

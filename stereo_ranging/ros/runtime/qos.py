@@ -52,7 +52,6 @@ def create_subscription(
     topic: str,
     quality: Quality,
     on_message: Callable[..., None],
-    group: Any = None,
     raw: bool = False,
 ) -> Any:
     return node.create_subscription(
@@ -60,7 +59,6 @@ def create_subscription(
         topic,
         on_message,
         quality.profile(),
-        callback_group=group,
         raw=raw,
         event_callbacks=events.SubscriptionEventCallbacks(use_default_callbacks=False),
         qos_overriding_options=_overrides(node, topic, "subscription"),

@@ -6,14 +6,14 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.errors import InputError
 from stereo_ranging.ros.messages.rclpy_types import is_installed
-from stereo_ranging.ros.runtime.inbox import Inbox, Receiver, Taken
+from stereo_ranging.ros.runtime.link import Taken
 from stereo_ranging.ros.runtime.qos import Quality
+from stereo_ranging.ros.runtime.stage_node import Handler, StageNode
 
 
 class Source(NamedTuple):
@@ -42,31 +42,27 @@ class SensorInput:
     Best effort alone would suit every publisher, but loses most large images on a default transport.
     """
 
-    def __init__(
-        self,
-        node: Node,
-        inbox: Inbox,
-        topic: SensorTopic,
-        on_message: Receiver,
-        on_lost: Callable[[int], None],
-    ) -> None:
-        self._node, self._topic, self._on_message, self._on_lost = node, topic, on_message, on_lost
-        self._inbox = inbox
+    def __init__(self, node: StageNode, topic: SensorTopic, handler: Handler) -> None:
+        self._node, self._topic, self._on_message = node, topic, node.receiver(topic.name, handler)
         self._subscriptions: dict[Source, Any] = {}
         self._proven: set[Source] = set()
         self._copies_ns: dict[Source, deque[int]] = {}
-        self.fault = ""
-        self.follow_publishers()
+        if node.link.is_lockstep:  # Replay sends the first of the topic's types.
+            node.listen(topic.type_names[0], topic.name, handler)
+        else:
+            self._follow_publishers()
+            node.poll(self._follow_publishers)
 
-    def follow_publishers(self) -> None:
-        self.fault = ""
+    def _follow_publishers(self) -> None:
+        self._fault = ""
         best = next(filter(None, map(self._offered, (self._topic.name, *self._topic.fallbacks()))), None)
+        self._node.monitor.input_faults[self._topic.name] = self._fault
         wanted = [best] if best else self._topic.standing
         for source in list(self._subscriptions):
             # A topic has one type in a process. Otherwise the old goes on until the new has delivered.
             clashes = any(new.topic == source.topic and new.type_name != source.type_name for new in wanted)
             if source not in wanted and (clashes or best in self._proven):
-                self._inbox.unsubscribe(self._subscriptions.pop(source))
+                self._node.link.unsubscribe(self._subscriptions.pop(source))
                 self._proven.discard(source)
                 del self._copies_ns[source]
         for source in wanted:
@@ -75,21 +71,13 @@ class SensorInput:
                 self._copies_ns[source] = deque(maxlen=2 * self._topic.depth)
 
     def _subscribe(self, source: Source) -> Any:
-        last_number = 0
-
         def receive(taken: Taken) -> None:
-            nonlocal last_number
-            if source not in self._subscriptions:
-                return
-            if 0 < last_number < taken.sequence_number - 1 and len(self._subscriptions) == 1:
-                self._on_lost(taken.sequence_number - 1 - last_number)
-            last_number = taken.sequence_number
             self._proven.add(source)
             is_checked = not (self._topic.is_state or isinstance(taken.message, InputError))
             if not (is_checked and self._is_copy(source, stamp_ns_of(taken.message))):
-                self._on_message(taken)
+                self._on_message(taken if len(self._subscriptions) == 1 else taken._replace(lost=0))
 
-        return self._inbox.subscribe(
+        return self._node.link.subscribe(
             source.type_name, source.topic, source.quality, receive, self._topic.wakes
         )
 
@@ -98,7 +86,7 @@ class SensorInput:
         offered = {publisher.topic_type for publisher in publishers}
         usable = [name for name in self._topic.type_names if name in offered and is_installed(name)]
         if not usable:
-            self.fault = self.fault or self._why_unusable(sorted(offered))
+            self._fault = self._fault or self._why_unusable(sorted(offered))
             return None
         profiles = [publisher.qos_profile for publisher in publishers if publisher.topic_type == usable[0]]
         reliable = all(profile.reliability == ReliabilityPolicy.RELIABLE for profile in profiles)

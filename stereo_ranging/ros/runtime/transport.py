@@ -38,7 +38,8 @@ def default_to_shipped_profile() -> None:
         os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
     )
     if not is_set_up:
-        os.environ.update(_profile("host" if is_confined else "vehicle"))
+        # Too little room is the sign of a container's own shared memory, which reaches no other process.
+        os.environ.update(_profile("host") if is_confined else _profile("vehicle") or _profile("udp"))
 
 
 def host_only_environment() -> dict[str, str]:
@@ -55,14 +56,20 @@ def host_only_environment() -> dict[str, str]:
 def _is_host_profile_in_force(is_offered: bool) -> bool:
     """Fast DDS reads its profile once, for a process's first node. Any node loads this type's support."""
     messages = sys.modules.get("rcl_interfaces.msg")
-    return is_offered and (messages is None or messages.ParameterEvent._TYPE_SUPPORT is None)
+    return is_offered and (
+        messages is None or getattr(messages.ParameterEvent, "_TYPE_SUPPORT", True) is None
+    )
 
 
 def _profile(name: str) -> dict[str, str]:
     """The variables that name a shipped profile; none where the profile could not work."""
     path = CONFIG_FOLDER / f"fastdds_{name}.xml"
     has_room = SHARED_MEMORY_FOLDER.is_dir() and shutil.disk_usage(SHARED_MEMORY_FOLDER).free > _NEEDED_BYTES
-    return dict.fromkeys(profile_variables(), str(path)) if has_room and path.is_file() else {}
+    return (
+        dict.fromkeys(profile_variables(), str(path))
+        if (has_room or name == "udp") and path.is_file()
+        else {}
+    )
 
 
 def profile_variables() -> tuple[str, ...]:
