@@ -15,11 +15,6 @@ from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.parameters import Parameters
 
 
-def shake_px(dynamics: RigDynamics, pair: StereoPair) -> float:
-    """How far the body may have turned between the two exposures, beyond what our velocity says."""
-    return abs(dynamics.exposure_gap_s(pair.stamp_gap_ns)) * tuning.SHAKE_RAD_S * pair.rig.fx_px
-
-
 def applied_dynamics(
     before: RigDynamics,
     applied: Measurement,
@@ -32,7 +27,7 @@ def applied_dynamics(
     if before.is_learnt and not motion.span_count:  # Cameras that run freely have a new gap after each start.
         gap_s, stamp_share, sigma_s = before.gap_s, before.stamp_share, abs(before.gap_s) / 2
     dynamics = RigDynamics(gap_s, stamp_share, sigma_s, movement.flex_px, 0.0)
-    if movement.may_move or shake_px(dynamics, pair):
+    if movement.may_move or dynamics.shake_px(pair):
         return dynamics
     period_s = tuning.UNSEEN_MOVE_PX**2 / max(motion.rig_filter.drift_px2_s, 1e-9)
     return dynamics._replace(sample_period_s=period_s)
@@ -57,7 +52,10 @@ def applied_estimate(
     if status is Status.UNCALIBRATED:
         progress = min(progress, motion.span_count / tuning.FITS_TO_CALIBRATE)
         if not motion.span_count:  # Steps alone tell only that the rig has moved.
-            offset_px, sigma_px = 0.0, hypot(settings.factory_sigma_px, shrunk(offset_px, tuning.MOVE_PX))
+            sigma_px = hypot(
+                settings.factory_sigma_px, shrunk(offset_px, tuning.MOVE_PX), dynamics.flex_px / 2
+            )
+            offset_px *= dynamics.flex_px > 0  # A swing is taken out all the same, or all would seem to move.
     offset_px, sigma_px = faded(offset_px, sigma_px, 0.0 if dynamics.flex_px else known_px)
     held_px = before.disparity_offset.offset_px
     is_slight = abs(offset_px - held_px) < tuning.NAMED_MOVE_PX
@@ -66,7 +64,7 @@ def applied_estimate(
         offset_px, goal_px = clamped(offset_px, tuning.ARRIVED_PX, around_px=held_px), offset_px
         sigma_px = hypot(sigma_px, goal_px - offset_px)
     # With a late camera, a jerk of the wheel moves the offset of one frame.
-    jerk_px, is_late = tuning.MAX_STEP_RAD * pair.rig.fx_px, bool(shake_px(dynamics, pair))
+    jerk_px, is_late = tuning.MAX_STEP_RAD * pair.rig.fx_px, bool(dynamics.shake_px(pair))
     limit_px = settings.max_disparity_offset_px + dynamics.flex_px + jerk_px * is_late
     if abs(offset_px) > limit_px + tuning.ARRIVED_PX:
         status, progress, reason = Status.INVALID, 0.0, OUT_OF_RANGE
@@ -80,5 +78,5 @@ def applied_estimate(
     offset = OffsetEstimate(clamped(offset_px, limit_px), sigma_px, status, pair.stamp_ns, progress, reason)
     shape = Misalignment(*(applied.values[SHAPE] / np.repeat((pair.rig.fy_px, pair.rig.fx_px), 3)).tolist())
     unseen_px = sqrt(rig_filter.drift_px2_s * tuning.MAX_SAMPLE_PERIOD_S / 2)
-    jump_px = hypot(unseen_px, shake_px(dynamics, pair), tuning.MOTION_SIGMA_FLOOR_PX) * dynamics.is_moving
+    jump_px = hypot(unseen_px, dynamics.shake_px(pair), tuning.MOTION_SIGMA_FLOOR_PX) * dynamics.is_moving
     return RigEstimate(offset, shape, checked_ns=motion.checked_ns, jump_px=jump_px)

@@ -16,7 +16,8 @@ _MOVING = [OFFSET, VERTICAL, ROLL, SCALE]
 class MovementWatch:
     def __init__(self, findings: Findings) -> None:
         self._findings, self._steps = findings, deque[Floats]()
-        self.time_s, self.flex_px, self._flexed_s, self._uncounted_px = 0.0, 0.0, -np.inf, np.zeros(4)
+        self.time_s, self.flex_px, self._uncounted_px = 0.0, 0.0, np.zeros(4)
+        self._flexed_s, self._named_s = -np.inf, np.inf
 
     @property
     def may_move(self) -> bool:
@@ -30,27 +31,33 @@ class MovementWatch:
         while self._steps[0][0] < self.time_s - tuning.FLEX_WINDOW_S:
             self._steps.popleft()
         times_s, steps_px = np.hsplit(np.array(self._steps), [1])
-        sizes_px, least_px = abs(steps_px).max(axis=1), tuning.NAMED_MOVE_PX + shake_px
-        places_px = np.vstack([np.zeros(4), steps_px]).cumsum(axis=0)
-        if shake_px and len(steps_px) > 1:  # With a late camera, a jerk of the wheel moves one frame alone.
-            places_px = np.median([places_px[:-2], places_px[1:-1], places_px[2:]], axis=0)
-        # A knock or a drift goes one way, and a swing both.
-        rises_px = [(side - np.minimum.accumulate(side)).max(axis=0) for side in (places_px, -places_px)]
-        if (swing_px := np.min(rises_px, axis=0).max().item()) > least_px:
+        least_px = tuning.NAMED_MOVE_PX + shake_px
+        if (swing_px := _swing_px(steps_px, is_late=shake_px > 0)) > least_px:
             self.flex_px, self._flexed_s = max(self.flex_px, swing_px), self.time_s
-            swing = f"the right image has swung by {self.flex_px:.1f} px so far"
-            self._findings.note(FLEXES, f"{swing}, so it is measured in every frame; stiffen the mount")
-        # A knock is one step, with a rest after it and no other like it.
-        largest = sizes_px.argmax()
-        is_alone = np.sum(sizes_px > sizes_px[largest] / 2) == 1
-        has_rested = (
-            abs(steps_px[largest + 1 :, 0].sum()) < least_px / 2 and self.time_s - times_s.item(largest) > 1
+            self._named_s = min(self._named_s, self.time_s + tuning.FLEX_NAMED_AFTER_S)
+        swing = f"the right image swings by {self.flex_px:.1f} px, so it is measured in every frame"
+        self._findings.note(FLEXES, f"{swing}; stiffen the mount" * (self.time_s >= self._named_s))
+        # A knock is one step, a second ago or more, beside which the rig has hardly moved.
+        sizes_px = abs(steps_px).max(axis=1) * (times_s[:, 0] > tuning.PROBATION_S)
+        largest, size_px = sizes_px.argmax(), sizes_px.max()
+        steps_px[largest] = 0
+        is_alone = (
+            np.ptp(steps_px.cumsum(axis=0), axis=0).max() < size_px * 2 / 3
+            and self.time_s > times_s[largest] + 1
         )
-        is_named = KNOCKED in self._findings.standing
-        is_knock = (is_named or (is_alone and has_rested)) and sizes_px[largest] > least_px
-        moved = f"the right image has moved by {sizes_px.max():.1f} px, which is now allowed for"
+        is_knock = size_px > least_px and (is_alone or KNOCKED in self._findings.standing)
+        moved = f"the right image has moved by {size_px:.1f} px, which is now allowed for"
         self._findings.note(KNOCKED, moved if is_knock and not self.flex_px else "")
         self._uncounted_px += step_px
         if has_moved := bool(abs(self._uncounted_px).max() > tuning.MOVE_PX + shake_px):
             self._uncounted_px[:] = 0
         return has_moved
+
+
+def _swing_px(steps_px: Floats, is_late: bool) -> float:
+    """How far the rig has gone both ways. A knock or a drift goes only one."""
+    places_px = np.vstack([np.zeros(4), steps_px]).cumsum(axis=0)
+    if is_late and len(steps_px) > 1:  # With a late camera, a jerk of the wheel moves one frame alone.
+        places_px = np.median([places_px[:-2], places_px[1:-1], places_px[2:]], axis=0)
+    rises_px = [(side - np.minimum.accumulate(side)).max(axis=0) for side in (places_px, -places_px)]
+    return np.min(rises_px, axis=0).max().item()

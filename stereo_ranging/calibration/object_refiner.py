@@ -13,8 +13,7 @@ from stereo_ranging.core.objects import MatchStatus, ObjectDisparities
 
 
 class ObjectRefiner(DisparityRefiner[ObjectDisparities]):
-    def _is_enabled(self) -> bool:
-        return self.parameters.object_refiner.enabled
+    group = "object_refiner"
 
     def _compare(self, disparities: ObjectDisparities, targets: Targets) -> None:
         search, radar, objects = self.parameters.object_refiner, self._radar, _usable_objects(disparities)

@@ -19,8 +19,7 @@ _TOLERANCE_PX = 1 / FIXED_POINT
 
 
 class RadarRefiner(DisparityRefiner[DisparityMap]):
-    def _is_enabled(self) -> bool:
-        return self.parameters.radar_refiner.enabled
+    group = "radar_refiner"
 
     def _restart_radar(self, estimate: OffsetEstimate) -> None:
         super()._restart_radar(estimate)

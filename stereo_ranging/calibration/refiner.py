@@ -24,6 +24,8 @@ Disparities = TypeVar("Disparities", ObjectDisparities, DisparityMap)
 class DisparityRefiner(ABC, Generic[Disparities]):
     """Its two kinds differ only in how they compare radar targets with stereo."""
 
+    group: str  # Of its parameters.
+
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
         self.reset()
@@ -54,7 +56,7 @@ class DisparityRefiner(ABC, Generic[Disparities]):
             by_images = uncalibrated(self.parameters).by_images
         elif step.went_back:
             self._restart_radar(self._radar.estimate)
-        if not self._is_enabled():
+        if not getattr(self.parameters, self.group).enabled:
             self.estimate = replace(self.estimate, stamp_ns=stamp_ns, detail=SWITCHED_OFF)
             return self.estimate
 
@@ -69,9 +71,6 @@ class DisparityRefiner(ABC, Generic[Disparities]):
         radar = Source("radar", self._radar.estimate, self._radar.unchecked_s)
         self.estimate = fused(radar, motion, by_images.jump_px, settings.factory_sigma_px)
         return self.estimate
-
-    @abstractmethod
-    def _is_enabled(self) -> bool: ...
 
     @abstractmethod
     def _compare(self, disparities: Disparities, targets: Targets) -> None:

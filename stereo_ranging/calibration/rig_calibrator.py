@@ -6,7 +6,7 @@ from functools import partial
 from math import hypot
 
 from stereo_ranging.calibration import tuning
-from stereo_ranging.calibration.applied import applied_dynamics, applied_estimate, shake_px
+from stereo_ranging.calibration.applied import applied_dynamics, applied_estimate
 from stereo_ranging.calibration.estimates import SWITCHED_OFF, Timeline, uncalibrated, widened
 from stereo_ranging.calibration.motion.estimator import MotionEstimator
 from stereo_ranging.calibration.motion.flow import Keyframe
@@ -116,7 +116,7 @@ class RigCalibrator:
             self._rows.hold(UNCONFIRMED)
         else:
             velocity = self._motion.velocity if self.parameters.motion.enabled else AT_REST
-            rows.add_to(self._filter, velocity, pair, shaken_px := shake_px(self.dynamics, pair))
+            rows.add_to(self._filter, velocity, pair, shaken_px := self.dynamics.shake_px(pair))
             terms, covariance = self._filter.applied()
             sigma_px = hypot(abs(covariance.item(VERTICAL, VERTICAL)) ** 0.5, shaken_px)
             self._rows.update(terms.item(VERTICAL), sigma_px, self.parameters)
@@ -156,7 +156,7 @@ class RigCalibrator:
         self._publish(reason, pair)
 
     def _publish(self, reason: str, pair: StereoPair) -> None:
-        has_moved = self._movement.add(self._filter, shake_px(self.dynamics, pair))
+        has_moved = self._movement.add(self._filter, self.dynamics.shake_px(pair))
         applied = self._filter.applied(pair.stamp_gap_ns)
         dynamics = applied_dynamics(self.dynamics, applied, self._motion, self._movement, pair)
         self.dynamics = dynamics._replace(bent_patches=self._lens.patches)

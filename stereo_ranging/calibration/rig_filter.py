@@ -4,7 +4,8 @@ On a stiff rig nothing surprises it, so it averages over a long time. A knock is
 takes in at once. A rig that flexes keeps on stepping, so the filter comes to expect such steps.
 
 The state holds the size of each physical *cause*, and then each one's *step* since the sample before.
-What is measured and applied are *terms*, each of which is a sum over the causes.
+What is measured and applied are *terms*, which are sums over the causes. `row_fit.py` and `motion/` make
+the measurements. `movement.py` names knocks and flex, and `applied.py` sets the sampling rate.
 """
 
 from math import exp, inf, sqrt
@@ -18,15 +19,17 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.core.velocity import Velocity
 
-# The terms: the two offsets, and `Misalignment` times the focal length, in pixels; how far the right camera
-# stands ahead, in baselines; and the exposure gap, as in `RigDynamics`.
+# The terms. With `u` across and `v` down the image, in focal lengths, and both sums in pixels:
+#   a row is off by VERTICAL + ROLL u + SCALE v + TWIST u v, a disparity by OFFSET + TILT u + LEAN v + BOW u².
+# The right camera stands AHEAD, in baselines. It is late by GAP seconds plus STAMP_SHARE of the stamps' gap.
 VERTICAL, ROLL, SCALE, TWIST, OFFSET, TILT, LEAN, BOW, AHEAD, GAP, STAMP_SHARE = range(11)
-DISPARITY, SHAPE, TERM = slice(OFFSET, BOW + 1), [ROLL, SCALE, TWIST, TILT, LEAN, BOW], np.eye(11)
+DISPARITY, SHAPE = slice(OFFSET, BOW + 1), [ROLL, SCALE, TWIST, TILT, LEAN, BOW]
+TERM = np.eye(11)  # A unit vector for each.
 
 # A cause's effect on the terms; its first sigma, in focal lengths where the terms are pixels; its drift
-# in a second on a stiff rig; and whether it can jump.
+# in a second on a stiff rig; and whether it can jump. A steady yaw passes for a shift and a lens's bow.
 _CAUSES = {
-    "pitch": (TERM[VERTICAL], 0.01, 0.03, True),
+    "pitch": (TERM[VERTICAL], 0.01, 0.04, True),
     "yaw": (TERM[OFFSET] + TERM[BOW] + TERM[TWIST], 1e-5, 0.0, True),
     "sensor shift": (TERM[OFFSET], 0.01, 0.015, True),
     "roll": (TERM[ROLL] - TERM[LEAN], 0.01, 0.01, True),
@@ -47,7 +50,7 @@ _JUMPS = np.tile(np.eye(_COUNT), 2)[_CAN_JUMP]  # Each changes a cause and its s
 
 _SURPRISE_SIGMAS = 4.0
 _MEMORY_S = 1.0  # Of the process noise.
-_SCATTER_GAIN = 0.15
+_SCATTER_GAIN, _SCATTER_CLIP = 0.15, 4  # The clip keeps a real jump from counting as noise.
 _SURE_SIGMAS, _HARMLESS_PX = 2.5, 0.1  # A term is applied once it exceeds both.
 _UNSEEN_STEP_PX, _MAX_UNSEEN_PX = 0.06, 0.5
 
@@ -58,9 +61,10 @@ class Measurement(NamedTuple):
 
 
 def seen_terms(velocity: Velocity, stamp_gap_ns: int, rig: StereoRig) -> Floats:
-    """This times the terms gives those that a pair shows, as a late camera has turned and driven on."""
+    """The matrix that adds to the terms what a late camera's own turning and travel make a pair show."""
     seen, (pitch, yaw, roll) = TERM.copy(), velocity.turn_rad_s * rig.fx_px
-    seen[:GAP, GAP] = pitch, -roll, 0.0, -yaw, -yaw, 0.0, roll, -yaw, velocity.travel_m_s[2] / rig.baseline_m
+    by_turning = pitch * _CAUSES["pitch"][0] - yaw * _CAUSES["yaw"][0] - roll * _CAUSES["roll"][0]
+    seen[:, GAP] += by_turning + TERM[AHEAD] * velocity.travel_m_s[2] / rig.baseline_m
     seen[:GAP, STAMP_SHARE] = seen[:GAP, GAP] * stamp_gap_ns / NS_PER_S
     return seen
 
@@ -69,14 +73,14 @@ class Scatter:
     """How noisy a sensor really is. What two innovations in a row have in common is no noise."""
 
     def __init__(self, factor: float, size: int) -> None:
-        self.factor, self.offset_px2, self.earlier = factor, 0.0, np.zeros(size)
-        """Of the variance that it states; the variance of its first value; and its last innovation."""
+        self.factor, self.earlier = factor, np.zeros(size)  # Of the variance that the sensor states.
+        self.offset_px2 = 0.0  # The variance of its offset alone. Zero at first.
 
     def add(self, innovation: Floats, covariance: Floats) -> None:
         change, self.earlier = innovation - self.earlier, innovation
         seen = change @ np.linalg.solve(2 * covariance, change) / len(change), change[0] ** 2 / 2
         known = np.array([self.factor, self.offset_px2 or min(covariance[0, 0], _HARMLESS_PX**2)])
-        factor, self.offset_px2 = known + _SCATTER_GAIN * (np.minimum(seen, 4 * known) - known)
+        factor, self.offset_px2 = known + _SCATTER_GAIN * (np.minimum(seen, _SCATTER_CLIP * known) - known)
         self.factor = np.clip(factor, 1, _SURPRISE_SIGMAS**2)
 
 
@@ -89,7 +93,7 @@ class RigFilter:
         """The most that one unit of each term moves a point of the image."""
         self.doubt_px = 0.0
         """How far the newest span lies from the filter's offset, if that is too far for noise."""
-        self._mean = np.append(_EFFECTS[:, STAMP_SHARE], np.zeros(_COUNT))  # Stamps are believed at first.
+        self._mean = _TERMS_OF_STATE[STAMP_SHARE].copy()  # All is zero, but the stamps count in full.
         sigmas = _FIRST_SIGMAS * np.where(_EFFECTS[:, :AHEAD].any(axis=1), rig.fx_px, 1.0)
         self._covariance = np.diag(np.append(sigmas**2, np.zeros(_COUNT)))
         self._earlier_rates, self._unfollowed = np.zeros(_COUNT), np.zeros(4)
@@ -119,15 +123,16 @@ class RigFilter:
         self._update(_TERMS_OF_STATE[[term]], value - self.terms[[term]], np.eye(1) * sigma**2)
 
     def add_rows(self, effects: Floats, rows: Measurement) -> None:
-        """It measures `effects @ terms`."""
+        """The row shifts of one pair's corners, which measure `effects @ terms`."""
         innovation, model = rows.values - effects @ self.terms, effects @ _TERMS_OF_STATE
         self._allow_jumps(model, rows.covariance, innovation)
         self._update(model, innovation, rows.covariance)
 
     def add_step(self, step: Measurement, is_same_view: bool = False) -> None:
-        """It measures how offset, tilt, lean and bow have changed since the sample before.
+        """How offset, tilt, lean and bow have changed since the sample before.
 
-        In the same view, the steps' errors cancel. So what is left of one counts again, and a creep adds up.
+        While the corners stay in place, as at a standstill, the steps add up exactly. So the part of one that
+        was taken for noise is carried to the next, and a slow creep comes to show.
         """
         values = step.values + self._unfollowed * is_same_view
         model, noise = _STEPS_OF_STATE[DISPARITY], step.covariance * self._step_scatter.factor
@@ -142,12 +147,13 @@ class RigFilter:
             self._covariance[_SHIFT, _SHIFT] += _UNSEEN_STEP_PX**2
 
     def add_span(self, effects: Floats, span: Measurement) -> None:
-        """It measures `effects @ terms`. Traffic can mislead one span, so a jump must show in two."""
+        """What our motion between two keyframes shows of `effects @ terms`. A jump must show in two spans."""
         innovation, model = span.values - effects @ self.terms, effects @ _TERMS_OF_STATE
         noise = span.covariance * self.span_scatter.factor
         self._allow_jumps(model, noise, innovation, self.span_scatter.earlier)
         self.span_scatter.add(innovation, span.covariance)
         weights = self._weights(model, noise)
+        # Traffic can mislead a span. So the further one lies beyond a surprise, the less it pulls.
         surprise = innovation @ weights @ innovation / _SURPRISE_SIGMAS**2
         self._update(model, innovation, noise * max(surprise, 1.0) ** 2)
         self.span_scatter.earlier = rest = span.values - model @ self._mean
@@ -156,29 +162,29 @@ class RigFilter:
     def applied(self, stamp_gap_ns: int = 0) -> Measurement:
         """The terms to apply. The misalignment and the exposure gap count only once they are sure."""
         terms, covariance = self.terms, _TERMS_OF_STATE @ self._covariance @ _TERMS_OF_STATE.T
-        # Until then, the gap counts as measured to be that between the stamps, and the other terms follow.
+        # An unsure gap is taken out by a Kalman update that measures it to be the stamps', without noise.
         gap = TERM[GAP] + TERM[STAMP_SHARE] * stamp_gap_ns / NS_PER_S
-        learnt_s, shared = gap @ (terms - TERM[STAMP_SHARE]), covariance @ gap
+        learnt_s, shared = gap @ terms - stamp_gap_ns / NS_PER_S, covariance @ gap
         least_s = max(_SURE_SIGMAS * sqrt(abs(gap @ shared)), HARMLESS_GAP_S / 2)
         gain = shared / (gap @ shared) * (1 - _share(learnt_s, least_s))
         terms, covariance = terms - gain * learnt_s, covariance - np.outer(gain, shared)
         least = np.maximum(_SURE_SIGMAS * np.sqrt(abs(covariance.diagonal())), _HARMLESS_PX / self.reaches_px)
         terms[SHAPE] *= _share(terms[SHAPE], least[SHAPE])
-        return Measurement(terms.round(9) + 0.0, covariance)
+        return Measurement(terms.round(9) + 0.0, covariance)  # What has faded is exactly zero.
 
     def _rates(self) -> Floats:
         """Each cause's learnt process noise: a fading sum of its squared steps, for each second."""
         return self._earlier_rates + self._mean[_COUNT:] ** 2 / _MEMORY_S
 
     def _allow_jumps(self, model: Floats, noise: Floats, *innovations: Floats) -> None:
-        """While one of the jumps explains all the innovations beyond noise, it gets that much variance."""
+        """The jump that best explains a surprise gets its size as variance. Of two, each needs half."""
         seen, least_sigmas = _JUMPS @ model.T, _SURPRISE_SIGMAS / len(innovations)
         for _ in _JUMPS:
             # The least-squares size of each jump, in its own sigmas, by each innovation.
             weighted = seen @ self._weights(model, noise)
             variances = 1 / ((weighted * seen).sum(axis=1) + 1e-12)
             sigmas = np.inner(innovations, weighted) * np.sqrt(variances)
-            agreed = np.maximum(sigmas.min(axis=0), -sigmas.max(axis=0))
+            agreed = np.maximum(sigmas.min(axis=0), -sigmas.max(axis=0))  # Negative if signs differ.
             if agreed[best := agreed.argmax()] <= least_sigmas:
                 return
             excess = (agreed[best] ** 2 - least_sigmas**2) * variances[best]

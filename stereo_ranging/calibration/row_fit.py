@@ -76,11 +76,15 @@ def fit_rows(now: Keyframe, seen: Floats, vertical_px: float, parameters: Parame
     variances_px2 = corners.variances_px2[:, 1] + tuning.CORNER_FLOOR_PX**2
     vague = *[tuning.VAGUE_RAD * rig.fy_px] * 3, tuning.VAGUE_AHEAD_M / rig.baseline_m
     sigmas, ahead = (inf, *vague, tuning.BASELINE_TILT_SIGMA_RAD), seen[AHEAD]
-    # The rows are not linear in how far the right camera is ahead, so the fit starts from what is known.
-    ahead_px = terms[:, SCALE] * (raw_px + seen[OFFSET]) / np.maximum(1 - ahead * terms[:, ROLL], 0.2)
-    terms = np.column_stack([terms, ahead_px, np.median(raw_px) - raw_px])
-    fit = robust_fit(terms, rows_px - ahead * ahead_px, variances_px2, sigmas)
-    fit.factors[_AHEAD] = ahead = ahead + fit.factors[_AHEAD]
+    terms = np.column_stack([terms, raw_px, np.median(raw_px) - raw_px])
+    for _ in range(tuning.ROUGH_STEPS):  # The rows are not linear in how far the right camera is ahead.
+        ahead_px = terms[:, SCALE] * (raw_px + seen[OFFSET]) / np.maximum(1 - ahead * terms[:, ROLL], 0.2)
+        terms[:, _AHEAD] = ahead_px
+        fit = robust_fit(terms, rows_px - ahead * ahead_px, variances_px2, sigmas)
+        step, ahead = fit.factors[_AHEAD], ahead + fit.factors[_AHEAD]
+        if abs(step) < tuning.SETTLED_AHEAD_BASELINES:
+            break
+    fit.factors[_AHEAD] = ahead
     if abs(ahead) > tuning.MAX_AHEAD_BASELINES:
         return OUT_OF_STEP
     # At one depth, a camera that is ahead looks like one that has zoomed.

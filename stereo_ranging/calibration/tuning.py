@@ -36,6 +36,7 @@ ROW_SHARED_PX, AHEAD_SHARED = 0.1, 0.02
 AHEAD_SPOILS_ROWS, AHEAD_SPOILS_SPAN = (0.0, 0.0125, 0.05, 0.1), 0.02
 # Beyond this, the image's side has no disparity left.
 MAX_AHEAD_BASELINES = 2.2
+SETTLED_AHEAD_BASELINES = 0.3
 ROW_ARRIVED_PX = 0.3
 
 # --- A rig that moves
@@ -43,9 +44,7 @@ ROW_ARRIVED_PX = 0.3
 UNSEEN_MOVE_PX = 0.2
 # A move of the first size voids what radar has learnt. One of the second is named.
 MOVE_PX, NAMED_MOVE_PX = 0.2, 0.45
-PROBATION_S, FLEX_WINDOW_S, FLEX_MEMORY_S = 1.0, 10.0, 60.0
-# How much faster than on average the body may turn between two exposures.
-SHAKE_RAD_S = 0.03
+PROBATION_S, FLEX_NAMED_AFTER_S, FLEX_WINDOW_S, FLEX_MEMORY_S = 1.0, 1.0, 10.0, 60.0
 
 # --- The row search
 ROW_BLOCK_SIZE = 9

@@ -110,6 +110,8 @@ class _Tally:
             if gap_s := round(result.dynamics.exposure_gap_s(frame.pair.stamp_gap_ns), 4):
                 side = "late" if gap_s > 0 else "early"
                 lines.append(f"exposure gap: the right camera is {abs(gap_s) * 1000:.1f} ms {side}")
+            if swing_px := result.dynamics.flex_px:
+                lines.append(f"largest swing of the right image: {swing_px:.1f} px")
             if any(result.mount_error):
                 yaw_deg, pitch_deg = map(degrees, result.mount_error)
                 lines.append(

@@ -10,6 +10,7 @@ from stereo_ranging.core.velocity import Velocity
 
 HARMLESS_GAP_S = 0.001
 _STILL_S = 0.25
+_SHAKE_RAD_S = 0.03
 
 
 class CalibrationStatus(str, Enum):
@@ -119,13 +120,17 @@ class RigDynamics(NamedTuple):
     """The share of a difference between their stamps that is one between their exposures."""
     gap_sigma_s: float = 0.0
     flex_px: float = 0.0
-    """How far the disparity offset has swung from end to end. It is zero for a stiff rig."""
+    """How far the right image has swung from end to end. It is zero for a stiff rig."""
     sample_period_s: float = inf
     """The longest time between sampled pairs in which the rig stays still enough. Infinite at first."""
     bent_patches: tuple[BentPatch, ...] = ()
 
     def exposure_gap_s(self, stamp_gap_ns: int) -> float:
         return shrunk(self.gap_s + self.stamp_share * stamp_gap_ns / NS_PER_S, HARMLESS_GAP_S)
+
+    def shake_px(self, pair: StereoPair) -> float:
+        """How far the body may have turned between the two exposures, beyond what our velocity says."""
+        return abs(self.exposure_gap_s(pair.stamp_gap_ns)) * _SHAKE_RAD_S * pair.rig.fx_px
 
     def lag(self, pair: StereoPair, motion: VisualOdometry | None) -> Lag:
         gap_s, rig = self.exposure_gap_s(pair.stamp_gap_ns), pair.rig

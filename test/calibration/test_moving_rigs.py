@@ -1,5 +1,6 @@
 """Rigs that flex, late cameras and wet lenses, through the whole pipeline. No run here has radar."""
 
+import re
 from dataclasses import replace
 from itertools import islice
 
@@ -13,7 +14,7 @@ from stereo_ranging.calibration.store import Calibration, CalibrationFile
 from stereo_ranging.core.offsets import CalibrationStatus, RigDynamics
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.recordings.opening import open_recording
-from stereo_ranging.simulator import SCENARIOS, Motion, Simulation, cargo, constant, knock, wave
+from stereo_ranging.simulator import SCENARIOS, Motion, Simulation, actor, cargo, constant, knock, wave
 
 
 def headings(caplog):
@@ -34,12 +35,14 @@ def test_the_real_flexing_rig_is_followed_and_named_once(data, caplog):
     assert figures.median_error_px <= 0.25 and figures.within_2_sigma_share >= 0.85
     assert figures.near_ranges.median_error <= 0.03 and figures.near_ranges.sightings >= 100
     assert headings(caplog).count("rig flexes") == 1 and "rig knocked" not in headings(caplog)
+    assert float(re.search(r"swings by ([\d.]+) px", caplog.text)[1]) > 2
 
 
 def test_a_sound_rig_in_a_street_raises_no_finding_and_its_scale_does_not_flip(data, caplog):
     frames = open_recording(str(data / "kitti_street"), GIVEN_BOXES).frames()
     results = [result for _, result in by_images(frames)][20:]
     assert not caplog.messages and np.mean([result.dynamics.is_moving for result in results]) < 0.05
+    assert abs(np.diff([result.disparity_offset.offset_px for result in results])).max() < 0.06
     assert abs(np.diff([result.misalignment.scale for result in results])).max() < 0.0004
 
 
@@ -54,6 +57,16 @@ def test_a_rig_that_shakes_from_the_start_is_followed_from_the_start():
     yaws_rad = np.random.default_rng(1).uniform(-0.00075, 0.00075, 12)
     shaking = small("traffic", frame_count=12, right_yaw_rad=lambda time_s: yaws_rad[round(time_s * 10)])
     assert run(shaking, first=1).figures.beyond_4_sigma_share == 0
+
+
+def test_a_swing_is_taken_out_while_we_stand_uncalibrated():
+    simulation = small("flexing", frame_count=30, ego=Motion(speed_m_s=0.0), actors=(actor("car", 40),))
+    points = [
+        result.scene.objects[0].closest_point
+        for result in run(simulation).results[15:]
+        if result.scene.objects
+    ]
+    assert np.ptp([point.depth_m for point in points]) < 2
 
 
 def test_a_swing_of_the_rows_is_flex_too(caplog):
@@ -116,6 +129,11 @@ def test_a_camera_15_ms_late_costs_under_a_point_on_a_real_drive(drive, caplog):
     assert untouched.gap_s == 0 and late.gap_s == pytest.approx(0.015, abs=0.003)
     assert late.figures.median_error <= untouched.figures.median_error + 0.005
     assert late.figures.beyond_4_sigma_share <= 0.03 and not caplog.messages
+
+
+def test_settling_on_a_late_camera_is_no_knock(drive, caplog):
+    run(drive, exposed_late(islice(drive.frames(), 40, 70), 0.015, is_stamped=True))
+    assert not caplog.messages
 
 
 @pytest.mark.parametrize("side", ["left", "right"])

@@ -46,8 +46,8 @@ class MotionEstimator:
         if followed := follow(points, earlier, now, self.velocity or AT_REST):
             self.velocity = followed.velocity
             fit = fit_step(followed, self._points(now, followed.corners, dynamics), now.pair.rig)
-            # In a turn the corners cross the lenses, whose errors the bow only approximates.
-            turned_px = rig_filter.terms[BOW] * self.velocity.turn_rad_s[1] * now.seconds_since(earlier)
+            # A turn carries the corners across the lens. This is the slope of its bow at the side.
+            turned_px = 2 * rig_filter.terms[BOW] * self.velocity.turn_rad_s[1] * now.seconds_since(earlier)
             step = fit.measurement(hypot(tuning.STEP_SHARED_PX, turned_px) / rig_filter.reaches_px[DISPARITY])
             rig_filter.add_step(step, abs(followed.corners.left_px - followed.before.pixels).mean() < 1)
             self._landmarks = now, followed.corners.where(fit.is_inlier)

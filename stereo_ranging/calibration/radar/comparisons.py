@@ -29,11 +29,8 @@ def compare(
     targets: Targets, chosen: Integers, stereo_px: Floats, stereo_variances_px2: Floats
 ) -> list[Comparison]:
     """The chosen targets, each against a stereo disparity; without those too vague to tell anything."""
-    ground_m = targets.positions_m[:, :2]
-    from scipy.spatial import KDTree  # Slow to import, and only a rig with radar needs it.
-
-    tree, at_m = KDTree(ground_m), ground_m[chosen]
-    neighbours = tree.query_ball_point(at_m, tuning.NEIGHBOURHOOD_M, return_length=True)
+    ground_m, at_m = targets.positions_m[:, :2], targets.positions_m[chosen, :2]
+    neighbours = (np.linalg.norm(at_m[:, None] - ground_m, axis=2) <= tuning.NEIGHBOURHOOD_M).sum(axis=1)
     px_per_m = targets.disparities_px[chosen] / targets.depths_m[chosen]
     noise = targets.variances_px2[chosen] + (1 - tuning.BIAS_SHARE) * stereo_variances_px2
     bias = (tuning.REFLECTOR_SIGMA_M * px_per_m) ** 2 + tuning.BIAS_SHARE * stereo_variances_px2
