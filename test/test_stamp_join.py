@@ -6,9 +6,20 @@ from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.errors import InputError
 
 
-def joins(script, max_gap=20):
+@pytest.fixture(scope="module", params=["StampJoin", "message_filters"])
+def make_join(request):
+    if request.param == "StampJoin":
+        return StampJoin
+    pytest.importorskip("message_filters", reason="needs message_filters, which the wheels lack")
+    from stereo_ranging.ros.runtime.synchronizer import FilterJoin, stamp_join
+
+    assert isinstance(stamp_join(), FilterJoin)
+    return stamp_join
+
+
+def joins(make_join, script, max_gap=20):
     """`script` reads "L0 R3": streams with their stamps."""
-    join = StampJoin(3)
+    join = make_join(3)
     messages = [("LR".index(word[0]), int(word[1:])) for word in script.split()]
     return [pair for stream, stamp in messages for pair in join.add(stream, stamp, stamp, max_gap)]
 
@@ -31,20 +42,20 @@ def joins(script, max_gap=20):
         pytest.param("L5 R5 L5 R5", [(5, 5), (5, 5)], id="a repeated stamp"),
     ],
 )
-def test_joins(script, expected):
-    assert joins(script) == expected
+def test_joins(make_join, script, expected):
+    assert joins(make_join, script) == expected
 
 
-def test_no_tolerance_means_equal_stamps():
-    assert joins("L0 R1 L1", max_gap=0) == [(1, 1)]
+def test_no_tolerance_means_equal_stamps(make_join):
+    assert joins(make_join, "L0 R1 L1", max_gap=0) == [(1, 1)]
 
 
-def test_a_fast_camera_does_not_slip_a_frame_after_a_lost_image():
-    assert joins("R0 L10 R10 L20 R20", max_gap=4) == [(10, 10), (20, 20)]
+def test_a_fast_camera_does_not_slip_a_frame_after_a_lost_image(make_join):
+    assert joins(make_join, "R0 L10 R10 L20 R20", max_gap=4) == [(10, 10), (20, 20)]
 
 
-def test_a_negative_stamp_is_refused_and_the_join_goes_on():
-    join = StampJoin()
+def test_a_negative_stamp_is_refused_and_the_join_goes_on(make_join):
+    join = make_join()
     with pytest.raises(InputError, match="negative stamp"):
         join.add(0, -1, "bad")
     join.add(0, 1, "left")
@@ -52,8 +63,8 @@ def test_a_negative_stamp_is_refused_and_the_join_goes_on():
 
 
 @given(st.lists(st.tuples(st.sampled_from([0, 1]), st.integers(0, 100)), max_size=30))
-def test_in_any_order_partners_are_near_and_each_stream_keeps_its_order(messages):
-    join = StampJoin(3)
+def test_in_any_order_partners_are_near_and_each_stream_keeps_its_order(make_join, messages):
+    join = make_join(3)
     pairs = [
         pair for place, (stream, stamp) in enumerate(messages) for pair in join.add(stream, stamp, place, 20)
     ]
@@ -61,3 +72,9 @@ def test_in_any_order_partners_are_near_and_each_stream_keeps_its_order(messages
     for stream, places in enumerate(zip(*pairs, strict=True)):
         assert list(places) == sorted(set(places))
         assert {messages[place][0] for place in places} == {stream}
+
+
+@given(st.lists(st.tuples(st.sampled_from("LR"), st.integers(0, 100)), max_size=30, unique=True))
+def test_both_give_the_same_pairs_however_time_jumps(make_join, messages):
+    script = " ".join(f"{side}{stamp}" for side, stamp in messages)
+    assert joins(make_join, script) == joins(StampJoin, script)

@@ -16,18 +16,14 @@ from stereo_ranging.parameters import Parameters
 
 
 def applied_dynamics(
-    before: RigDynamics,
-    applied: Measurement,
-    motion: MotionEstimator,
-    movement: MovementWatch,
-    pair: StereoPair,
+    before: RigDynamics, applied: Measurement, motion: MotionEstimator, watch: MovementWatch, pair: StereoPair
 ) -> RigDynamics:
     (gap_s, stamp_share), shares = applied.values[GAP:].tolist(), np.array([1, pair.stamp_gap_ns / NS_PER_S])
     sigma_s = sqrt(abs(shares @ applied.covariance[GAP:, GAP:] @ shares))
     if before.is_learnt and not motion.span_count:  # Cameras that run freely have a new gap after each start.
         gap_s, stamp_share, sigma_s = before.gap_s, before.stamp_share, abs(before.gap_s) / 2
-    dynamics = RigDynamics(gap_s, stamp_share, sigma_s, movement.flex_px, 0.0)
-    if movement.may_move or dynamics.shake_px(pair):
+    dynamics = RigDynamics(gap_s, stamp_share, sigma_s, watch.flex_px, 0.0)
+    if watch.may_move or dynamics.shake_px(pair):
         return dynamics
     period_s = tuning.UNSEEN_MOVE_PX**2 / max(motion.rig_filter.drift_px2_s, 1e-9)
     return dynamics._replace(sample_period_s=period_s)

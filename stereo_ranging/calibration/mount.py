@@ -9,7 +9,7 @@ from statistics import median
 
 from stereo_ranging.core.findings import Findings
 from stereo_ranging.core.geometry import Transform
-from stereo_ranging.core.offsets import AS_STATED, MountError, VisualOdometry
+from stereo_ranging.core.offsets import MountError, VisualOdometry
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 from stereo_ranging.core.sensors import Odometry, StereoPair
@@ -53,7 +53,6 @@ class MountEstimator:
         self._yaw = _Angle(sample_count=20, noise_deg=1.5, step_deg=0.6, named_deg=1.8)
         # The body nods, and the road ahead is not quite the one that we stand on.
         self._pitch = _Angle(sample_count=40, noise_deg=5.0, step_deg=1.0, named_deg=2.5)
-        self.restore(AS_STATED)
 
     @property
     def error(self) -> MountError:

@@ -183,6 +183,14 @@ def test_a_node_takes_a_shipped_profile_that_respects_the_users_choice(monkeypat
     assert {Path(os.environ.get(name, "")).name for name in transport.profile_variables()} == {profile}
 
 
+def test_a_node_with_little_shared_memory_as_in_a_container_takes_udp_unless_it_is_confined(monkeypatch):
+    monkeypatch.setattr(transport, "_NEEDED_BYTES", 1 << 60)
+    for setting, profile in ({}, "fastdds_udp.xml"), ({"ROS_LOCALHOST_ONLY": "1"}, ""):
+        monkeypatch.setattr(os, "environ", setting)
+        transport.default_to_shipped_profile()
+        assert Path(os.environ.get("FASTDDS_DEFAULT_PROFILES_FILE", "")).name == profile
+
+
 def test_the_old_name_of_the_profile_is_left_out_only_beside_fast_dds_3(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "prefix", str(tmp_path))
     monkeypatch.setenv("AMENT_PREFIX_PATH", "")

@@ -60,6 +60,7 @@ FAULTS = [
     ({"recent_warning": "no file yet"}, Level.WARN, "warning: no file yet"),
     ({"busy_s": 12.0}, Level.ERROR, "stalled: one frame has taken 12 s so far"),
     ({"recent_drops": 2}, Level.WARN, "dropping frames: 2 lately, 3 in all"),
+    ({"recent_drops": 2, "drop_heading": "skipping pairs"}, Level.WARN, "skipping pairs: 2 lately, 3 in all"),
     ({"latencies_ms": (250.0,)}, Level.WARN, "slow: the median latency is 250 ms"),
 ]
 

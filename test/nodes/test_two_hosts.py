@@ -1,14 +1,10 @@
 """The graph across a cable, under the vehicle profile. Each host is a set of namespaces with no way out."""
 
-import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
-import pytest
+from namespaces import OWN_MEMORY, OWN_PROCESSES, ip, run_on_own_host, vehicle_environment
 from node_helpers import (
-    PATIENCE_S,
     REPEATABLE,
     assert_as_in_one_process,
     frames_without_odometry,
@@ -16,14 +12,8 @@ from node_helpers import (
     play_until,
 )
 
-from stereo_ranging.core.paths import CONFIG_FOLDER
 from stereo_ranging.ros.replay import local_nodes
-from stereo_ranging.ros.runtime import transport
 
-ISOLATED = ("unshare", "--map-root-user", "--net", "--mount")
-OWN_PROCESSES = ("--pid", "--fork", "--kill-child", "--mount-proc")
-OWN_MEMORY = "mount -t tmpfs -o size=1g none /dev/shm && ip link set lo up"
-CABLE = "ip link add near type veth peer name far"
 FAR_NODES = ("tracker", "rectification_offset")
 # Fast DDS tells hosts apart by their machine id, or in version 2 by their addresses.
 FAR_HOST = f"""
@@ -39,27 +29,7 @@ wait
 
 @needs_ros
 def test_results_agree_across_two_hosts_and_resume_after_the_link_has_been_down():
-    if not (shutil.which("unshare") and shutil.which("ip")):
-        pytest.skip("needs unshare and ip, from util-linux and iproute2")
-    trial = subprocess.run(
-        [*ISOLATED, *OWN_PROCESSES, "sh", "-c", f"{OWN_MEMORY} && {CABLE}"], capture_output=True
-    )
-    if trial.returncode:
-        pytest.skip(f"needs the right to make network namespaces: {trial.stderr.decode().strip()}")
-    command = [*ISOLATED, *OWN_PROCESSES, "sh", "-c", f'{OWN_MEMORY} && {CABLE} && exec "$@"', "sh"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    done = subprocess.run(
-        [*command, sys.executable, __file__],
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=3 * PATIENCE_S,
-    )
-    assert done.returncode == 0, done.stderr
-
-
-def ip(words):
-    subprocess.run(["ip", *words.split()], check=True)
+    run_on_own_host(__file__)
 
 
 def start_far_host(environment):
@@ -89,17 +59,9 @@ def start_far_host(environment):
 
 
 def drive_the_near_host():
-    """All the processes end with this one, which is the first of their namespace."""
     from stereo_ranging.ros.replay.player import Player
 
-    assert os.getpid() == 1
-    # Fast DDS takes only the interfaces that have a carrier when it starts.
-    for words in ("address add 192.0.2.1/24 dev near", "link set near up", "link set far up"):
-        ip(words)
-    profile = dict.fromkeys(transport.profile_variables(), str(Path(CONFIG_FOLDER, "fastdds_vehicle.xml")))
-    environment = (
-        transport.host_only_environment() | profile | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT"}
-    )
+    environment = vehicle_environment()
     local_nodes.host_only_environment = lambda: environment
     with local_nodes.LocalNodes(REPEATABLE, ["detection", "template_match", "object_refiner"]) as nodes:
         domain_id = nodes.node.context.get_domain_id()

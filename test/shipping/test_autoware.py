@@ -78,6 +78,19 @@ def test_the_flags_say_what_is_known(objects_of):
     assert read_xyz(detected.shape.dimensions) == pytest.approx([1.8, 4, 1.4])
 
 
+@pytest.mark.parametrize("heading_rad", np.linspace(-pi, pi, 13))
+def test_a_car_without_a_heading_keeps_its_footprint(objects_of, heading_rad):
+    (found,) = objects_of(
+        detected_objects_message, replace(TRACK, heading_rad=heading_rad, heading_sigma_rad=0.9)
+    )
+    assert sorted(read_xyz(found.shape.dimensions)[:2]) == pytest.approx([1.8, 4])
+
+
+def test_a_van_that_is_too_large_for_autowares_car_is_a_truck(objects_of):
+    vans = [replace(TRACK, label="van", size_m=np.array([length_m, 2.0, 2.4])) for length_m in (5.5, 6.9)]
+    assert [one.classification[0].label for one in objects_of(detected_objects_message, *vans)] == [1, 2]
+
+
 def test_each_track_keeps_a_uuid_of_its_own(objects_of):
     found = objects_of(tracked_objects_message, TRACK, replace(TRACK, id=2**40), TRACK)
     first, other, again = (bytes(one.object_id.uuid) for one in found)

@@ -103,7 +103,8 @@ def test_camera_info_and_compressed_images_follow_the_image_topic(planned):
 
 def test_a_bag_is_played_with_its_clock_and_rviz_joins_the_namespace(planned, tmp_path):
     processes = planned(bag=str(tmp_path), rviz="True", namespace="front")
-    assert words(processes["player"]) == ["ros2", "bag", "play", str(tmp_path), "--delay", "5", "--clock"]
+    assert words(processes["player"])[:7] == ["ros2", "bag", "play", str(tmp_path), "--delay", "5", "--clock"]
+    assert "/front/tracks:=/recorded/front/tracks" in words(processes["player"])
     assert words(processes["rviz2"])[1:5] == [
         "-d",
         str(CONFIG_FOLDER / "stereo_ranging.rviz"),

@@ -46,8 +46,8 @@ class MotionEstimator:
         if followed := follow(points, earlier, now, self.velocity or AT_REST):
             self.velocity = followed.velocity
             fit = fit_step(followed, self._points(now, followed.corners, dynamics), now.pair.rig)
-            # A turn carries the corners across the lens. This is the slope of its bow at the side.
-            turned_px = 2 * rig_filter.terms[BOW] * self.velocity.turn_rad_s[1] * now.seconds_since(earlier)
+            # A turn carries the corners across the lens. The bow tells how much that lens distorts.
+            turned_px = rig_filter.terms[BOW] * self.velocity.turn_rad_s[1] * now.seconds_since(earlier)
             step = fit.measurement(hypot(tuning.STEP_SHARED_PX, turned_px) / rig_filter.reaches_px[DISPARITY])
             rig_filter.add_step(step, abs(followed.corners.left_px - followed.before.pixels).mean() < 1)
             self._landmarks = now, followed.corners.where(fit.is_inlier)
@@ -83,7 +83,7 @@ class MotionEstimator:
             return LOST
 
         effects = seen_terms(self.velocity, pair.stamp_gap_ns, pair.rig)[_ERRORS]
-        reason = STANDING if span.travel_m < tuning.MIN_TRAVEL_M else NO_PARALLAX
+        reason = STANDING if hypot(*span.fit.motion.translation_m) < tuning.MIN_TRAVEL_M else NO_PARALLAX
         if reason != STANDING and span.fit.information[0, 0] > tuning.MAX_SPAN_SIGMA_PX**-2:
             rig_filter.add_span(*span.measurement(effects, taken_out, pair.rig))
             self.span_count, self.checked_ns, reason = self.span_count + 1, pair.stamp_ns, ""

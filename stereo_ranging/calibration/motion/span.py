@@ -21,13 +21,10 @@ class Span(NamedTuple):
     """Its error and its evidence are relative to the disparities that were given."""
 
     @property
-    def travel_m(self) -> float:
-        return float(np.linalg.norm(self.fit.motion.translation_m))
-
-    @property
     def shows_no_step(self) -> bool:
+        """None large enough to name, so a stiff rig is spared the measuring."""
         sigma_px = np.linalg.inv(self.fit.information + 1e-4 * np.eye(5)).item(0) ** 0.5
-        return bool(abs(self.fit.error_px[0]) + sigma_px < tuning.UNSEEN_MOVE_PX)
+        return bool(abs(self.fit.error_px[0]) + sigma_px < tuning.NAMED_MOVE_PX)
 
     def fits_ground(self, sought: Points) -> bool:
         """Traffic that keeps pace with us looks like a standstill. The road surface tells the two apart."""

@@ -69,7 +69,7 @@ class LocalNodes:
         self._cleanup.enter_context(_signals_handled(_exit_on_signal, signal.SIGTERM, signal.SIGHUP))
         self._domain = Domain()
         self._cleanup.callback(self._domain.release)
-        self._environment = host_only_environment() | {"ROS_DOMAIN_ID": str(self._domain.id)}
+        self.environment = host_only_environment() | {"ROS_DOMAIN_ID": str(self._domain.id)}
         self._config = self._cleanup.enter_context(TemporaryFile("w"))  # noqa: SIM115
         yaml.safe_dump({"/**": {"ros__parameters": self.parameters.values()}}, self._config)
         self._config.flush()
@@ -93,7 +93,7 @@ class LocalNodes:
             self._logs[name] = TemporaryFile("a+b")  # noqa: SIM115
         self.processes[name] = subprocess.Popen(
             [sys.executable, "-m", module, *arguments],
-            env=self._environment | paths | {SUPERVISED_VARIABLE: "1"},
+            env=self.environment | paths | {SUPERVISED_VARIABLE: "1"},
             stdin=subprocess.PIPE,
             stdout=self._logs[name],
             stderr=subprocess.STDOUT,
@@ -138,7 +138,7 @@ class LocalNodes:
         from rclpy.executors import SingleThreadedExecutor
 
         context = rclpy.Context()
-        with _environment(self._environment):
+        with _environment(self.environment):
             rclpy.init(args=["replay", "--ros-args", *_QUIET], context=context)
             self._cleanup.callback(context.try_shutdown)
             self.node = rclpy.create_node(
