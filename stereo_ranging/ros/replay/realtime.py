@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 _WARM_UP_RESULTS = 5
 _WARM_UP_RATE_HZ = 3.0
+_SETTLING_S = 1.5
+"""At the start, calibration takes every pair until the rig has shown that it is stiff."""
 _WARM_UP_TIMEOUT_S = 300.0
 _LAST_RESULT_TIMEOUT_S = 10.0
 _RESUME_TIMEOUT_S = 60.0
@@ -76,10 +78,11 @@ def play_in_real_time(
 ) -> RealtimeFigures:
     """Plays the frames once, or in a loop for `duration_s`. They are held in memory, and keep their stamps.
 
-    `detection.boxes` must be settled. A few frames go first, uncounted, while the nodes find each other.
+    `detection.boxes` must be settled. A few frames go first, uncounted, while the nodes settle.
     """
     with LocalNodes(parameters, [COMPOSED.name] if composed else None) as nodes:
         player, messages = _warmed_up(nodes, frames)
+        player.play(messages[: ceil(_SETTLING_S * rate_hz)], rate_hz)
         count = len(messages) if duration_s is None else round(duration_s * rate_hz)
         return measure(player, messages, count, rate_hz)
 

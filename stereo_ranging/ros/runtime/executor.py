@@ -57,35 +57,36 @@ class BatchExecutor:
                 add(entity.handle)
         wait_set.wait(_UNTIL_READY)
 
-        asked, triggered = map(wait_set.get_ready_entities, ("service", "guard_condition"))
-        for service in services if asked else ():
-            if service.handle.pointer in asked:
+        ready = wait_set.get_ready_entities
+        if asked := ready("service"):
+            for service in (one for one in services if one.handle.pointer in asked):
                 node.survive(_answer, service)
-        self._take_messages()
-        for guard in guards if triggered else ():
+        filled = ready("subscription")
+        _take_all([one for one in node.subscriptions if one not in waking or one.handle.pointer in filled])
+        for guard in guards if ready("guard_condition") else ():
             guard.callback()
         for timer in timers * 2:  # A node works at its second turn with no message in between.
             if timer.handle.is_timer_ready():
                 timer.handle.call_timer()
                 timer.callback()
 
-    def _take_messages(self) -> None:
-        """One from each topic in turn, as a stock executor does."""
-        subscriptions = list(self._node.subscriptions)
-        for _ in range(_MAX_ROUNDS):
-            subscriptions = [one for one in subscriptions if self._take(one)]
-            if not subscriptions:
-                return
 
-    def _take(self, subscription: Any) -> bool:
-        try:
-            with subscription.handle:
-                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-        except InvalidHandle:  # An earlier callback has ended it.
-            return False
-        if taken:
-            subscription.callback(*taken[: 2 if subscription.raw and HAS_MESSAGE_INFO else 1])
-        return bool(taken)
+def _take_all(subscriptions: list[Any]) -> None:
+    """One message from each topic in turn, as a stock executor does."""
+    for _ in range(_MAX_ROUNDS):
+        if not (subscriptions := list(filter(_take, subscriptions))):
+            return
+
+
+def _take(subscription: Any) -> bool:
+    try:
+        with (handle := subscription.handle):
+            taken = handle.take_message(subscription.msg_type, subscription.raw)
+    except InvalidHandle:  # An earlier callback has ended it.
+        return False
+    if taken:
+        subscription.callback(*taken[: 2 if subscription.raw and HAS_MESSAGE_INFO else 1])
+    return bool(taken)
 
 
 def _answer(service: Any) -> None:
