@@ -22,7 +22,6 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros.replay.lockstep import LockstepLink
 from stereo_ranging.ros.runtime.composed_link import ComposedLink
-from stereo_ranging.ros.runtime.dead_ports import dead_ports_held
 from stereo_ranging.ros.runtime.executor import executor_for
 from stereo_ranging.ros.runtime.link import Link
 from stereo_ranging.ros.runtime.stage_node import REPORT_PERIOD_S, StageNode
@@ -48,12 +47,10 @@ def run_nodes(choose: Callable[[], Sequence[NodeClass]]) -> None:
     stop = _stop_request()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        with dead_ports_held():
-            classes = choose()
-            if not any(create.opencv_threads for create in classes):
-                cv2.setNumThreads(1)
-            nodes = [create(make_link=partial(_link_for, len(classes) > 1)) for create in classes]
-        _serve(nodes, stop)
+        classes = choose()
+        if not any(create.opencv_threads for create in classes):
+            cv2.setNumThreads(1)
+        _serve([create(make_link=partial(_link_for, len(classes) > 1)) for create in classes], stop)
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(_REFUSED_STATUS)

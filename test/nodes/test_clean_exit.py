@@ -2,7 +2,6 @@
 
 import fcntl
 import json
-import mmap
 import os
 import select
 import signal
@@ -16,7 +15,7 @@ from node_helpers import GIVEN_BOXES, PATIENCE_S, needs_ros
 from stereo_ranging.errors import InputError
 from stereo_ranging.ros.replay import shared_memory
 from stereo_ranging.ros.replay.local_nodes import LocalNodes
-from stereo_ranging.ros.runtime import dead_ports, transport
+from stereo_ranging.ros.runtime import transport
 
 SUPERVISOR = """
 import json, os
@@ -115,17 +114,6 @@ def test_only_our_own_unused_files_are_removed(tmp_path, monkeypatch):
         fcntl.flock(lock, fcntl.LOCK_EX)
         domain.release()
     assert {path.name for path in tmp_path.iterdir()} == {*others, *older, Path(lock.name).name}
-
-
-def test_a_starting_node_holds_the_dead_ports_that_are_still_written_to(tmp_path, monkeypatch):
-    monkeypatch.setattr(dead_ports, "SHARED_MEMORY_FOLDER", tmp_path)
-    written_to, forgotten = tmp_path / "fastdds_port1_el", tmp_path / "fastdds_port2_el"
-    for path in (written_to, forgotten, tmp_path / "fastdds_port1", tmp_path / "fastdds_port2"):
-        path.write_bytes(b"0")
-    with (tmp_path / "fastdds_port1").open("r+b") as port, mmap.mmap(port.fileno(), 0):
-        with dead_ports.dead_ports_held():
-            assert dead_ports.is_held(written_to) and not dead_ports.is_held(forgotten)
-        assert not dead_ports.is_held(written_to)
 
 
 def test_two_runs_never_share_a_domain():

@@ -2,7 +2,7 @@
 
 import signal
 from dataclasses import replace
-from itertools import cycle
+from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +24,7 @@ from node_helpers import (
 from stereo_ranging.calibration.store import CalibrationFile
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.calibration import read_offset_update
 from stereo_ranging.ros.messages.rclpy_types import message_class
 from stereo_ranging.ros.replay.local_nodes import LocalNodes
 from stereo_ranging.ros.replay.realtime import measure
@@ -47,11 +48,16 @@ def player(tmp_path_factory):
 
 
 def calibrated(player):
-    for frame in knocked_frames():
-        result = result_of(player, frame)
-        if is_calibrated(result):
-            return result
-    return play_until(player, is_calibrated)
+    """The tracker applies motion's offset a frame before the refiner has it, so both are asked."""
+    heard, subscription = listen(player, "stereo_ranging/msg/OffsetUpdate", topics.DISPARITY_OFFSET, True)
+    try:
+        for frame in islice(cycle(knocked_frames()), 10 * PATIENCE_S):
+            result = result_of(player, frame)
+            if is_calibrated(result) and heard and read_offset_update(heard[-1]).is_calibrated:
+                return result
+        raise AssertionError(f"never calibrated: {player.reports}")
+    finally:
+        player.nodes.node.destroy_subscription(subscription)
 
 
 def is_calibrated(result):
@@ -297,6 +303,7 @@ def test_a_flexing_rig_is_named_and_its_frames_go_on_while_calibration_stalls(pl
     from std_srvs.srv import Trigger
 
     frames, calibration = cycle(flexing_frames()), player.nodes.processes["rectification_offset"]
+    assert "rig flexes" not in (log := player.nodes.log("rectification_offset")), log
     await_diagnosis(player, "rectification_offset", "rig flexes", lambda: result_of(player, next(frames)))
     calibration.send_signal(signal.SIGSTOP)
     try:

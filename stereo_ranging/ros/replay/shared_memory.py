@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import fcntl
 import os
 import random
 import re
@@ -12,7 +13,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from stereo_ranging.errors import InputError
-from stereo_ranging.ros.runtime.dead_ports import is_held
 from stereo_ranging.ros.runtime.transport import SHARED_MEMORY_FOLDER
 
 # Domains above 101 have ports among Linux's ephemeral ones, and people pick low numbers for themselves.
@@ -91,4 +91,13 @@ def _domain_of(name: str) -> int | None:
 
 
 def _is_locked(name: str) -> bool:
-    return any(is_held(SHARED_MEMORY_FOLDER / (_stem(name) + suffix)) for suffix in _LOCK_SUFFIXES)
+    return any(_is_held(SHARED_MEMORY_FOLDER / (_stem(name) + suffix)) for suffix in _LOCK_SUFFIXES)
+
+
+def _is_held(lock: Path) -> bool:
+    try:
+        with lock.open() as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, FileNotFoundError)
+    return False
