@@ -108,7 +108,7 @@ def _serve(nodes: Sequence[StageNode], stop: Event) -> None:
         thread.start()
     while not stop.wait(REPORT_PERIOD_S):
         for node in nodes:  # One that is stuck cannot report for itself.
-            if monotonic() - (node.monitor.busy_since_s or monotonic()) > REPORT_PERIOD_S:
+            if monotonic() - node.monitor.busy_since_s > REPORT_PERIOD_S:
                 node.report()
     for thread in threads:
         thread.join()

@@ -50,10 +50,12 @@ def try_containers():
         player.send_rig(frame)
         with start_in_container(nodes, "64m"):  # Docker's default.
             assert_as_in_one_process(player)
+        player.results.clear()
         with start_in_container(nodes, "1g"):
             for _ in range(10 * PATIENCE_S):
                 player.play([player.inputs(frame)], rate_hz=10)
                 if "--ipc=host" in LOG.read_text():
+                    assert not player.results
                     return
         raise AssertionError(LOG.read_text())
 

@@ -311,9 +311,7 @@ def test_a_flexing_rig_is_named_and_its_frames_go_on_while_calibration_stalls(pl
     finally:
         calibration.send_signal(signal.SIGCONT)
     assert all(result.scene.objects for result in results)
-    assert min(result.disparity_offset.sigma_px for result in results) > 0.5, [
-        r.disparity_offset for r in results
-    ]
+    assert min(result.disparity_offset.sigma_px for result in results) > 0.5
     assert call(player.nodes, Trigger, topics.RESET_CALIBRATION_SERVICE, Trigger.Request()).success
     await_diagnosis(player, "object_refiner", "uncalibrated")
 

@@ -96,7 +96,9 @@ def test_so_do_the_dense_nodes_work(host):
     parameters = GIVEN_BOXES.with_values({"stereo.method": "bm"})
     with spinning(host, [make(host, one.name, parameters) for one in needed_nodes(parameters)]):
         player = player_of(host)
-        play_until(player, lambda result: result.scene.tracks, rate_hz=5)
+        play_until(
+            player, lambda result: result.scene.tracks and "radar_refiner" in player.reports, rate_hz=5
+        )
         play_until(player, lambda _: int(player.reports["radar_refiner"].figures["frames"]), rate_hz=5)
 
 

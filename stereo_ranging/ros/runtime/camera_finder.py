@@ -4,7 +4,6 @@ from time import monotonic
 
 from stereo_ranging.conversions.pairing import SIDES
 from stereo_ranging.conversions.topic_names import image_topics, info_topics
-from stereo_ranging.core.findings import Findings
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.runtime.stage_node import StageNode
 
@@ -19,8 +18,6 @@ class CameraFinder:
         self.left_topic = self._stated = node.resolve_topic_name(topics.LEFT_IMAGE)
         self._found: dict[str, str] = {}
         self._looked_s = -_PERIOD_S
-        self._findings = Findings()
-        node.monitor.findings.append(self._findings)
 
     def found(self, role: str) -> str:
         """The topic of `left`, `right_info` and so on; empty where there is none."""
@@ -39,7 +36,7 @@ class CameraFinder:
         is_stated = types.keys() & {self._stated, self._stated + topics.COMPRESSED}
         lefts = [] if is_stated else image_topics(types, "left")
         choice = f"{', '.join(lefts)}; choose with left_image:= and right_image:=" if len(lefts) > 1 else ""
-        self._findings.note("several cameras", choice, is_grave=True)
+        self._node.monitor.note("several cameras", choice, is_grave=True)
         rights = image_topics(types, "right", lefts[0]) if len(lefts) == 1 else []
         if len(rights) != 1:
             return {}

@@ -93,7 +93,7 @@ class CameraInput:
     def pair(self, frame: CameraFrame, colour: bool) -> StereoPair:
         self._stereo.name_topic(self._finder.left_topic)
         pair = self._stereo.pair(frame.left.message, frame.right.message, colour)
-        self._node.monitor.mount_warning = self._stereo.mount_warning
+        self._node.monitor.note("mount assumed", self._stereo.mount_warning)
         return pair
 
     def boxes(self, frame: CameraFrame, pair: StereoPair) -> tuple[Detection, ...] | None:
@@ -148,11 +148,11 @@ class CameraInput:
         for each in sides:
             for images in self._pairer.add(each, stamp_ns_of(arrival), arrival):
                 self._on_pair(CameraFrame(*images))
-        self._node.monitor.sync_fault = self._watch.fault or self._boxes_fault()
+        self._node.monitor.note("stamps do not meet", self._watch.fault or self._boxes_fault(), True)
 
     def _on_pair(self, frame: CameraFrame) -> None:
         gap_ns = abs(stamp_ns_of(frame.left) - stamp_ns_of(frame.right))
-        self._node.monitor.gap_warning = self._watch.gap_warning
+        self._node.monitor.note("stamps apart", self._watch.gap_warning)
         self._node.monitor.facts["sync_gap_ms"] = f"{gap_ns / _NS_PER_MS:.1f}"
         if self.awaits_boxes:
             self._pairs_without_boxes += 1

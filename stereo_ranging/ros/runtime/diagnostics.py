@@ -10,11 +10,10 @@ from time import monotonic
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from stereo_ranging.core.findings import Findings
+from stereo_ranging.core.findings import Finding
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.runtime import qos
-from stereo_ranging.ros.runtime.health import Level, Status, figures, findings
 from stereo_ranging.ros.runtime.monitor import Monitor
 
 _REPEAT_LOG_S = 30.0
@@ -24,8 +23,7 @@ _LEASE_S = 6.0
 
 class Diagnostics:
     def __init__(self, node: Node, monitor: Monitor) -> None:
-        self._node, self._monitor, self._findings = node, monitor, Findings()
-        monitor.findings.append(self._findings)
+        self._node, self._monitor = node, monitor
         self.own_topics: list[str] = []
         self._publisher = qos.create_publisher(
             node, "diagnostic_msgs/msg/DiagnosticArray", topics.DIAGNOSTICS, qos.SMALL
@@ -33,15 +31,15 @@ class Diagnostics:
         self._logged_s: dict[str, float] = {}
 
     def report(self, parameters: Parameters) -> None:
-        self._findings.note("second publisher", self._about_other_publishers(), is_grave=True)
-        state = self._monitor.state(self._node.count_publishers)
-        found = findings(state, parameters)
+        self._monitor.note("second publisher", self._about_other_publishers(), is_grave=True)
+        found = self._monitor.status(parameters, self._node.count_publishers)
+        trouble = DiagnosticStatus.ERROR if found and found[0].is_grave else DiagnosticStatus.WARN
         status = DiagnosticStatus(
-            level=bytes([found[0].level if found else Level.OK]),
+            level=trouble if found else DiagnosticStatus.OK,
             name=f"stereo_ranging: {self._node.get_fully_qualified_name()}",
             message=" | ".join(map(str, found)) or "OK",
             hardware_id=gethostname(),
-            values=[KeyValue(key=key, value=value) for key, value in figures(state).items()],
+            values=[KeyValue(key=key, value=value) for key, value in self._monitor.figures().items()],
         )
         report = DiagnosticArray(status=[status])
         report.header.stamp = self._node.get_clock().now().to_msg()
@@ -61,7 +59,7 @@ class Diagnostics:
         found = "; ".join(f"{name} also publishes {', '.join(shared)}" for name, shared in others.items())
         return found and f"{found}; play only a bag's inputs, and give each rig a namespace of its own"
 
-    def _log(self, found: list[Status]) -> None:
+    def _log(self, found: list[Finding]) -> None:
         now_s = monotonic()
         self._logged_s = {kind: at_s for kind, at_s in self._logged_s.items() if now_s - at_s < _REPEAT_LOG_S}
         for finding in found:
@@ -70,7 +68,7 @@ class Diagnostics:
             if kind in self._logged_s:
                 continue
             self._logged_s[kind] = now_s
-            if finding.level is Level.ERROR:
+            if finding.is_grave:
                 self._node.get_logger().error(str(finding))
             else:
                 self._node.get_logger().warning(str(finding))

@@ -105,13 +105,12 @@ class EstimateOutput:
         self._unheard, self._unrestored = set(names), set(names)
         self._rig: StereoRig | None = None
         self._saved_ns = 0
-        self._outputs, self._copies = {}, []
+        self._outputs, self._copies = {}, {}
         for name in names:
             topic, type_name, *_ = CHANNELS[name]
             self._outputs[name] = node.output(type_name, topic, qos.LATCHED)
             on_held = partial(self._on_held, name)
-            self._copies.append(node.listen(type_name, topic + topics.HELD, on_held, qos.LATCHED))
-        node.poll(self._stop_listening)
+            self._copies[name] = node.listen(type_name, topic + topics.HELD, on_held, qos.LATCHED)
 
     def is_ready(self) -> bool:
         return not self._unheard or monotonic() - self._node.monitor.started_s > _GRACE_S
@@ -137,16 +136,13 @@ class EstimateOutput:
         self._publish(_NO_FRAME)
 
     def _on_held(self, name: str, arrival: Arrival) -> None:
+        self._node.link.unsubscribe(self._copies[name])
         if name in self._unheard:
             self._unheard.remove(name)
             held = arrival.message
             if held.frame_number != _NO_FRAME:
                 self._restore(**{name: CHANNELS[name].read(held)})
             self._outputs[name].publish(_message(name, self._stage.estimates, held.frame_number, held.header))
-
-    def _stop_listening(self) -> None:
-        while self._copies and not self._unheard:
-            self._node.link.unsubscribe(self._copies.pop())
 
     def _restore(self, **estimates: Any) -> None:
         self._stage.restore(self._stage.estimates._replace(**estimates))

@@ -99,7 +99,11 @@ class StageNode(Node):
             stage.parameters = self.parameters
 
     def report(self) -> None:
-        self._diagnostics.report(self._settings.current)
+        try:
+            self._diagnostics.report(self._settings.current)
+        except Exception:
+            if self.context.ok():
+                raise
 
     def poll(self, check: Callable[[], None]) -> None:
         """Runs `check` five times a second."""
@@ -165,6 +169,8 @@ class StageNode(Node):
             except InputError as error:
                 self._refuse(str(error))
             except Exception as error:
+                if not self.context.ok():  # Ctrl-C has shut ROS down in the middle of the frame.
+                    return
                 self._refuse(f"unexpected {type(error).__name__}: {' '.join(str(error).split())}")
                 self.get_logger().error(traceback.format_exc(), throttle_duration_sec=_TRACEBACK_PERIOD_S)
 
