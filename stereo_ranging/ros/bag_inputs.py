@@ -26,8 +26,10 @@ def input_arguments(bag: Path, namespace: str, remappings: Mapping[str, str]) ->
     # Under the camera's namespace, the nodes also find images and camera_info by other names.
     left = resolved(remappings[topics.LEFT_IMAGE])
     camera = left.removesuffix(topics.LEFT_IMAGE)
-    images = [name for name, kind in recorded.items() if kind in (*IMAGE_TYPES, INFO_TYPE)]
-    inputs |= {name for name in images if name.startswith(camera) and name not in ours}
+    sensors = {name: kind for name, kind in recorded.items() if name not in ours}
+    images = [name for name, kind in sensors.items() if kind in IMAGE_TYPES]
+    infos = [name for name, kind in sensors.items() if kind == INFO_TYPE]
+    inputs |= {name for name in images + infos if name.startswith(camera)}
     if not inputs & set(images):
         found = f"it has {', '.join(images)}" if images else "it has no images"
         raise InputError(f"{bag} holds no {left}; {found}; set camera:=, or left_image:= and right_image:=")

@@ -23,6 +23,7 @@ from node_helpers import (
 )
 
 from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.errors import InputError
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.node_table import NODES, needed_nodes
 from stereo_ranging.ros.replay.local_nodes import LocalNodes
@@ -100,6 +101,28 @@ def test_so_do_the_dense_nodes_work(host):
             player, lambda result: result.scene.tracks and "radar_refiner" in player.reports, rate_hz=5
         )
         play_until(player, lambda _: int(player.reports["radar_refiner"].figures["frames"]), rate_hz=5)
+
+
+def test_a_programs_own_parameters_are_left_alone_but_a_slip_in_ours_is_refused(host):
+    node = make(host, "object_refiner", cli_args=["--ros-args", "-p", "planner_speed:=3.0"])
+    with spinning(host, [node]):
+        assert node.declare_parameter("my_gain", 1.0).value == 1
+    with pytest.raises(InputError, match=r"nearest known one is input\.queue_size"):
+        make(host, "object_refiner", cli_args=["--ros-args", "-p", "input.que_size:=3"])
+
+
+def test_a_backlog_gives_its_newest_frame_and_the_rest_are_counted(host, recorded_parts):
+    from stereo_ranging.ros.runtime import qos
+
+    tracker, topic = make(host, "tracker"), topics.OBJECT_DISPARITIES
+    publisher = qos.create_publisher(tracker, PARTS[topic], topic, qos.SMALL)
+    for parts in recorded_parts[:4]:
+        publisher.publish(parts[topic])
+    with spinning(host, [tracker]):
+        player = player_of(host)
+        host.spin_until(lambda: "tracker" in player.reports, "diagnostics", PATIENCE_S)
+    figures = player.reports["tracker"].figures
+    assert int(figures["frames"]) + int(figures["dropped"]) == 4 and int(figures["dropped"])
 
 
 def test_the_list_of_our_topics_is_whole(host):

@@ -31,8 +31,8 @@ def test_a_reader_sees_each_pair_until_it_is_written_over_and_no_file_is_made():
     assert [reader.holds(serial) for serial in serials] == [False, *[True] * SLOTS]
     assert np.array_equal([reader.read(serial) for serial in serials[1:]], pairs[1:])
     assert set(Path("/dev/shm").glob("*stereo*")) == files
-    owner.close()
-    assert SharedImages.open(owner.place, SHAPE) is None
+    del owner
+    assert SharedImages.open(reader.place, SHAPE) is None
 
 
 def test_a_handle_from_another_host_or_of_another_size_opens_nothing():
@@ -40,7 +40,6 @@ def test_a_handle_from_another_host_or_of_another_size_opens_nothing():
     for wrong in ({"token": 1}, {"descriptor": 0}, {"process_id": os.getppid()}):
         assert SharedImages.open(owner.place._replace(**wrong), SHAPE) is None
     assert SharedImages.open(owner.place, (400, 640)) is None
-    owner.close()
 
 
 @needs_ros

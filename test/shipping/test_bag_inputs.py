@@ -40,8 +40,8 @@ def test_only_the_inputs_are_played_even_in_the_cameras_own_namespace(tmp_path):
 
 
 def test_a_bag_without_the_camera_is_refused_with_the_images_that_it_has(tmp_path):
-    with pytest.raises(InputError, match=r"holds no /zed/left/image_rect; it has .*/rear/left/image_rect"):
-        input_arguments(bag_of(tmp_path, OTHERS), "zed", REMAPPINGS)
+    with pytest.raises(InputError, match=r"holds no /zed/left/image_rect; it has /rear/left/image_rect;"):
+        input_arguments(bag_of(tmp_path, OTHERS | {"/zed/left/camera_info": INFO}), "zed", REMAPPINGS)
 
 
 @pytest.mark.parametrize("metadata", [None, "", "rosbag2_bagfile_information: [", "version: 5"])

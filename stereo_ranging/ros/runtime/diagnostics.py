@@ -52,7 +52,11 @@ class Diagnostics:
         for topic in self.own_topics:
             if node.count_publishers(topic) > 1:
                 infos = node.get_publishers_info_by_topic(topic)
-                names = [posixpath.join(one.node_namespace, one.node_name) for one in infos]
+                names = [
+                    posixpath.join(one.node_namespace, one.node_name)
+                    for one in infos
+                    if "UNKNOWN" not in one.node_name
+                ]
                 ours = node.get_fully_qualified_name()
                 if names := [name for name in names if name != ours] or [ours] * (not is_new):
                     others.setdefault(names[0], []).append(topic)

@@ -22,7 +22,8 @@ _RECENT_S, _LATENCY_SPAN_S, _STALL_S = 3.0, 10.0, 10.0
 _KEPT_FRAMES = 1000
 _CUT_OFF = (
     "; it has a publisher, so if that is sending, shared memory may not reach from there to here: give a "
-    "container --ipc=host and the publisher's user, or else use the profile config/fastdds_udp.xml"
+    "container --ipc=host and the publisher's user, or, unless ROS is confined to localhost, give this node "
+    "the profile config/fastdds_udp.xml"
 )
 _working: ContextVar[Monitor | None] = ContextVar("working", default=None)
 
@@ -55,7 +56,8 @@ class Monitor:
         self._notes: dict[str, tuple[Finding, float]] = {}
         self._watched: dict[str, tuple[str, str]] = {}
         self._heard_s: dict[str, float] = {}
-        self._frames = self._dropped = self._refused = self._last_number = 0
+        self._frames = self._dropped = self._refused = 0
+        self._last_number: int | None = None
         self._finished: deque[tuple[float, float]] = deque(maxlen=_KEPT_FRAMES)
         self._drops: deque[tuple[float, int]] = deque(maxlen=_KEPT_FRAMES)
 
@@ -85,9 +87,10 @@ class Monitor:
         self._refused += 1
         self.note("input refused", cause, is_grave=not self._rate_hz(), lasts_s=_RECENT_S)
 
-    def begin_frame(self, number: int) -> None:
+    def begin_frame(self, number: int, oldest_waiting: int | None = None) -> None:
         """Frames are numbered where they arise, so a gap counts every drop, wherever on the way it was."""
-        if self._last_number and (missed := number - self._last_number - 1) > 0:
+        due = (oldest_waiting or number) if self._last_number is None else self._last_number + 1
+        if (missed := number - due) > 0:
             self._dropped += missed
             self._drops.append((monotonic(), missed))
         self._last_number = number

@@ -25,9 +25,11 @@ class NodeParameters:
     parameter on a node that does not read it is an error, and not a change that does nothing.
     """
 
-    def __init__(self, node: Node, groups: Collection[str]) -> None:
+    def __init__(self, node: Node, groups: Collection[str], is_guest: bool = False) -> None:
+        """A guest in a user's program leaves alone the overrides that are in none of our groups."""
         everything = node.get_parameters_by_prefix("")
         given = {name: entry.value for name, entry in everything.items() if not name.startswith(_OF_RCLPY)}
+        given = {name: value for name, value in given.items() if _is_ours(name) or not is_guest}
         for name in given:
             node.undeclare_parameter(name)
         config = str(given.pop(_CONFIG, None) or "")
@@ -46,12 +48,16 @@ class NodeParameters:
         node.add_on_set_parameters_callback(self._change)
 
     def _change(self, changes: Sequence[Parameter]) -> SetParametersResult:
-        values = {change.name: change.value for change in changes if not change.name.startswith(_OF_RCLPY)}
+        values = {change.name: change.value for change in changes if _is_ours(change.name)}
         try:
             self.current = self.current.with_values(values)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
+
+
+def _is_ours(name: str) -> bool:
+    return name == _CONFIG or any(ours.split(".")[0] == name.split(".")[0] for ours in declarations())
 
 
 def _apply_ros_settings(node: Node, config: Path) -> None:

@@ -14,6 +14,7 @@ from stereo_ranging.core.limits import check_image_size
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.calibration import MOUNT_UPDATE
 from stereo_ranging.ros.messages.images import pair_fields, pair_message, read_pair
 from stereo_ranging.ros.messages.parts import read_estimate, read_rig
 from stereo_ranging.ros.messages.wire import new_wire
@@ -53,8 +54,6 @@ class PairOutput:
 
     def _share(self, pair: StereoPair, frame_number: int, vertical: OffsetEstimate) -> None:
         if self._shared is None or self._shared.shape != pair.left.shape:
-            if self._shared:
-                self._shared.close()
             self._shared = SharedImages.create(pair.left.shape)
         serial = self._shared.write(pair.left, pair.right, pair.stamp_gap_ns)
         fields = pair_fields(new_wire, pair, frame_number, vertical)
@@ -73,6 +72,10 @@ class PairInput:
         self._last_frame = (0, 0)
         self._count = 0
         self._last_number: tuple[object, int] = None, 0
+        if topic == topics.PAIR:  # Any latched message shows that `detection` reaches us before a frame does.
+            node.listen(
+                MOUNT_UPDATE, topics.MOUNT_UPDATE + topics.HELD, lambda _: None, qos.LATCHED, wakes=False
+            )
         if node.link.is_in_one_process:
             node.listen(_PAIR, topic, self._on_images, qos.Quality(SLOTS))
             return

@@ -7,6 +7,7 @@ import fcntl
 import mmap
 import os
 import secrets
+import weakref
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,7 +42,9 @@ class SharedImages:
         descriptor = os.memfd_create(_name(token), os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
         os.ftruncate(descriptor, _size(shape))
         fcntl.fcntl(descriptor, fcntl.F_ADD_SEALS, fcntl.F_SEAL_SHRINK)
-        return cls(Place(os.getpid(), descriptor, token), mmap.mmap(descriptor, 0), shape)
+        images = cls(Place(os.getpid(), descriptor, token), mmap.mmap(descriptor, 0), shape)
+        weakref.finalize(images, os.close, descriptor)
+        return images
 
     @classmethod
     def open(cls, place: Place, shape: tuple[int, ...]) -> "SharedImages | None":
@@ -74,10 +77,6 @@ class SharedImages:
 
     def holds(self, serial: int) -> bool:
         return serial != _NO_PAIR and int(self._serials[serial % SLOTS]) == serial
-
-    def close(self) -> None:
-        """For its owner."""
-        os.close(self.place.descriptor)
 
 
 def _name(token: int) -> str:

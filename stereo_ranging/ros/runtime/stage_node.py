@@ -69,11 +69,11 @@ class StageNode(Node):
     def __init__(
         self, name: str, make_link: Callable[[Node, Parameters], Link] | None = None, **options: Any
     ) -> None:
-        """`options` are those of rclpy's `Node`."""
+        """`options` are those of rclpy's `Node`. Only our own processes give `make_link`."""
         name = options.pop("node_name", name)
         options["automatically_declare_parameters_from_overrides"] = True
         super().__init__(name, **options)
-        self._settings = NodeParameters(self, (*self.groups, "ros"))
+        self._settings = NodeParameters(self, (*self.groups, "ros"), is_guest=make_link is None)
         self.parameters = self._settings.current
         self.link = make_link(self, self.parameters) if make_link else Link(self)
         self.stages: list[Any] = []
@@ -212,8 +212,8 @@ class StageNode(Node):
 
     def _work_on_newest_frame(self) -> None:
         if frame := next((one for one in reversed(self._frames) if one.is_ready()), None):
+            self.monitor.begin_frame(frame.number, oldest_waiting=self._frames[0].number)
             while self._frames.popleft() is not frame:
                 pass
-            self.monitor.begin_frame(frame.number)
             frame.work()
             self.monitor.finish_frame(frame.arrived_s)
