@@ -41,10 +41,8 @@ class MovementWatch:
         sizes_px = abs(steps_px).max(axis=1) * (times_s[:, 0] > tuning.PROBATION_S)
         largest, size_px = sizes_px.argmax(), sizes_px.max()
         steps_px[largest] = 0
-        is_alone = (
-            np.ptp(steps_px.cumsum(axis=0), axis=0).max() < size_px * 2 / 3
-            and self.time_s > times_s[largest] + 1
-        )
+        others_px = np.ptp(steps_px.cumsum(axis=0), axis=0).max()
+        is_alone = others_px < size_px * 2 / 3 and self.time_s > times_s.item(largest) + 1
         is_knock = size_px > least_px and (is_alone or KNOCKED in self._findings.standing)
         moved = f"the right image has moved by {size_px:.1f} px, which is now allowed for"
         self._findings.note(KNOCKED, moved if is_knock and not self.flex_px else "")

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from stereo_ranging.core.offsets import CalibrationStatus, Misalignment, OffsetEstimate, RigDynamics
 from stereo_ranging.core.paths import user_path
 from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.core.text_files import locked, read_text, replace_text
+from stereo_ranging.core.text_files import locked, read_text, replace_file
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 
@@ -78,19 +78,19 @@ class CalibrationFile:
         path = Path(os.path.realpath(user_path(self._path)))
         try:
             with locked(path.parent):
-                replace_text(path, _document(rig, (_read(path, rig) if path.exists() else {}) | learnt))
+                replace_file(path, _document(rig, (_read(path, rig) if path.exists() else {}) | learnt))
         except OSError as error:
             raise InputError(f"cannot save the calibration to {path}: {error.strerror}") from error
 
 
-def _document(rig: StereoRig, entries: Mapping[str, Any]) -> str:
+def _document(rig: StereoRig, entries: Mapping[str, Any]) -> bytes:
     def fields(key: str, names: Sequence[str]) -> dict[str, float]:
         return {name: getattr(entries[key], name) for name in names}
 
     offsets = {key: fields(key, ("offset_px", "sigma_px")) for key in _KEYS if key in entries}
     document = {"format": _FORMAT, "version": _VERSION, "rig": rig.optics, "offsets": offsets}
     document |= {key: fields(key, list(limits)) for key, (_, limits) in _PARTS.items() if key in entries}
-    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+    return json.dumps(document, indent=2, allow_nan=False).encode() + b"\n"
 
 
 def _read(path: Path, rig: StereoRig) -> dict[str, Any]:

@@ -95,12 +95,12 @@ def locked(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def replace_text(path: Path, text: str) -> None:
-    """Atomically: a reader finds the whole of the old text, or of the new."""
-    draft = path.with_name(f".{path.name}.part")
+def replace_file(path: Path, data: bytes) -> None:
+    """Atomically: a reader finds the whole of the old file, or of the new."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text)
+        with draft.open("wb") as file:
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

@@ -1,11 +1,11 @@
 """Fetching the detector's weights. Nothing does so unless the user asks."""
 
 import hashlib
-import os
 from http.client import HTTPException
 from pathlib import Path
 from urllib.request import urlopen
 
+from stereo_ranging.core.text_files import replace_file
 from stereo_ranging.errors import InputError
 
 MODEL_NAME = "yolox_nano.onnx"
@@ -27,7 +27,7 @@ def download_model(destination: Path, url: str = MODEL_URL, sha256: str = MODEL_
         path = destination / MODEL_NAME if destination.is_dir() else destination
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
-            _write_atomically(path, _fetch(url, sha256))
+            replace_file(path, _fetch(url, sha256))
         elif hashlib.sha256(path.read_bytes()).hexdigest() != sha256:
             raise InputError(f"{path} exists and is not the detector; move it away or choose another name")
     except OSError as error:
@@ -45,15 +45,3 @@ def _fetch(url: str, sha256: str) -> bytes:
     if hashlib.sha256(data).hexdigest() != sha256:
         raise InputError(f"the {len(data)} bytes from {url} have the wrong checksum; nothing was saved")
     return data
-
-
-def _write_atomically(path: Path, data: bytes) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

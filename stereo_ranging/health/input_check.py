@@ -128,10 +128,8 @@ class InputCheck:
             return _Faults(f"{WRONG_CALIBRATION}: {wrong_size}", spoils_all=True)
         seen = sightings(disparities, offset)
         # In a sharp turn we look across kerbs, at other ground than the road that we stand on.
-        own = visual.twist if visual else None
-        is_turning = own and abs(own.yaw_rate_rad_s) * tuning.SHARP_TURN_RADIUS_M > max(
-            abs(own.forward_m_s), 1
-        )
+        own = visual.twist if visual else Odometry(0, 0.0, 0.0, 0.0)
+        is_turning = abs(own.yaw_rate_rad_s) * tuning.SHARP_TURN_RADIUS_M > max(abs(own.forward_m_s), 1.0)
         self._scale.add(None if is_turning else road, seen)
         scale = self._scale.verdict(_stated_height_m(rig, parameters.camera), self._odometry.speed_ratio)
         note(WRONG_CALIBRATION, scale.fault, is_grave=True)
