@@ -35,7 +35,7 @@ class MovementWatch:
         if (swing_px := _swing_px(steps_px, is_late=shake_px > 0)) > least_px:
             self.flex_px, self._flexed_s = max(self.flex_px, swing_px), self.time_s
             self._named_s = min(self._named_s, self.time_s + tuning.FLEX_NAMED_AFTER_S)
-        swing = f"the right image swings by {self.flex_px:.1f} px, so it is measured in every frame"
+        swing = f"the right image swings by {self.flex_px:.1f} px or more, so it is measured in every frame"
         self._findings.note(FLEXES, f"{swing}; stiffen the mount" * (self.time_s >= self._named_s))
         # A knock is one step, a second ago or more, beside which the rig has hardly moved.
         sizes_px = abs(steps_px).max(axis=1) * (times_s[:, 0] > tuning.PROBATION_S)

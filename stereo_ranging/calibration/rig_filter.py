@@ -29,7 +29,7 @@ TERM = np.eye(11)  # A unit vector for each.
 # A cause's effect on the terms; its first sigma, in focal lengths where the terms are pixels; its drift
 # in a second on a stiff rig; and whether it can jump. A steady yaw passes for a shift and a lens's bow.
 _CAUSES = {
-    "pitch": (TERM[VERTICAL], 0.01, 0.04, True),
+    "pitch": (TERM[VERTICAL], 0.01, 0.035, True),
     "yaw": (TERM[OFFSET] + TERM[BOW] + TERM[TWIST], 1e-5, 0.0, True),
     "sensor shift": (TERM[OFFSET], 0.01, 0.015, True),
     "roll": (TERM[ROLL] - TERM[LEAN], 0.01, 0.01, True),

@@ -44,7 +44,7 @@ ROW_ARRIVED_PX = 0.3
 UNSEEN_MOVE_PX = 0.2
 # A move of the first size voids what radar has learnt. One of the second is named.
 MOVE_PX, NAMED_MOVE_PX = 0.2, 0.45
-PROBATION_S, FLEX_NAMED_AFTER_S, FLEX_WINDOW_S, FLEX_MEMORY_S = 1.0, 1.0, 10.0, 60.0
+PROBATION_S, FLEX_NAMED_AFTER_S, FLEX_WINDOW_S, FLEX_MEMORY_S = 1.0, 2.0, 10.0, 60.0
 
 # --- The row search
 ROW_BLOCK_SIZE = 9

@@ -1,6 +1,6 @@
 """From a frame's disparities to its tracks and its lead."""
 
-from operator import sub
+from operator import attrgetter, sub
 
 from stereo_ranging.calibration.estimates import uncalibrated, widened
 from stereo_ranging.calibration.fusion import is_outdated
@@ -64,7 +64,8 @@ class ScenePipeline:
         parameters, vehicle = self.parameters, self.parameters.vehicle
         visual = by_images.odometry if by_images else None
         self._choose_calibration(disparities.stamp_ns, offset, by_images, evidence)
-        offset = self.offset
+        # The checks take the less sure offset, as their first votes count for long.
+        cautious, offset = max(self.offset, offset, key=attrgetter("sigma_px")), self.offset
         errors = FrameErrors(
             Misalignment(*map(sub, self.misalignment, evidence.misalignment)),
             dynamics.exposure_gap_s(evidence.stamp_gap_ns),
@@ -74,7 +75,7 @@ class ScenePipeline:
             evidence.shift_px,
         )
         disparities = errors.removed_from(disparities)
-        verdict = self._health.judge(disparities, evidence, offset, visual, parameters)
+        verdict = self._health.judge(disparities, evidence, cautious, visual, parameters)
         ego = self._motion.update(disparities.stamp_ns, verdict, parameters.tracking)
         path = self._paths.update(ego.own, ego.duration_s, vehicle.width_m)
         ranges = FrameRanger(verdict.disparities, offset, parameters.ranging)
