@@ -5,6 +5,7 @@ import sys
 
 from namespaces import OWN_MEMORY, OWN_PROCESSES, ip, run_on_own_host, vehicle_environment
 from node_helpers import (
+    PATIENCE_S,
     REPEATABLE,
     assert_as_in_one_process,
     frames_without_odometry,
@@ -12,8 +13,10 @@ from node_helpers import (
     play_until,
 )
 
+from stereo_ranging.ros import topics
 from stereo_ranging.ros.replay import local_nodes
 
+TRACKS = f"{topics.NAMESPACE}/{topics.TRACKS}"
 FAR_NODES = ("tracker", "rectification_offset")
 # Fast DDS tells hosts apart by their machine id, or in version 2 by their addresses.
 FAR_HOST = f"""
@@ -80,6 +83,10 @@ def drive_the_near_host():
         player.results.clear()
         player.play(map(player.inputs, frames[:20]), rate_hz=10)
         assert not player.results
+        # A lease that ran out just after the link's return would lose a frame. The far host's lasts at most
+        # a second longer than ours, which two reports cover.
+        nodes.spin_until(lambda: not nodes.node.count_publishers(TRACKS), "end of the lease", PATIENCE_S)
+        player.await_reports()
         ip("link set near up")
         play_until(player, lambda result: result.scene.tracks, frames=frames)
         assert_as_in_one_process(player)
