@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -6,6 +7,10 @@ from hypothesis import settings
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+# It would reach the log of whichever test happens to compile first.
+logging.getLogger("stereo_ranging.kernels.jit").addFilter(
+    lambda one: "compiling kernels" not in one.getMessage()
+)
 
 
 @pytest.fixture(scope="session")

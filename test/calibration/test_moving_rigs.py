@@ -11,7 +11,6 @@ from benchmarks.moving_rigs import exposed_late, flex_figures, lane_change, run,
 from benchmarks.self_calibration import DRIVES, GIVEN_BOXES, by_images, offset_errors_px
 from stereo_ranging.calibration.estimates import OUT_OF_STEP
 from stereo_ranging.calibration.store import Calibration, CalibrationFile
-from stereo_ranging.core import findings
 from stereo_ranging.core.offsets import CalibrationStatus, RigDynamics
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.recordings.opening import open_recording
@@ -19,8 +18,7 @@ from stereo_ranging.simulator import SCENARIOS, Motion, Simulation, actor, cargo
 
 
 def headings(caplog):
-    """Of the findings alone, as a first run also says that it compiles."""
-    return [one.message.partition(":")[0] for one in caplog.records if one.name == findings.__name__]
+    return [message.partition(":")[0] for message in caplog.messages]
 
 
 def small(name, **changes):
@@ -43,7 +41,7 @@ def test_the_real_flexing_rig_is_followed_and_named_once(data, caplog):
 def test_a_sound_rig_in_a_street_raises_no_finding_and_its_scale_does_not_flip(data, caplog):
     frames = open_recording(str(data / "kitti_street"), GIVEN_BOXES).frames()
     results = [result for _, result in by_images(frames)][20:]
-    assert not headings(caplog) and np.mean([result.dynamics.is_moving for result in results]) < 0.05
+    assert not caplog.messages and np.mean([result.dynamics.is_moving for result in results]) < 0.05
     assert abs(np.diff([result.disparity_offset.offset_px for result in results])).max() < 0.06
     assert abs(np.diff([result.misalignment.scale for result in results])).max() < 0.0004
 
@@ -92,7 +90,7 @@ def test_a_late_or_early_camera_is_corrected_in_a_lane_change(late_s, is_stamped
     figures, gap_s, _ = run(Simulation(lane_change(late_s, is_stamped=is_stamped)))
     assert gap_s == pytest.approx(late_s, abs=0.002)
     assert figures.median_error < 0.01 and figures.beyond_4_sigma_share == 0 and figures.stereo_share > 0.95
-    assert not headings(caplog)
+    assert not caplog.messages
 
 
 @pytest.mark.parametrize("late_s", [0.015, -0.015])
@@ -130,12 +128,12 @@ def test_a_camera_15_ms_late_costs_under_a_point_on_a_real_drive(drive, caplog):
     untouched, late = run(drive), run(drive, exposed_late(drive.frames(), 0.015))
     assert untouched.gap_s == 0 and late.gap_s == pytest.approx(0.015, abs=0.003)
     assert late.figures.median_error <= untouched.figures.median_error + 0.005
-    assert late.figures.beyond_4_sigma_share <= 0.03 and not headings(caplog)
+    assert late.figures.beyond_4_sigma_share <= 0.03 and not caplog.messages
 
 
 def test_settling_on_a_late_camera_is_no_knock(drive, caplog):
     run(drive, exposed_late(islice(drive.frames(), 40, 70), 0.015, is_stamped=True))
-    assert not headings(caplog)
+    assert not caplog.messages
 
 
 @pytest.mark.parametrize("side", ["left", "right"])
