@@ -16,7 +16,6 @@ from node_helpers import (
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.replay import local_nodes
 
-TRACKS = f"{topics.NAMESPACE}/{topics.TRACKS}"
 FAR_NODES = ("tracker", "rectification_offset")
 # Fast DDS tells hosts apart by their machine id, or in version 2 by their addresses.
 FAR_HOST = f"""
@@ -78,6 +77,7 @@ def drive_the_near_host():
             player, lambda _: int(figures_of(player, "rectification_offset").get("frames", 0)), frames=frames
         )
 
+        assert nodes.node.count_publishers(topics.TRACKS) == 1
         ip("link set near down")
         player.await_reports()
         player.results.clear()
@@ -85,7 +85,9 @@ def drive_the_near_host():
         assert not player.results
         # A lease that ran out just after the link's return would lose a frame. The far host's lasts at most
         # a second longer than ours, which two reports cover.
-        nodes.spin_until(lambda: not nodes.node.count_publishers(TRACKS), "end of the lease", PATIENCE_S)
+        nodes.spin_until(
+            lambda: not nodes.node.count_publishers(topics.TRACKS), "end of the lease", PATIENCE_S
+        )
         player.await_reports()
         ip("link set near up")
         play_until(player, lambda result: result.scene.tracks, frames=frames)
