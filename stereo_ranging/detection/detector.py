@@ -17,7 +17,7 @@ from stereo_ranging.detection.cleaning import broken_count, clean_detections
 from stereo_ranging.detection.following.follower import Follower, warm_up_following
 from stereo_ranging.detection.obstacles.finder import find_obstacles
 from stereo_ranging.detection.phantoms import is_own_vehicle, on_bare_road, warm_up_phantoms
-from stereo_ranging.detection.practice import practice_pair
+from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.road.finder import find_road, straight_ahead
@@ -41,7 +41,7 @@ class Detector:
         self.provider = self._cnn.provider if self._cnn else ""
         """What ONNX Runtime runs the CNN on."""
         self.reset()
-        self.detect(practice_pair(), None)
+        self.detect(warm_up_pair(), None)
         warm_up_phantoms()
         warm_up_following()
 

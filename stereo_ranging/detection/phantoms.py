@@ -11,7 +11,7 @@ from stereo_ranging.core.objects import VEHICLE_LABELS, Detection
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.detection import tuning
-from stereo_ranging.detection.practice import practice_pair
+from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.kernels.jit import fast, inlined
 from stereo_ranging.road.ground import Ground
 from stereo_ranging.road.patch import (
@@ -58,7 +58,7 @@ def on_bare_road(
 
 def warm_up_phantoms() -> None:
     """Loads or compiles the loop now, so that the first frame with a vehicle is as quick as the rest."""
-    _is_ground(images_of(practice_pair(), 0.0), (64.0, 128.0), 100.0, 10.0, 5.0, 15.0)
+    _is_ground(images_of(warm_up_pair(), 0.0), (64.0, 128.0), 100.0, 10.0, 5.0, 15.0)
 
 
 def _shows_ground(images: Images, ground: Ground, box: Box) -> bool:

@@ -9,7 +9,7 @@ from stereo_ranging.core.objects import OBSTACLE_LABEL, Detections, ObjectDispar
 from stereo_ranging.core.offsets import OffsetEstimate
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.core.stopwatch import Stopwatch
-from stereo_ranging.detection.practice import practice_pair
+from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.matching.dense import DenseMatcher
 from stereo_ranging.matching.dense_objects import object_disparities
@@ -26,7 +26,7 @@ class Matcher:
         self._template = TemplateMatcher(parameters, kernels) if templates else None
         self._dense = DenseMatcher(parameters, kernels) if dense else None
         # Loads or compiles the check's loops now, so that the first frame is as quick as the rest.
-        for pair in [practice_pair()] * 2:
+        for pair in [warm_up_pair()] * 2:
             self._pair_check.fault(pair, 0.0)
         self.reset()
 

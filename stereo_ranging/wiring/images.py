@@ -13,7 +13,7 @@ from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.detector import Detector
-from stereo_ranging.detection.practice import practice_pair
+from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.planning.own_path import path_to_view
@@ -43,7 +43,7 @@ class ImagePipeline:
         self.parameters = parameters
         self.detector, self._sampler = Detector(parameters, kernels), PairSampler()
         # These load their kernels now, so that no frame waits for that.
-        corrected(practice_pair(), Misalignment(roll_rad=1e-3))
+        corrected(warm_up_pair(), Misalignment(roll_rad=1e-3))
         warm_up_view()
 
     def reset(self, unrelated: bool = True) -> None:

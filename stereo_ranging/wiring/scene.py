@@ -25,7 +25,7 @@ from stereo_ranging.planning.own_path import PathPredictor
 from stereo_ranging.ranging.frame_errors import FrameErrors
 from stereo_ranging.ranging.frame_ranger import FrameRanger, unranged
 from stereo_ranging.tracking.ego_motion import EgoMotionEstimator
-from stereo_ranging.tracking.practice import practice_frames
+from stereo_ranging.tracking.warm_up import warm_up_frames
 from stereo_ranging.tracking.tracker import Tracker
 
 
@@ -102,5 +102,5 @@ class ScenePipeline:
 def warm_up_scene() -> None:
     """Loads or compiles the loops now, so that the first frames are as quick as the rest."""
     stages = ScenePipeline(Parameters())
-    for disparities in practice_frames():
+    for disparities in warm_up_frames():
         stages.update(disparities, OffsetEstimate(0.0, 0.1))

@@ -10,12 +10,12 @@ from stereo_ranging.core.limits import MAX_BOXES
 from stereo_ranging.core.objects import Detection, Keypoint
 from stereo_ranging.detection.box_source import MODEL_VARIABLE, with_box_source
 from stereo_ranging.detection.detector import Detector
-from stereo_ranging.detection.practice import practice_pair
+from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.errors import InputError
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
 
-PAIR = practice_pair()
+PAIR = warm_up_pair()
 RECORDED = Parameters().with_values({"detection.boxes": "recorded", "road.enabled": False})
 
 

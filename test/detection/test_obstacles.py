@@ -6,7 +6,7 @@ import pytest
 from benchmarks import obstacles as study
 from stereo_ranging.core.geometry import box_array, intersection_areas
 from stereo_ranging.detection.detector import Detector
-from stereo_ranging.detection.practice import practice_pair
+from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.errors import InputError
 from stereo_ranging.evaluation.range_scores import paired
 from stereo_ranging.kernels import choose_kernels
@@ -145,10 +145,10 @@ def test_what_hides_the_whole_road_is_found_by_the_mount():
 @pytest.mark.parametrize(("width", "height"), [(32, 32), (33, 301), (401, 35)])
 def test_tiny_images_of_noise_hold_nothing(width, height):
     left, right = np.random.default_rng(0).integers(0, 256, (2, height, width), np.uint8)
-    pair = practice_pair()
+    pair = warm_up_pair()
     rig = replace(pair.rig, width_px=width, height_px=height)
     assert detect(replace(pair, rig=rig, left=left, right=right)) == ()
 
 
 def test_the_practice_scene_reaches_the_last_loop():
-    assert [each.box for each in detect(practice_pair())] == [pytest.approx((114, 80, 141, 108), abs=3)]
+    assert [each.box for each in detect(warm_up_pair())] == [pytest.approx((114, 80, 141, 108), abs=3)]

@@ -20,7 +20,7 @@ from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.detection.following import tuning
 from stereo_ranging.detection.following.template import template_of
 from stereo_ranging.detection.following.tracklet import Tracklet
-from stereo_ranging.detection.practice import practice_pair
+from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.kernels.jit import read_only
 
 
@@ -58,7 +58,7 @@ class Follower:
 
 
 def warm_up_following() -> None:
-    follower, pair = Follower(), practice_pair()
+    follower, pair = Follower(), warm_up_pair()
     for step in range(2):
         follower.update(
             replace(pair, stamp_ns=step + 1), [Detection(Box(110.0, 76.0, 146.0, 110.0), "car", 1.0)], 0.0

@@ -5,7 +5,7 @@ from math import inf
 from stereo_ranging.core.planning import OwnPath, RoadView, ViewEnd
 from stereo_ranging.core.road import Road
 from stereo_ranging.core.sensors import StereoPair
-from stereo_ranging.detection.practice import practice_pair
+from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.kernels.jit import fast
 from stereo_ranging.parameters.tracking import VehicleParameters
 from stereo_ranging.planning.view.road_scan import farthest_road_px
@@ -63,4 +63,4 @@ def _scan(images: Images, strip: Strip) -> tuple[float, float, float, int, float
 
 def warm_up_view() -> None:
     """Loads or compiles the loops now, so that the first frame is as quick as the rest."""
-    view_road(practice_pair(), None, 0.0, OwnPath(), VehicleParameters())
+    view_road(warm_up_pair(), None, 0.0, OwnPath(), VehicleParameters())

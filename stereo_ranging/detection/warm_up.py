@@ -7,7 +7,7 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import StereoPair
 
 
-def practice_pair() -> StereoPair:
+def warm_up_pair() -> StereoPair:
     """A level road of random dots, with a small box on it."""
     width, height, horizon, camera_height_m, baseline_m = 256, 128, 48, 1.5, 0.3
     mount = Transform(BODY_FROM_OPTICAL, np.array([0.0, 0.0, camera_height_m]))

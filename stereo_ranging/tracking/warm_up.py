@@ -8,12 +8,12 @@ from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.objects import Detection, Flow, MatchStatus, ObjectDisparities, ObjectDisparity
 from stereo_ranging.core.road import Road
 from stereo_ranging.core.sensors import NS_PER_S
-from stereo_ranging.detection.practice import practice_pair
+from stereo_ranging.detection.warm_up import warm_up_pair
 
 
-def practice_frames() -> Iterator[ObjectDisparities]:
+def warm_up_frames() -> Iterator[ObjectDisparities]:
     """A car that keeps its distance, for long enough to have a size."""
-    rig = practice_pair().rig
+    rig = warm_up_pair().rig
     flow = Flow(0.25, 128.0, 0.0, 1.0, 0.1, 0.01)
     detection = Detection(Box(110, 48, 146, 78), "car", 1.0, tracklet=0, flow=flow)
     car = ObjectDisparity(detection, MatchStatus.MATCHED, 6.0, 0.01)
