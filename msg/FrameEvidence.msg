@@ -19,3 +19,5 @@ Misalignment misalignment  # As it was taken out of the right image
 float64 shift_px  # What the same warp has added to every disparity, for a late camera in a turn
 int64 stamp_gap_ns  # The right image's stamp minus the left one's
 bool awaits_calibration  # The rig moves, so the frame is ranged with the RigUpdate that it leads to
+bool has_new_boxes  # False where the detector has not answered since the last frame
+float64 boxes_age_s  # Since the image of its newest answer

@@ -1,11 +1,12 @@
 """All the stages in one process. The nodes call the same stages, so both give the same results."""
 
 from stereo_ranging.calibration.rig_calibrator import RigCalibrator
-from stereo_ranging.core.results import FrameResult, skipped_result
+from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import Frame
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.box_source import with_box_source
+from stereo_ranging.detection.scheduling import Answer
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.matching.matcher import Matcher
 from stereo_ranging.parameters import Parameters
@@ -28,19 +29,17 @@ class Pipeline:
         self._calibrator = RigCalibrator(parameters, kernels)
         self._radar = RadarPipeline(parameters, is_dense)
         self.provider = self._images.detector.provider
-        self._last: FrameResult | None = None
+        self._is_started = False
 
     def step(self, frame: Frame) -> FrameResult:
-        if frame.unrelated or self._last is None:
+        if frame.unrelated or not self._is_started:
             self._restart(frame.pair.rig)
         for scan in frame.radar:
             self._radar.add_radar(scan)
         for odometry in frame.odometry:
             self._scene.add_odometry(odometry)
             self._calibrator.add_odometry(odometry)
-        skipped = skipped_result(frame, self._last, self.parameters.detection.boxes)
-        self._last = skipped or self._process(frame)
-        return self._last
+        return self._process(frame)
 
     def _process(self, frame: Frame) -> FrameResult:
         earlier = self._calibrator.estimates._replace(disparity=self._radar.estimates.disparity)
@@ -49,7 +48,8 @@ class Pipeline:
             # On a GPU, what is submitted here runs while the detector does.
             finish_calibration = self._calibrator.submit(frame.pair) if corrected.is_sampled else None
             match = self._matcher.submit(corrected.pair, earlier.vertical)
-            detections, evidence, detect_ms = self._images.look(corrected, frame.boxes, self._scene.path)
+            answer = None if frame.boxes is None else Answer(frame.pair.stamp_ns, frame.boxes)
+            detections, evidence, detect_ms = self._images.look(corrected, answer, self._scene.path)
             disparities = match.result(detections)
             if finish_calibration:
                 finish_calibration(detections)
@@ -76,6 +76,7 @@ class Pipeline:
         )
 
     def _restart(self, rig: StereoRig) -> None:
+        self._is_started = True
         for stage in self._images, self._matcher, self._calibrator, self._radar, self._scene:
             stage.reset()
         saved = saved_estimates(self.parameters, rig)

@@ -143,5 +143,5 @@ def boxes_stamp_fault(boxes_ns: int, images_ns: Iterable[int], watch: StampWatch
         )
     return (
         f"{found}; they must carry their image's stamp, as input.sync_tolerance_s cannot bridge over half a "
-        "frame period, and a slow detector needs a larger input.queue_size"
+        "frame period"
     )

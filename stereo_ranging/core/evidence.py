@@ -18,6 +18,9 @@ class FrameEvidence:
     """As in `StereoPair`."""
     awaits_calibration: bool = False
     """The rig moves, so the frame is to be ranged with what calibration learns from it."""
+    has_new_boxes: bool = True
+    boxes_age_s: float = 0.0
+    """These two are as in `Detections`."""
 
 
 NO_EVIDENCE = FrameEvidence()

@@ -68,7 +68,7 @@ class Detection:
     """The same for all boxes that one object's pixels have led to."""
     flow: Flow | None = field(default=None, compare=False)
     is_followed: bool = field(default=False, compare=False)
-    """The detector missed it, and its pixels gave the box."""
+    """Its pixels gave the box, because the detector has missed it or has not answered."""
 
     def face_keypoints(self) -> list[Keypoint]:
         return [
@@ -87,6 +87,10 @@ class Detections:
     """The most that a sample of the left image's pixels has changed since the last one, in grey levels."""
     broken_box_count: int = 0
     """Boxes that were dropped as inverted, not finite, or off the image."""
+    has_new_boxes: bool = True
+    """False where the detector has not answered since the last frame."""
+    boxes_age_s: float = 0.0
+    """Since the image of the detector's newest answer."""
 
 
 class MatchStatus(str, Enum):

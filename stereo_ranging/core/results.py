@@ -1,6 +1,6 @@
 """What one frame yields, whether through the nodes or in one process."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from stereo_ranging.core.disparity_map import DisparityMap
 from stereo_ranging.core.objects import TrackedScene
@@ -13,10 +13,7 @@ from stereo_ranging.core.offsets import (
     OffsetEstimate,
     RigDynamics,
 )
-from stereo_ranging.core.planning import Lead
-from stereo_ranging.core.sensors import Frame, Odometry
-
-_SKIPPED = "no boxes: the detector gave no answer for this pair"
+from stereo_ranging.core.sensors import Odometry
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +36,3 @@ class FrameResult:
     """As it was taken out of this frame's mount."""
     dynamics: RigDynamics = STEADY
     """As learnt up to and including this frame."""
-
-
-def skipped_result(frame: Frame, last: FrameResult | None, box_source: str) -> FrameResult | None:
-    """The empty result of a pair that the recorded detector left out; None for a pair to be worked on.
-
-    Live nodes skip such a pair too. To take it for an empty road would count a miss against every track.
-    """
-    if last is None or frame.unrelated or frame.boxes is not None or box_source != "recorded":
-        return None
-    scene = TrackedScene(frame.pair.stamp_ns, (), (), lead=Lead(reason=_SKIPPED))
-    return replace(last, scene=scene, detect_ms=0.0, match_ms=0.0, total_ms=0.0, disparity_map=None)

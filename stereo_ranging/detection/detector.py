@@ -1,22 +1,23 @@
 """The detection stage: the road, and the boxes of whatever is to be ranged, detected or followed."""
 
-from collections.abc import Sequence
 from math import inf
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Image
-from stereo_ranging.core.objects import Detection, Detections
+from stereo_ranging.core.objects import Detections
 from stereo_ranging.core.offsets import CalibrationStatus, OffsetEstimate
 from stereo_ranging.core.planning import NO_PATH, OwnPath
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
-from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.detection import tuning
 from stereo_ranging.detection.cleaning import broken_count, clean_detections
 from stereo_ranging.detection.following.follower import Follower, warm_up_following
+from stereo_ranging.detection.following.tuning import MAX_DELAY_S, MAX_STEP_S
 from stereo_ranging.detection.obstacles.finder import find_obstacles
 from stereo_ranging.detection.phantoms import is_own_vehicle, on_bare_road, warm_up_phantoms
+from stereo_ranging.detection.scheduling import Answer, Background, InStep
 from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
@@ -27,54 +28,78 @@ _UNKNOWN_ROWS = OffsetEstimate(0.0, inf)
 
 
 class Detector:
-    def __init__(self, parameters: Parameters, kernels: Kernels) -> None:
+    def __init__(self, parameters: Parameters, kernels: Kernels, is_live: bool = False) -> None:
+        """Only if it `is_live` may the CNN run in the background, as that is not repeatable."""
         if parameters.detection.boxes == "auto":
             raise ValueError("settle detection.boxes with with_box_source first")
         self.parameters = parameters
         self._kernels = kernels
         self._samples = np.empty(0, np.int16)
         self._cnn = None
+        self._background: Background | None = None
         if parameters.detection.boxes == "model":
             from stereo_ranging.detection.cnn.finder import CnnDetector  # ONNX Runtime is slow to import.
 
-            self._cnn = CnnDetector(parameters)
+            if is_live and parameters.detection.background:
+                self._background = Background()
+                # Made there, so that its own threads have the low priority too.
+                self._cnn = self._background.thread.submit(CnnDetector, parameters).result()
+            else:
+                self._cnn = CnnDetector(parameters)
         self.provider = self._cnn.provider if self._cnn else ""
         """What ONNX Runtime runs the CNN on."""
         self.reset()
         self.detect(warm_up_pair(), None)
+        self.reset()
         warm_up_phantoms()
         warm_up_following()
 
     def reset(self) -> None:
         """The next image is of another scene."""
         self._follower = Follower()
+        self._stamp_ns = -inf
+        self._in_step = InStep()
+        if self._background:
+            self._background.forget()
 
     def detect(
         self,
         pair: StereoPair,
-        recorded: Sequence[Detection] | None,
+        recorded: Answer | None,
         vertical: OffsetEstimate = _UNKNOWN_ROWS,
         path: OwnPath = NO_PATH,
     ) -> Detections:
-        """Obstacles are sought along `path`."""
-        parameters, road, vertical_offset_px = self.parameters, None, vertical.offset_px
+        """`recorded` is another detector's new answer, if any. Obstacles are sought along `path`."""
+        parameters, rig, road, vertical_offset_px = self.parameters, pair.rig, None, vertical.offset_px
         if parameters.road.enabled:
             is_calibrated = vertical.status is CalibrationStatus.CALIBRATED
             road, vertical_offset_px = find_road(
                 self._kernels, pair, vertical_offset_px, is_calibrated, parameters.stereo
             )
-        given, ground = self._boxes(pair, recorded, road), Ground.of(road, pair.rig)
-        objects = clean_detections(given, pair.rig)
-        bare = on_bare_road(pair, vertical_offset_px, ground, objects) if ground else []
-        objects = tuple(one for one in objects if one not in bare)
+        ground, answer = Ground.of(road, rig), self._answer(pair, recorded, road)
+        self._stamp_ns = pair.stamp_ns
+        self._follower.advance(pair)
+        answer = answer if answer and self._follower.remembers(answer.stamp_ns) else None
+        if answer:
+            objects = self._follower.carry(clean_detections(answer.boxes, rig), answer.stamp_ns)
+            bare = on_bare_road(pair, vertical_offset_px, ground, objects) if ground else []
+            objects = [one for one in objects if one not in bare]
+        else:
+            objects = self._follower.held()
         if ground and (parameters.detection.boxes == "stereo" or parameters.obstacles.add_to_boxes):
             found = find_obstacles(self._kernels, pair, vertical_offset_px, ground, path, parameters, objects)
-            objects += clean_detections(found, pair.rig)
-        bonnet_share = parameters.vehicle.bonnet_share
-        objects = tuple(one for one in objects if not is_own_vehicle(one, pair.rig, ground, bonnet_share))
-        objects = self._follower.update(pair, objects, parameters.tracking.max_coast_s)
+            objects = [*objects, *clean_detections(found, rig)]
+        objects = [
+            one for one in objects if not is_own_vehicle(one, rig, ground, parameters.vehicle.bonnet_share)
+        ]
         return Detections(
-            pair.stamp_ns, objects, road, self._change_of(pair.left), broken_count(given, pair.rig)
+            pair.stamp_ns,
+            self._follower.link(objects, parameters.tracking.max_coast_s),
+            road,
+            self._change_of(pair.left),
+            broken_count(answer.boxes, rig) if answer else 0,
+            has_new_boxes=bool(answer),
+            boxes_age_s=self._follower.boxes_age_s,
         )
 
     def _change_of(self, image: Image) -> int:
@@ -84,13 +109,22 @@ class Detector:
         is_known = last.shape == self._samples.shape and np.ptp(last) > tuning.MIN_CONTRAST
         return int(abs(self._samples - last).max()) if is_known else 255
 
-    def _boxes(
-        self, pair: StereoPair, recorded: Sequence[Detection] | None, road: Road | None
-    ) -> Sequence[Detection]:
-        if self._cnn is None:
-            return recorded if recorded and self.parameters.detection.boxes == "recorded" else ()
-        image = pair.left if pair.left_colour is None else pair.left_colour
-        return self._cnn.detect(image, _far_road_pixel(road, pair.rig), self.parameters.detection)
+    def _answer(self, pair: StereoPair, recorded: Answer | None, road: Road | None) -> Answer | None:
+        cnn, settings, stamp_ns = self._cnn, self.parameters.detection, pair.stamp_ns
+        if settings.boxes == "stereo":
+            return Answer(stamp_ns, ())
+
+        def job() -> Answer | None:
+            if cnn is None:
+                return recorded
+            image = pair.left if pair.left_colour is None else pair.left_colour
+            return Answer(stamp_ns, cnn.detect(image, _far_road_pixel(road, pair.rig), settings))
+
+        if self._background is None:
+            return self._in_step.answer(job, stamp_ns, settings.imitated_delay_s)
+        # Boxes cannot be carried between images that lie far apart, so those wait for their own.
+        is_far_apart = stamp_ns - self._stamp_ns >= MAX_STEP_S * NS_PER_S
+        return self._background.answer(job, MAX_DELAY_S if is_far_apart else 0.0)
 
 
 def _far_road_pixel(road: Road | None, rig: StereoRig) -> tuple[float, float]:

@@ -38,3 +38,7 @@ MIN_SCALE_STEP = 1.3
 # Beyond this a vehicle could be too small for one view, yet too tall for the next.
 MAX_SCALE_STEP = 2.8
 CUT_MARGIN_PX = 3
+
+# --- The CNN's thread
+# It holds Python's lock now and then, so it must not starve: at 10 it gets a tenth of a busy core.
+CNN_NICENESS = 10

@@ -132,7 +132,8 @@ def following_ms(rounds: int) -> float:
         follower, times_ms = Follower(), []
         for pair, detections in frames:
             with Stopwatch() as watch:
-                follower.update(pair, detections, 1.0)
+                follower.advance(pair)
+                follower.link(follower.carry(detections, pair.stamp_ns), 1.0)
             times_ms.append(watch.ms)
         return median(times_ms)
 

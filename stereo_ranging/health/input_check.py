@@ -150,6 +150,10 @@ class InputCheck:
             return f"{DROPPED}: {detail}"
         if abs(self._stamp_ns - self._dropped_ns) > tuning.FINDING_HOLD_S * NS_PER_S:
             self._findings.note(DROPPED, "")
+        if evidence.boxes_age_s > tuning.MAX_BOXES_AGE_S:
+            return (
+                f"no boxes: the detector has answered for no image of the last {tuning.MAX_BOXES_AGE_S:g} s"
+            )
         if not evidence.image_change:
             return f"{FROZEN}: the image is exactly the same as the one before"
         if has_withheld:

@@ -71,3 +71,7 @@ RADAR_SLACK_M, TURNED_RADAR_SLACK_M = 0.8, 3.5
 MIN_RADAR_HIT_SHARE = 0.1
 # A slip must give this many objects an echo, and many more than it takes one from.
 MIN_RIVAL_HITS, RIVAL_HIT_SHARE, RIVAL_ODDS = 10, 0.25, 4
+
+# --- The detector
+# With older boxes than this, something may have come into our path that no box shows.
+MAX_BOXES_AGE_S = 1.0

@@ -27,6 +27,17 @@ class DetectionParameters:
     pixel_budget: int = parameter(
         230_000, "Pixels that the CNN reads in a frame; its time grows in step", "px", (50_000, 8_000_000)
     )
+    background: bool = parameter(
+        True,
+        "In live nodes, run the CNN beside the frames and at a lower priority, so that none waits for it",
+        live=False,
+    )
+    imitated_delay_s: float = parameter(
+        0.0,
+        "For replays: imitate a detector that takes this long, and leaves out the images in between",
+        "s",
+        (0, 2),
+    )
     threads: int = parameter(1, "CPU threads of the CNN", "", (1, 64), live=False)
 
 

@@ -21,6 +21,13 @@ class InputParameters:
     queue_size: int = parameter(
         5, "Messages kept on each input while awaiting the rest", "", (1, 100), live=False
     )
+    box_wait_s: float = parameter(
+        0.02,
+        "How long a live pair waits for its boxes, while the detector has been that prompt",
+        "s",
+        (0, 2),
+        live=False,
+    )
     frame_rate_hz: float = parameter(
         10.0,
         "The rate of images whose names hold no times; any other value than 10 overrides those",

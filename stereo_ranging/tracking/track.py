@@ -49,6 +49,8 @@ class Track:
         self.size_history = SizeHistory()
         self.heading = HeadingFilter()
         self._label_lead = 0.0
+        self._is_held = False
+        """Its box comes from the detector's newest answer, perhaps by following."""
 
     @property
     def is_obstacle(self) -> bool:
@@ -114,14 +116,16 @@ class Track:
         self.heading.advance(0.0, -turn_rad)
         self.last_point_m = tuple(new_m.tolist())
 
-    def note_box(self, detection: Detection, has_stereo: bool) -> None:
+    def note_box(self, detection: Detection, has_stereo: bool, has_new_boxes: bool) -> None:
         """Only the detector's own boxes are evidence. The label is a vote, in which `obstacle` has none."""
         self.tracklet, self.lost_s = detection.tracklet, 0.0
+        self._is_held = self._is_held and not has_new_boxes if detection.is_followed else True
+        if self._is_held:
+            self.unseen_s = 0.0
         if detection.is_followed:
             return
         label, score = detection.label, detection.score
         self.score += tuning.SCORE_GAIN * (score - self.score)
-        self.unseen_s = 0.0
         if label == OBSTACLE_LABEL:
             self.evidence += has_stereo
             return
@@ -132,9 +136,13 @@ class Track:
             self.label = label
         self._label_lead = min(abs(lead), tuning.MAX_LABEL_LEAD)
 
-    def note_miss(self) -> None:
+    def note_miss(self, has_new_boxes: bool) -> None:
         """A detector may find its object in only some frames, so sure boxes outlast the misses."""
-        self.evidence -= 1 if self.is_obstacle else tuning.MISS_COST * (self.score < tuning.SURE_SCORE)
+        self._is_held = False
+        if self.is_obstacle:
+            self.evidence -= 1
+        elif has_new_boxes and self.score < tuning.SURE_SCORE:
+            self.evidence -= tuning.MISS_COST
 
     def start(self, measurement: Measurement, rig: StereoRig, ground: GroundMotion) -> None:
         self.motion = MotionFilter(measurement, ground, rig.camera_position_m, self.may_stand)

@@ -46,6 +46,7 @@ class Tracker:
         path: OwnPath,
         is_fresh_start: bool,
         settings: TrackingParameters,
+        has_new_boxes: bool = True,
     ) -> tuple[tuple[RangedObject, ...], tuple[PublishedTrack, ...]]:
         """The frame's objects, ranged with the sizes that their tracks have learnt; and the tracks."""
         if is_fresh_start or not ego.duration_s:
@@ -57,7 +58,7 @@ class Tracker:
         model = MotionModel.of(ego, ground, settings.acceleration_sigma_m_s2)
         self._predict(model, frame.rig, settings.max_tracks)
         stereo = frame.sane_stereo(frame.class_sizes)
-        detected, coasting, coasting_boxes_px = self._associate(frame, settings)
+        detected, coasting, coasting_boxes_px = self._associate(frame, settings, has_new_boxes)
         self._tracks = detected + coasting
 
         selection = update_tracks(detected, frame, stereo, model, settings.use_scale_speed)
@@ -111,7 +112,7 @@ class Tracker:
                 track.id, self._next_id = self._next_id, self._next_id + 1
 
     def _associate(
-        self, frame: FrameRanger, settings: TrackingParameters
+        self, frame: FrameRanger, settings: TrackingParameters, has_new_boxes: bool
     ) -> tuple[list[Track], list[Track], Floats]:
         """A track for each detection, in its order; then the tracks that coast, and their predicted boxes."""
         tracks, rig = self._tracks, frame.rig
@@ -131,13 +132,13 @@ class Tracker:
                     track.appearance = blended(track.appearance, vectors[column])
             else:
                 track = Track(detection, vectors[column], class_sizes[column])
-            track.note_box(detection, has_stereo[column])
+            track.note_box(detection, has_stereo[column], has_new_boxes)
             detected.append(track)
 
         coasting = []
         for row in sorted(set(range(len(tracks))) - set(continued.values())):
             track = tracks[row]
-            track.note_miss()
+            track.note_miss(has_new_boxes)
             left, top, right, bottom = predicted.boxes_px[row].tolist()
             is_in_view = right > left and bottom > top and track.depth_m(rig.pinhole) > tuning.MIN_DEPTH_M
             if is_in_view and track.may_coast(settings):

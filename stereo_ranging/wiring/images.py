@@ -1,18 +1,18 @@
 """From a raw pair to the corrected one, its boxes and its free road."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from stereo_ranging.calibration.correction import corrected
 from stereo_ranging.calibration.mount import remounted
 from stereo_ranging.calibration.sampler import PairSampler
 from stereo_ranging.core.evidence import FrameEvidence
-from stereo_ranging.core.objects import Detection, Detections
+from stereo_ranging.core.objects import Detections
 from stereo_ranging.core.offsets import Estimates, Lag, Misalignment
 from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.detector import Detector
+from stereo_ranging.detection.scheduling import Answer
 from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
@@ -38,10 +38,10 @@ class Sight(NamedTuple):
 class ImagePipeline:
     """Call `correct`, and then `look`. A matcher can start on the pair in between."""
 
-    def __init__(self, parameters: Parameters, kernels: Kernels) -> None:
+    def __init__(self, parameters: Parameters, kernels: Kernels, is_live: bool = False) -> None:
         """`detection.boxes` must be settled."""
         self.parameters = parameters
-        self.detector, self._sampler = Detector(parameters, kernels), PairSampler()
+        self.detector, self._sampler = Detector(parameters, kernels, is_live), PairSampler()
         # These load their kernels now, so that no frame waits for that.
         corrected(warm_up_pair(), Misalignment(roll_rad=1e-3))
         warm_up_view()
@@ -59,7 +59,7 @@ class ImagePipeline:
             pair = remounted(corrected(raw, known.by_images.misalignment, lag.turn_px), known.mount)
         return CorrectedPair(pair, is_sampled, known, lag, watch.ms)
 
-    def look(self, frame: CorrectedPair, boxes: Sequence[Detection] | None, last_path: OwnPath) -> Sight:
+    def look(self, frame: CorrectedPair, boxes: Answer | None, last_path: OwnPath) -> Sight:
         pair, is_sampled, known, lag, warp_ms = frame
         path, vehicle = path_to_view(last_path, known.by_images.odometry), self.parameters.vehicle
         self.detector.parameters = self.parameters
@@ -74,5 +74,7 @@ class ImagePipeline:
             lag.turn_px,
             pair.stamp_gap_ns,
             awaits_calibration=is_sampled and known.dynamics.is_awaited,
+            has_new_boxes=found.has_new_boxes,
+            boxes_age_s=found.boxes_age_s,
         )
         return Sight(found, evidence, warp_ms + watch.ms)

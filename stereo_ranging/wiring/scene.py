@@ -25,8 +25,8 @@ from stereo_ranging.planning.own_path import PathPredictor
 from stereo_ranging.ranging.frame_errors import FrameErrors
 from stereo_ranging.ranging.frame_ranger import FrameRanger, unranged
 from stereo_ranging.tracking.ego_motion import EgoMotionEstimator
-from stereo_ranging.tracking.warm_up import warm_up_frames
 from stereo_ranging.tracking.tracker import Tracker
+from stereo_ranging.tracking.warm_up import warm_up_frames
 
 
 class ScenePipeline:
@@ -79,7 +79,9 @@ class ScenePipeline:
         ego = self._motion.update(disparities.stamp_ns, verdict, parameters.tracking)
         path = self._paths.update(ego.own, ego.duration_s, vehicle.width_m)
         ranges = FrameRanger(verdict.disparities, self.offset, parameters.ranging)
-        objects, tracks = self._tracker.update(ranges, ego, path, verdict.voids_tracks, parameters.tracking)
+        objects, tracks = self._tracker.update(
+            ranges, ego, path, verdict.voids_tracks, parameters.tracking, evidence.has_new_boxes
+        )
         motions = ego.own, verdict.rival_motion
         road_offset_px = self.offset.offset_px + errors.distant_px(disparities.rig)
         free = free_distance(verdict.view, path, motions, disparities.rig, road_offset_px, vehicle)

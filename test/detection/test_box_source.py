@@ -10,6 +10,7 @@ from stereo_ranging.core.limits import MAX_BOXES
 from stereo_ranging.core.objects import Detection, Keypoint
 from stereo_ranging.detection.box_source import MODEL_VARIABLE, with_box_source
 from stereo_ranging.detection.detector import Detector
+from stereo_ranging.detection.scheduling import Answer
 from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.errors import InputError
 from stereo_ranging.kernels import choose_kernels
@@ -30,7 +31,11 @@ def settled(has_boxes, **values):
 
 
 def cleaned(detections):
-    return Detector(RECORDED, choose_kernels("cpu")).detect(PAIR, detections).objects
+    return (
+        Detector(RECORDED, choose_kernels("cpu"))
+        .detect(PAIR, Answer(PAIR.stamp_ns, detections or ()))
+        .objects
+    )
 
 
 def cleaned_boxes(*boxes):

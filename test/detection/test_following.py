@@ -48,6 +48,11 @@ def picture(*things, gain=1.0, seed=0):
     return read_only(noisy.clip(0, 255).round().astype(np.uint8)), boxes
 
 
+def answered(follower, pair, detections, max_unseen_s):
+    follower.advance(pair)
+    return follower.link(follower.carry(detections, pair.stamp_ns), max_unseen_s)
+
+
 class Film:
     def __init__(self, max_unseen_s=1.5):
         self.follower, self.frame, self.max_unseen_s = Follower(), 0, max_unseen_s
@@ -58,7 +63,7 @@ class Film:
         boxes = self.boxes if detected is None else [self.boxes[index] for index in detected]
         detections = [Detection(box.clipped(WIDTH_PX, HEIGHT_PX), label, score) for box in boxes]
         pair = StereoPair(self.frame * NS_PER_S // 10, SMALL_RIG, image, image)
-        return self.follower.update(pair, detections, self.max_unseen_s)
+        return answered(self.follower, pair, detections, self.max_unseen_s)
 
 
 def car(x_px=240, y_px=160, scale=1.0, skin=0, size_px=(60, 48)):
@@ -173,7 +178,7 @@ def test_any_boxes_on_any_images_give_finite_results(frames):
     for index, (gain, boxes) in enumerate(frames):
         image = picture(gain=gain, seed=index)[0]
         given_ = [Detection(box, "car", float(index % 3 > 0)) for box in boxes]
-        found = follower.update(StereoPair(index * NS_PER_S // 10, SMALL_RIG, image, image), given_, 1.5)
+        found = answered(follower, StereoPair(index * NS_PER_S // 10, SMALL_RIG, image, image), given_, 1.5)
         assert [one.box for one in found[: len(boxes)]] == boxes
         assert len({one.tracklet for one in found}) == len(found)
         assert all(np.isfinite([*one.box, *(one.flow or ())]).all() for one in found)

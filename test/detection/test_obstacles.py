@@ -6,6 +6,7 @@ import pytest
 from benchmarks import obstacles as study
 from stereo_ranging.core.geometry import box_array, intersection_areas
 from stereo_ranging.detection.detector import Detector
+from stereo_ranging.detection.scheduling import Answer
 from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.errors import InputError
 from stereo_ranging.evaluation.range_scores import paired
@@ -25,7 +26,9 @@ def scene(*actors, **changes):
 
 def detect(pair, boxes=None, values=None):
     return (
-        Detector(study.BY_STEREO.with_values(values or {}), choose_kernels("cpu")).detect(pair, boxes).objects
+        Detector(study.BY_STEREO.with_values(values or {}), choose_kernels("cpu"))
+        .detect(pair, Answer(pair.stamp_ns, boxes or ()))
+        .objects
     )
 
 

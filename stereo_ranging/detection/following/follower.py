@@ -1,12 +1,19 @@
-"""Links each image's boxes to the last one's by their pixels, and boxes what the detector has missed."""
+"""Follows each box's pixels from image to image.
 
+That links a detection to the object's earlier ones, brings late boxes up to the present, and gives a box
+where the detector has none.
+"""
+
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from math import inf
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.arrays import Image
 from stereo_ranging.core.assignment import linear_sum_assignment
 from stereo_ranging.core.geometry import (
     Box,
@@ -24,66 +31,148 @@ from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.kernels.jit import read_only
 
 
+class _View(NamedTuple):
+    stamp_ns: int
+    image: Image
+
+
 class Follower:
+    """For each pair: `advance`, then `carry` the detector's answer or take the `held` boxes, then `link`."""
+
     def __init__(self) -> None:
         self._tracklets: list[Tracklet] = []
-        self._stamp_ns, self._shape = 0, (0, 0)
+        self._views: deque[_View] = deque()
+        """The left images for which an answer may still come, and the present one."""
+        self._next_number, self._answered_ns = 0, -inf
 
-    def update(
-        self, pair: StereoPair, detections: Sequence[Detection], max_unseen_s: float
-    ) -> tuple[Detection, ...]:
-        """The detections in their order, each with its tracklet and flow; then the followed boxes."""
-        image, step_s = read_only(pair.left), (pair.stamp_ns - self._stamp_ns) / NS_PER_S
-        goes_on = 0 < step_s < tuning.MAX_STEP_S and image.shape == self._shape
-        found = [one for one in self._tracklets if goes_on and one.follow(image, step_s, pair.rig.fx_px)]
-        self._stamp_ns, self._shape, self._tracklets = pair.stamp_ns, image.shape, []
-        if not found and not detections:
+    def advance(self, pair: StereoPair) -> None:
+        now, views = _View(pair.stamp_ns, read_only(pair.left)), self._views
+        self._rig, self._step_s = pair.rig, _seconds(views[-1], now) if views else 0.0
+        if not (0 < self._step_s < tuning.MAX_STEP_S and now.image.shape == views[-1].image.shape):
+            self._tracklets, self._answered_ns = [], -inf
+            views.clear()
+        views.append(now)
+        while _seconds(views[0], now) > tuning.MAX_DELAY_S:
+            views.popleft()
+        self._tracklets = self._followed(self._tracklets, now.image, self._step_s)
+        # The stamp makes numbers that no restart of this stage can repeat.
+        self._next_number = pair.stamp_ns
+
+    def remembers(self, stamp_ns: int) -> bool:
+        return self._views[0].stamp_ns <= stamp_ns <= self._views[-1].stamp_ns
+
+    @property
+    def boxes_age_s(self) -> float:
+        """Since the image of the last answer."""
+        return (self._views[-1].stamp_ns - self._answered_ns) / NS_PER_S
+
+    def held(self) -> list[Detection]:
+        """The boxes of the last answer, where their pixels are now."""
+        is_fresh = self.boxes_age_s < tuning.MAX_DELAY_S
+        return [one.as_detection() for one in self._tracklets if one.is_held and is_fresh]
+
+    def carry(self, detections: Sequence[Detection], stamp_ns: int) -> Sequence[Detection]:
+        """Moves an answer from an image that it `remembers` to the present one. Lost boxes are left out."""
+        views, self._answered_ns = self._views, stamp_ns
+        while len(views) > 1 and abs(views[1].stamp_ns - stamp_ns) <= abs(views[0].stamp_ns - stamp_ns):
+            views.popleft()
+        if not (steps := len(views) - 1):
+            return detections
+        old_enough = [one for one in self._tracklets if len(one.steps) >= steps]
+        links = _links(detections, old_enough, [one.steps[-steps].box for one in old_enough])
+        unlinked = [row for row in range(len(detections)) if row not in links]
+        unlinked.sort(key=lambda row: self._off_middle_px(detections[row].box))
+        velocity_px_s = _usual_velocity_px_s(self._tracklets)
+        new = {row: self._start(detections[row], velocity_px_s) for row in unlinked[: tuning.MAX_TRACKLETS]}
+        caught_up = self._catch_up(list(new.values()), [one.steps[-steps].box for one in old_enough])
+        self._tracklets += caught_up
+        links |= {row: one for row, one in new.items() if one in caught_up}
+        return [links[row].carry(detections[row], steps) for row in sorted(links)]
+
+    def link(self, detections: Sequence[Detection], max_unseen_s: float) -> tuple[Detection, ...]:
+        """The detections in their order, each with its tracklet and flow; then those that were missed."""
+        if not self._tracklets and not detections:
             return ()
-        detected_px = box_array([one.box for one in detections])
-        links, velocity_px_s = _links(detections, detected_px, found), _usual_velocity_px_s(found)
-        # The stamp makes a number that no restart of this stage can repeat.
-        seen = [
-            links.get(row) or Tracklet(pair.stamp_ns + row, one, velocity_px_s)
-            for row, one in enumerate(detections)
+        free = {one.number: one for one in self._tracklets}
+        links = {row: free.pop(one.tracklet) for row, one in enumerate(detections) if one.tracklet in free}
+        rows, others = [row for row in range(len(detections)) if row not in links], list(free.values())
+        found = _links([detections[row] for row in rows], others, [one.box for one in others])
+        links |= {rows[place]: tracklet for place, tracklet in found.items()}
+        velocity_px_s = _usual_velocity_px_s(self._tracklets)
+        seen = [links.get(row) or self._start(one, velocity_px_s) for row, one in enumerate(detections)]
+        linked = [
+            detection if detection.is_followed else one.take(detection, max_unseen_s)
+            for one, detection in zip(seen, detections, strict=True)
         ]
-        linked = [one.take(detection, max_unseen_s) for one, detection in zip(seen, detections, strict=True)]
-        missed = _uncovered([one for one in found if one.unseen_s and one.is_alive], detected_px)
+        missed = [one for one in others if one not in seen]
+        for one in missed:
+            one.miss(self._step_s)
+        missed = _uncovered([one for one in missed if one.is_alive], detections)
 
-        frontal = sorted(seen + missed, key=lambda one: abs(one.box.centre[0] - pair.rig.cx_px))
+        frontal = sorted(seen + missed, key=lambda one: self._off_middle_px(one.box))
         self._tracklets = frontal[: tuning.MAX_TRACKLETS]
-        boxes_px = box_array([one.box for one in self._tracklets])
-        for index, one in enumerate(self._tracklets):
-            one.template = template_of(image, boxes_px, index)
+        _cut_templates(self._tracklets, self._views[-1].image)
+        for one in self._tracklets:
+            del one.steps[: -len(self._views)]
         return (*linked, *(one.as_detection() for one in missed if one.gives_box))
+
+    def _start(self, detection: Detection, velocity_px_s: complex) -> Tracklet:
+        self._next_number += 1
+        return Tracklet(self._next_number, detection, velocity_px_s)
+
+    def _catch_up(self, tracklets: list[Tracklet], other_boxes: Sequence[Box]) -> list[Tracklet]:
+        """Follows new tracklets from the oldest image to the present one."""
+        before, *later = self._views
+        for view in later:
+            _cut_templates(tracklets, before.image, other_boxes)
+            tracklets, before = self._followed(tracklets, view.image, _seconds(before, view)), view
+        return tracklets
+
+    def _followed(self, tracklets: Sequence[Tracklet], image: Image, step_s: float) -> list[Tracklet]:
+        return [one for one in tracklets if one.follow(image, step_s, self._rig.fx_px)]
+
+    def _off_middle_px(self, box: Box) -> float:
+        return abs((box.left + box.right) / 2 - self._rig.cx_px)
 
 
 def warm_up_following() -> None:
     follower, pair = Follower(), warm_up_pair()
     for step in range(2):
-        follower.update(
-            replace(pair, stamp_ns=step + 1), [Detection(Box(110.0, 76.0, 146.0, 110.0), "car", 1.0)], 0.0
-        )
+        follower.advance(replace(pair, stamp_ns=step + 1))
+        follower.link([Detection(Box(110.0, 76.0, 146.0, 110.0), "car", 1.0)], 0.0)
+
+
+def _seconds(earlier: _View, later: _View) -> float:
+    return (later.stamp_ns - earlier.stamp_ns) / NS_PER_S
+
+
+def _cut_templates(tracklets: Sequence[Tracklet], image: Image, other_boxes: Sequence[Box] = ()) -> None:
+    boxes_px = box_array([*(one.box for one in tracklets), *other_boxes])
+    for index, one in enumerate(tracklets):
+        one.template = template_of(image, boxes_px, index)
 
 
 def _links(
-    detections: Sequence[Detection], boxes_px: Floats, found: Sequence[Tracklet]
+    detections: Sequence[Detection], tracklets: Sequence[Tracklet], their_boxes: Sequence[Box]
 ) -> dict[int, Tracklet]:
     """By the detection's index. A tracklet that a stray box began must not take over from an old one."""
-    overlaps = intersection_over_union(boxes_px, box_array([one.box for one in found]))
+    if not (detections and tracklets):
+        return {}
+    overlaps = intersection_over_union(box_array([one.box for one in detections]), box_array(their_boxes))
     is_allowed = (overlaps > tuning.MIN_IOU) & ~are_opposed(
-        [one.label for one in detections], [one.label for one in found]
+        [one.label for one in detections], [one.label for one in tracklets]
     )
-    bonuses = [tuning.AGE_BONUS * min(one.sure_boxes, tuning.MAX_AGE_BOXES) for one in found]
+    bonuses = [tuning.AGE_BONUS * min(one.sure_boxes, tuning.MAX_AGE_BOXES) for one in tracklets]
     rows, columns = linear_sum_assignment(is_allowed * (overlaps + bonuses), maximize=True)
     pairs = zip(rows.tolist(), columns.tolist(), strict=True)
-    return {row: found[column] for row, column in pairs if is_allowed[row, column]}
+    return {row: tracklets[column] for row, column in pairs if is_allowed[row, column]}
 
 
-def _uncovered(missed: list[Tracklet], detected_px: Floats) -> list[Tracklet]:
+def _uncovered(missed: list[Tracklet], detections: Sequence[Detection]) -> list[Tracklet]:
     """What a detection covers is either a part of that object, or hidden by it."""
     if not missed:
         return missed
-    boxes_px = box_array([one.box for one in missed])
+    boxes_px, detected_px = (box_array([one.box for one in each]) for each in (missed, detections))
     is_in_front = detected_px[:, 3:] > boxes_px[:, 3] - (boxes_px[:, 3] - boxes_px[:, 1]) / 10
     shares = np.max(intersection_areas(detected_px, boxes_px) * is_in_front, axis=0, initial=0) / box_areas(
         boxes_px

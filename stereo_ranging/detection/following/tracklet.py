@@ -1,14 +1,23 @@
 """One object's pixels, followed from image to image. It knows nothing of range."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from stereo_ranging.core.arrays import Image
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.objects import OBSTACLE_LABEL, Detection, Flow, Keypoint
 from stereo_ranging.detection.following import tuning
-from stereo_ranging.detection.following.alignment import align
+from stereo_ranging.detection.following.alignment import Alignment, align
 from stereo_ranging.detection.following.template import Template
 from stereo_ranging.detection.tuning import BOX_MIN_SIDE_PX
+
+
+class Step(NamedTuple):
+    """From one image to the next."""
+
+    box: Box
+    """In the first of them."""
+    motion: Alignment
 
 
 class Tracklet:
@@ -18,12 +27,18 @@ class Tracklet:
     def __init__(self, number: int, detection: Detection, velocity_px_s: complex) -> None:
         self.number, self.label, self.box = number, detection.label, detection.box
         self.velocity_px_s = velocity_px_s
+        self.steps: list[Step] = []
         self.unseen_s = 0.0
+        """Since the detector began to miss it. Zero while its last answer holds this object."""
         self.sure_boxes = 0.0
         """The sum of its detections' squared scores."""
         self._score, self._keypoints = detection.score, detection.keypoints
         self._flow: Flow | None = None
         self._growth_per_s = self._earned_s = 0.0
+
+    @property
+    def is_held(self) -> bool:
+        return not self.unseen_s and self.label != OBSTACLE_LABEL
 
     @property
     def is_alive(self) -> bool:
@@ -41,11 +56,10 @@ class Tracklet:
         found = align(self.template, image, shift_px, scale, tuning.MAX_SHAKE_RAD * focal_px)
         if not found.correlation > tuning.MIN_CORRELATION:
             return False
-        whole = Box(*found.moved(*self.box[:2]), *found.moved(*self.box[2:]))
-        self.box = box = whole.clipped(image.shape[1], image.shape[0])
-        self._keypoints = tuple(
-            Keypoint(name, *found.moved(x_px, y_px), score) for name, x_px, y_px, score in self._keypoints
-        )
+        self.steps.append(Step(self.box, found))
+        self._image_size_px = image.shape[1], image.shape[0]
+        whole, self._keypoints = _moved(self.box, self._keypoints, found)
+        self.box = box = whole.clipped(*self._image_size_px)
         self._flow = Flow(
             step_s,
             found.middle_x_px,
@@ -56,9 +70,24 @@ class Tracklet:
         )
         self.velocity_px_s = complex(found.shift_x_px, found.shift_y_px) / step_s
         self._growth_per_s = (found.scale_y - 1) / step_s
-        self.unseen_s += step_s
+        if self.unseen_s:
+            self.unseen_s += step_s
         share = min(box.width / whole.width, box.height / whole.height)
         return share > tuning.MIN_SHARE_IN_VIEW and min(box.width, box.height) >= BOX_MIN_SIDE_PX
+
+    def carry(self, detection: Detection, step_count: int) -> Detection:
+        """Moves a detection as these pixels have moved in the last steps."""
+        box, keypoints = detection.box, detection.keypoints
+        for step in self.steps[-step_count:]:
+            box, keypoints = _moved(box, keypoints, step.motion)
+        box = box.clipped(*self._image_size_px)
+        is_empty = min(box.width, box.height) < BOX_MIN_SIDE_PX
+        return replace(
+            detection, box=self.box if is_empty else box, keypoints=keypoints, tracklet=self.number
+        )
+
+    def miss(self, step_s: float) -> None:
+        self.unseen_s = self.unseen_s or step_s
 
     def take(self, detection: Detection, max_unseen_s: float) -> Detection:
         """Its own box moves only part of the way, so that one bad detection cannot carry it off."""
@@ -66,8 +95,8 @@ class Tracklet:
         self.sure_boxes += weight
         gain = max(weight / self.sure_boxes, tuning.BOX_GAIN * detection.score) if weight else 1.0
         self.box = Box(*(old + gain * (new - old) for old, new in zip(self.box, detection.box, strict=True)))
-        if flow:  # A first box earns nothing, as it may be false.
-            left_s = max(self._earned_s - self.unseen_s + flow.duration_s, 0.0)
+        if flow and self.sure_boxes > weight:  # A first box earns nothing, as it may be false.
+            left_s = max(self._earned_s - max(self.unseen_s - flow.duration_s, 0.0), 0.0)
             earned_s = tuning.EARNED_S * max(detection.score - tuning.WEAK_SCORE, 0.0)
             self._earned_s = min(left_s + earned_s, max_unseen_s)
         self.label, self._score, self._keypoints = detection.label, detection.score, detection.keypoints
@@ -78,3 +107,11 @@ class Tracklet:
         return Detection(
             self.box, self.label, self._score, self._keypoints, None, self.number, self._flow, True
         )
+
+
+def _moved(box: Box, keypoints: tuple[Keypoint, ...], motion: Alignment) -> tuple[Box, tuple[Keypoint, ...]]:
+    if keypoints:
+        keypoints = tuple(
+            Keypoint(one.name, *motion.moved(one.x_px, one.y_px), one.score) for one in keypoints
+        )
+    return Box(*motion.moved(box.left, box.top), *motion.moved(box.right, box.bottom)), keypoints

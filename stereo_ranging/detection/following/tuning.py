@@ -31,6 +31,8 @@ MAX_SCALE = 1.6
 MAX_TRACKLETS = 64
 # Images that lie further apart are not compared.
 MAX_STEP_S = 0.55
+# Boxes may come this long after their image, and are held for as long while no others come.
+MAX_DELAY_S = 2.0
 # Between a followed box and the detection that continues it.
 MIN_IOU = 0.4
 # Added to that IoU for each sure box that a tracklet has had, up to a few.

@@ -82,6 +82,8 @@ def evidence_message(
         shift_px=float(evidence.shift_px),
         stamp_gap_ns=int(evidence.stamp_gap_ns),
         awaits_calibration=bool(evidence.awaits_calibration),
+        has_new_boxes=evidence.has_new_boxes,
+        boxes_age_s=evidence.boxes_age_s,
         tracklets=[tracklet_message(new, one) for one in boxes],
         **frame,
         **_fields(view, _VIEW_NUMBERS),
@@ -91,7 +93,7 @@ def evidence_message(
 def read_evidence(message: Message) -> FrameEvidence:
     view = RoadView(read_path(message.path), end=ViewEnd(message.end), **_fields(message, _VIEW_NUMBERS))
     warp = read_misalignment(message.misalignment), message.shift_px
-    timing = message.stamp_gap_ns, message.awaits_calibration
+    timing = message.stamp_gap_ns, message.awaits_calibration, message.has_new_boxes, message.boxes_age_s
     return FrameEvidence(view, message.image_change, message.broken_box_count, *warp, *timing)
 
 

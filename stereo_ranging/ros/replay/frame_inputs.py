@@ -39,13 +39,16 @@ def side_inputs(frame: Frame, parameters: Parameters) -> Iterator[Input]:
 
 
 def camera_inputs(frame: Frame, parameters: Parameters) -> Iterator[Input]:
-    """Colour goes only to the CNN, and boxes only where they are the source."""
+    """Colour goes only to the CNN."""
     pair, source = frame.pair, parameters.detection.boxes
     header = header_message(new_message, pair.stamp_ns, pair.rig.camera_frame_id)
     left = pair.left_colour if source == "model" and pair.left_colour is not None else pair.left
     yield topics.LEFT_IMAGE, image_message(new_message, header, left)
     right_header = header_message(new_message, pair.stamp_ns + pair.stamp_gap_ns, header.frame_id)
     yield topics.RIGHT_IMAGE, image_message(new_message, right_header, pair.right)
-    if source == "recorded":
-        boxes = Detections(pair.stamp_ns, frame.boxes or ())
-        yield topics.BOXES, detections_message(new_message, boxes, header.frame_id)
+
+
+def box_inputs(frame: Frame, parameters: Parameters) -> Iterator[Input]:
+    if parameters.detection.boxes == "recorded" and frame.boxes is not None:
+        boxes = Detections(frame.pair.stamp_ns, frame.boxes)
+        yield topics.BOXES, detections_message(new_message, boxes, frame.pair.rig.camera_frame_id)

@@ -15,7 +15,7 @@ from functools import partial
 from typing import Any
 
 from stereo_ranging.core.offsets import AS_STATED
-from stereo_ranging.core.results import FrameResult, skipped_result
+from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import Frame
 from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.errors import InputError
@@ -34,7 +34,14 @@ from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.messages.planning import PLANNING_TYPES, with_planning
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.messages.scenes import read_result
-from stereo_ranging.ros.replay.frame_inputs import INPUT_TYPES, Input, camera_inputs, rig_input, side_inputs
+from stereo_ranging.ros.replay.frame_inputs import (
+    INPUT_TYPES,
+    Input,
+    box_inputs,
+    camera_inputs,
+    rig_input,
+    side_inputs,
+)
 from stereo_ranging.ros.replay.local_nodes import LocalNodes
 
 _US = "replay"
@@ -62,7 +69,6 @@ class Graph:
         self._refusals: list[str] = []
         self._warnings: list[str] = []
         self._heard: dict[str, Message] = {}
-        self._last: FrameResult | None = None
         self._rig: object = None
 
     def __enter__(self) -> Graph:
@@ -85,15 +91,14 @@ class Graph:
             self._rig = frame.pair.rig
             self._exchange([rig_input(frame)])
         self._exchange(side_inputs(frame, self.parameters))
-        if empty := skipped_result(frame, self._last, self.parameters.detection.boxes):
-            return empty
+        self._exchange(box_inputs(frame, self.parameters))  # First, so that the pair need not wait for them.
         self._heard.pop(topics.TRACKS, None)
         mount = self._heard.get(topics.MOUNT_UPDATE)  # As learnt before this frame.
         self._exchange(camera_inputs(frame, self.parameters))
         if topics.TRACKS not in self._heard:
             raise InputError(f"the nodes gave no result for frame {frame.index}")
         result, state = read_result(self._heard[topics.TRACKS]), self._heard[topics.RIG_STATE]
-        self._last = replace(
+        return replace(
             result,
             scene=with_planning(result.scene, self._heard),
             misalignment=read_misalignment(state.misalignment),
@@ -101,7 +106,6 @@ class Graph:
             mount_error=read_mount_update(mount) if mount else AS_STATED,
             dynamics=read_dynamics(self._heard[topics.RIG_DYNAMICS]),
         )
-        return self._last
 
     def _connect(self) -> None:
         # These need rclpy, whose absence has been named by now.

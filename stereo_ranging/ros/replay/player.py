@@ -17,7 +17,14 @@ from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.messages.sensors import camera_info_message
 from stereo_ranging.ros.messages.wire import from_bytes
-from stereo_ranging.ros.replay.frame_inputs import INPUT_TYPES, Input, camera_inputs, rig_input, side_inputs
+from stereo_ranging.ros.replay.frame_inputs import (
+    INPUT_TYPES,
+    Input,
+    box_inputs,
+    camera_inputs,
+    rig_input,
+    side_inputs,
+)
 from stereo_ranging.ros.replay.local_nodes import LocalNodes
 from stereo_ranging.ros.runtime import qos
 
@@ -70,7 +77,12 @@ class Player:
             (topic, camera_info_message(new_message, pair.stamp_ns, pair.rig, side))
             for side, topic in _INFO_TOPICS.items()
         ]
-        return [*side_inputs(frame, parameters), *infos, *camera_inputs(frame, parameters)]
+        return [
+            *side_inputs(frame, parameters),
+            *infos,
+            *camera_inputs(frame, parameters),
+            *box_inputs(frame, parameters),
+        ]
 
     def serialised_inputs(self, frame: Frame) -> list[Input]:
         """These cost no more to send than a driver's, so the player's own work stays out of a measurement."""

@@ -1,0 +1,65 @@
+"""When the detector runs: in the background, or in step with a replay. Either way, a pair need not wait."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from threading import get_native_id
+from typing import NamedTuple
+
+from stereo_ranging.core.objects import Detection
+from stereo_ranging.core.sensors import NS_PER_S
+from stereo_ranging.detection import tuning
+
+
+class Answer(NamedTuple):
+    """What a detector has found in the left image with this stamp, which may be an earlier one."""
+
+    stamp_ns: int
+    boxes: Sequence[Detection]
+
+
+Job = Callable[[], Answer | None]
+
+
+class Background:
+    """One thread of low priority. Whenever it is free, it takes the newest job."""
+
+    def __init__(self) -> None:
+        self.thread = ThreadPoolExecutor(1, "detector", _lower_priority)
+        self._jobs: list[Future[Answer | None]] = []
+
+    def answer(self, job: Job, patience_s: float) -> Answer | None:
+        """Gives it the job, and returns the newest answer that has been finished since the last call."""
+        self._jobs = [one for one in self._jobs if not one.cancel()] + [self.thread.submit(job)]
+        if patience_s:
+            wait(self._jobs, patience_s)
+        done = [one for one in self._jobs if one.done()]
+        self._jobs = [one for one in self._jobs if one not in done]
+        return done[-1].result() if done else None
+
+    def forget(self) -> None:
+        self._jobs = []
+
+
+class InStep:
+    """Runs a job at once, but holds its answer back as a slow detector would. Time comes from stamps."""
+
+    def __init__(self) -> None:
+        self._held: Answer | None = None
+        self._started_ns = 0
+
+    def answer(self, job: Job, stamp_ns: int, delay_s: float) -> Answer | None:
+        if not delay_s:
+            return job()
+        if self._held and 0 <= stamp_ns - self._started_ns < delay_s * NS_PER_S:
+            return None
+        due, self._held, self._started_ns = self._held, job(), stamp_ns
+        return due
+
+
+def _lower_priority() -> None:
+    """On Linux this is for one thread, and the threads that it starts. A sandbox may forbid it."""
+    with suppress(OSError):
+        thread = get_native_id()
+        os.setpriority(os.PRIO_PROCESS, thread, os.getpriority(os.PRIO_PROCESS, thread) + tuning.CNN_NICENESS)
