@@ -40,8 +40,9 @@ def test_a_detector_slower_than_the_camera_is_tracked(frames, stride):
     pipeline = Pipeline(GIVEN_BOXES)
     results = [pipeline.step(replace(one, boxes=None) if one.index % stride else one) for one in frames]
     assert [result.scene.stamp_ns for result in results] == [frame.pair.stamp_ns for frame in frames]
-    assert not results[1].scene.objects
-    nearest = min(results[::stride][-1].scene.tracks, key=lambda track: track.position_m[0])
+    assert all(any(one.is_by_stereo for one in result.scene.objects) for result in results)
+    assert all(track.unseen_s == 0 for track in results[-2].scene.boxed_tracks[:1])
+    nearest = min(results[-1].scene.tracks, key=lambda track: track.position_m[0])
     assert nearest.position_m[0] == pytest.approx(32, abs=1)
 
 

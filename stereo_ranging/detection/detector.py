@@ -17,7 +17,7 @@ from stereo_ranging.detection.following.follower import Follower, warm_up_follow
 from stereo_ranging.detection.following.tuning import MAX_DELAY_S, MAX_STEP_S
 from stereo_ranging.detection.obstacles.finder import find_obstacles
 from stereo_ranging.detection.phantoms import is_own_vehicle, on_bare_road, warm_up_phantoms
-from stereo_ranging.detection.scheduling import Answer, Background, InStep
+from stereo_ranging.detection.scheduling import Answer, Background, InStep, Interval
 from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
@@ -58,7 +58,7 @@ class Detector:
         """The next image is of another scene."""
         self._follower = Follower()
         self._stamp_ns = -inf
-        self._in_step = InStep()
+        self._in_step, self._interval = InStep(), Interval()
         if self._background:
             self._background.forget()
 
@@ -111,6 +111,8 @@ class Detector:
 
     def _answer(self, pair: StereoPair, recorded: Answer | None, road: Road | None) -> Answer | None:
         cnn, settings, stamp_ns = self._cnn, self.parameters.detection, pair.stamp_ns
+        if recorded and self._interval.is_skipped(recorded):
+            recorded = None
         if settings.boxes == "stereo":
             return Answer(stamp_ns, ())
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.detection import tuning
+from stereo_ranging.detection.following.tuning import SILENT_S
 
 
 class Answer(NamedTuple):
@@ -56,6 +57,21 @@ class InStep:
             return None
         due, self._held, self._started_ns = self._held, job(), stamp_ns
         return due
+
+
+class Interval:
+    """Some detectors send an empty list for each image that they skip. Their rhythm shows which those are."""
+
+    def __init__(self) -> None:
+        self._usual_count = self._count = self._found_ns = 0
+
+    def is_skipped(self, answer: Answer) -> bool:
+        if not answer.boxes:
+            self._count += 1
+            return self._count <= self._usual_count
+        is_soon = abs(answer.stamp_ns - self._found_ns) < SILENT_S * NS_PER_S
+        self._usual_count, self._count, self._found_ns = self._count * is_soon, 0, answer.stamp_ns
+        return False
 
 
 def _lower_priority() -> None:

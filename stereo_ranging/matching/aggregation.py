@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats, Integers, Mask
+from stereo_ranging.core.arrays import Floats, Integers
 from stereo_ranging.core.objects import MatchStatus
 from stereo_ranging.kernels.interface import NO_COST, BlockMatches
 from stereo_ranging.kernels.jit import compiled, hot_loop, inlined
@@ -28,9 +28,6 @@ class Shifts(NamedTuple):
     @classmethod
     def unmatched(cls, count: int) -> "Shifts":
         return cls(np.full(count, TOO_FEW_POINTS), *np.full((3, count), np.nan))
-
-    def reject(self, which: Mask) -> None:
-        self.status[which], self.shift_px[which], self.variance_px2[which] = INCONSISTENT, np.nan, np.nan
 
 
 class RunGap(NamedTuple):

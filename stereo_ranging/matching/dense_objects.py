@@ -15,7 +15,7 @@ from stereo_ranging.core.objects import (
     ObjectDisparities,
     ObjectDisparity,
 )
-from stereo_ranging.core.occlusion import opaque_boxes
+from stereo_ranging.kernels.boxes import opaque_boxes
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.dense_repeats import repeats
 from stereo_ranging.matching.dense_surface import near_surface, sample_grid

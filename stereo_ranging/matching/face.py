@@ -4,22 +4,20 @@ Windows, flanks and background all lie behind the bumper. So a low band of the b
 each is aligned on its intensities, and the nearest stretch of strips is the face.
 """
 
-from math import inf, nan, sqrt
+from math import inf, isnan, nan, sqrt
 from typing import NamedTuple
 
-import numpy as np
-
-from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.core.arrays import Floats, Image, Integers
 from stereo_ranging.core.objects import PROFILE_STRIPS
-from stereo_ranging.kernels.jit import compiled, inlined, spliced
+from stereo_ranging.kernels.jit import hot_loop, inlined, spliced
 from stereo_ranging.matching import tuning
-from stereo_ranging.matching.aggregation import MATCHED, Shifts
-from stereo_ranging.matching.alignment import Workspace, align, new_workspace
+from stereo_ranging.matching.aggregation import INCONSISTENT, MATCHED, Shifts
+from stereo_ranging.matching.alignment import Workspace, align
+from stereo_ranging.matching.box_match import BoxMatch, BoxMatches
 from stereo_ranging.matching.patches import window_over
 from stereo_ranging.matching.profile import closest_shift, nearest_stretch
 from stereo_ranging.matching.sampling import Grids
 from stereo_ranging.matching.selection import Occluders, is_hidden
-from stereo_ranging.matching.shapes import Regions
 
 
 class Optics(NamedTuple):
@@ -27,15 +25,6 @@ class Optics(NamedTuple):
     principal_shift_px: float
     row_shift_px: float
     row_sigma_px: float
-
-
-class Faces(NamedTuple):
-    """NaN for a box in which none was found."""
-
-    shift_px: Floats
-    variance_px2: Floats
-    left_px: Floats
-    right_px: Floats
 
 
 class _Band(NamedTuple):
@@ -51,73 +40,100 @@ class _Band(NamedTuple):
     px_per_m: float
 
 
-@compiled
+@hot_loop
+def take_search(
+    found: BoxMatches, searched: Integers, grids: Grids, blocks: Shifts, whole: Shifts, optics: Optics
+) -> None:
+    """Records the census search of the `searched` boxes, and where it starts each of their strips."""
+    for index in range(len(searched)):
+        one = found[searched[index]]
+        one.status, one.shift_px = whole.status[index], whole.shift_px[index]
+        one.variance_px2, one.support = whole.variance_px2[index], whole.support[index]
+        one.strip_count = min(
+            max(int((one.band[2] - one.band[0]) / tuning.FACE_MIN_STRIP_PX), 1), PROFILE_STRIPS
+        )
+        band = _band_of(one, optics)
+        for strip in range(one.strip_count * (one.status == MATCHED)):
+            start = _census_shift(blocks, grids, index, one.body, band, strip)
+            one.strip_shifts_px[strip], one.strip_variances_px2[strip] = start
+
+
+@hot_loop
 def find_faces(
     left: Image,
     right: Image,
-    boxes: Floats,
-    regions: Regions,
+    found: BoxMatches,
+    of_predicted: bool,
     occluders: Occluders,
-    grids: Grids,
-    blocks: Shifts,
-    whole: Shifts,
     optics: Optics,
-    profiles: Floats,
-) -> Floats:
-    """The rows of `Faces`. Also fills each box's profile, as in `ObjectDisparity`."""
-    faces = np.full((4, len(boxes)), nan)
-    work, profile = new_workspace(), np.empty((2, PROFILE_STRIPS))
-    for index in range(len(boxes)):
-        if whole.status[index] != MATCHED:
+    work: Workspace,
+) -> None:
+    """Fills the face and the profile, either of the boxes that were predicted or of the others."""
+    for index, one in enumerate(found):
+        if one.is_predicted != of_predicted:
             continue
-        hiding = occluders.boxes[occluders.starts[index] : occluders.starts[index + 1]]
-        band = _band_of(regions, whole, index, optics)
-        shifts_px, variances_px2 = profile[0, : band.strips], profile[1, : band.strips]
-        for strip in range(band.strips):
-            measured = _census_shift(blocks, grids, index, regions.bodies[index], band, strip)
-            if measured[0] > band.box_shift_px - tuning.FACE_SURELY_BEHIND_PX:
-                measured = _measure(left, right, band, strip, strip, measured[0], hiding, optics, work)
-            shifts_px[strip], variances_px2[strip] = measured
-            profiles[index, 0, strip] = band.left_px + (strip + 0.5) * band.strip_px
-            profiles[index, 1, strip] = measured[0] - optics.principal_shift_px
-            profiles[index, 2, strip] = measured[1]
-        first, last = nearest_stretch(shifts_px, variances_px2)
-        if first >= 0:
-            shift_px, variance_px2 = closest_shift(shifts_px, variances_px2, first, last)
-            if (
-                last > first
-                and sqrt(variance_px2)
-                > tuning.FACE_GOOD_ENOUGH_PX + tuning.FACE_GOOD_ENOUGH_M * band.px_per_m
-            ):
-                # Where light is scarce, strips that share one gain and offset do better than each alone.
-                joint = _measure(left, right, band, first, last, shift_px, hiding, optics, work)
-                if joint[1] < variance_px2:
-                    shift_px, variance_px2 = joint
-            unseen_px = _unseen_m(boxes[index], band, hiding, left.shape[1]) * band.px_per_m
-            # What is very near cannot come metres nearer.
-            unseen_px = min(
-                unseen_px, tuning.FACE_MAX_UNSEEN_SHARE * abs(shift_px - optics.principal_shift_px)
-            )
-            faces[0, index], faces[1, index] = shift_px, variance_px2 + unseen_px**2
-            faces[2, index] = band.left_px + first * band.strip_px
-            faces[3, index] = band.left_px + (last + 1) * band.strip_px
-    return faces
+        one.face_shift_px = one.face_variance_px2 = one.face_left_px = one.face_right_px = nan
+        one.profile[:], one.aligned_strips = nan, 0
+        if one.status == MATCHED:
+            hiding = occluders.boxes[occluders.starts[index] : occluders.starts[index + 1]]
+            _find_face(left, right, one, hiding, optics, work)
+            if isnan(one.face_shift_px) and one.support < tuning.MIN_FACELESS_SUPPORT:
+                one.status, one.shift_px, one.variance_px2 = INCONSISTENT, nan, nan
+
+
+@spliced
+def _find_face(
+    left: Image, right: Image, one: BoxMatch, hiding: Floats, optics: Optics, work: Workspace
+) -> None:
+    band = _band_of(one, optics)
+    columns_px, shifts_px, variances_px2 = (
+        one.profile[0],
+        one.profile[1, : band.strips],
+        one.profile[2, : band.strips],
+    )
+    steps = weight = 0.0
+    for strip in range(band.strips):
+        measured = one.strip_shifts_px[strip], one.strip_variances_px2[strip]
+        if measured[0] > band.box_shift_px - tuning.FACE_SURELY_BEHIND_PX:
+            measured = _measure(left, right, band, strip, strip, measured[0], hiding, optics, work)
+            if not isnan(measured[0]):
+                one.aligned_strips, weight = one.aligned_strips + 1, weight + 1 / measured[1]
+                steps += (measured[0] - one.strip_shifts_px[strip]) / measured[1]
+        shifts_px[strip], variances_px2[strip] = measured
+        columns_px[strip] = band.left_px + (strip + 0.5) * band.strip_px
+    one.step_px = steps / weight
+    first, last = nearest_stretch(shifts_px, variances_px2)
+    if first >= 0:
+        shift_px, variance_px2 = closest_shift(shifts_px, variances_px2, first, last)
+        enough_px = tuning.FACE_GOOD_ENOUGH_PX + tuning.FACE_GOOD_ENOUGH_M * band.px_per_m
+        if last > first and sqrt(variance_px2) > enough_px:
+            # Where light is scarce, strips that share one gain and offset do better than each alone.
+            joint = _measure(left, right, band, first, last, shift_px, hiding, optics, work)
+            if joint[1] < variance_px2:
+                shift_px, variance_px2 = joint
+        unseen_px = _unseen_m(one.box, band, hiding, left.shape[1]) * band.px_per_m
+        # What is very near cannot come metres nearer.
+        unseen_px = min(unseen_px, tuning.FACE_MAX_UNSEEN_SHARE * abs(shift_px - optics.principal_shift_px))
+        one.face_shift_px, one.face_variance_px2 = shift_px, variance_px2 + unseen_px**2
+        one.face_left_px = band.left_px + first * band.strip_px
+        one.face_right_px = band.left_px + (last + 1) * band.strip_px
+    for strip in range(band.strips):
+        shifts_px[strip] -= optics.principal_shift_px
 
 
 @inlined
-def _band_of(regions: Regions, whole: Shifts, index: int, optics: Optics) -> _Band:
-    shift_px, body, band = whole.shift_px[index], regions.bodies[index], regions.bands[index]
+def _band_of(one: BoxMatch, optics: Optics) -> _Band:
+    shift_px, body, band, strips = one.shift_px, one.body, one.band, one.strip_count
     px_per_m = (shift_px - optics.principal_shift_px) ** 2 / optics.focal_baseline_px_m
     reach_px = (
-        regions.lengths_m[index] * px_per_m
+        one.length_m * px_per_m
         + tuning.FACE_CENSUS_SLACK_PX
-        + tuning.FACE_BOX_SIGMAS * sqrt(whole.variance_px2[index])
+        + tuning.FACE_BOX_SIGMAS * sqrt(one.variance_px2)
     )
     roof_px = min(body[1] + tuning.FACE_ROOF_SHARE * (body[3] - body[1]), band[1])
     top_px = roof_px + (band[1] - roof_px) * min(
         tuning.FACE_WINDOW_SETBACK_M * px_per_m / tuning.FACE_HARMLESS_PX, 1.0
     )
-    strips = min(max(int((band[2] - band[0]) / tuning.FACE_MIN_STRIP_PX), 1), PROFILE_STRIPS)
     return _Band(band[0], top_px, band[3], (band[2] - band[0]) / strips, strips, shift_px, reach_px, px_per_m)
 
 

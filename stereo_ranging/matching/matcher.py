@@ -42,6 +42,8 @@ class Matcher:
 
     def reset(self) -> None:
         self._pair_check.reset()
+        if self._template:
+            self._template.reset()
 
     def submit(self, pair: StereoPair, vertical: OffsetEstimate) -> PendingMatch:
         """Starts all that needs no boxes, so that it can run while the detector does."""

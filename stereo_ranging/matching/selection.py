@@ -17,13 +17,13 @@ class Occluders(NamedTuple):
     starts: Integers
 
 
-def within_budget(boxes: Floats, rig: StereoRig, max_objects: int, frontal_width: float) -> Integers:
+def within_budget(boxes: Floats, rig: StereoRig, max_objects: int, frontal_width: float) -> list[int]:
     """Indices of the boxes to match: those ahead of us first, and in each class the nearest."""
     if len(boxes) <= max_objects:
-        return np.arange(len(boxes))
+        return list(range(len(boxes)))
     off_axis_px = np.abs((boxes[:, 0] + boxes[:, 2]) / 2 - rig.cx_px)
     is_aside = off_axis_px > frontal_width * rig.width_px / 2
-    return np.sort(np.lexsort((-boxes[:, 3], is_aside))[:max_objects])
+    return np.sort(np.lexsort((-boxes[:, 3], is_aside))[:max_objects]).tolist()
 
 
 def find_occluders(chosen: Floats, boxes: Floats) -> Occluders:

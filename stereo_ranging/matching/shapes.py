@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.arrays import Floats, Integers
 from stereo_ranging.core.objects import Detection
+from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.matching import tuning
+from stereo_ranging.matching.box_match import BoxMatches, unmatched
 
 
 class Shape(NamedTuple):
@@ -37,25 +39,26 @@ _LABELS = {"car": 1, "van": 1, "truck": 2, "bus": 2, "tram": 2, "person": 3, "bi
 _SHAPES = np.array([_UNKNOWN, _CAR, _TRUCK, _PERSON, _TWO_WHEELER], float)
 
 
-class Regions(NamedTuple):
-    bodies: Floats
-    """(N, 4): the part of each box that the object mostly fills."""
-    bands: Floats
-    """(N, 4): the part in which its face is sought."""
-    lengths_m: Floats
-
-
-def regions_of(detections: Sequence[Detection], boxes: Floats) -> Regions:
-    shapes = _SHAPES[[_LABELS.get(detection.label, 0) for detection in detections]]
-    corners, sizes = boxes[:, None, :2], boxes[:, None, 2:] - boxes[:, None, :2]
-    parts = corners + sizes * shapes[:, :8].reshape(-1, 4, 2)
-    regions = Regions(
-        parts[:, :2].reshape(-1, 4).copy(), parts[:, 2:].reshape(-1, 4).copy(), shapes[:, 8].copy()
-    )
+def shaped(detections: Sequence[Detection], boxes: Floats) -> BoxMatches:
+    """Records that hold only each box and its parts."""
+    found = unmatched(len(boxes))
+    _place_parts(found, boxes, np.array([_LABELS.get(one.label, 0) for one in detections], np.int64))
     for index, detection in enumerate(detections):
         if detection.keypoints:
-            _narrow_to_keypoints(regions.bands[index], detection)
-    return regions
+            _narrow_to_keypoints(found["band"][index], detection)
+    return found
+
+
+@hot_loop
+def _place_parts(found: BoxMatches, boxes: Floats, kinds: Integers) -> None:
+    for index, one in enumerate(found):
+        shape = _SHAPES[kinds[index]]
+        body, band, one.length_m = shape[:4], shape[4:8], shape[-1]
+        for side in range(4):
+            low_px, high_px = boxes[index, side % 2], boxes[index, side % 2 + 2]
+            one.box[side] = boxes[index, side]
+            one.body[side] = low_px + (high_px - low_px) * body[side]
+            one.band[side] = low_px + (high_px - low_px) * band[side]
 
 
 def _narrow_to_keypoints(band: Floats, detection: Detection) -> None:

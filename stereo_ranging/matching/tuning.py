@@ -61,6 +61,14 @@ FACE_HIDDEN_M = 3.0
 FACE_MAX_UNSEEN_SHARE = 0.15
 FACE_EDGE_PX, FACE_EDGE_SHARE = 2.0, 0.03
 
+# --- Predicting a known object's disparity
+# Between its boxes in two frames.
+PREDICTION_MIN_IOU = 0.5
+# Its rate of change is smoothed over this time.
+PREDICTION_RATE_SPAN_S = 0.1
+# A face that is matched this much worse than after the last search needs a new one.
+PREDICTION_MAX_VARIANCE_RATIO = 4.0
+
 # --- The nearest strips
 # The largest of noisy values is too large. A stretch counts only as near as it surely is.
 STRIP_SURE_SIGMAS = 3.0

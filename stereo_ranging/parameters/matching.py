@@ -34,6 +34,12 @@ class TemplateParameters:
     frontal_width: float = parameter(
         0.4, "The central share of the image's width whose objects come first in that budget", "", (0, 1)
     )
+    search_period_s: float = parameter(
+        0.25,
+        "An object gets a full search at least this often, and is predicted in between; 0 always searches",
+        "s",
+        (0, 2),
+    )
     close_side_px: float = parameter(48.0, "A box with a side this long is close, else far", "px", (8, 1024))
     close_scale: int = parameter(2, "Close objects are matched on images reduced by this factor", "", (1, 8))
     min_depth_m: float = parameter(

@@ -15,8 +15,8 @@ from stereo_ranging.core.objects import (
     ObjectDisparities,
     RangedObject,
 )
-from stereo_ranging.core.occlusion import opaque_boxes
 from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.kernels.boxes import opaque_boxes
 from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.parameters.tracking import RangingParameters
 from stereo_ranging.ranging import tuning

@@ -7,8 +7,8 @@ from tracking_scenes import CAR, TRUCK, box_of, long_range_rig, ranged, sighting
 
 from stereo_ranging.core.geometry import Box, box_array
 from stereo_ranging.core.objects import DepthSource, Detection
-from stereo_ranging.core.occlusion import opaque_boxes
 from stereo_ranging.core.offsets import OffsetEstimate
+from stereo_ranging.kernels.boxes import opaque_boxes
 
 BODIES = [
     ("car", CAR),

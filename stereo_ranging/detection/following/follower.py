@@ -76,7 +76,11 @@ class Follower:
         views, self._answered_ns = self._views, stamp_ns
         while len(views) > 1 and abs(views[1].stamp_ns - stamp_ns) <= abs(views[0].stamp_ns - stamp_ns):
             views.popleft()
-        if not (steps := len(views) - 1):
+        steps = len(views) - 1
+        # What lost its pixels before that image is no guide to it.
+        delay_s = _seconds(views[0], views[-1])
+        self._tracklets = [one for one in self._tracklets if round(one.coasted_s - delay_s, 6) <= 0]
+        if not steps:
             return detections
         old_enough = [one for one in self._tracklets if len(one.steps) >= steps]
         links = _links(detections, old_enough, [one.steps[-steps].box for one in old_enough])
@@ -93,7 +97,7 @@ class Follower:
         """The detections in their order, each with its tracklet and flow; then those that were missed."""
         if not self._tracklets and not detections:
             return ()
-        free = {one.number: one for one in self._tracklets}
+        free = {one.identity: one for one in self._tracklets}
         links = {row: free.pop(one.tracklet) for row, one in enumerate(detections) if one.tracklet in free}
         rows, others = [row for row in range(len(detections)) if row not in links], list(free.values())
         found = _links([detections[row] for row in rows], others, [one.box for one in others])

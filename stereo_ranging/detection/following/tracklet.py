@@ -30,11 +30,18 @@ class Tracklet:
         self.steps: list[Step] = []
         self.unseen_s = 0.0
         """Since the detector began to miss it. Zero while its last answer holds this object."""
+        self.coasted_s = 0.0
+        """Since its pixels were lost."""
         self.sure_boxes = 0.0
         """The sum of its detections' squared scores."""
         self._score, self._keypoints = detection.score, detection.keypoints
         self._flow: Flow | None = None
         self._growth_per_s = self._earned_s = 0.0
+
+    @property
+    def identity(self) -> int:
+        """A box that coasts may show something else, so the tracker must not take it for the same pixels."""
+        return self.number + (1 << 62) * bool(self.coasted_s)
 
     @property
     def is_held(self) -> bool:
@@ -50,23 +57,33 @@ class Tracklet:
         return self.unseen_s <= self._earned_s and self.label != OBSTACLE_LABEL
 
     def follow(self, image: Image, step_s: float, focal_px: float) -> bool:
-        """Returns whether its pixels are still there."""
+        """Returns whether it goes on. While it is held, it coasts briefly over the loss of its pixels."""
         scale = 1 / min(max(1 - self._growth_per_s * step_s, 1 / tuning.MAX_SCALE), tuning.MAX_SCALE)
         shift_px = self.velocity_px_s * step_s * scale**2
         found = align(self.template, image, shift_px, scale, tuning.MAX_SHAKE_RAD * focal_px)
+        if self.coasted_s or not found.correlation > tuning.MIN_CORRELATION:
+            self.coasted_s += step_s
+            if not self.is_held or self.coasted_s > tuning.SILENT_S:
+                return False
         if not found.correlation > tuning.MIN_CORRELATION:
-            return False
+            found = found._replace(
+                shift_x_px=shift_px.real, shift_y_px=shift_px.imag, scale_x=scale, scale_y=scale
+            )
         self.steps.append(Step(self.box, found))
         self._image_size_px = image.shape[1], image.shape[0]
         whole, self._keypoints = _moved(self.box, self._keypoints, found)
         self.box = box = whole.clipped(*self._image_size_px)
-        self._flow = Flow(
-            step_s,
-            found.middle_x_px,
-            found.shift_x_px,
-            found.scale_y,
-            found.shift_x_sigma_px,
-            found.scale_y_sigma,
+        self._flow = (
+            None
+            if self.coasted_s
+            else Flow(
+                step_s,
+                found.middle_x_px,
+                found.shift_x_px,
+                found.scale_y,
+                found.shift_x_sigma_px,
+                found.scale_y_sigma,
+            )
         )
         self.velocity_px_s = complex(found.shift_x_px, found.shift_y_px) / step_s
         self._growth_per_s = (found.scale_y - 1) / step_s
@@ -83,7 +100,7 @@ class Tracklet:
         box = box.clipped(*self._image_size_px)
         is_empty = min(box.width, box.height) < BOX_MIN_SIDE_PX
         return replace(
-            detection, box=self.box if is_empty else box, keypoints=keypoints, tracklet=self.number
+            detection, box=self.box if is_empty else box, keypoints=keypoints, tracklet=self.identity
         )
 
     def miss(self, step_s: float) -> None:
@@ -101,11 +118,11 @@ class Tracklet:
             self._earned_s = min(left_s + earned_s, max_unseen_s)
         self.label, self._score, self._keypoints = detection.label, detection.score, detection.keypoints
         self.unseen_s = 0.0
-        return replace(detection, tracklet=self.number, flow=flow)
+        return replace(detection, tracklet=self.identity, flow=flow)
 
     def as_detection(self) -> Detection:
         return Detection(
-            self.box, self.label, self._score, self._keypoints, None, self.number, self._flow, True
+            self.box, self.label, self._score, self._keypoints, None, self.identity, self._flow, True
         )
 
 
