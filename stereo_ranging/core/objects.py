@@ -1,4 +1,7 @@
-"""An object's way through a frame: detected, matched, ranged, tracked. An unknown number is NaN."""
+"""An object's way through a frame: detected, matched, ranged, tracked. An unknown number is NaN.
+
+Nothing changes these once they are made. Those of single objects are not frozen only because that is slow.
+"""
 
 from __future__ import annotations
 
@@ -27,8 +30,10 @@ _KINDS = dict.fromkeys(VEHICLE_LABELS, 1) | {"person": -1}
 
 def are_opposed(first: Sequence[str], second: Sequence[str]) -> Mask:
     """(N, M). A detector's labels flicker, but not between a person and a vehicle."""
-    rows, columns = (np.array([_KINDS.get(label, 0) for label in one], np.int8) for one in (first, second))
-    return rows[:, None] * columns < 0
+    rows, columns = ([_KINDS.get(label, 0) for label in one] for one in (first, second))
+    if -1 not in rows + columns:
+        return np.zeros((len(rows), len(columns)), bool)
+    return np.outer(rows, columns) < 0
 
 
 class Keypoint(NamedTuple):
@@ -54,7 +59,7 @@ class Flow(NamedTuple):
     scale_sigma: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Detection:
     box: Box
     label: str
@@ -146,7 +151,7 @@ class DepthSource(str, Enum):
     SIZE = "size"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class ClosestPoint:
     depth_m: float
     """Along the optical axis."""
@@ -156,7 +161,7 @@ class ClosestPoint:
     covariance_m2: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class RangedObject:
     """One detection, ranged from this frame alone."""
 
@@ -190,7 +195,7 @@ class SpeedStatus(str, Enum):
     CONFLICTING = "conflicting"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class PublishedTrack:
     """A confirmed object, in the vehicle frame."""
 

@@ -38,6 +38,10 @@ class TimeBuffer(Generic[Sample]):
         first = bisect_left(self._samples, start_ns, key=_stamp_ns_of)
         return self._samples[first : self._after(end_ns)]
 
+    def spanning(self, start_ns: int, end_ns: int) -> list[Sample]:
+        """Those between the two stamps, and one more on each side, for interpolating."""
+        return self._samples[max(self._after(start_ns) - 1, 0) : self._after(end_ns) + 1]
+
     def nearest(self, stamp_ns: int, tolerance_s: float) -> Sample | None:
         tolerance_ns = round(tolerance_s * NS_PER_S)
         after = self._after(stamp_ns)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from math import hypot
 from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Mask
-from stereo_ranging.kernels.jit import inlined
+from stereo_ranging.kernels.jit import compiled, inlined
 from stereo_ranging.ranging.outlines import Outlines
 
 LENGTH, WIDTH, HEIGHT = range(3)
@@ -32,15 +32,6 @@ _PLACES = {label: place for place, label in enumerate(CLASS_SIZES)}
 _NO_CLASS = len(CLASS_SIZES)
 
 
-class Size(NamedTuple):
-    """One object's row of `Sizes`."""
-
-    size_m: Floats
-    spreads: Floats
-    has_class: bool
-    learnt: Mask
-
-
 class Sizes(NamedTuple):
     size_m: Floats
     """(N, 3) length, width and height."""
@@ -57,12 +48,10 @@ class Sizes(NamedTuple):
         learnt = np.zeros((len(places), 2), bool)
         return cls(_SIZES_M.take(places, 0), _SPREADS.take(places, 0), places != _NO_CLASS, learnt)
 
-    @classmethod
-    def stacked(cls, sizes: Sequence[Size]) -> Sizes:
-        return cls(*map(np.array, zip(*sizes, strict=True))) if sizes else cls.of_classes(())
 
-    def each(self) -> list[Size]:
-        return list(map(Size, *self))
+@compiled
+def copied(sizes: Sizes) -> Sizes:
+    return Sizes(sizes.size_m.copy(), sizes.spreads.copy(), sizes.has_class.copy(), sizes.learnt.copy())
 
 
 @inlined

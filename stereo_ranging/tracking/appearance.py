@@ -41,8 +41,6 @@ class AppearanceSpace:
 
     def cosines(self, first: Floats, second: Floats) -> Floats:
         """(N, M); zero where either has no vector."""
-        if not len(self._mean):
-            return np.zeros((len(first), len(second)), np.float32)
         directions = self._directions(np.concatenate([first, second]))
         return directions[: len(first)] @ directions[len(first) :].T
 
@@ -54,6 +52,8 @@ class AppearanceSpace:
 
 
 def blended(remembered: Floats, seen: Floats) -> Floats:
+    if len(remembered) != len(seen):
+        return seen
     mixed = remembered + tuning.APPEARANCE_GAIN * (seen - remembered)
     if not np.count_nonzero(np.isnan(mixed)):
         return mixed

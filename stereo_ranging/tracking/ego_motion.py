@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from cmath import rect
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import cos, exp, isnan, nan, sin
+from math import exp, isnan, nan
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from stereo_ranging.core.offsets import VisualOdometry
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.health.verdict import Verdict
+from stereo_ranging.kernels.jit import compiled, inlined
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.tracking import tuning
 
 _INTEGRATION_STEPS = 8
-_STEP_ENDS = np.linspace(0, 1, _INTEGRATION_STEPS + 1)
-_IDENTITY, _VELOCITY_TO_POSITION = np.eye(4), np.eye(4, k=2)
+_STILL = Odometry(0, 0.0, 0.0, 0.0)
+_Twist = tuple[float, float, float]
+"""Forward and leftward speed, and yaw rate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,17 +33,16 @@ class EgoMotion:
 
     duration_s: float
     is_measured: bool
-    travel_m: Floats
-    """In the vehicle frame as it was at the start."""
-    turn_rad: float
-    start_twist: Floats
-    """Forward and leftward speed, and yaw rate."""
-    end_twist: Floats
+    travel_m: complex = 0j
+    """Forward, plus `1j` times left, in the vehicle frame as it was at the start."""
+    turn_rad: float = 0.0
+    start: Odometry = _STILL
+    end: Odometry = _STILL
     own: Odometry | None = None
     """Our motion at the end: by odometry, or else by the images."""
     acceleration_m_s2: float = 0.0
     is_new_drive: bool = False
-    """Time has jumped by more than a slip of the clock explains."""
+    """Time has jumped by more than a small correction of the clock explains."""
 
     @classmethod
     def between(
@@ -57,68 +59,36 @@ class EgoMotion:
                 visual and 0 <= end_ns - visual.twist.stamp_ns <= tuning.VISUAL_ODOMETRY_TIMEOUT_S * NS_PER_S
             )
             own = visual.at(end_ns) if visual and is_fresh else None
-            return cls(duration_s, False, np.zeros(2), 0.0, np.zeros(3), np.zeros(3), own)
-        samples = odometry.between(start_ns - timeout_ns, end_ns + timeout_ns)
-        sample_times_s = [(sample.stamp_ns - start_ns) / NS_PER_S for sample in samples]
-        readings = np.array([(each.forward_m_s, each.left_m_s, each.yaw_rate_rad_s) for each in samples])
-        times_s = duration_s * _STEP_ENDS
-        twists = np.array([np.interp(times_s, sample_times_s, column) for column in readings.T]).T
-
-        travel_m, heading_rad = 0j, 0.0
-        steps = (twists[1:] + twists[:-1]) * (duration_s / _INTEGRATION_STEPS / 2)
-        for forward_m, left_m, turn_rad in steps.tolist():
-            travel_m += complex(forward_m, left_m) * rect(1, heading_rad + turn_rad / 2)
-            heading_rad += turn_rad
-        return cls(
-            duration_s,
-            True,
-            np.array([travel_m.real, travel_m.imag]),
-            heading_rad,
-            twists[0],
-            twists[-1],
-            Odometry(end_ns, *twists[-1].tolist()),
-        )
+            return cls(duration_s, False, own=own)
+        samples = [
+            ((one.stamp_ns - start_ns) / NS_PER_S, one.forward_m_s, one.left_m_s, one.yaw_rate_rad_s)
+            for one in odometry.spanning(start_ns, end_ns)
+            if start_ns - timeout_ns <= one.stamp_ns <= end_ns + timeout_ns
+        ]
+        travel_m, turn_rad, first, last = _integrated(np.array(samples, float), duration_s)
+        end = Odometry(end_ns, *last)
+        return cls(duration_s, True, travel_m, turn_rad, Odometry(start_ns, *first), end, end)
 
     def transition(self) -> tuple[Floats, Floats]:
         """Matrix and shift that advance [x, y, vx, vy] at a constant velocity over the ground."""
-        along, aside = cos(self.turn_rad), sin(self.turn_rad)
-        turn = np.zeros((4, 4))
-        turn[:2, :2] = turn[2:, 2:] = [[along, aside], [-aside, along]]
-        coast = _IDENTITY + self.duration_s * _VELOCITY_TO_POSITION
-        start_m_s = self.start_twist[:2]
-        shift = turn @ np.concatenate([self.duration_s * start_m_s - self.travel_m, start_m_s])
-        shift[2:] -= self.end_twist[:2]
-        to_apparent = _spun(-self.end_twist[2])
-        return to_apparent @ turn @ coast @ _spun(self.start_twist[2]), to_apparent @ shift
+        turn, duration_s = rect(1, -self.turn_rad), self.duration_s
+        spin, start_m_s = 1j * self.start.yaw_rate_rad_s, _velocity_m_s(self.start)
+        place = (
+            turn * (1 + duration_s * spin),
+            turn * duration_s,
+            turn * (duration_s * start_m_s - self.travel_m),
+        )
+        return _affine(place, (turn * spin, turn, turn * start_m_s - _velocity_m_s(self.end)), self.end)
 
     def standing_transition(self) -> tuple[Floats, Floats]:
         """As `transition`, for what stands still. It needs `own`."""
-        own = self.own
+        own, turn_rad, travel_m = self.own, self.turn_rad, self.travel_m
         assert own
-        own_m_s, turn_rad, travel_m = (
-            complex(own.forward_m_s, own.left_m_s),
-            self.turn_rad,
-            complex(*self.travel_m),
-        )
         if not self.is_measured:
             turn_rad = own.yaw_rate_rad_s * self.duration_s
-            travel_m = own_m_s * self.duration_s * rect(1, turn_rad / 2)
-        turn, sweep = rect(1, -turn_rad), -1j * own.yaw_rate_rad_s
-        place_m, spin = -turn * travel_m, sweep * turn
-        velocity_m_s, matrix = sweep * place_m - own_m_s, np.zeros((4, 4))
-        matrix[:, :2] = [
-            [turn.real, -turn.imag],
-            [turn.imag, turn.real],
-            [spin.real, -spin.imag],
-            [spin.imag, spin.real],
-        ]
-        return matrix, np.array([place_m.real, place_m.imag, velocity_m_s.real, velocity_m_s.imag])
-
-    def relative_from_apparent(self) -> Floats:
-        """The filter's velocity is the rate of change of position, in which our turning sweeps far objects
-        sideways. This matrix takes the sweep out, leaving their velocity over the ground less ours.
-        """
-        return _spun(self.own.yaw_rate_rad_s if self.own else 0.0)
+            travel_m = _velocity_m_s(own) * self.duration_s * rect(1, turn_rad / 2)
+        turn = rect(1, -turn_rad)
+        return _affine((turn, 0j, -turn * travel_m), (0j, 0j, -_velocity_m_s(own)), own)
 
 
 class EgoMotionEstimator:
@@ -151,7 +121,47 @@ class EgoMotionEstimator:
         )
 
 
-def _spun(yaw_rate_rad_s: float) -> Floats:
-    matrix = _IDENTITY.copy()
-    matrix[2, 1], matrix[3, 0] = -yaw_rate_rad_s, yaw_rate_rad_s
-    return matrix
+def _velocity_m_s(own: Odometry) -> complex:
+    return complex(own.forward_m_s, own.left_m_s)
+
+
+def _affine(place: Sequence[complex], velocity: Sequence[complex], own: Odometry) -> tuple[Floats, Floats]:
+    """Each is given by its factors on the old place, on the old velocity, and on one.
+
+    The filter's velocity is the rate of change of position, so our turning adds a sweep to it.
+    """
+    swept = [one - 1j * own.yaw_rate_rad_s * other for one, other in zip(velocity, place, strict=True)]
+    rows = []
+    for by_place, by_velocity, shift in place, swept:
+        rows += [by_place.real, -by_place.imag, by_velocity.real, -by_velocity.imag, shift.real]
+        rows += [by_place.imag, by_place.real, by_velocity.imag, by_velocity.real, shift.imag]
+    table = np.array(rows).reshape(4, 5)
+    return table[:, :4], table[:, 4]
+
+
+@compiled
+def _integrated(samples: Floats, duration_s: float) -> tuple[complex, float, _Twist, _Twist]:
+    """Our travel and our turn, and the twists at both ends. A sample is a time and a twist."""
+    travel_m, turn_rad, step_s = 0j, 0.0, duration_s / _INTEGRATION_STEPS
+    first = last = _twist_at(samples, 0.0)
+    for step in range(_INTEGRATION_STEPS):
+        before, last = last, _twist_at(samples, (step + 1) * step_s)
+        step_rad = (before[2] + last[2]) / 2 * step_s
+        velocity_m_s = complex(before[0] + last[0], before[1] + last[1]) / 2
+        travel_m += velocity_m_s * step_s * rect(1.0, turn_rad + step_rad / 2)
+        turn_rad += step_rad
+    return travel_m, turn_rad, first, last
+
+
+@inlined
+def _twist_at(samples: Floats, time_s: float) -> _Twist:
+    after = 0
+    while after < len(samples) - 1 and samples[after, 0] <= time_s:
+        after += 1
+    old, new = samples[max(after - 1, 0)], samples[after]
+    share = min(max((time_s - old[0]) / (new[0] - old[0]), 0.0), 1.0) if new[0] > old[0] else 1.0
+    return (
+        old[1] + share * (new[1] - old[1]),
+        old[2] + share * (new[2] - old[2]),
+        old[3] + share * (new[3] - old[3]),
+    )

@@ -4,68 +4,58 @@ One box fits several headings, so the evidence is a histogram over half a turn, 
 """
 
 from math import atan2, cos, exp, hypot, pi, sin, sqrt
-from typing import NamedTuple
 
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.tracking import tuning
+from stereo_ranging.tracking.state import State, States
 
 _STEP_RAD = pi / tuning.HEADING_BINS
 
 
-class Heading(NamedTuple):
-    heading_rad: float
-    sigma_rad: float
-    is_directed: bool
-
-
-class HeadingFilter:
-    def __init__(self) -> None:
-        self.first_rad = 0.0
-        """The heading of the first bin. The bins stay fixed to the ground as we turn."""
-        self._evidence = np.zeros(tuning.HEADING_BINS)
-        self._weight = self._unused_s = 0.0
-
-    def advance(self, duration_s: float, own_turn_rad: float) -> None:
-        self.first_rad -= own_turn_rad
-        self._unused_s += duration_s
-
-    def add(self, evidence: Floats) -> None:
-        """Frames repeat each other's errors, so their evidence is averaged, not summed."""
-        kept = exp(-self._unused_s / tuning.HEADING_MEMORY_S)
-        _blend(self._evidence, kept, evidence)
-        self._weight, self._unused_s = kept * self._weight + 1, 0.0
-
-    def estimate(
-        self, road_rad: float, aside_m: float, velocity_m_s: complex, speed_sigmas_m_s: tuple[float, float]
-    ) -> Heading:
-        """The road is our path, `aside_m` from the track.
-
-        The velocity is over the ground; NaN if unknown. Its sigmas are along and across it.
-        """
-        speed_m_s, (along_m_s, across_m_s) = abs(velocity_m_s), speed_sigmas_m_s
-        is_moving = speed_m_s > tuning.MOVING_SIGMAS * along_m_s + tuning.MIN_MOVING_M_S
-        course_rad = atan2(velocity_m_s.imag, velocity_m_s.real) if is_moving else 0.0
-        course = course_rad, hypot(across_m_s / speed_m_s, tuning.SLIP_SIGMA_RAD) if is_moving else pi
-        on_road = tuning.ON_ROAD_SHARE * exp(-((aside_m / tuning.ROAD_REACH_M) ** 2))
-        road = road_rad, hypot(tuning.ROAD_SIGMA_RAD, tuning.ROAD_TURN_SPREAD * road_rad), 1 - on_road
-        share = min(tuning.INDEPENDENT_HEADING_FRAMES / max(self._weight, 1), 1.0)
-        heading_rad, sigma_rad = _posterior(
-            self._evidence, share, self.first_rad, road, course, np.empty(tuning.HEADING_BINS)
-        )
-        agreement = cos(heading_rad - course_rad)
-        if agreement < 0:
-            heading_rad = atan2(-sin(heading_rad), -cos(heading_rad))
-        return Heading(heading_rad, sigma_rad, is_moving and abs(agreement) > cos(pi / 4))
-
-
 @hot_loop
-def _blend(total: Floats, kept: float, evidence: Floats) -> None:
-    most = _most(evidence)
-    for step in range(len(total)):
-        total[step] = kept * total[step] + max(evidence[step] - most, -tuning.MAX_FRAME_EVIDENCE)
+def add_heading_evidence(states: States, evidence: Floats) -> None:
+    """Frames repeat each other's errors, so their evidence is averaged, not summed."""
+    for row, one in enumerate(states):
+        if evidence[row, 0]:
+            kept, most = exp(-one.since_heading_s / tuning.HEADING_MEMORY_S), _most(evidence[row])
+            for step in range(tuning.HEADING_BINS):
+                new = max(evidence[row, step] - most, -tuning.MAX_FRAME_EVIDENCE)
+                one.heading_evidence[step] = kept * one.heading_evidence[step] + new
+            one.heading_weight, one.since_heading_s = kept * one.heading_weight + 1, 0.0
+
+
+@inlined
+def estimate_heading(
+    one: State, road_rad: float, aside_m: float, velocity_m_s: Floats, covariance: Floats, chances: Floats
+) -> tuple[float, float, bool]:
+    """The heading, its sigma, and whether it is directed.
+
+    The road is our path, `aside_m` from the track. The velocity is over the ground; NaN if unknown.
+    """
+    speed_m_s = hypot(velocity_m_s[0], velocity_m_s[1])
+    x, y = velocity_m_s[0] / speed_m_s, velocity_m_s[1] / speed_m_s
+    along_m_s, across_m_s = _sigma_along(covariance, x, y), _sigma_along(covariance, -y, x)
+    is_moving = speed_m_s > tuning.MOVING_SIGMAS * along_m_s + tuning.MIN_MOVING_M_S
+    course_rad = atan2(y, x) if is_moving else 0.0
+    course = course_rad, hypot(across_m_s / speed_m_s, tuning.SLIP_SIGMA_RAD) if is_moving else pi
+    on_road = tuning.ON_ROAD_SHARE * exp(-((aside_m / tuning.ROAD_REACH_M) ** 2))
+    road = road_rad, hypot(tuning.ROAD_SIGMA_RAD, tuning.ROAD_TURN_SPREAD * road_rad), 1 - on_road
+    share = min(tuning.INDEPENDENT_HEADING_FRAMES / max(one.heading_weight, 1), 1.0)
+    heading_rad, sigma_rad = _posterior(
+        one.heading_evidence[:], share, one.first_bin_rad, road, course, chances
+    )
+    agreement = cos(heading_rad - course_rad)
+    if agreement < 0:
+        heading_rad = atan2(-sin(heading_rad), -cos(heading_rad))
+    return heading_rad, sigma_rad, is_moving and abs(agreement) > cos(pi / 4)
+
+
+@inlined
+def _sigma_along(covariance: Floats, x: float, y: float) -> float:
+    return sqrt(max(covariance[0, 0] * x * x + 2 * covariance[0, 1] * x * y + covariance[1, 1] * y * y, 0.0))
 
 
 @inlined

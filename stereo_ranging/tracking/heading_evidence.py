@@ -1,6 +1,5 @@
 """How well a vehicle at each heading would explain one frame's box, disparity profile and keypoints."""
 
-from collections.abc import Sequence
 from math import hypot, inf, isnan, nan, pi
 from typing import NamedTuple
 
@@ -23,6 +22,7 @@ from stereo_ranging.tracking.footprint import (
     optical_axis_of,
     student,
 )
+from stereo_ranging.tracking.state import States
 
 
 class _Seen(NamedTuple):
@@ -33,10 +33,8 @@ class _Seen(NamedTuple):
     offset_px: float
 
 
-def heading_evidence(
-    frame: FrameRanger, stereo: Floats, classes: Sizes, firsts_rad: Sequence[float]
-) -> Floats:
-    """(N, HEADING_BINS) log-likelihoods, at even steps over half a turn from each row's first heading.
+def heading_evidence(frame: FrameRanger, stereo: Floats, classes: Sizes, states: States) -> Floats:
+    """(N, HEADING_BINS) log-likelihoods, at even steps over half a turn from each track's first bin.
 
     A row that shows nothing is zero.
     """
@@ -47,12 +45,12 @@ def heading_evidence(
         stereo, profiles.reshape(count, 3, PROFILE_STRIPS), faces_px.reshape(count, 2), frame.offset_px
     )
     evidence, errors = np.zeros((count, tuning.HEADING_BINS)), np.empty((2, PROFILE_STRIPS))
-    _weigh(seen, frame.outlines, classes, frame.rig.pinhole, np.array(firsts_rad, float), errors, evidence)
+    _weigh(seen, frame.outlines, classes, frame.rig.pinhole, states, errors, evidence)
     return evidence
 
 
 def _face_columns_px(detection: Detection) -> Pair:
-    columns_px = [point.x_px for point in detection.face_keypoints()]
+    columns_px = [point.x_px for point in detection.face_keypoints()] if detection.keypoints else []
     return (min(columns_px), max(columns_px)) if len(columns_px) > 1 else (nan, nan)
 
 
@@ -62,7 +60,7 @@ def _weigh(
     outlines: Outlines,
     classes: Sizes,
     camera: Pinhole,
-    firsts_rad: Floats,
+    states: States,
     errors: Floats,
     evidence: Floats,
 ) -> None:
@@ -84,7 +82,7 @@ def _weigh(
         share = hypot(outlines.span_noise_shares[row, ACROSS], sigma_m(seen.stereo, row) / depth_m)
         noise_m = outlines.spans[row, ACROSS] * depth_m * hypot(share, tuning.FOOTPRINT_SPREAD)
         for step in range(tuning.HEADING_BINS):
-            axis = optical_axis_of(firsts_rad[row] + step * pi / tuning.HEADING_BINS, camera)
+            axis = optical_axis_of(states[row].first_bin_rad + step * pi / tuning.HEADING_BINS, camera)
             sides_m, by_box = fitted_sides(axis, slopes, depth_m, usual_m, sigmas_m, noise_m)
             if (cut_left or cut_right) and sides_m[0] < usual_m[0]:
                 sides_m, by_box = usual_m, tuning.HIDDEN_LOG_LIKELIHOOD  # The rest of it may be hidden.

@@ -6,118 +6,67 @@ by something undetected, and mismatched depths, are the outliers that the reweig
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from math import exp, inf, isnan, sqrt
-
-import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.ranging.outlines import ACROSS, DOWN, Outlines
 from stereo_ranging.ranging.sizes import LENGTH, WIDTH, Sizes
 from stereo_ranging.tracking import tuning
+from stereo_ranging.tracking.state import SAMPLE_FIELDS, State
 
-_EXTENT_M, _OBLIQUITY, _WEIGHT, _DISPARITY_PX, _OFFSET_MOVE_PX, _BIAS_SHARE = range(6)
-_FIELD_COUNT = 6
-
-
-class SizeHistory:
-    """One track's latest samples of its width and its height. An unused sample has no weight."""
-
-    def __init__(self) -> None:
-        self.samples = np.zeros((_FIELD_COUNT, 2, tuning.SIZE_SAMPLES))
-        self.calibration_share = 0.0
-        """The part of the latest depth's relative error that comes from calibration."""
-        self._counts = [0, 0]
-        self._since_sample_s = inf
-
-    def advance(self, duration_s: float) -> None:
-        self._since_sample_s += duration_s
-
-    @property
-    def is_due(self) -> bool:
-        return self._since_sample_s >= tuning.SIZE_SAMPLE_INTERVAL_S
-
-    def add(
-        self, sample: Sequence[Sequence[float]], is_whole: Sequence[bool], calibration_share: float
-    ) -> None:
-        self._since_sample_s, self.calibration_share = 0.0, calibration_share
-        for axis in (ACROSS, DOWN):
-            if is_whole[axis]:
-                self.samples[:, axis, self._counts[axis] % tuning.SIZE_SAMPLES] = sample[axis]
-                self._counts[axis] += 1
-
-    def recalibrate(self, step_px: float) -> None:
-        """Drops the samples that the offset has moved away from.
-
-        No correction fits: they were wrong if the rig was always off, but right if it was knocked since.
-        """
-        samples = self.samples
-        samples[_OFFSET_MOVE_PX] += step_px
-        samples[_WEIGHT] *= abs(samples[_OFFSET_MOVE_PX]) <= tuning.MAX_OFFSET_SHARE * samples[_DISPARITY_PX]
+_EXTENT_M, _OBLIQUITY, _WEIGHT, _DISPARITY_PX, _OFFSET_MOVE_PX, _BIAS_SHARE = range(SAMPLE_FIELDS)
 
 
-def add_samples(
-    histories: Sequence[SizeHistory], stereo: Floats, outlines: Outlines, focal_baseline_px_m: float
-) -> None:
-    """Each history that is due takes a sample from its row of the frame, if that has a stereo depth."""
-    for row, (history, column) in enumerate(zip(histories, stereo.T.tolist(), strict=True)):
-        depth_m, noise_m, bias_m, calibration_m = column
-        if history.is_due and not isnan(depth_m):
-            parts = outlines.spans, outlines.obliquities, outlines.span_noise_shares
-            sample = [
-                (
-                    span * depth_m,
-                    obliquity,
-                    1 / (noise**2 + (noise_m / depth_m) ** 2),
-                    focal_baseline_px_m / depth_m,
-                    0,
-                    bias_m / depth_m,
-                )
-                for span, obliquity, noise in zip(*(part[row].tolist() for part in parts), strict=True)
-            ]
-            history.add(sample, outlines.whole[row].tolist(), calibration_m / depth_m)
+@inlined
+def add_sample(one: State, stereo: Floats, outlines: Outlines, row: int, focal_baseline_px_m: float) -> None:
+    """If one is due, and the track's row of the frame has a stereo depth. An unused sample has no weight."""
+    depth_m, noise_m, bias_m, calibration_m = stereo[:, row]
+    if one.since_sample_s < tuning.SIZE_SAMPLE_INTERVAL_S or isnan(depth_m):
+        return
+    one.since_sample_s, one.calibration_share = 0.0, calibration_m / depth_m
+    for axis in (ACROSS, DOWN):
+        if outlines.whole[row, axis]:
+            sample = one.samples[:, axis, one.sample_counts[axis] % tuning.SIZE_SAMPLES]
+            sample[_EXTENT_M], sample[_OBLIQUITY] = (
+                outlines.spans[row, axis] * depth_m,
+                outlines.obliquities[row, axis],
+            )
+            sample[_WEIGHT] = 1 / (outlines.span_noise_shares[row, axis] ** 2 + (noise_m / depth_m) ** 2)
+            sample[_DISPARITY_PX], sample[_OFFSET_MOVE_PX] = focal_baseline_px_m / depth_m, 0.0
+            sample[_BIAS_SHARE] = bias_m / depth_m
+            one.sample_counts[axis] += 1
 
 
-def fitted_sizes(histories: Sequence[SizeHistory], priors: Sizes) -> Sizes:
-    """The class's size counts as one more sample."""
-    samples = np.array([one.samples for one in histories]).reshape(-1, _FIELD_COUNT, 2, tuning.SIZE_SAMPLES)
-    sizes = priors._replace(
-        size_m=priors.size_m.copy(), spreads=priors.spreads.copy(), learnt=priors.learnt.copy()
-    )
-    _fit_all(
-        samples,
-        np.array([one.calibration_share for one in histories], float),
-        priors,
-        sizes,
-        np.empty((2, 5)),
-    )
-    return sizes
+@inlined
+def drop_outdated_samples(one: State, offset_step_px: float) -> None:
+    """No correction fits: they were wrong if the rig was always off, but right if it was knocked since."""
+    for axis in (ACROSS, DOWN):
+        for index in range(tuning.SIZE_SAMPLES):
+            sample = one.samples[:, axis, index]
+            sample[_OFFSET_MOVE_PX] += offset_step_px
+            sample[_WEIGHT] *= abs(sample[_OFFSET_MOVE_PX]) <= tuning.MAX_OFFSET_SHARE * sample[_DISPARITY_PX]
 
 
 @hot_loop
-def _fit_all(
-    samples: Floats, calibration_shares: Floats, priors: Sizes, sizes: Sizes, moments: Floats
-) -> None:
-    for row in range(len(samples)):
-        own, class_m, size_m = samples[row], priors.size_m[row], sizes.size_m[row]
+def fit_size(one: State, classes: Sizes, row: int, sizes: Sizes, moments: Floats) -> None:
+    """Fills the track's row of `sizes`. The class's size counts as one more sample."""
+    own, class_m, size_m = one.samples[:], classes.size_m[row], sizes.size_m[row]
+    for axis in (ACROSS, DOWN):
+        size_m[WIDTH + axis] = _median_m(own, axis, class_m)
+    for _ in range(tuning.SIZE_ITERATIONS):
         for axis in (ACROSS, DOWN):
-            size_m[WIDTH + axis] = _median_m(own, axis, class_m)
-        for _ in range(tuning.SIZE_ITERATIONS):
-            for axis in (ACROSS, DOWN):
-                _sum_moments(own, axis, class_m[LENGTH], size_m, moments[axis])
-            _solve(moments, class_m, priors.spreads[row], size_m)
-        for axis in (ACROSS, DOWN):
-            count = _used_count(own, axis)
-            sizes.learnt[row, axis] = count >= tuning.MIN_SIZE_SAMPLES
-            if sizes.learnt[row, axis]:
-                bias_share = 0.0
-                for index in range(tuning.SIZE_SAMPLES):
-                    bias_share += (own[_WEIGHT, axis, index] > 0) * own[_BIAS_SHARE, axis, index] / count
-                variance = 1 / (moments[axis, 0] * size_m[WIDTH + axis] ** 2) + tuning.CUBOID_SPREAD**2
-                sizes.spreads[row, WIDTH + axis] = sqrt(
-                    variance + calibration_shares[row] ** 2 + bias_share**2
-                )
+            _sum_moments(own, axis, class_m[LENGTH], size_m, moments[axis])
+        _solve(moments, class_m, classes.spreads[row], size_m)
+    for axis in (ACROSS, DOWN):
+        count = _used_count(own, axis)
+        sizes.learnt[row, axis] = count >= tuning.MIN_SIZE_SAMPLES
+        if sizes.learnt[row, axis]:
+            bias_share = 0.0
+            for index in range(tuning.SIZE_SAMPLES):
+                bias_share += (own[_WEIGHT, axis, index] > 0) * own[_BIAS_SHARE, axis, index] / count
+            variance = 1 / (moments[axis, 0] * size_m[WIDTH + axis] ** 2) + tuning.CUBOID_SPREAD**2
+            sizes.spreads[row, WIDTH + axis] = sqrt(variance + one.calibration_share**2 + bias_share**2)
 
 
 @inlined

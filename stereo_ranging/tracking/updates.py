@@ -1,81 +1,130 @@
-"""What one frame's detections change in their tracks: size, heading, position and speed."""
+"""Each track takes its row of the frame: first for its size, then for its heading and its motion."""
 
 from collections.abc import Sequence
-from math import hypot, nan
+from math import cos, hypot, isnan, nan
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats
-from stereo_ranging.kernels.jit import hot_loop
+from stereo_ranging.core.arrays import Floats, Mask
+from stereo_ranging.core.objects import Flow
+from stereo_ranging.core.rig import Pinhole
+from stereo_ranging.kernels.jit import compiled
 from stereo_ranging.ranging.closest_point import face_middle
+from stereo_ranging.ranging.depths import BIAS, DEPTH, NOISE
 from stereo_ranging.ranging.frame_ranger import STEREO, FrameRanger, Selection
-from stereo_ranging.ranging.outlines import Outlines
-from stereo_ranging.ranging.sizes import LENGTH, Sizes
+from stereo_ranging.ranging.outlines import LEFT, RIGHT, Outlines
+from stereo_ranging.ranging.sizes import LENGTH, Sizes, copied
 from stereo_ranging.tracking import tuning
+from stereo_ranging.tracking.filter_updates import take_rate
+from stereo_ranging.tracking.flow_speed import compare_speeds, flow_rates
+from stereo_ranging.tracking.heading import add_heading_evidence
 from stereo_ranging.tracking.heading_evidence import heading_evidence
-from stereo_ranging.tracking.measurements import observations
+from stereo_ranging.tracking.measurements import measurement_of
+from stereo_ranging.tracking.motion_filter import expected_position_m, move, start_motion, update_motion
 from stereo_ranging.tracking.motion_model import MotionModel
-from stereo_ranging.tracking.size_history import add_samples, fitted_sizes
+from stereo_ranging.tracking.size_history import add_sample, fit_size
+from stereo_ranging.tracking.standing import GroundMotion
+from stereo_ranging.tracking.state import States, depth_of, has_range, keep_size, learnt_sizes, modes_of
 from stereo_ranging.tracking.track import Track
+
+_NO_FLOW = Flow(*[nan] * len(Flow._fields))
 
 
 def update_tracks(
-    tracks: Sequence[Track], frame: FrameRanger, stereo: Floats, model: MotionModel, uses_scale: bool
+    tracks: Sequence[Track],
+    states: States,
+    frame: FrameRanger,
+    stereo: Floats,
+    model: MotionModel,
+    uses_scale: bool,
 ) -> Selection:
-    """Each track takes its row of the frame. Returns the ranges that were selected with the new sizes."""
-    rig = frame.rig
-    camera, camera_m = rig.pinhole, rig.camera_position_m
-    depths_m = np.array([track.depth_m(camera) if track.has_range else nan for track in tracks], float)
-    classes = Sizes.of_classes(track.label for track in tracks)
-    selection = frame.select(_update_sizes(tracks, classes, depths_m, frame, stereo))
-    evidence = heading_evidence(frame, stereo, classes, [track.heading.first_rad for track in tracks])
-    for track, own in zip(tracks, evidence, strict=True):
-        if own[0]:
-            track.heading.add(own)
-    end_on_shares = np.cos([track.heading_rad for track in tracks]) ** 2
-    observed = observations(frame, selection, depths_m, end_on_shares)
-    rows = zip(
-        tracks, observed, frame.detections, selection.depths.T.tolist(), depths_m.tolist(), strict=True
+    """Returns the ranges that were selected with the new sizes."""
+    camera, classes = frame.rig.pinhole, Sizes.of_classes(track.label for track in tracks)
+    predicted_m, sizes = _update_sizes(states, stereo, frame.outlines, classes, camera)
+    selection = frame.select(sizes)
+    add_heading_evidence(states, heading_evidence(frame, stereo, classes, states))
+    flows = np.array([number for one in frame.detections for number in one.flow or _NO_FLOW], float)
+    may_stand = np.array([track.may_stand for track in tracks], bool)
+    _update_motions(
+        states,
+        predicted_m,
+        selection,
+        frame.outlines,
+        frame.is_obstacle,
+        flows.reshape(-1, len(_NO_FLOW)),
+        may_stand,
+        model.ground,
+        model.duration_s,
+        camera,
+        uses_scale,
     )
-    for track, observation, detection, (depth_m, noise_m, bias_m, _), predicted_m in rows:
-        flow, measurement = detection.flow, observation.measurement
-        track.speed.compare(flow, depth_m if measurement.source <= STEREO else nan, noise_m, model.duration_s)
-        # Only a vehicle alongside is seen while its face is behind the camera. Otherwise the filter erred.
-        if predicted_m > (-track.size.size_m[LENGTH] if observation.is_alongside else tuning.MIN_DEPTH_M):
-            rates = (
-                track.speed.rates(flow, depth_m, hypot(noise_m, bias_m), rig) if flow and depth_m > 0 else ()
-            )
-            track.motion.update(measurement, rates if uses_scale else rates[:1], model.ground, camera_m)
-        else:
-            track.start(measurement, rig, model.ground)
-        track.note_update(observation, camera_m)
     return selection
 
 
+@compiled
 def _update_sizes(
-    tracks: Sequence[Track], classes: Sizes, depths_m: Floats, frame: FrameRanger, stereo: Floats
-) -> Sizes:
-    """A new size moves the middle of the face. The filter is moved with it, so that this is no motion."""
-    histories, moves_m = [track.size_history for track in tracks], np.empty(len(tracks))
-    add_samples(histories, stereo, frame.outlines, frame.rig.focal_baseline_px_m)
-    sizes = fitted_sizes(histories, classes)
-    _middles_moves_m(
-        depths_m, frame.outlines, Sizes.stacked([track.size for track in tracks]), sizes, moves_m
-    )
-    x, y = frame.rig.pinhole.rotation[:2, 0].tolist()
-    for track, size, move_m in zip(tracks, sizes.each(), moves_m.tolist(), strict=True):
-        track.size = size
-        if track.has_range:
-            track.motion.move(x * move_m, y * move_m)
-    return sizes
+    states: States, stereo: Floats, outlines: Outlines, classes: Sizes, camera: Pinhole
+) -> tuple[Floats, Sizes]:
+    """Gives the predicted depths too.
+
+    A new size moves the middle of the face. The filter is moved with it, so that this is no motion.
+    """
+    before, sizes = learnt_sizes(states, np.arange(len(states)), classes), copied(classes)
+    depths_m, moments = np.full(len(states), nan), np.empty((2, 5))
+    for row, one in enumerate(states):
+        add_sample(one, stereo, outlines, row, camera.focal_baseline_px_m)
+        fit_size(one, classes, row, sizes, moments)
+        keep_size(one, sizes, row)
+        if has_range(one):
+            depths_m[row] = depth_of(one, camera)
+            depth_m = max(depths_m[row], tuning.MIN_DEPTH_M)
+            move_m = (
+                face_middle(depth_m, outlines, sizes, row)[0] - face_middle(depth_m, outlines, before, row)[0]
+            )
+            move(one, camera.rotation[0, 0] * move_m, camera.rotation[1, 0] * move_m)
+    return depths_m, sizes
 
 
-@hot_loop
-def _middles_moves_m(
-    depths_m: Floats, outlines: Outlines, before: Sizes, after: Sizes, moves_m: Floats
+@compiled
+def _update_motions(
+    states: States,
+    predicted_m: Floats,
+    selection: Selection,
+    outlines: Outlines,
+    is_obstacle: Mask,
+    flows: Floats,
+    may_stand: Mask,
+    ground: GroundMotion,
+    duration_s: float,
+    camera: Pinhole,
+    uses_scale: bool,
 ) -> None:
-    for row in range(len(moves_m)):
-        depth_m = max(depths_m[row], tuning.MIN_DEPTH_M)
-        moves_m[row] = (
-            face_middle(depth_m, outlines, after, row)[0] - face_middle(depth_m, outlines, before, row)[0]
+    camera_m, depths = (camera.translation_m[0], camera.translation_m[1]), selection.depths
+    for row, one in enumerate(states):
+        end_on_share, point_m = cos(one.heading_rad) ** 2, one.last_point_m[:]
+        seen = measurement_of(
+            selection, outlines, row, predicted_m[row], end_on_share, is_obstacle[row], camera, point_m
         )
+        flow_s, column_px, shift_px, scale, shift_sigma_px, scale_sigma = flows[row]
+        flow, depth_m = (
+            Flow(flow_s, column_px, shift_px, scale, shift_sigma_px, scale_sigma),
+            depths[DEPTH, row],
+        )
+        compare_speeds(one, flow, depth_m if seen.source <= STEREO else nan, depths[NOISE, row], duration_s)
+        one.is_alongside = outlines.cut[row, LEFT] != outlines.cut[row, RIGHT]
+        # Only a vehicle alongside is seen while its face is behind the camera. Otherwise the filter erred.
+        if predicted_m[row] > (-one.size_m[LENGTH] if one.is_alongside else tuning.MIN_DEPTH_M):
+            if depth_m > 0 and not isnan(flow_s):
+                across, along = flow_rates(
+                    one, flow, depth_m, hypot(depths[NOISE, row], depths[BIAS, row]), camera
+                )
+                take_rate(modes_of(one), across)
+                if uses_scale:
+                    take_rate(modes_of(one), along)
+            update_motion(one, seen, ground, camera_m)
+        else:
+            start_motion(one, seen, ground, camera_m, may_stand[row])
+        point_m[0], point_m[1] = expected_position_m(one.estimate[:], camera_m)
+        for edge in range(4):
+            one.last_slopes[edge] = outlines.slopes[row, edge]
+            one.last_edge_sigmas[edge % 2] = outlines.edge_sigmas[row, edge % 2]

@@ -105,4 +105,5 @@ def warm_up_scene() -> None:
     """Loads or compiles the loops now, so that the first frames are as quick as the rest."""
     stages = ScenePipeline(Parameters())
     for disparities in warm_up_frames():
-        stages.update(disparities, OffsetEstimate(0.0, 0.1))
+        stages.add_odometry(Odometry(disparities.stamp_ns, 0.0, 0.0, 0.0))
+        stages.update(disparities, OffsetEstimate(0.01, 0.1))
