@@ -57,9 +57,10 @@ class Pipeline:
             scene = self._scene.update(
                 disparities, earlier.disparity, known.by_images, evidence, known.dynamics
             )
-            self._radar.update(disparities, earlier.by_images)
-            if match.disparity_map:
-                self._radar.update(match.disparity_map, earlier.by_images)
+            if self._radar.takes(disparities.stamp_ns):
+                self._radar.update(disparities, earlier.by_images)
+                if match.disparity_map:
+                    self._radar.update(match.disparity_map, earlier.by_images)
         return FrameResult(
             scene,
             earlier.vertical,

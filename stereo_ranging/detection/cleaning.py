@@ -5,7 +5,7 @@ from math import isfinite
 
 import numpy as np
 
-from stereo_ranging.core.geometry import Box, box_areas, box_array
+from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.limits import MAX_BOXES, check_count
 from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.rig import StereoRig
@@ -16,16 +16,17 @@ from stereo_ranging.detection.labels import common_label
 def clean_detections(detections: Sequence[Detection], rig: StereoRig) -> tuple[Detection, ...]:
     """Clips boxes to the image and drops those that hold nothing. The rest keep their order."""
     check_count(len(detections), MAX_BOXES, "boxes")
-    boxes = box_array([detection.box for detection in detections])
-    boxes[~np.isfinite(boxes).all(axis=1)] = 0
-    boxes = boxes.clip(0, (rig.width_px - 1, rig.height_px - 1) * 2)
-    kept = (boxes[:, 2:] - boxes[:, :2] >= tuning.BOX_MIN_SIDE_PX).all(axis=1)
-    # Whatever truly fills the view hides all else. Among other boxes it is a slip, and would occlude them.
-    partial = kept & (
-        box_areas(boxes) < tuning.BOX_WHOLE_IMAGE_SHARE * (rig.width_px - 1) * (rig.height_px - 1)
-    )
-    indices = np.flatnonzero(partial if partial.any() else kept).tolist()
-    return tuple(_cleaned(detections[index], Box(*boxes[index].tolist())) for index in indices)
+    kept, partial = [], []
+    whole_px2 = tuning.BOX_WHOLE_IMAGE_SHARE * (rig.width_px - 1) * (rig.height_px - 1)
+    for detection in detections:
+        box = Box(*map(float, detection.box))
+        left, top, right, bottom = clipped = box.clipped(rig.width_px, rig.height_px)
+        if all(map(isfinite, box)) and min(right - left, bottom - top) >= tuning.BOX_MIN_SIDE_PX:
+            kept.append(_cleaned(detection, clipped))
+            if (right - left) * (bottom - top) < whole_px2:
+                partial.append(kept[-1])
+    # Whatever truly fills the view hides all else. Among other boxes it is an error, and would occlude them.
+    return tuple(partial or kept)
 
 
 def broken_count(detections: Sequence[Detection], rig: StereoRig) -> int:

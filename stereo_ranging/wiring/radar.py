@@ -10,6 +10,9 @@ from stereo_ranging.core.sensors import RadarScan
 from stereo_ranging.health.radar import RadarCheck
 from stereo_ranging.parameters import Parameters
 
+_PERIOD_NS = 90_000_000
+"""A camera of 10 Hz, with some jitter, loses no frame to it."""
+
 
 class RadarPipeline:
     def __init__(self, parameters: Parameters, is_dense: bool) -> None:
@@ -18,6 +21,7 @@ class RadarPipeline:
         self._refiner = RadarRefiner(parameters) if is_dense else ObjectRefiner(parameters)
         self._check = RadarCheck(parameters)
         self.findings = self._check.findings
+        self._taken_ns = 0
 
     @property
     def estimates(self) -> Estimates:
@@ -30,6 +34,14 @@ class RadarPipeline:
     def reset(self) -> None:
         self._refiner.reset()
         self._check.reset()
+        self._taken_ns = 0
+
+    def takes(self, stamp_ns: int) -> bool:
+        """Whether this frame is to `update` it. Frames that are close together repeat each other's errors."""
+        if 0 < stamp_ns - self._taken_ns < _PERIOD_NS:
+            return False
+        self._taken_ns = stamp_ns
+        return True
 
     def add_radar(self, scan: RadarScan) -> None:
         self._refiner.add_radar(scan)

@@ -10,7 +10,7 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Image
 from stereo_ranging.detection.following import tuning
-from stereo_ranging.detection.following.template import Grid, Template, reduced
+from stereo_ranging.detection.following.template import Grid, Template, Templates, reduced, unpacked
 from stereo_ranging.detection.following.window import (
     SCALE_X,
     SCALE_Y,
@@ -44,6 +44,21 @@ class Alignment(NamedTuple):
             self.middle_x_px + self.shift_x_px + (x_px - self.middle_x_px) * self.scale_x,
             self.middle_y_px + self.shift_y_px + (y_px - self.middle_y_px) * self.scale_y,
         )
+
+
+_NUMBERS = len(Alignment._fields)
+
+
+@fast
+def align_all(templates: Templates, image: Image, expected: Floats, reach_px: float) -> Floats:
+    """A row of `Alignment`'s numbers for each. Each row of `expected` is a shift in x and y, and a scale."""
+    found = np.empty((len(templates), _NUMBERS))
+    for index, (x_px, y_px, scale) in enumerate(expected):
+        for place, number in enumerate(
+            align(unpacked(templates, index), image, complex(x_px, y_px), scale, reach_px)
+        ):
+            found[index, place] = number
+    return found
 
 
 @fast

@@ -13,22 +13,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Image
+from stereo_ranging.core.arrays import Floats, Image, Mask
 from stereo_ranging.core.assignment import linear_sum_assignment
 from stereo_ranging.core.geometry import (
     Box,
-    box_areas,
     box_array,
-    intersection_areas,
-    intersection_over_union,
 )
 from stereo_ranging.core.objects import Detection, are_opposed
 from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.detection.following import tuning
-from stereo_ranging.detection.following.template import template_of
+from stereo_ranging.detection.following.alignment import Alignment, align_all
+from stereo_ranging.detection.following.template import Templates, templates_of
 from stereo_ranging.detection.following.tracklet import Tracklet
 from stereo_ranging.detection.warm_up import warm_up_pair
-from stereo_ranging.kernels.jit import read_only
+from stereo_ranging.kernels.boxes import area, overlap, shared_area
+from stereo_ranging.kernels.jit import compiled, read_only
 
 
 class _View(NamedTuple):
@@ -38,6 +37,9 @@ class _View(NamedTuple):
 
 class Follower:
     """For each pair: `advance`, then `carry` the detector's answer or take the `held` boxes, then `link`."""
+
+    _templates: Templates
+    """Of the tracklets, cut from the last image."""
 
     def __init__(self) -> None:
         self._tracklets: list[Tracklet] = []
@@ -54,7 +56,8 @@ class Follower:
         views.append(now)
         while _seconds(views[0], now) > tuning.MAX_DELAY_S:
             views.popleft()
-        self._tracklets = self._followed(self._tracklets, now.image, self._step_s)
+        if self._tracklets:
+            self._tracklets = self._followed(self._tracklets, self._templates, now.image, self._step_s)
         # The stamp makes numbers that no restart of this stage can repeat.
         self._next_number = pair.stamp_ns
 
@@ -102,7 +105,7 @@ class Follower:
         rows, others = [row for row in range(len(detections)) if row not in links], list(free.values())
         found = _links([detections[row] for row in rows], others, [one.box for one in others])
         links |= {rows[place]: tracklet for place, tracklet in found.items()}
-        velocity_px_s = _usual_velocity_px_s(self._tracklets)
+        velocity_px_s = _usual_velocity_px_s(self._tracklets) if len(links) < len(detections) else 0j
         seen = [links.get(row) or self._start(one, velocity_px_s) for row, one in enumerate(detections)]
         linked = [
             detection if detection.is_followed else one.take(detection, max_unseen_s)
@@ -115,7 +118,7 @@ class Follower:
 
         frontal = sorted(seen + missed, key=lambda one: self._off_middle_px(one.box))
         self._tracklets = frontal[: tuning.MAX_TRACKLETS]
-        _cut_templates(self._tracklets, self._views[-1].image)
+        self._templates = _templates(self._tracklets, self._views[-1].image)
         for one in self._tracklets:
             del one.steps[: -len(self._views)]
         return (*linked, *(one.as_detection() for one in missed if one.gives_box))
@@ -127,13 +130,18 @@ class Follower:
     def _catch_up(self, tracklets: list[Tracklet], other_boxes: Sequence[Box]) -> list[Tracklet]:
         """Follows new tracklets from the oldest image to the present one."""
         before, *later = self._views
-        for view in later:
-            _cut_templates(tracklets, before.image, other_boxes)
-            tracklets, before = self._followed(tracklets, view.image, _seconds(before, view)), view
+        for view in later if tracklets else ():
+            templates = _templates(tracklets, before.image, other_boxes)
+            tracklets, before = self._followed(tracklets, templates, view.image, _seconds(before, view)), view
         return tracklets
 
-    def _followed(self, tracklets: Sequence[Tracklet], image: Image, step_s: float) -> list[Tracklet]:
-        return [one for one in tracklets if one.follow(image, step_s, self._rig.fx_px)]
+    def _followed(
+        self, tracklets: Sequence[Tracklet], templates: Templates, image: Image, step_s: float
+    ) -> list[Tracklet]:
+        expected = np.array([number for one in tracklets for number in one.expected(step_s)], float)
+        found = align_all(templates, image, expected.reshape(-1, 3), tuning.MAX_SHAKE_RAD * self._rig.fx_px)
+        size_px, pairs = (image.shape[1], image.shape[0]), zip(tracklets, found.tolist(), strict=True)
+        return [one for one, numbers in pairs if one.follow(Alignment(*numbers), step_s, size_px)]
 
     def _off_middle_px(self, box: Box) -> float:
         return abs((box.left + box.right) / 2 - self._rig.cx_px)
@@ -141,19 +149,17 @@ class Follower:
 
 def warm_up_following() -> None:
     follower, pair = Follower(), warm_up_pair()
-    for step in range(2):
+    for step, count in enumerate((1, 1, 0)):
         follower.advance(replace(pair, stamp_ns=step + 1))
-        follower.link([Detection(Box(110.0, 76.0, 146.0, 110.0), "car", 1.0)], 0.0)
+        follower.link([Detection(Box(110.0, 76.0, 146.0, 110.0), "car", 1.0)] * count, 0.0)
 
 
 def _seconds(earlier: _View, later: _View) -> float:
     return (later.stamp_ns - earlier.stamp_ns) / NS_PER_S
 
 
-def _cut_templates(tracklets: Sequence[Tracklet], image: Image, other_boxes: Sequence[Box] = ()) -> None:
-    boxes_px = box_array([*(one.box for one in tracklets), *other_boxes])
-    for index, one in enumerate(tracklets):
-        one.template = template_of(image, boxes_px, index)
+def _templates(tracklets: Sequence[Tracklet], image: Image, other_boxes: Sequence[Box] = ()) -> Templates:
+    return templates_of(image, box_array([*(one.box for one in tracklets), *other_boxes]), len(tracklets))
 
 
 def _links(
@@ -162,14 +168,26 @@ def _links(
     """By the detection's index. A tracklet that a stray box began must not take over from an old one."""
     if not (detections and tracklets):
         return {}
-    overlaps = intersection_over_union(box_array([one.box for one in detections]), box_array(their_boxes))
-    is_allowed = (overlaps > tuning.MIN_IOU) & ~are_opposed(
-        [one.label for one in detections], [one.label for one in tracklets]
+    gains = _gains(
+        box_array([one.box for one in detections]),
+        box_array(their_boxes),
+        np.array([one.sure_boxes for one in tracklets]),
+        are_opposed([one.label for one in detections], [one.label for one in tracklets]),
     )
-    bonuses = [tuning.AGE_BONUS * min(one.sure_boxes, tuning.MAX_AGE_BOXES) for one in tracklets]
-    rows, columns = linear_sum_assignment(is_allowed * (overlaps + bonuses), maximize=True)
+    rows, columns = linear_sum_assignment(gains, maximize=True)
     pairs = zip(rows.tolist(), columns.tolist(), strict=True)
-    return {row: tracklets[column] for row, column in pairs if is_allowed[row, column]}
+    return {row: tracklets[column] for row, column in pairs if gains.item(row, column)}
+
+
+@compiled
+def _gains(detected_px: Floats, followed_px: Floats, sure_boxes: Floats, is_opposed: Mask) -> Floats:
+    """Zero where a link is not allowed."""
+    gains = np.zeros(is_opposed.shape)
+    for row, column in np.ndindex(gains.shape):
+        shared = overlap(detected_px[row], followed_px[column])
+        if shared > tuning.MIN_IOU and not is_opposed[row, column]:
+            gains[row, column] = shared + tuning.AGE_BONUS * min(sure_boxes[column], tuning.MAX_AGE_BOXES)
+    return gains
 
 
 def _uncovered(missed: list[Tracklet], detections: Sequence[Detection]) -> list[Tracklet]:
@@ -177,11 +195,17 @@ def _uncovered(missed: list[Tracklet], detections: Sequence[Detection]) -> list[
     if not missed:
         return missed
     boxes_px, detected_px = (box_array([one.box for one in each]) for each in (missed, detections))
-    is_in_front = detected_px[:, 3:] > boxes_px[:, 3] - (boxes_px[:, 3] - boxes_px[:, 1]) / 10
-    shares = np.max(intersection_areas(detected_px, boxes_px) * is_in_front, axis=0, initial=0) / box_areas(
-        boxes_px
-    )
-    return [one for one, share in zip(missed, shares.tolist(), strict=True) if share < tuning.COVERED_SHARE]
+    return [one for one, box_px in zip(missed, boxes_px, strict=True) if not _is_covered(box_px, detected_px)]
+
+
+@compiled
+def _is_covered(box_px: Floats, detected_px: Floats) -> bool:
+    _, top_px, _, bottom_px = box_px
+    for other_px in detected_px:
+        is_in_front = other_px[3] > bottom_px - (bottom_px - top_px) / 10
+        if is_in_front and shared_area(other_px, box_px) >= tuning.COVERED_SHARE * area(box_px):
+            return True
+    return False
 
 
 def _usual_velocity_px_s(found: Sequence[Tracklet]) -> complex:

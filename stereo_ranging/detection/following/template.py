@@ -1,9 +1,10 @@
 """An object's pixels, reduced to a few hundred cells so that every object costs about the same."""
 
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stereo_ranging.core.arrays import Floats, Image, Integers
 from stereo_ranging.detection.following import tuning
@@ -29,6 +30,40 @@ class Template(NamedTuple):
     middle_x: float
     middle_y: float
     """The weighted mean of the cells' columns, and of their rows."""
+
+
+_MOST_CELLS = (tuning.TEMPLATE_CELLS + 3) ** 2
+_PACKED = np.dtype([("grid", np.int64, 6), ("middle", float, 2), ("cells", np.float32, (2, _MOST_CELLS))])
+Templates: TypeAlias = NDArray[Any]
+"""Packed into records, so that all of a frame's take one call."""
+
+
+def templates_of(image: Image, boxes_px: Floats, count: int) -> Templates:
+    """Of the first `count` boxes."""
+    packed = np.empty(count, _PACKED)
+    _pack(image, boxes_px, packed)
+    return packed
+
+
+@fast
+def _pack(image: Image, boxes_px: Floats, packed: Templates) -> None:
+    for index, one in enumerate(packed):
+        template = template_of(image, boxes_px, index)
+        one.middle[0], one.middle[1] = template.middle_x, template.middle_y
+        for place, number in enumerate(template.grid):
+            one.grid[place] = number
+        levels, weights = template.levels.ravel(), template.weights.ravel()
+        for cell in range(len(levels)):
+            one.cells[0, cell], one.cells[1, cell] = levels[cell], weights[cell]
+
+
+@fast
+def unpacked(packed: Templates, index: int) -> Template:
+    one = packed[index]
+    left_px, top_px, cell_width_px, cell_height_px, columns, rows = one.grid[:]
+    cells = one.cells[:, : rows * columns].copy().reshape(2, rows, columns)
+    grid = Grid(left_px, top_px, cell_width_px, cell_height_px, columns, rows)
+    return Template(grid, cells[0], cells[1], one.middle[0], one.middle[1])
 
 
 @fast

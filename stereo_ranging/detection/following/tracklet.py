@@ -3,12 +3,10 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from stereo_ranging.core.arrays import Image
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.objects import OBSTACLE_LABEL, Detection, Flow, Keypoint
 from stereo_ranging.detection.following import tuning
-from stereo_ranging.detection.following.alignment import Alignment, align
-from stereo_ranging.detection.following.template import Template
+from stereo_ranging.detection.following.alignment import Alignment
 from stereo_ranging.detection.tuning import BOX_MIN_SIDE_PX
 
 
@@ -21,9 +19,6 @@ class Step(NamedTuple):
 
 
 class Tracklet:
-    template: Template
-    """The follower sets it after each image."""
-
     def __init__(self, number: int, detection: Detection, velocity_px_s: complex) -> None:
         self.number, self.label, self.box = number, detection.label, detection.box
         self.velocity_px_s = velocity_px_s
@@ -56,21 +51,23 @@ class Tracklet:
         """Stereo looks for its own obstacles in every frame, so one that it misses has gone."""
         return self.unseen_s <= self._earned_s and self.label != OBSTACLE_LABEL
 
-    def follow(self, image: Image, step_s: float, focal_px: float) -> bool:
-        """Returns whether it goes on. While it is held, it coasts briefly over the loss of its pixels."""
+    def expected(self, step_s: float) -> tuple[float, float, float]:
+        """The shift in x and y, and the scale."""
         scale = 1 / min(max(1 - self._growth_per_s * step_s, 1 / tuning.MAX_SCALE), tuning.MAX_SCALE)
         shift_px = self.velocity_px_s * step_s * scale**2
-        found = align(self.template, image, shift_px, scale, tuning.MAX_SHAKE_RAD * focal_px)
+        return shift_px.real, shift_px.imag, scale
+
+    def follow(self, found: Alignment, step_s: float, image_size_px: tuple[int, int]) -> bool:
+        """Returns whether it goes on. While it is held, it coasts briefly over the loss of its pixels."""
         if self.coasted_s or not found.correlation > tuning.MIN_CORRELATION:
             self.coasted_s += step_s
             if not self.is_held or self.coasted_s > tuning.SILENT_S:
                 return False
         if not found.correlation > tuning.MIN_CORRELATION:
-            found = found._replace(
-                shift_x_px=shift_px.real, shift_y_px=shift_px.imag, scale_x=scale, scale_y=scale
-            )
+            x_px, y_px, scale = self.expected(step_s)
+            found = found._replace(shift_x_px=x_px, shift_y_px=y_px, scale_x=scale, scale_y=scale)
         self.steps.append(Step(self.box, found))
-        self._image_size_px = image.shape[1], image.shape[0]
+        self._image_size_px = image_size_px
         whole, self._keypoints = _moved(self.box, self._keypoints, found)
         self.box = box = whole.clipped(*self._image_size_px)
         self._flow = (
@@ -111,14 +108,16 @@ class Tracklet:
         weight, flow = detection.score**2, self._flow
         self.sure_boxes += weight
         gain = max(weight / self.sure_boxes, tuning.BOX_GAIN * detection.score) if weight else 1.0
-        self.box = Box(*(old + gain * (new - old) for old, new in zip(self.box, detection.box, strict=True)))
+        self.box = Box(*[old + gain * (new - old) for old, new in zip(self.box, detection.box, strict=True)])
         if flow and self.sure_boxes > weight:  # A first box earns nothing, as it may be false.
             left_s = max(self._earned_s - max(self.unseen_s - flow.duration_s, 0.0), 0.0)
             earned_s = tuning.EARNED_S * max(detection.score - tuning.WEAK_SCORE, 0.0)
             self._earned_s = min(left_s + earned_s, max_unseen_s)
         self.label, self._score, self._keypoints = detection.label, detection.score, detection.keypoints
         self.unseen_s = 0.0
-        return replace(detection, tracklet=self.identity, flow=flow)
+        return Detection(
+            detection.box, self.label, self._score, self._keypoints, detection.appearance, self.identity, flow
+        )
 
     def as_detection(self) -> Detection:
         return Detection(

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.conversions.radar import radar_from_message
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.ros import topics
@@ -33,7 +34,7 @@ class RefinerNode(StageNode):
         self.monitor.findings.append(self.radar.findings)
         self.monitor.calibration = lambda: self.radar.estimates.disparity
         self._rig: StereoRig | None = None
-        self._is_rig_given = False
+        self._is_rig_given, self._taken = False, 0
         self.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_ready_rig, qos.LATCHED)
         self._transforms = static_transforms(self)
         self._output = EstimateOutput(self, self.radar, ["disparity"])
@@ -48,8 +49,10 @@ class RefinerNode(StageNode):
         """`read` turns a message into the disparities that the offset is learnt from."""
 
         def on_frame(arrival: Arrival) -> None:
-            work = partial(self._refine, arrival.message, read)
-            self.offer_frame(arrival.message.frame_number, arrival.at_s, work, self._output.is_ready)
+            if self.radar.takes(stamp_ns_of(arrival)):
+                self._taken += 1
+                work = partial(self._refine, arrival.message, read)
+                self.offer_frame(self._taken, arrival.at_s, work, self._output.is_ready)
 
         self.listen(type_name, topic, on_frame, quality)
         self.expect(topic)
