@@ -1,9 +1,8 @@
-"""Whether images that pass for raw are rectified already, as their own rows show.
-
-Some converters and drivers publish rectified images as `image_raw`, beside the raw camera's calibration.
-"""
+"""Corners that are matched across a raw pair, and whether their rows show it to be rectified already."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -12,17 +11,45 @@ from stereo_ranging.conversions.rectifier import Rectifier
 from stereo_ranging.core.arrays import Floats, Image
 
 _CORNERS = 500
+_FINE_CORNERS = 2000
+_PATCH_PX = (11, 11)
+_MAX_REFINEMENT_PX = 2.0
 _MIN_MATCHES = 30
 _MAX_DESCRIPTOR_DISTANCE_BITS = 50
-_ALIGNED_PX = 1.0
+ALIGNED_PX = 1.0
 _MIN_ALIGNED_SHARE = 0.6
 _MAX_SHARE_RATIO = 0.6
+
+
+class Matches(NamedTuple):
+    """Each is (N, 2): column and row."""
+
+    left_px: Floats
+    right_px: Floats
+
+
+def fine_matches(left: Image, right: Image) -> Matches | None:
+    """To a fraction of a pixel. None where the pair shows too little."""
+    coarse = _matches(left, right, _FINE_CORNERS)
+    if coarse is None:
+        return None
+    refined_px, is_found, _ = cv2.calcOpticalFlowPyrLK(
+        left,
+        right,
+        coarse.left_px,
+        coarse.right_px.copy(),
+        winSize=_PATCH_PX,
+        maxLevel=0,
+        flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
+    )
+    is_kept = (is_found.ravel() > 0) & (abs(refined_px - coarse.right_px).max(axis=1) <= _MAX_REFINEMENT_PX)
+    return Matches(coarse.left_px[is_kept], refined_px[is_kept]) if is_kept.sum() >= _MIN_MATCHES else None
 
 
 def is_rectified_already(left: Image, right: Image, rectifiers: tuple[Rectifier | None, ...]) -> bool | None:
     """True where corners share their rows as given, and clearly fewer do once rectified.
 
-    None where the pair shows too little to tell.
+    Some drivers publish rectified images as `image_raw`. None where the pair shows too little to tell.
     """
     as_given = _aligned_share(left, right)
     if as_given is None:
@@ -36,22 +63,25 @@ def is_rectified_already(left: Image, right: Image, rectifiers: tuple[Rectifier 
 
 
 def _aligned_share(left: Image, right: Image) -> float | None:
-    gaps_px = _row_gaps_px(left, right)
-    return float(np.mean(np.abs(gaps_px) <= _ALIGNED_PX)) if len(gaps_px) >= _MIN_MATCHES else None
+    matches = _matches(left, right, _CORNERS)
+    if matches is None:
+        return None
+    _, row_gaps_px = (matches.right_px - matches.left_px).T
+    return float(np.mean(np.abs(row_gaps_px) <= ALIGNED_PX))
 
 
-def _row_gaps_px(left: Image, right: Image) -> Floats:
-    finder = cv2.ORB.create(_CORNERS, nlevels=1)
+def _matches(left: Image, right: Image, corner_count: int) -> Matches | None:
+    finder = cv2.ORB.create(corner_count, nlevels=1)
     (left_corners, left_bits), (right_corners, right_bits) = (
         finder.detectAndCompute(image, None) for image in (left, right)
     )
     if not (left_corners and right_corners):
-        return np.zeros(0)
-    matches = cv2.BFMatcher(cv2.NORM_HAMMING, crossCheck=True).match(left_bits, right_bits)
-    return np.array(
-        [
-            right_corners[match.trainIdx].pt[1] - left_corners[match.queryIdx].pt[1]
-            for match in matches
-            if match.distance <= _MAX_DESCRIPTOR_DISTANCE_BITS
-        ]
+        return None
+    found = cv2.BFMatcher(cv2.NORM_HAMMING, crossCheck=True).match(left_bits, right_bits)
+    alike = [match for match in found if match.distance <= _MAX_DESCRIPTOR_DISTANCE_BITS]
+    if len(alike) < _MIN_MATCHES:
+        return None
+    return Matches(
+        np.array([left_corners[match.queryIdx].pt for match in alike], np.float32),
+        np.array([right_corners[match.trainIdx].pt for match in alike], np.float32),
     )

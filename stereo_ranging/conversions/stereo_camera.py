@@ -7,10 +7,11 @@ import logging
 import cv2
 
 from stereo_ranging.conversions.camera_model import CameraModel, size_text
+from stereo_ranging.conversions.lens_readings import Reading, ambiguity, best_readings, readings_of
 from stereo_ranging.conversions.mislabelled import mislabelling, relabelled
 from stereo_ranging.conversions.pixels import BitDepth, Pixels
 from stereo_ranging.conversions.rectifier import Rectifier
-from stereo_ranging.conversions.row_evidence import is_rectified_already
+from stereo_ranging.conversions.row_evidence import fine_matches, is_rectified_already
 from stereo_ranging.conversions.upright import is_upside_down, upright_pair
 from stereo_ranging.core.arrays import Image
 from stereo_ranging.core.findings import Findings
@@ -20,6 +21,7 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.parameters.inputs import CameraParameters
 
 _LABEL_CHECK_PAIRS = 10
+_REREAD, _RECTIFIED_TWICE = "calibration read otherwise", "rectified twice"
 _log = logging.getLogger(__name__)
 
 
@@ -28,9 +30,11 @@ class StereoCamera:
 
     def __init__(self, parameters: CameraParameters) -> None:
         self._bit_depth = BitDepth(parameters.bit_depth)
-        self._may_doubt = parameters.images == "auto"
+        self._may_be_rectified = parameters.images == "auto"
         self._rectifiers: tuple[Rectifier | None, ...] = (None, None)
-        self._is_in_doubt = False
+        self._readings: list[Reading] = []
+        """Those among which the images have yet to choose."""
+        self._checks_if_rectified = self._fits_only_raw = False
         self._pair_count = 0
         self._checked_layout = self._mislabelling = ""
         self.findings = Findings()
@@ -40,13 +44,17 @@ class StereoCamera:
         return any(self._rectifiers)
 
     def expect_rectified_images(self) -> None:
-        self._rectifiers, self._is_in_doubt = (None, None), False
+        self._rectifiers, self._readings, self._checks_if_rectified = (None, None), [], False
+        for heading in (_REREAD, _RECTIFIED_TWICE):
+            self.findings.note(heading, "")
 
-    def expect_raw_images(self, left: CameraModel, right: CameraModel, is_sure: bool = False) -> None:
-        self._rectifiers = tuple(
-            model.rectifier() if model.needs_rectifying else None for model in (left, right)
-        )
-        self._is_in_doubt = self.rectifies and self._may_doubt and not is_sure
+    def expect_raw_images(self, left: CameraModel, right: CameraModel, fits_only_raw: bool = False) -> None:
+        """With `fits_only_raw`, the calibration says nothing of images that another program has rectified."""
+        rectifiers, readings = _rectifiers_of(left, right), readings_of(left, right)
+        self.expect_rectified_images()
+        self._rectifiers, self._fits_only_raw = rectifiers, fits_only_raw
+        self._readings = readings if len(readings) > 1 else []
+        self._checks_if_rectified = self.rectifies and self._may_be_rectified
 
     def pair(
         self, stamp_ns: int, rig: StereoRig, left: Pixels, right: Pixels, colour: bool, stamp_gap_ns: int = 0
@@ -55,12 +63,13 @@ class StereoCamera:
         _check_size("left", left, rig)
         _check_size("right", right, rig)
         left, right = self._as_encoded(*self._bit_depth.reduced([left, right]))
-        if self._is_in_doubt:
-            self._settle_doubt(left.grey(), right.grey())
-        turns = is_upside_down(rig)
-        left_grey, left_colour = self._finished(left, self._rectifiers[0], colour and not turns)
-        right_grey, right_colour = self._finished(right, self._rectifiers[1], colour and turns)
-        if turns:
+        if self._readings or self._checks_if_rectified:
+            self._check_calibration(left.grey(), right.grey())
+        left_rectifier, right_rectifier = self._rectifiers
+        is_turned = is_upside_down(rig)
+        left_grey, left_colour = self._grey_and_colour(left, left_rectifier, colour and not is_turned)
+        right_grey, right_colour = self._grey_and_colour(right, right_rectifier, colour and is_turned)
+        if is_turned:
             return upright_pair(StereoPair(stamp_ns, rig, left_grey, right_grey, right_colour, stamp_gap_ns))
         return StereoPair(stamp_ns, rig, left_grey, right_grey, left_colour, stamp_gap_ns)
 
@@ -73,10 +82,34 @@ class StereoCamera:
             return relabelled(left), relabelled(right)
         return left, right
 
-    def _settle_doubt(self, left: Image, right: Image) -> None:
-        verdict = is_rectified_already(left, right, self._rectifiers)
-        self._is_in_doubt = verdict is None
-        if verdict:
+    def _check_calibration(self, left: Image, right: Image) -> None:
+        """Refuses each pair until one reading of the calibration remains."""
+        remaining = self._choose_reading(left, right) if self._readings else []
+        if self._checks_if_rectified:
+            self._check_if_rectified(left, right)
+        if self._readings and len(remaining) > 1:
+            raise InputError(ambiguity(remaining))
+
+    def _choose_reading(self, left: Image, right: Image) -> list[Reading]:
+        matches = fine_matches(left, right)
+        best, *others = remaining = best_readings(self._readings, matches)
+        if matches is not None and not others:
+            if best.warning:
+                self._rectifiers = _rectifiers_of(best.left, best.right)
+            self.findings.note(_REREAD, best.warning)
+            self._readings = []
+        return remaining
+
+    def _check_if_rectified(self, left: Image, right: Image) -> None:
+        is_rectified = is_rectified_already(left, right, self._rectifiers)
+        self._checks_if_rectified = is_rectified is None
+        if is_rectified and self._fits_only_raw:
+            self.findings.note(
+                _RECTIFIED_TWICE,
+                "the images' rows agree already and rectifying parts them, but the calibration file "
+                "describes raw images; give the raw images, or the calibration of the rectified ones",
+            )
+        elif is_rectified:
             self.expect_rectified_images()
             _log.warning(
                 "the images were taken for raw, but their rows agree already and rectifying would part them, "
@@ -84,12 +117,18 @@ class StereoCamera:
             )
 
     @staticmethod
-    def _finished(pixels: Pixels, rectifier: Rectifier | None, colour: bool) -> tuple[Image, Image | None]:
+    def _grey_and_colour(
+        pixels: Pixels, rectifier: Rectifier | None, colour: bool
+    ) -> tuple[Image, Image | None]:
         bgr = pixels.colour() if colour else None
         image = pixels.grey() if bgr is None else bgr
         if rectifier:
             image = rectifier(image)
         return (image, None) if bgr is None else (cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), image)
+
+
+def _rectifiers_of(*cameras: CameraModel) -> tuple[Rectifier | None, ...]:
+    return tuple(camera.rectifier() if camera.needs_rectifying else None for camera in cameras)
 
 
 def _check_size(side: str, pixels: Pixels, rig: StereoRig) -> None:

@@ -37,7 +37,7 @@ class FileCamera:
         self._camera = StereoCamera(parameters)
         self._rig: StereoRig | None = None
         self.takes_raw = parameters.images != "rectified" and any(
-            model.needs_rectifying for model in cameras[:2]
+            model.needs_rectifying for model in (cameras.left, cameras.right)
         )
         if any(cameras.left.size_px):
             self._rig_for(cameras.left.size_px)
@@ -58,7 +58,7 @@ class FileCamera:
         left, right = models_for(self._cameras, size_px)
         try:
             rig = stereo_rig(left, right, self._mount, self._parameters.baseline_m)
-            if self.takes_raw:
+            if self._parameters.images != "rectified":
                 self._camera.expect_raw_images(left, right, self._cameras.is_rectified_by_us)
         except InputError as error:
             raise InputError(f"{self._cameras.path}: {error}") from error

@@ -1,4 +1,4 @@
-"""The times that files are named by."""
+"""The times of image files: in their names, or in a list beside them."""
 
 import re
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import median_low
 
 from stereo_ranging.core.sensors import NS_PER_S
+from stereo_ranging.core.text_files import read_text
 
 _DATE = re.compile(
     r"(?<!\d)((?:19|20)\d\d)\D?(\d\d)\D?(\d\d)\D(\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(\d{1,9}))?(?!\d)"
@@ -19,6 +20,8 @@ _UNITS_NS = (NS_PER_S, 10**6, 10**3, 1)
 _EPOCH_YEARS_NS = (9 * 10**17, 2**31 * NS_PER_S)
 """From 1998 to where ROS's stamps end."""
 _MAX_PERIOD_NS = 2 * NS_PER_S
+_LIST_ROW = re.compile(r"^ *(\d{1,19}) *, *(.+?) *$", re.MULTILINE)
+_MAX_LIST_BYTES = 64 << 20
 
 
 def stamps_in_names(paths: Sequence[Path]) -> dict[int, Path]:
@@ -37,6 +40,14 @@ def stamps_in_names(paths: Sequence[Path]) -> dict[int, Path]:
     if known[-1] * unit_ns >= _EPOCH_YEARS_NS[1]:
         return {}
     return {round(time * unit_ns): path for time, path in zip(times, paths, strict=True) if time is not None}
+
+
+def stamps_in_list(list_path: Path, paths: Sequence[Path]) -> dict[int, Path]:
+    """From EuRoC's rows of nanoseconds and a file's name. Empty unless each file has a time of its own."""
+    rows = _LIST_ROW.findall(read_text(list_path, _MAX_LIST_BYTES)) if list_path.is_file() else []
+    by_name = {path.name: path for path in paths}
+    listed = {int(stamp_ns): by_name[name] for stamp_ns, name in rows if name in by_name}
+    return listed if len(set(listed.values())) == len(paths) else {}
 
 
 def _time_in(name: str) -> Fraction | None:

@@ -11,6 +11,7 @@ from stereo_ranging.recordings.image_folders import FOLDER_NAMES, ImageFolders
 from stereo_ranging.recordings.kitti.drive import KittiDrive
 from stereo_ranging.recordings.kitti.objects import KittiObjects
 from stereo_ranging.recordings.kitti.sequence import CALIBRATION_NAME, KittiSequence
+from stereo_ranging.recordings.kitti.tracking import KittiTracking, tracking_sequences
 from stereo_ranging.recordings.recording import Recording
 from stereo_ranging.recordings.videos import Videos, video_files
 
@@ -35,7 +36,8 @@ def open_recording(source: str, parameters: Parameters, topics: Mapping[str, str
         raise InputError(
             f"{path} is not a recording: expected a ROS bag, a KITTI object folder (image_2, image_3, "
             "calib), a KITTI raw drive (image_02, image_03), a KITTI odometry sequence (image_0, image_1), "
-            "left/ and right/ image folders, or a video"
+            "a KITTI tracking folder (image_02/0000), a EuRoC folder (mav0), left/ and right/ image folders, "
+            "or a video"
         )
     return recording
 
@@ -48,6 +50,8 @@ def _open_folder(folder: Path, parameters: Parameters) -> Recording | None:
     for objects in (folder, folder / "training", folder / "testing"):
         if _holds_any(objects, "image_2", "image_3"):
             return KittiObjects(objects, parameters)
+    if sequences := tracking_sequences(folder):
+        return KittiTracking(_only_one(sequences, folder.absolute(), "tracking sequences"), parameters)
     if _holds_any(folder, "image_02", "image_03"):
         return KittiDrive(folder, parameters)
     for sides in FOLDER_NAMES:
@@ -60,10 +64,14 @@ def _open_folder(folder: Path, parameters: Parameters) -> Recording | None:
         for found in folder.glob(f"{depth}/times.txt")
         if found.with_name(CALIBRATION_NAME).is_file()
     )
-    if len(drives) > 1:
-        names = ", ".join(str(drive.relative_to(folder)) for drive in drives)
-        raise InputError(f"{folder} holds {len(drives)} KITTI drives; give one of them: {names}")
-    return _open_folder(drives[0], parameters) if drives else None
+    return _open_folder(_only_one(drives, folder, "drives"), parameters) if drives else None
+
+
+def _only_one(found: list[Path], folder: Path, kind: str) -> Path:
+    if len(found) > 1:
+        names = ", ".join(str(path.relative_to(folder)) for path in found)
+        raise InputError(f"{folder} holds {len(found)} KITTI {kind}; give one of them: {names}")
+    return found[0]
 
 
 def _open_bag(path: Path, parameters: Parameters, topics: Mapping[str, str]) -> Recording | None:

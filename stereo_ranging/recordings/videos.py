@@ -44,16 +44,16 @@ class Videos:
         self._paths, self._rate_hz = paths, parameters.input.frame_rate_hz
         with ExitStack() as stack:
             videos = [_opened(path, stack) for path in paths]
-            size_px = (
+            width_px, height_px = size_px = (
                 int(videos[0].get(cv2.CAP_PROP_FRAME_WIDTH)),
                 int(videos[0].get(cv2.CAP_PROP_FRAME_HEIGHT)),
             )
             counts = [max(int(video.get(cv2.CAP_PROP_FRAME_COUNT)), 0) for video in videos]
-        check_image_size(min(size_px[0], MAX_IMAGE_SIDE_PX), size_px[1])
+        check_image_size(min(width_px, MAX_IMAGE_SIDE_PX), height_px)
         cameras = cameras_for(paths[0].parent, parameters.camera)
         if len(paths) == 1 and not is_side_by_side(size_px, cameras.left):
             raise InputError(
-                f"{paths[0]} is {size_px[0]}x{size_px[1]} px, which is not two of the calibration's images "
+                f"{paths[0]} is {width_px}x{height_px} px, which is not two of the calibration's images "
                 "side by side; two videos need left and right in their names"
             )
         if len(set(counts)) > 1:

@@ -2,41 +2,46 @@
 
 from typing import Any
 
-import numpy as np
-
-from stereo_ranging.conversions.camera_files.lenses import CameraPair, Lens, rectified_pair
-from stereo_ranging.conversions.camera_files.values import numbers, require
-from stereo_ranging.core.geometry import Transform
+from stereo_ranging.conversions.camera_files.lenses import CameraPair, Lens, camera_matrix, rectified_pair
+from stereo_ranging.conversions.camera_files.values import numbers, pose, require
+from stereo_ranging.conversions.camera_model import FISHEYE, PINHOLE, size_text, usual_model_name
 from stereo_ranging.errors import InputError
 
-_DISTORTION_MODELS = {
-    "radtan": "plumb_bob",
-    "none": "plumb_bob",
-    "equidistant": "equidistant",
-    "equi": "equidistant",
-}
+LEFT_KEY, RIGHT_KEY = "cam0", "cam1"
 
 
 def kalibr_pair(document: dict[str, Any]) -> CameraPair:
-    require(document, "cam0", "cam1")
-    left, right = document["cam0"], document["cam1"]
-    lenses = _lens(left), _lens(right)
-    require(right, "T_cn_cnm1")
-    pose = numbers(right, "T_cn_cnm1", 16).reshape(4, 4)
-    sizes_px = [numbers(camera, "resolution", 2).astype(int).tolist() for camera in (left, right)]
-    if sizes_px[0] != sizes_px[1]:
-        raise InputError(f"the resolution of cam0 is {sizes_px[0]} and that of cam1 {sizes_px[1]}")
-    pair = rectified_pair(*lenses, Transform(pose[:3, :3], pose[:3, 3]), (sizes_px[0][0], sizes_px[0][1]))
+    require(document, LEFT_KEY, RIGHT_KEY)
+    left, right = document[LEFT_KEY], document[RIGHT_KEY]
+    left_lens, right_lens = (listed_lens(camera, "distortion_coeffs") for camera in (left, right))
+    size_px = shared_size_px(resolution_px(left), resolution_px(right))
+    pair = rectified_pair(left_lens, right_lens, pose(right, "T_cn_cnm1"), size_px)
     return pair._replace(topics=(str(left.get("rostopic", "")), str(right.get("rostopic", ""))))
 
 
-def _lens(camera: Any) -> Lens:
-    require(camera, "intrinsics", "resolution")
+def listed_lens(camera: Any, distortion_key: str) -> Lens:
+    """From `intrinsics` as a list of fx, fy, cx and cy, which EuRoC's files have too."""
+    require(camera, "intrinsics")
     projection, distortion = (str(camera.get(f"{part}_model", "")) for part in ("camera", "distortion"))
-    if projection != "pinhole" or distortion not in _DISTORTION_MODELS:
+    model = usual_model_name(distortion)
+    if projection.strip().lower() != "pinhole" or model not in (PINHOLE, FISHEYE):
         raise InputError(
             f"the model {projection}-{distortion} is not read; calibrate as pinhole-radtan or pinhole-equi"
         )
-    fx, fy, cx, cy = numbers(camera, "intrinsics", 4)
-    intrinsics = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]])
-    return Lens(intrinsics, numbers(camera, "distortion_coeffs"), _DISTORTION_MODELS[distortion])
+    if distortion.strip().lower() != "none":
+        require(camera, distortion_key)
+    return Lens(camera_matrix(*numbers(camera, "intrinsics", 4)), numbers(camera, distortion_key), model)
+
+
+def resolution_px(camera: dict[str, Any]) -> tuple[int, int]:
+    require(camera, "resolution")
+    width_px, height_px = numbers(camera, "resolution", 2)
+    return int(width_px), int(height_px)
+
+
+def shared_size_px(left_px: tuple[int, int], right_px: tuple[int, int]) -> tuple[int, int]:
+    if left_px != right_px:
+        raise InputError(
+            f"the resolution of cam0 is {size_text(left_px)} and that of cam1 {size_text(right_px)}"
+        )
+    return left_px

@@ -21,18 +21,18 @@ def ros_camera(document: Any) -> CameraModel:
     for key in _REQUIRED_KEYS:
         if key not in document:
             raise InputError(f"{key} is missing; ROS's camera_calibration writes it")
-    projection = numbers(document, "projection_matrix", 12).reshape(3, 4)
+    projection = numbers(document, "projection_matrix", 12)
     distortion = numbers(document, "distortion_coefficients")
-    rotation = numbers(document, "rectification_matrix", 9).reshape(3, 3)
-    intrinsics = numbers(document, "camera_matrix", 9).reshape(3, 3)
+    rotation = numbers(document, "rectification_matrix", 9)
+    intrinsics = numbers(document, "camera_matrix", 9)
     # Foxy's camera_calibration wrote the model under another key.
-    model = str(document.get("distortion_model") or document.get("camera_model") or "").strip().lower()
+    model = str(document.get("distortion_model") or document.get("camera_model") or "")
     size_px = (whole(document, "image_width"), whole(document, "image_height"))
     roi = document.get("roi") or {}
     _check_keys(roi, (*_ROI_KEYS, "do_rectify"), "roi")
     left, top, width, height = (whole(roi, key) for key in _ROI_KEYS)
     binning = (whole(document, "binning_x"), whole(document, "binning_y"))
-    full = CameraModel(size_px, projection, intrinsics, rotation, distortion, model)
+    full = CameraModel.as_written(size_px, projection, intrinsics, rotation, distortion, model)
     return full.delivered(binning, (left, top, width, height))
 
 

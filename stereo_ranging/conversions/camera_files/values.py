@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from stereo_ranging.conversions.transposed import untransposed
 from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.geometry import Transform
 from stereo_ranging.errors import InputError
 
 
@@ -16,7 +18,7 @@ def numbers(document: dict[str, Any], key: str, count: int | None = None) -> Flo
         values = [value for row in values for value in row]
     if not isinstance(values, list) or (count and len(values) != count):
         raise InputError(f"{key} needs a list of {count or 'its'} numbers")
-    return np.array([_number(value, key) for value in values], float)
+    return np.array([number(value, key) for value in values], float)
 
 
 def require(document: Any, *keys: str) -> None:
@@ -25,19 +27,26 @@ def require(document: Any, *keys: str) -> None:
             raise InputError(f"{key} is missing")
 
 
-def _number(value: Any, key: str) -> float:
+def number(value: Any, key: str) -> float:
     try:
-        number = float(value) if not isinstance(value, bool) else np.nan
+        parsed = float(value) if not isinstance(value, bool) else np.nan
     except (TypeError, ValueError, OverflowError):
-        number = np.nan
-    if not np.isfinite(number):
+        parsed = np.nan
+    if not np.isfinite(parsed):
         shown = repr(value) if isinstance(value, str | float | None) else f"a {type(value).__name__}"
         raise InputError(f"{key} holds {shown} where a number belongs")
-    return number
+    return parsed
 
 
 def whole(mapping: dict[str, Any], key: str) -> int:
-    number = _number(mapping.get(key, 0), key)
-    if number < 0 or not number.is_integer():
-        raise InputError(f"{key} must be a whole number, not {number:g}")
-    return int(number)
+    count = number(mapping.get(key, 0), key)
+    if count < 0 or not count.is_integer():
+        raise InputError(f"{key} must be a whole number, not {count:g}")
+    return int(count)
+
+
+def pose(document: dict[str, Any], key: str) -> Transform:
+    """From a 4x4 matrix."""
+    require(document, key)
+    matrix = untransposed(numbers(document, key, 16).reshape(4, 4))
+    return Transform(matrix[:3, :3], matrix[:3, 3])

@@ -11,6 +11,7 @@ from stereo_ranging.conversions.camera_model import CameraModel, stereo_rig
 from stereo_ranging.conversions.mounts import camera_mount
 from stereo_ranging.conversions.pixels import Pixels
 from stereo_ranging.conversions.stereo_camera import StereoCamera
+from stereo_ranging.conversions.transposed import untransposed_projection
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Transform
 from stereo_ranging.core.rig import StereoRig
@@ -48,7 +49,12 @@ class CalibrationFile:
         return np.reshape(numbers_in(words, self.path, line), (rows, columns))
 
     def transform(self) -> Transform:
-        return Transform(self.matrix("R", 3, 3), self.matrix("T", 1, 3)[0])
+        return Transform(self.matrix("R", 3, 3), self.matrix("T", 1, 3).ravel())
+
+    def pose(self, name: str) -> Transform:
+        """From a line that holds a rotation and a translation side by side."""
+        matrix = self.matrix(name, 3, 4)
+        return Transform(matrix[:, :3], matrix[:, 3])
 
 
 class KittiCameras:
@@ -62,15 +68,15 @@ class KittiCameras:
         self._given = FileCamera(given, camera, _VEHICLE_FROM_CAMERA) if given else None
         self._camera = StereoCamera(camera)
         self._rig: StereoRig | None = None
-        self._projections = [calibration.matrix(name, 3, 4) for name in names]
+        self._projections = [untransposed_projection(calibration.matrix(name, 3, 4)) for name in names]
         self._baseline_override_m = camera.baseline_m
         self._vehicle_from_camera = camera_mount(camera, _VEHICLE_FROM_CAMERA)
 
     @property
     def vehicle_from_reference(self) -> Transform:
         """From rectified camera 0, in which the labels and the other sensors are placed."""
-        left = self._projections[0]
-        offset_m = np.linalg.lstsq(left[:, :3], left[:, 3], rcond=None)[0]
+        camera_matrix, translation = self.left_projection[:, :3], self.left_projection[:, 3]
+        offset_m, *_ = np.linalg.lstsq(camera_matrix, translation, rcond=None)
         return self._vehicle_from_camera @ Transform(np.eye(3), offset_m)
 
     @property

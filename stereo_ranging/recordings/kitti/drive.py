@@ -5,28 +5,25 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from stereo_ranging.conversions.odometry import odometry_from_twist
 from stereo_ranging.conversions.pixels import Pixels
 from stereo_ranging.core.geometry import Transform
 from stereo_ranging.core.sensors import Frame, Odometry
-from stereo_ranging.core.text_files import numbers_in, read_rows
+from stereo_ranging.core.text_files import read_rows
 from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.image_files import file_pairs, paced_stamp_ns, read_frames
 from stereo_ranging.recordings.kitti.calibration import CalibrationFile, KittiCameras
 from stereo_ranging.recordings.kitti.labels import Label, boxes_of, by_frame, read_tracking_labels
+from stereo_ranging.recordings.kitti.oxts import oxts_odometry, without_our_turn
 from stereo_ranging.recordings.kitti.tracklets import read_tracklets
 
 _CAMERA_CALIBRATION = "calib_cam_to_cam.txt"
 _LIDAR_CALIBRATION = "calib_velo_to_cam.txt"
-_OXTS_VELOCITY = slice(8, 11)
-_OXTS_TURN_RATE = slice(20, 23)
 _MAX_STAMP_FILE_BYTES = 64 << 20
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?")
 
@@ -40,7 +37,7 @@ class KittiDrive:
         self._pairs = file_pairs(folder / "image_02/data", folder / "image_03/data")
         calibration = CalibrationFile(_find_calibration(folder))
         self._cameras = KittiCameras(calibration, parameters.camera)
-        width_px, height_px = calibration.matrix("S_rect_02", 1, 2)[0]
+        width_px, height_px = calibration.matrix("S_rect_02", 1, 2).ravel()
         size_px = int(width_px), int(height_px)
         if not parameters.camera.calibration_file:
             self._cameras.use_size(size_px)
@@ -72,9 +69,8 @@ class KittiDrive:
         if not self.has_boxes:
             return None
         odometry = self._odometry(frame_index, 0) if self._has_odometry else ()
-        yaw_rate_rad_s = odometry[0].yaw_rate_rad_s if odometry else 0.0
         labels = self._labels.get(self._number(frame_index), [])
-        return tuple(_without_sweep(label.truth, yaw_rate_rad_s) for label in labels)
+        return tuple(without_our_turn(label.truth, odometry) for label in labels)
 
     def _frame(self, index: int, left: Pixels, right: Pixels) -> Frame:
         number = self._number(index)
@@ -102,21 +98,15 @@ class KittiDrive:
     def _odometry(self, index: int, image_stamp_ns: int) -> tuple[Odometry, ...]:
         path = self._folder / "oxts/data" / f"{self._pairs[index].left.stem}.txt"
         row = index if len(self._odometry_stamps_ns) == len(self._pairs) else self._number(index)
+        stamp_ns = self._odometry_stamps_ns.get(row, image_stamp_ns)
         try:
-            values = numbers_in([word for _, words in read_rows(path) for word in words], path, 1)
-            if len(values) < _OXTS_TURN_RATE.stop:
-                raise InputError(f"{path} holds too few numbers for an OXTS record")
+            record = [word for _, words in read_rows(path) for word in words]
+            return (oxts_odometry(record, path, 1, stamp_ns, self._vehicle_from_imu),)
         except InputError as error:
             if not self._warned_of_odometry:
                 _log.warning("some frames have no odometry: %s", error)
             self._warned_of_odometry = True
             return ()
-        stamp_ns = self._odometry_stamps_ns.get(row, image_stamp_ns)
-        return (
-            odometry_from_twist(
-                stamp_ns, values[_OXTS_VELOCITY], values[_OXTS_TURN_RATE], self._vehicle_from_imu
-            ),
-        )
 
     def _read_labels(
         self, cameras: CalibrationFile, size_px: tuple[int, int]
@@ -145,12 +135,6 @@ class KittiDrive:
 def _reference_from_lidar(cameras: CalibrationFile) -> Transform:
     camera_from_lidar = CalibrationFile(cameras.path.with_name(_LIDAR_CALIBRATION)).transform()
     return Transform(cameras.matrix("R_rect_00", 3, 3), np.zeros(3)) @ camera_from_lidar
-
-
-def _without_sweep(truth: TrueObject, yaw_rate_rad_s: float) -> TrueObject:
-    """Labels move through our frame when we turn. A relative velocity is the object's own less ours."""
-    (x_m, y_m, _), (vx_m_s, vy_m_s) = truth.position_m, truth.velocity_m_s
-    return replace(truth, velocity_m_s=(vx_m_s - yaw_rate_rad_s * y_m, vy_m_s + yaw_rate_rad_s * x_m))
 
 
 def _find_calibration(drive: Path) -> Path:

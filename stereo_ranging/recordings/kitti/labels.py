@@ -82,9 +82,11 @@ def _velocity_m_s(path_taken: list[tuple[int | None, Floats | None]]) -> tuple[f
     known = [
         (stamp_ns, centre) for stamp_ns, centre in path_taken if stamp_ns is not None and centre is not None
     ]
-    if not known or known[0][0] == known[-1][0]:
+    if not known:
         return nan, nan
     (start_ns, start_m), (end_ns, end_m) = known[0], known[-1]
+    if start_ns == end_ns:
+        return nan, nan
     forward, left, _ = ((end_m - start_m) * NS_PER_S / (end_ns - start_ns)).tolist()
     return forward, left
 
@@ -106,10 +108,11 @@ def label_of(name: str, numbers: list[float], vehicle_from_reference: Transform)
     if truth.label == _DONT_CARE or min(height, width, length) <= 0:
         return Label(truth, score, np.full(3, nan))
     # From the centre to the middle of an end and of a side, across and along the optical axis.
-    to_end, to_side = np.array([cos(yaw), -sin(yaw)]) * length / 2, np.array([sin(yaw), cos(yaw)]) * width / 2
-    depth_m = float(z - abs(to_end[1]) - abs(to_side[1]))
-    to_face = to_end if abs(sin(yaw)) > abs(cos(yaw)) else to_side
-    face_x_m = x - to_face[0] * np.sign(to_face[1])
+    _, end_z_m = to_end = cos(yaw) * length / 2, -sin(yaw) * length / 2
+    _, side_z_m = to_side = sin(yaw) * width / 2, cos(yaw) * width / 2
+    depth_m = z - abs(end_z_m) - abs(side_z_m)
+    to_face_x_m, to_face_z_m = to_end if abs(sin(yaw)) > abs(cos(yaw)) else to_side
+    face_x_m = x - to_face_x_m * np.sign(to_face_z_m)
     middle_y_m = y - height / 2
     closest_m, centre_m = vehicle_from_reference.apply(
         np.array([[face_x_m, middle_y_m, depth_m], [x, middle_y_m, z]])
