@@ -6,7 +6,7 @@ No reading changes the rectified cameras, so the rig is known before the choice 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from stereo_ranging.core.arrays import Floats
 _LEAST_FISHEYE_K1 = -1 / 6
 """That of the orthographic projection, which compresses the image's edge more than any other fisheye's."""
 _NEGLIGIBLE_SHIFT_PX = 0.1
+_MAX_DRIFT_PX = 3.0
 _CLEARLY_NEARER_PX = 0.5
 _MIN_VOTES = 15
 _MIN_VOTE_RATIO = 4
@@ -55,7 +56,7 @@ def readings_of(left: CameraModel, right: CameraModel) -> list[Reading]:
     may_be_fisheye = all(
         not camera.distortion_model and len(camera.distortion) == FISHEYE_COEFFICIENTS for camera in cameras
     )
-    is_fisheye_likely = may_be_fisheye and not from_matlab and all(map(_is_usual_for_a_fisheye, cameras))
+    is_fisheye_likely = may_be_fisheye and all(map(_is_usual_for_a_fisheye, cameras))
     may_be_transposed = any(_transposition_shift_px(camera) > _NEGLIGIBLE_SHIFT_PX for camera in cameras)
     return [
         Reading(
@@ -76,10 +77,20 @@ def best_readings(readings: Sequence[Reading], matches: Matches | None) -> list[
     if matches is None:
         return [reading for reading in readings if reading.is_likely]
     gaps_px = [_row_gaps_px(reading, matches) for reading in readings]
-    # A rig's rows drift by a common offset. So that offset only decides what nothing else does.
-    kept = _unbeaten({index: gaps - np.median(gaps) for index, gaps in enumerate(gaps_px)})
+    without_drift_px = [gaps - np.clip(np.median(gaps), -_MAX_DRIFT_PX, _MAX_DRIFT_PX) for gaps in gaps_px]
+
+    def fits_better(one: int, other: int) -> bool:
+        return _wins_vote(gaps_px[one], gaps_px[other])
+
+    def rules_out(one: int, other: int) -> bool:
+        """A rig's rows drift by a common offset, so that offset alone rules out nothing."""
+        is_less_likely = readings[one].is_likely < readings[other].is_likely
+        fits_better_without_drift = _wins_vote(without_drift_px[one], without_drift_px[other])
+        return fits_better_without_drift and (not is_less_likely or fits_better(one, other))
+
+    kept = _unbeaten(range(len(readings)), rules_out)
     kept = [index for index in kept if readings[index].is_likely] or kept
-    return [readings[index] for index in _unbeaten({index: gaps_px[index] for index in kept})]
+    return [readings[index] for index in _unbeaten(kept, fits_better)]
 
 
 def ambiguity(readings: Sequence[Reading]) -> str:
@@ -126,14 +137,11 @@ def _row_gaps_px(reading: Reading, matches: Matches) -> Floats:
     return np.where(np.isfinite(gaps_px), gaps_px, height_px)
 
 
-def _unbeaten(gaps_px: dict[int, Floats]) -> list[int]:
-    kept = [
-        index for index, gaps in gaps_px.items() if not any(_beats(other, gaps) for other in gaps_px.values())
-    ]
-    return kept or list(gaps_px)
+def _unbeaten(indices: Sequence[int], beats: Callable[[int, int], bool]) -> list[int]:
+    return [index for index in indices if not any(beats(other, index) for other in indices)] or list(indices)
 
 
-def _beats(gaps_px: Floats, other_gaps_px: Floats) -> bool:
+def _wins_vote(gaps_px: Floats, other_gaps_px: Floats) -> bool:
     votes = _votes(gaps_px, other_gaps_px)
     return votes >= max(_MIN_VOTES, _MIN_VOTE_RATIO * _votes(other_gaps_px, gaps_px))
 

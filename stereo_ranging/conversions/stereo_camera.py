@@ -106,8 +106,8 @@ class StereoCamera:
         if is_rectified and self._fits_only_raw:
             self.findings.note(
                 _RECTIFIED_TWICE,
-                "the images' rows agree already and rectifying parts them, but the calibration file "
-                "describes raw images; give the raw images, or the calibration of the rectified ones",
+                "the images' rows agree already and rectifying parts them, so ranges may be wrong. The "
+                "calibration file describes raw images: give those, or the calibration of these images",
             )
         elif is_rectified:
             self.expect_rectified_images()

@@ -89,7 +89,7 @@ class CameraParameters(MountParameters):
     )
     calibration_file: str = parameter(
         "",
-        "The two cameras' calibration by ROS, Kalibr or OpenCV; it replaces camera_info or a recording's own",
+        "A ROS, Kalibr, OpenCV, EuRoC or ZED calibration; it replaces camera_info or a recording's own",
         live=False,
     )
     baseline_m: float = parameter(

@@ -28,18 +28,18 @@ def matrix(side):
 
 
 @cache
-def photographed(model, wall_m):
+def photographed(model, wall_m, size_px=SIZE_PX):
     """Each pixel's ray is followed to the wall, so nothing here rectifies."""
     noise = cv2.GaussianBlur(np.random.default_rng(0).random((1000, 1400)), (0, 0), 3)
     wall = cv2.normalize(noise, None, 0, 255, cv2.NORM_MINMAX, cv2.CV_8U)
-    grid = np.dstack(np.meshgrid(*map(np.arange, SIZE_PX))).astype(float).reshape(-1, 1, 2)
+    grid = np.dstack(np.meshgrid(*map(np.arange, size_px))).astype(float).reshape(-1, 1, 2)
     images = []
     for side, pose in enumerate((np.eye(4), np.linalg.inv(right_from_left()))):
         lens = cv2.fisheye if model == "equidistant" else cv2
         slopes = lens.undistortPoints(grid, matrix(side), np.array(DISTORTIONS[model][side]))[:, 0]
         rays = np.c_[slopes, np.ones(len(slopes))] @ pose[:3, :3].T
         hits_m = pose[:3, 3] + rays * (wall_m - pose[2, 3]) / rays[:, 2:]
-        texels = (hits_m[:, :2] * _TEXELS_PER_M + (700, 500)).astype("f4").reshape(*SIZE_PX[::-1], 2)
+        texels = (hits_m[:, :2] * _TEXELS_PER_M + (700, 500)).astype("f4").reshape(*size_px[::-1], 2)
         images.append(cv2.remap(wall, texels, None, cv2.INTER_CUBIC))
     return images
 
@@ -60,10 +60,22 @@ def camchain(model, topics=("/cam0/image_raw", "/cam1/image_raw")):
     return yaml.safe_dump(cameras)
 
 
-def opencv_files(folder, form):
-    first, second = (np.array([DISTORTIONS["radtan"][side]]) for side in (0, 1))
-    lenses = {"M1": matrix(0), "D1": first, "M2": matrix(1), "D2": second}
+def opencv_entries(model):
+    first, second = (np.array([DISTORTIONS[model][side]]) for side in (0, 1))
     pose = {"R": right_from_left()[:3, :3].copy(), "T": right_from_left()[:3, 3:].copy()}
+    return {"M1": matrix(0), "D1": first, "M2": matrix(1), "D2": second} | pose
+
+
+def write_opencv(path, entries):
+    storage = cv2.FileStorage(str(path), cv2.FILE_STORAGE_WRITE)
+    for key, value in entries.items():
+        storage.write(key, value)
+    storage.release()
+
+
+def opencv_files(folder, form):
+    lenses = opencv_entries("radtan")
+    pose = {key: lenses.pop(key) for key in ("R", "T")}
     if form == "with P":
         rectified = cv2.stereoRectify(*lenses.values(), SIZE_PX, *pose.values(), alpha=0)
         pose |= dict(zip(("R1", "R2", "P1", "P2"), rectified, strict=False))
@@ -71,7 +83,4 @@ def opencv_files(folder, form):
         {"stereo.xml": lenses | pose} if form == "xml" else {"intrinsics.yml": lenses, "extrinsics.yml": pose}
     )
     for name, entries in files.items():
-        storage = cv2.FileStorage(str(folder / name), cv2.FILE_STORAGE_WRITE)
-        for key, value in entries.items():
-            storage.write(key, value)
-        storage.release()
+        write_opencv(folder / name, entries)

@@ -179,6 +179,16 @@ def test_raw_and_compressed_together_give_each_frame_once_and_compression_is_dec
     assert np.all(np.diff([stamp_ns_of(pair) for pair in vehicle.pairs]) > 0)
 
 
+def test_camera_info_whose_matrices_are_transposed(vehicle):
+    def transpose(side, info):
+        info.k, info.p = info.k.reshape(3, 3).T.ravel(), info.p.reshape(3, 4).T.ravel()
+
+    sent = replace(vehicle.pair.rig, cy_px=77.0)
+    vehicle.send_infos(sent, transpose, latched=True)
+    rig = vehicle.shared_pair(lambda pair: pair.rig.cy_px == 77, with_infos=False).rig
+    assert (rig.cx_px, rig.baseline_m) == pytest.approx((sent.cx_px, sent.baseline_m))
+
+
 def test_latched_camera_info_with_both_cameras_off_the_origin_and_unequal_cx(vehicle):
     def shift_origin(side, info):
         info.p[3] += 120

@@ -1,9 +1,11 @@
-"""Running nodes, with a camera whose topics have other names and whose calibration is a Kalibr file."""
+"""Running nodes, with a camera whose topics have other names and whose calibration is a file."""
+
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from drivers import STAMPS_NS, Vehicle
-from inputs.camera_files import camchain, photographed
+from inputs.camera_files import camchain, opencv_entries, photographed, write_opencv
 from inputs.test_camera_files import WALL_M, assert_sees_the_wall
 from node_helpers import GIVEN_BOXES, needs_ros
 
@@ -17,18 +19,24 @@ pytestmark = needs_ros
 IMAGES = photographed("radtan", WALL_M)
 
 
-@pytest.fixture(scope="module")
-def running(tmp_path_factory):
+@contextmanager
+def detection_node(path):
     from stereo_ranging.ros.replay.player import Player
 
-    path = tmp_path_factory.mktemp("camera") / "camchain.yaml"
-    path.write_text(camchain("radtan"))
     parameters = GIVEN_BOXES.with_values({"detection.boxes": "stereo", "camera.calibration_file": str(path)})
     remaps = [
         word for side in ("left", "right") for word in ("-r", f"{side}/image_rect:=/rig/{side}/image_rect")
     ]
     with LocalNodes(parameters, ["detection"], remaps) as nodes:
         yield nodes, Player(nodes)
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    path = tmp_path_factory.mktemp("camera") / "camchain.yaml"
+    path.write_text(camchain("radtan"))
+    with detection_node(path) as started:
+        yield started
 
 
 @pytest.fixture
@@ -49,6 +57,24 @@ def pair_of(vehicle, images):
     first_ns = next(STAMPS_NS)
     vehicle.until(lambda: vehicle.pairs and stamp_ns_of(vehicle.pairs[-1]) > first_ns, send)
     return read_pair(vehicle.pairs[-1])
+
+
+def test_a_file_without_a_lens_model_is_named_until_the_images_show_a_fisheye(tmp_path):
+    def send_blank():
+        header = header_message(new, next(STAMPS_NS), "optical")
+        for topic in topics:
+            vehicle.publish(topic, image_message(new, header, np.zeros_like(IMAGES[0])))
+
+    topics = "/rig/left/image_rect", "/rig/right/image_rect"
+    write_opencv(tmp_path / "stereo.yml", opencv_entries("equidistant"))
+    with detection_node(tmp_path / "stereo.yml") as started:
+        vehicle = Vehicle(*started)
+        vehicle.diagnosis("add distortion_model", send_blank)
+        assert not vehicle.pairs
+        images = dict(zip(topics, photographed("equidistant", WALL_M), strict=True))
+        assert_sees_the_wall(pair_of(vehicle, images))
+        vehicle.diagnosis("the images show a fisheye", lambda: None)
+        vehicle.leave()
 
 
 def test_the_topics_are_found_under_the_cameras_namespace_and_the_file_rectifies_them(vehicle):
