@@ -67,12 +67,13 @@ class _Loader(yaml.SafeLoader):
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), list("-+.0123456789")
 )
-_Loader.add_constructor("tag:yaml.org,2002:opencv-matrix", _Loader.yaml_constructors["tag:yaml.org,2002:map"])
+for _tag in ("opencv-matrix", "opencv-nd-matrix"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.yaml_constructors["tag:yaml.org,2002:map"])
 
 
 def read_yaml(path: Path) -> Any:
     # Text copied from a web page brings no-break spaces, and OpenCV begins its files with a bad directive.
-    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ").removeprefix("%YAML:1.0")
+    text = re.sub(r"(?m)^%YAML:1\.0", "", read_text(path).replace("\N{NO-BREAK SPACE}", " "))
     try:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:

@@ -161,6 +161,14 @@ def test_vectors_in_xml_may_be_plain_sequences(tmp_path):
     assert_sees_the_wall(first_pair(folders(tmp_path, photographed("radtan", WALL_M))))
 
 
+def test_opencvs_yaml_may_begin_with_a_comment_and_hold_flat_arrays(tmp_path):
+    entries = opencv_entries("radtan")
+    write_opencv(path := tmp_path / "stereo.yml", entries | {"T": entries["T"].ravel()})
+    _, _, body = path.read_text().partition("\n")
+    write(path, f"# The front rig\n%YAML:1.0\n{body}")
+    assert_sees_the_wall(live_pair(with_file(path), photographed("radtan", WALL_M)))
+
+
 def test_a_models_name_may_be_in_capitals_and_a_pose_transposed(tmp_path):
     document = yaml.safe_load(camchain("equidistant"))
     for camera in document.values():
@@ -228,7 +236,7 @@ def zed_conf(model="radtan", has_finer_lens=False):
             values = *np.multiply(INTRINSICS[side], scale), *np.multiply(lens, not has_finer_lens)
             text += section(f"{name}_CAM_{resolution}", ("fx", "fy", "cx", "cy", *keys), values)
     x_mm, y_mm, z_mm = right_from_left()[:3, 3] * 1000
-    text += section("STEREO", ("BaseLine", "TY", "TZ_VGA"), (-x_mm, y_mm, z_mm))
+    text += section("STEREO", ("BaseLine", "TY", "TZ"), (-x_mm, y_mm, z_mm))
     for key, angle in zip(
         ("RX", "CV", "RZ"), cv2.Rodrigues(right_from_left()[:3, :3])[0].ravel(), strict=True
     ):
@@ -268,6 +276,7 @@ def test_a_factory_file_beside_rectified_images_is_named(tmp_path, caplog):
         ("BaseLine", "Base", r"Baseline is missing from \[STEREO\]"),
         ("[RIGHT_CAM_HD]", "[RIGHT]", r"fx is missing from \[RIGHT_CAM_HD\]"),
         ("cx=236.0", "cx=wide", r"cx of \[LEFT_CAM_VGA\] holds 'wide'"),
+        ("RZ_HD", "RZ_FHD", r"RZ_HD is missing from \[STEREO\]"),
         ("fy=", "fx=", "already exists"),
     ],
 )

@@ -21,8 +21,8 @@ def kalibr_pair(document: dict[str, Any]) -> CameraPair:
 
 def listed_lens(camera: Any, distortion_key: str) -> Lens:
     """From `intrinsics` as a list of fx, fy, cx and cy, which EuRoC's files have too."""
-    require(camera, "intrinsics")
-    projection, distortion = (str(camera.get(f"{part}_model", "")) for part in ("camera", "distortion"))
+    require(camera, "intrinsics", "camera_model", "distortion_model")
+    projection, distortion = (str(camera[f"{part}_model"] or "") for part in ("camera", "distortion"))
     model = usual_model_name(distortion)
     if projection.strip().lower() != "pinhole" or model not in (PINHOLE, FISHEYE):
         raise InputError(

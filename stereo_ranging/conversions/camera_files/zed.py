@@ -4,13 +4,12 @@ import configparser
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
 
 from stereo_ranging.conversions.camera_files.lenses import CameraPair, Lens, camera_matrix, rectified_pair
 from stereo_ranging.conversions.camera_files.values import number
 from stereo_ranging.conversions.camera_model import FISHEYE, PINHOLE
-from stereo_ranging.core.geometry import Transform
+from stereo_ranging.core.geometry import Transform, rotation_by
 from stereo_ranging.core.text_files import read_text
 from stereo_ranging.errors import InputError
 
@@ -53,17 +52,17 @@ def zed_pair(document: dict[str, Any]) -> CameraPair:
 
 
 def _pair_at(document: dict[str, Any], resolution: str) -> CameraPair:
-    def stereo(key: str, default: float | None = None) -> float:
-        """Some files give a key once for all resolutions."""
-        is_shared = key.lower() in document[STEREO_SECTION]
+    def stereo(key: str) -> float:
+        """A file gives a key for each resolution, or once for all. Old files lack all but CV."""
+        present = [name.upper() for name in document[STEREO_SECTION] if name.upper().startswith(key)]
         own = f"{key}_{resolution}"
-        has_own = own.lower() in document[STEREO_SECTION]
-        return _value(document, STEREO_SECTION, key if is_shared and not has_own else own, default)
+        is_shared = key in present and own not in present
+        return _value(document, STEREO_SECTION, key if is_shared else own) if present or key == "CV" else 0.0
 
     # CV, the convergence, is the turn about the y axis.
-    rotation, _ = cv2.Rodrigues(np.array([stereo("RX", 0.0), stereo("CV"), stereo("RZ", 0.0)]))
+    rotation = rotation_by(np.array([stereo("RX"), stereo("CV"), stereo("RZ")]))
     baseline_mm = _value(document, STEREO_SECTION, "Baseline")
-    translation_m = np.array([-baseline_mm, stereo("TY", 0.0), stereo("TZ", 0.0)]) / _MM_PER_M
+    translation_m = np.array([-baseline_mm, stereo("TY"), stereo("TZ")]) / _MM_PER_M
     left, right = (_lens(document, side, resolution) for side in ("LEFT", "RIGHT"))
     return rectified_pair(left, right, Transform(rotation, translation_m), _SIZES_PX[resolution])
 
