@@ -61,7 +61,8 @@ def command_parser() -> ArgumentParser:
     bench.add_argument(
         "--rate", type=float, metavar="HZ", help="how fast the nodes are fed; default: as recorded"
     )
-    bench.add_argument("--seconds", type=_count, default=15, help="how long they are fed, in a loop")
+    bench.add_argument("--seconds", type=_count, default=10, help="how long they are fed, in a loop")
+    bench.add_argument("--runs", type=_count, default=3, help="how often; each figure is the runs' median")
     _add_replay_flags(bench)
 
     download = command("download-model", "Fetch the YOLOX-Nano detector and check its checksum.")

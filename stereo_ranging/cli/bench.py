@@ -21,6 +21,8 @@ from stereo_ranging.parameters import Parameters
 _VEHICLE_COUNTS = (5, 50, 500)
 _USUAL_COUNT = 50
 _ROUNDS = 7
+_TRACKED_FRAMES = 16
+_TRACKED, _NEW = "ours (match_ms), tracked", "ours (match_ms), new objects"
 _MAX_RATE_HZ = 1000
 
 
@@ -64,9 +66,10 @@ def _print_ratios(times_ms: dict[str, float], peer_ms: float) -> None:
 def _print_matcher(parameters: Parameters, backend: str, peer_times_ms: list[float]) -> dict[str, float]:
     columns, ours_ms = [], {}
     for count in _VEHICLE_COUNTS:
-        race = Race(count, parameters)
+        race = Race(count, parameters, _TRACKED_FRAMES)
         runners: dict[str, Callable[[], float]] = {
-            "ours (match_ms)": race.ours_ms,
+            _TRACKED: race.ours_tracked_ms,
+            _NEW: race.ours_ms,
             "StereoBM": race.stereo_bm_ms,
             "StereoBM on the boxes' crops": race.stereo_bm_on_crops_ms,
             "plain census": partial(race.ours_ms, plain=True),
@@ -80,10 +83,14 @@ def _print_matcher(parameters: Parameters, backend: str, peer_times_ms: list[flo
         times_ms = dict(zip(runners, map(min, zip(*rounds, strict=True)), strict=True))
         times_ms["StereoSGBM"] = race.stereo_sgbm_ms()
         times_ms["StereoSGBM, two threads"] = race.stereo_sgbm_ms(threads=2)
-        ours_ms[count] = times_ms["ours (match_ms)"]
+        ours_ms[count] = times_ms[_TRACKED], times_ms[_NEW]
         peer_times_ms.append(times_ms["StereoBM"])
-        cells = [f"{ms:.2f} ms {ms / ours_ms[count]:6.1f}x" for ms in times_ms.values()]
+        cells = [f"{ms:.2f} ms {ms / times_ms[_TRACKED]:6.1f}x" for ms in times_ms.values()]
         columns.append([f"{count} vehicles", *cells, str(race.matched_count())])
     titles = ["simulated, 1920x1200, 128 disparities", *times_ms, "boxes matched"]
     print_table(list(zip(titles, *columns, strict=True)))
-    return {f"match_ms, {_USUAL_COUNT} vehicles": ours_ms[_USUAL_COUNT]}
+    tracked_ms, new_ms = ours_ms[_USUAL_COUNT]
+    return {
+        f"match_ms, {_USUAL_COUNT} vehicles, tracked": tracked_ms,
+        f"match_ms, {_USUAL_COUNT} vehicles, new": new_ms,
+    }

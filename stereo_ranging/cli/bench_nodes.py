@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import astuple, replace
 from itertools import pairwise
 from statistics import median
+
+import numpy as np
 
 from stereo_ranging.cli.arguments import parameters_from
 from stereo_ranging.cli.replay import Replay, open_replay
 from stereo_ranging.cli.text_table import figure, print_table
 from stereo_ranging.core.sensors import NS_PER_S, Frame
+from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.ros.replay.realtime import play_in_real_time, resume_times_s
+from stereo_ranging.ros.replay.realtime import RealtimeFigures, play_in_real_time, resume_times_s
 from stereo_ranging.simulator import SCENARIOS, Simulation
 
 _SIMULATED_RATE_HZ = 30.0
@@ -22,24 +26,44 @@ _MAX_HELD_FRAMES = 150
 def print_nodes(arguments: Namespace) -> dict[str, float]:
     """Returns the times that compare with StereoBM's, which only the simulation's do."""
     frames, parameters, rate_hz = _played(arguments)
-    times_ms = {}
-    for name, composed in (("separate", False), ("composed", True)):
-        found = play_in_real_time(frames, parameters, rate_hz, max(arguments.seconds, 1 / rate_hz), composed)
-        print(
-            f"{name}: fed at {rate_hz:.1f} Hz, tracks at {found.rate_hz:.1f} Hz; "
-            f"{found.dropped} of {found.sent} frames dropped ({found.counted_drops} in /diagnostics)\n"
-            f"image to tracks: median {found.latency_median_ms:.0f} ms, "
-            f"99th percentile {found.latency_p99_ms:.0f} ms, worst {found.latency_max_ms:.0f} ms\n"
-        )
-        rows = [
-            [node, *(figure(value, ".1f") for value in astuple(one))] for node, one in found.nodes.items()
-        ]
-        totals = [sum(values) for values in zip(*map(astuple, found.nodes.values()), strict=True)][2:]
-        heading = ["node", "median ms", "p99 ms", "CPU ms a frame", "memory MB", "growth MB"]
-        print_table([heading, *rows, ["all", "", "", *(f"{total:.1f}" for total in totals)]])
-        times_ms[f"all nodes' CPU a frame, {name}"] = totals[0]
-        times_ms[f"99th percentile latency, {name}"] = found.latency_p99_ms
+    setups = {"separate": (parameters, False), "composed": (parameters, True)}
+    with_model = with_box_source(parameters_from(arguments), has_recorded_boxes=True)
+    if not arguments.input and with_model.detection.boxes == "model":
+        setups["with the CNN"] = with_model, False
+    elif not arguments.input:
+        print("give --model to measure the nodes with the CNN too")
+    times_ms, duration_s = {}, max(arguments.seconds, 1 / rate_hz)
+    for name, (settings, composed) in setups.items():
+        runs = play_in_real_time(frames, settings, rate_hz, duration_s, composed, arguments.runs)
+        times_ms[f"all nodes' CPU a frame, {name}"] = _print_runs(f"{name}: fed at {rate_hz:.1f} Hz", runs)
+        times_ms[f"99th percentile latency, {name}"] = median(one.latency_p99_ms for one in runs)
     return {} if arguments.input else times_ms
+
+
+def _print_runs(title: str, runs: Sequence[RealtimeFigures]) -> float:
+    """Returns all nodes' CPU time for a frame."""
+
+    def middle(field: str) -> float:
+        return float(median(getattr(one, field) for one in runs))
+
+    dropped, sent = middle("dropped"), middle("sent")
+    print(
+        f"{title}, tracks at {middle('rate_hz'):.1f} Hz; {dropped:.0f} of {sent:.0f} frames dropped "
+        f"({dropped / sent:.1%}; {middle('counted_drops'):.0f} in /diagnostics); {len(runs)} runs\n"
+        f"image to tracks: median {middle('latency_median_ms'):.0f} ms, "
+        f"99th percentile {middle('latency_p99_ms'):.0f} ms, worst {middle('latency_max_ms'):.0f} ms\n"
+        f"first sight to first track: {middle('time_to_track_ms'):.0f} ms\n"
+    )
+    # Runs, nodes, and the fields of NodeFigures.
+    table = np.array([[astuple(node) for node in run.nodes.values()] for run in runs])
+    rows = [
+        [node, *(figure(value, ".1f") for value in values)]
+        for node, values in zip(runs[0].nodes, np.median(table, axis=0).tolist(), strict=True)
+    ]
+    _, _, cpu_ms, *memory_mb = np.median(table.sum(axis=1), axis=0).tolist()
+    heading = ["node", "median ms", "p99 ms", "CPU ms a frame", "PSS MB", "growth MB"]
+    print_table([heading, *rows, ["all", "", "", *(f"{total:.1f}" for total in (cpu_ms, *memory_mb))]])
+    return float(cpu_ms)
 
 
 def print_restarts(arguments: Namespace) -> None:

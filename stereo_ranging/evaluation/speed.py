@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from statistics import median
+from statistics import mean, median
 
 import cv2
 
@@ -26,18 +26,20 @@ from stereo_ranging.simulator import Scenario, Simulation, crowd
 
 _OUR_REPEATS, _FOLLOWED_COUNT = 25, 10
 _SHIFT_COUNT, _BM_BLOCK_PX = 128, 15
+_RATE_HZ = 30.0
 _ALIGNED = OffsetEstimate(0.0, 0.05)
 
 
 class Race:
     """Times are milliseconds for one pair of 1920x1200. Every box is matched, over 128 disparities."""
 
-    def __init__(self, vehicle_count: int, parameters: Parameters) -> None:
-        frame = Simulation(replace(crowd(vehicle_count), colour=False)).frame(0)
-        self._pair = frame.pair
-        self._detections = Detections(
-            frame.pair.stamp_ns, clean_detections(frame.boxes or (), frame.pair.rig)
-        )
+    def __init__(self, vehicle_count: int, parameters: Parameters, frame_count: int = 1) -> None:
+        scenario = replace(crowd(vehicle_count), frame_count=frame_count, rate_hz=_RATE_HZ, colour=False)
+        self._frames = [
+            (one.pair, Detections(one.pair.stamp_ns, clean_detections(one.boxes or (), one.pair.rig)))
+            for one in Simulation(scenario).frames()
+        ]
+        self._pair, self._detections = self._frames[0]
         self._parameters = parameters.with_values(
             {"template.max_objects": vehicle_count, "stereo.disparity_range": _SHIFT_COUNT}
         )
@@ -46,7 +48,18 @@ class Race:
         objects = _matcher(self._parameters).match(self._pair, self._detections, _ALIGNED).objects
         return sum(one.status is MatchStatus.MATCHED for one in objects)
 
+    def ours_tracked_ms(self) -> float:
+        """The mean from the third frame on, so that the searches that fall due now and then count too."""
+        matcher, times_ms = _matcher(self._parameters), []
+        for pair, detections in self._frames:
+            fresh = _copied(pair)
+            with Stopwatch() as watch:
+                matcher.match(fresh, detections, _ALIGNED)
+            times_ms.append(watch.ms)
+        return mean(times_ms[2:])
+
     def ours_ms(self, plain: bool = False) -> float:
+        """Every object is new, as the pair's stamp stays the same."""
         matcher = _matcher(plain_census(self._parameters) if plain else self._parameters)
         return self._timed(lambda pair: matcher.match(pair, self._detections, _ALIGNED), _OUR_REPEATS)
 
@@ -97,8 +110,7 @@ class Race:
         threads_before, times_ms = cv2.getNumThreads(), []
         cv2.setNumThreads(threads)
         for _ in range(repeats):
-            # Fresh copies, so that no run finds the one before's pixels in its cache.
-            pair = replace(self._pair, left=self._pair.left.copy(), right=self._pair.right.copy())
+            pair = _copied(self._pair)
             with Stopwatch() as watch:
                 work(pair)
             times_ms.append(watch.ms)
@@ -123,7 +135,7 @@ def free_distance_ms(parameters: Parameters, rounds: int) -> float:
 
 def following_ms(rounds: int) -> float:
     """The best round's median, for ten vehicles from 12 to 300 m in images of 1920x1200."""
-    scenario = replace(crowd(_FOLLOWED_COUNT), frame_count=_OUR_REPEATS, rate_hz=30.0, colour=False)
+    scenario = replace(crowd(_FOLLOWED_COUNT), frame_count=_OUR_REPEATS, rate_hz=_RATE_HZ, colour=False)
     frames = [
         (one.pair, clean_detections(one.boxes or (), one.pair.rig)) for one in Simulation(scenario).frames()
     ]
@@ -138,6 +150,11 @@ def following_ms(rounds: int) -> float:
         return median(times_ms)
 
     return min(round_ms() for _ in range(rounds))
+
+
+def _copied(pair: StereoPair) -> StereoPair:
+    """So that no run finds the one before's pixels in its cache."""
+    return replace(pair, left=pair.left.copy(), right=pair.right.copy())
 
 
 def _matcher(parameters: Parameters) -> TemplateMatcher:

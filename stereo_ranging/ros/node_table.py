@@ -39,10 +39,10 @@ NODES = (
     NodeEntry("detection"),
     NodeEntry("template_match", _matches_templates),
     NodeEntry("dense_disparity", _makes_dense_map),
+    NodeEntry("tracker"),
     NodeEntry("rectification_offset"),
     NodeEntry("radar_refiner", _matches_densely),
     NodeEntry("object_refiner", _matches_templates),
-    NodeEntry("tracker"),
 )
 COMPOSED = NodeEntry("composed")
 """No node, but the process that holds all those that are needed."""

@@ -41,7 +41,7 @@ def run_node(create: NodeClass) -> None:
 
 
 def run_nodes(choose: Callable[[], Sequence[NodeClass]]) -> None:
-    """Each works in a thread of its own. `choose` is called once ROS has its arguments."""
+    """`choose` is called once ROS has its arguments."""
     _keep_freed_memory()
     default_to_shipped_profile()
     stop = _stop_request()
@@ -92,9 +92,9 @@ def _stop_request() -> Event:
 def _serve(nodes: Sequence[StageNode], stop: Event) -> None:
     failures: list[Exception] = []
 
-    def spin(node: StageNode) -> None:
+    def spin(*group: StageNode) -> None:
         try:
-            executor = executor_for(node)
+            executor = executor_for(*group)
             while not stop.is_set():
                 executor.spin_once()  # The node's timers end it several times a second.
         except Exception as error:  # A process that has lost a node must end, so that it is respawned.
@@ -103,7 +103,9 @@ def _serve(nodes: Sequence[StageNode], stop: Event) -> None:
 
     # A full collection over all that was imported would hold up a frame for tens of milliseconds.
     gc.freeze()
-    threads = [Thread(target=spin, args=[node], name=node.get_name()) for node in nodes]
+    # The quick nodes share a thread: a frame then passes through them with no waking, on one core.
+    groups = [[node for node in nodes if not node.is_slow], *([node] for node in nodes if node.is_slow)]
+    threads = [Thread(target=spin, args=group, name=group[0].get_name()) for group in groups if group]
     for thread in threads:
         thread.start()
     while not stop.wait(REPORT_PERIOD_S):

@@ -17,7 +17,9 @@ ACTORS = (actor("van", 28, -0.5, 25.0, look=3), actor("car", 130, 0.3, 25.0), ac
 
 @pytest.fixture(scope="module")
 def frames():
-    scenario = Scenario(frame_count=3, actors=ACTORS, box_miss_share=0.0, roadside="bare").small(400, 240)
+    scenario = Scenario(
+        frame_count=4, rate_hz=30.0, actors=ACTORS, box_miss_share=0.0, roadside="bare"
+    ).small(400, 240)
     return list(Simulation(scenario).frames())
 
 
@@ -31,6 +33,7 @@ def numbers(result):
 
 
 def test_template_matching_gives_exactly_the_cpus_results(install, cuda, frames):
+    """The frames are close enough in time for some objects to be predicted while others are searched."""
     install(cuda)
     on_gpu, on_cpu = pipeline("cuda"), pipeline("cpu")
     for frame in frames:

@@ -330,3 +330,26 @@ def test_the_calibration_is_saved_as_a_node_stops_and_ranging_goes_on_without_it
     assert result_of(player, knocked_frames()[0]).scene.objects
     for name in ("rectification_offset", "object_refiner"):
         nodes.start(name)
+
+
+def test_no_pair_waits_for_boxes_that_come_late(player):
+    frames = knocked_frames()[:8]
+    boxes = [dict(player.inputs(frame))[topics.BOXES] for frame in frames]
+    for index, frame in enumerate(frames):
+        player.send([(topics.BOXES, boxes[index - 2])] if index >= 2 else [])
+        scene = result_of(player, replace(frame, boxes=None)).scene
+    assert scene.tracks
+    assert sum(one.is_by_stereo for one in scene.objects) >= len(frames[-1].boxes) - 1
+
+
+def test_boxes_under_stamps_of_their_own_are_named(player):
+    frames = cycle(knocked_frames())
+
+    def send_frame():
+        inputs = dict(player.inputs(next(frames)))
+        inputs[topics.BOXES].header.stamp.sec += 1000
+        player.send(inputs.items())
+
+    assert (
+        "boxes are stamped" in await_diagnosis(player, "detection", "stamps do not meet", send_frame).message
+    )

@@ -183,10 +183,11 @@ def _links(
 def _gains(detected_px: Floats, followed_px: Floats, sure_boxes: Floats, is_opposed: Mask) -> Floats:
     """Zero where a link is not allowed."""
     gains = np.zeros(is_opposed.shape)
-    for row, column in np.ndindex(gains.shape):
-        shared = overlap(detected_px[row], followed_px[column])
-        if shared > tuning.MIN_IOU and not is_opposed[row, column]:
-            gains[row, column] = shared + tuning.AGE_BONUS * min(sure_boxes[column], tuning.MAX_AGE_BOXES)
+    for column, count in enumerate(sure_boxes):
+        for row in range(len(gains)):
+            shared = overlap(detected_px[row], followed_px[column])
+            if shared > tuning.MIN_IOU and not is_opposed[row, column]:
+                gains[row, column] = shared + tuning.AGE_BONUS * min(count, tuning.MAX_AGE_BOXES)
     return gains
 
 

@@ -3,12 +3,10 @@
 rclpy passes the bytes on as they are, and an image is then read where it lies.
 """
 
-import struct
 from functools import cache
 from typing import Any
 
 from rosbags.interfaces import Nodetype
-from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_typestore
 
 from stereo_ranging.errors import InputError
@@ -20,7 +18,12 @@ _STANDARD_TYPES = (
     *(f"sensor_msgs/msg/{name}" for name in ("CameraInfo", "CompressedImage", "Image", "PointCloud2")),
 )
 _BASE_NAMES = {"boolean": "bool", "double": "float64", "float": "float32", "octet": "byte"}
-_PREAMBLE_BYTES = 4
+_OFTEN_UNREAD = (
+    "sensor_msgs/msg/CameraInfo",
+    "stereo_ranging/msg/Detections",
+    "stereo_ranging/msg/ObjectDisparities",
+)
+_PREAMBLE_BYTES, _STAMP_BYTES = 4, 8
 _STORE = get_typestore(Stores.EMPTY)
 
 
@@ -59,22 +62,44 @@ def for_rclpy(message: Message) -> Message | bytes:
     return bytes(_STORE.serialize_cdr(message, type_name)) if type_name else message
 
 
-def from_bytes(data: bytes, type_name: str) -> Message:
-    """Spare bytes at the end are allowed: rclpy's serialiser leaves some, and bags keep them."""
-    if not is_wire_type(type_name):
-        return _by_rclpy(data, type_name)
-    kind, definition = wire_class(type_name), _STORE.get_msgdef(type_name)
+class Unread:
+    """A message of which only the header is converted, until another field is asked for."""
+
+    def __init__(self, data: bytes, type_name: str, topic: str) -> None:
+        self._data, self._type_name, self._topic = data, type_name, topic
+        self.header = from_bytes(data, type_name, topic, only="std_msgs/msg/Header")
+
+    @property
+    def bytes_after_stamp(self) -> bytes:
+        return self._data[_PREAMBLE_BYTES + _STAMP_BYTES :]
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_"):
+            vars(self).update(vars(from_bytes(self._data, self._type_name, self._topic)))
+        return object.__getattribute__(self, name)
+
+
+def received(data: bytes, type_name: str, topic: str) -> Message:
+    return (Unread if type_name in _OFTEN_UNREAD else from_bytes)(data, type_name, topic)
+
+
+def from_bytes(data: bytes, type_name: str, topic: str = "a topic", only: str = "") -> Message:
+    """With `only`, just the first field, which is of that type."""
     try:
-        read = {b"\0\0": definition.deserialize_cdr_be, b"\0\1": definition.deserialize_cdr_le}[data[:2]]
-        return read(memoryview(data)[_PREAMBLE_BYTES:], 0, kind, _STORE)[0]
-    except (SerdeError, struct.error, ValueError, LookupError, AssertionError) as error:
-        raise InputError(f"its {len(data)} bytes are not a whole {type_name}") from error
+        return _by_rosbags(data, only or type_name) if is_wire_type(type_name) else _by_rclpy(data, type_name)
+    except Exception as error:  # Both fail in many ways.
+        fault = f"its {len(data)} bytes are not a whole {type_name}" if is_wire_type(type_name) else error
+        raise InputError(f"a message on {topic} cannot be converted: {fault}") from error
+
+
+def _by_rosbags(data: bytes, type_name: str) -> Message:
+    """Spare bytes at the end are allowed: rclpy's serialiser leaves some, and bags keep them."""
+    kind, definition = wire_class(type_name), _STORE.get_msgdef(type_name)
+    read = {b"\0\0": definition.deserialize_cdr_be, b"\0\1": definition.deserialize_cdr_le}[data[:2]]
+    return read(memoryview(data)[_PREAMBLE_BYTES:], 0, kind, _STORE)[0]
 
 
 def _by_rclpy(data: bytes, type_name: str) -> Message:
     from rclpy.serialization import deserialize_message
 
-    try:
-        return deserialize_message(data, message_class(type_name))
-    except Exception as error:  # Its field checks fail in several ways.
-        raise InputError(str(error)) from error
+    return deserialize_message(data, message_class(type_name))

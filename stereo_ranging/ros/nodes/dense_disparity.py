@@ -23,7 +23,7 @@ from stereo_ranging.ros.runtime.synchronizer import stamp_join
 
 class DenseDisparityNode(StageNode):
     groups = ("stereo", "dense", "pair_check")
-    opencv_threads = True
+    opencv_threads = is_slow = True
 
     def __init__(self, **options: Any) -> None:
         super().__init__("dense_disparity", **options)

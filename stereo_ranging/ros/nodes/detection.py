@@ -6,7 +6,6 @@ from typing import Any
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.core.planning import NO_PATH
 from stereo_ranging.detection.box_source import with_box_source
-from stereo_ranging.detection.scheduling import Answer
 from stereo_ranging.health.tuning import MAX_BOXES_AGE_S
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.ros import topics
@@ -93,8 +92,7 @@ class DetectionNode(StageNode):
     def _detect(self, frame: CameraFrame, pair: PairTime) -> None:
         needs_colour = self._source["detection.boxes"] == "model" or self._annotation.is_wanted
         raw = self._camera.pair(frame, needs_colour)
-        found_in_ns, boxes = self._boxes.take(pair)
-        recorded = Answer(found_in_ns, self._camera.boxes(boxes, raw)) if boxes else None
+        recorded = self._boxes.take(pair, partial(self._camera.boxes, pair=raw))
         self._frame_number = number = self._frame_number + 1
         known = self._estimates.for_frame(number, raw.rig)
         corrected = self._images.correct(raw, known)

@@ -12,6 +12,7 @@ from stereo_ranging.ros.runtime.refiner_node import RefinerNode
 
 class RadarRefinerNode(RefinerNode):
     groups = ("input", "camera", "radar", "calibration", "checks", "radar_refiner", "dense")
+    is_slow = True
 
     def __init__(self, **options: Any) -> None:
         super().__init__("radar_refiner", is_dense=True, **options)

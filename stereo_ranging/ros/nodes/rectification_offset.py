@@ -27,6 +27,7 @@ _QUEUE_SIZE = 30
 
 class RectificationOffsetNode(StageNode):
     groups = ("stereo", "input", "rectification", "motion", "pair_check", "calibration")
+    is_slow = True
     drop_heading = "skipping pairs"
 
     def __init__(self, **options: Any) -> None:

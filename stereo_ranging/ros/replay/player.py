@@ -14,6 +14,7 @@ from stereo_ranging.conversions.pairing import SIDES
 from stereo_ranging.core.sensors import Frame
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.parts import Message
+from stereo_ranging.ros.messages.planning import PLANNING_TYPES
 from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.messages.sensors import camera_info_message
 from stereo_ranging.ros.messages.wire import from_bytes
@@ -54,6 +55,9 @@ class Player:
         self.results: deque[Message] = deque(maxlen=_KEPT_RESULTS)
         self.latencies_ms: list[float] = []
         """One for each result: from sending its left image to receiving its tracks."""
+        self.times_to_track_ms: list[float] = []
+        """One for each jump back in time, when all objects are new: until a result has a track."""
+        self._last_sent_ns, self._jumped_s = 0, 0.0
         self._sent_s: dict[int, float] = {}
         node = nodes.node
         self.publishers = {
@@ -65,6 +69,10 @@ class Player:
         # A player that is behind takes no result until it has caught up, so they must all fit its queue.
         qos.create_subscription(
             node, _RESULT, topics.TRACKS, qos.Quality(_KEPT_RESULTS), self._on_result, raw=True
+        )
+        # As a planner would. The lead is made only while someone listens.
+        qos.create_subscription(
+            node, PLANNING_TYPES[topics.LEAD], topics.LEAD, qos.SMALL, lambda _: None, raw=True
         )
         qos.create_subscription(
             node, "diagnostic_msgs/msg/DiagnosticArray", topics.DIAGNOSTICS, qos.SMALL, self._on_diagnostics
@@ -95,7 +103,9 @@ class Player:
     def send(self, inputs: Iterable[Input]) -> None:
         for topic, message in inputs:
             if topic == topics.LEFT_IMAGE:
-                self._sent_s[stamp_ns_of(message)] = monotonic()
+                stamp_ns = stamp_ns_of(message)
+                self._jumped_s = monotonic() if stamp_ns < self._last_sent_ns else self._jumped_s
+                self._sent_s[stamp_ns], self._last_sent_ns = monotonic(), stamp_ns
             self.publishers[topic].publish(message.data if isinstance(message, _Serialised) else message)
 
     def play(self, frames: Iterable[list[Input]], rate_hz: float) -> None:
@@ -119,6 +129,9 @@ class Player:
         self.results.append(message)
         if sent_s := self._sent_s.pop(stamp_ns_of(message), None):
             self.latencies_ms.append((received_s - sent_s) * 1000)
+            if message.tracks and 0 < self._jumped_s <= sent_s:
+                self.times_to_track_ms.append((received_s - self._jumped_s) * 1000)
+                self._jumped_s = 0.0
 
     def _on_diagnostics(self, message: Message) -> None:
         for status in message.status:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -42,9 +43,9 @@ class NodeFigures:
     latency_p99_ms: float
     """From a frame's arrival at the node to the end of its work there, over the last ten seconds."""
     cpu_ms_per_frame: float
-    """All its threads, for each frame sent."""
+    """All its threads, for each frame that gave a result."""
     memory_mb: float
-    """Resident at the end, without the transport's shared memory."""
+    """The proportional set size (PSS) at the end, in which a shared page counts once over all processes."""
     memory_growth_mb: float
     """Over the last two thirds of the run."""
 
@@ -61,6 +62,8 @@ class RealtimeFigures:
     latency_p99_ms: float
     latency_max_ms: float
     """From sending a left image to receiving its tracks."""
+    time_to_track_ms: float
+    """The median, from sending the first image of a loop to receiving a track."""
     nodes: dict[str, NodeFigures]
 
 
@@ -75,8 +78,9 @@ def play_in_real_time(
     rate_hz: float,
     duration_s: float | None = None,
     composed: bool = False,
-) -> RealtimeFigures:
-    """Plays the frames once, or in a loop for `duration_s`. They are held in memory, and keep their stamps.
+    runs: int = 1,
+) -> list[RealtimeFigures]:
+    """Each run plays the frames once, or in a loop for `duration_s`. They are held in memory.
 
     `detection.boxes` must be settled. A few frames go first, uncounted, while the nodes settle.
     """
@@ -84,7 +88,7 @@ def play_in_real_time(
         player, messages = _warmed_up(nodes, frames)
         player.play(messages[: ceil(_SETTLING_S * rate_hz)], rate_hz)
         count = len(messages) if duration_s is None else round(duration_s * rate_hz)
-        return measure(player, messages, count, rate_hz)
+        return [measure(player, messages, count, rate_hz) for _ in range(runs)]
 
 
 def resume_times_s(frames: Iterable[Frame], parameters: Parameters, rate_hz: float) -> dict[str, float]:
@@ -140,6 +144,7 @@ def measure(player: Player, messages: list[list[Input]], count: int, rate_hz: fl
     last_stamp_ns = stamp_ns_of(dict(messages[(count - 1) % len(messages)])[topics.LEFT_IMAGE])
     player.await_reports()
     player.latencies_ms.clear()
+    player.times_to_track_ms.clear()
     drops_before, frames = _counted_drops(player), cycle(messages)
     at_start, started_s = _usages(player), monotonic()
     player.play(islice(frames, count // 3), rate_hz)
@@ -151,21 +156,22 @@ def measure(player: Player, messages: list[list[Input]], count: int, rate_hz: fl
             lambda: stamp_ns_of(player.results[-1]) == last_stamp_ns, "last result", _LAST_RESULT_TIMEOUT_S
         )
     player.await_reports()
+    received = len(player.latencies_ms)
     nodes = {
         name: NodeFigures(
             _reported(player, name, "latency_median_ms"),
             _reported(player, name, "latency_p99_ms"),
-            (usage.cpu_s - at_start[name].cpu_s) * 1000 / count,
+            (usage.cpu_s - at_start[name].cpu_s) * 1000 / max(received, 1),
             usage.memory_mb,
             usage.memory_mb - at_third[name].memory_mb,
         )
         for name, usage in at_end.items()
     }
-    received = len(player.latencies_ms)
     median_ms, p99_ms, max_ms = np.percentile(player.latencies_ms or [nan], (50, 99, 100)).tolist()
+    to_track_ms = float(np.median(player.times_to_track_ms or [nan]))
     counted = _counted_drops(player) - drops_before
     return RealtimeFigures(
-        count, count - received, counted, received / played_s, median_ms, p99_ms, max_ms, nodes
+        count, count - received, counted, received / played_s, median_ms, p99_ms, max_ms, to_track_ms, nodes
     )
 
 
@@ -184,7 +190,6 @@ def _usages(player: Player) -> dict[str, _Usage]:
 
 def _usage(pid: int) -> _Usage:
     user_ticks, system_ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
-    resident_kb, shared_kb = (int(status.get(key, "0").split()[0]) for key in ("VmRSS", "RssShmem"))
+    (pss_kb,) = re.findall(r"^Pss: *(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.MULTILINE)
     cpu_s = (int(user_ticks) + int(system_ticks)) / os.sysconf("SC_CLK_TCK")
-    return _Usage(cpu_s, (resident_kb - shared_kb) * 1024 / _MB)
+    return _Usage(cpu_s, int(pss_kb) * 1024 / _MB)

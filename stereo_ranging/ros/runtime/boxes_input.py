@@ -1,7 +1,7 @@
 """Another node's boxes. A pair waits for them only while they are prompt; late ones go with a later pair."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import monotonic
 from typing import Literal, NamedTuple
 
@@ -9,9 +9,11 @@ from stereo_ranging.conversions.boxes import BOX_TYPES
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.conversions.pairing import StampWatch, boxes_stamp_fault
 from stereo_ranging.core.findings import Findings
+from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.detection.following.tuning import MAX_DELAY_S, MAX_STEP_S
+from stereo_ranging.detection.scheduling import Answer
 from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.runtime.sensor_input import SensorInput, SensorTopic
@@ -72,11 +74,14 @@ class BoxesInput:
         is_alone = pair.is_far_apart and pair is self._pairs[-1]
         return monotonic() - pair.arrived_s < (MAX_DELAY_S if is_alone else self._wait_s * self._is_prompt)
 
-    def take(self, pair: PairTime) -> tuple[int, Message]:
-        """For the pair that is worked on: the newest boxes not yet taken, if any, and their pair's stamp."""
+    def take(self, pair: PairTime, read: Callable[[Message], Sequence[Detection]]) -> Answer | None:
+        """For the pair in work: the newest boxes not yet taken, if any. Bad ones do not spoil it."""
         self._is_prompt &= self._answered is pair
         message, self._message = self._message, None
-        return self._answered.stamp_ns, message
+        found: list[Answer] = []
+        if message:
+            self._node.survive(lambda: found.append(Answer(self._answered.stamp_ns, read(message))))
+        return found[0] if found else None
 
     def _add(self, stream: Literal[0, 1], stamp_ns: int, item: PairTime | Arrival) -> None:
         max_gap_ns = 0 if self._node.link.is_lockstep else self._watch.max_gap_ns

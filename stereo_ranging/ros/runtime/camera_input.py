@@ -58,6 +58,7 @@ class CameraInput:
         )
         self.watch = self._pairer.watch
         self._lone_lefts = 0
+        self._infos: dict[Side, bytes] = {}
         self._has_one_topic = len({node.resolve_topic_name(topic) for _, topic, _ in _CAMERAS}) == 1
         node.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_rig, qos.LATCHED)
         for side, image_topic, info_topic in _CAMERAS:
@@ -107,7 +108,10 @@ class CameraInput:
         self._stereo.use_rig(read_rig(arrival.message))
 
     def _on_info(self, side: Side, arrival: Arrival) -> None:
-        self._stereo.add_info(side, arrival.message)
+        # Most drivers repeat it with every image.
+        if (content := arrival.message.bytes_after_stamp) != self._infos.get(side):
+            self._stereo.add_info(side, arrival.message)
+            self._infos[side] = content
 
     def _on_image(self, side: Side, arrival: Arrival) -> None:
         sides: tuple[Side, ...] = (side,)

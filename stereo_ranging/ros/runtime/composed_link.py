@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict, deque
 from collections.abc import Callable
+from threading import get_ident
 from time import monotonic
 from typing import Any, ClassVar
 
@@ -58,13 +59,15 @@ class ComposedLink(Link):
 
         def post(message: Message) -> None:
             queue.append(Taken(message, monotonic()))
-            if wakes:
+            self.has_mail |= wakes
+            if wakes and get_ident() != self.thread:
                 self._guard.trigger()
 
         self._readers[topic].append(post)
         return None
 
     def deliver(self) -> None:
+        self.has_mail = False
         for queue, receive in self._queues:
             while queue:
                 receive(queue.popleft())

@@ -4,7 +4,9 @@ rclpy's executors wake for each message, and spend more on that than most stages
 wakes only for what starts a frame, and then takes all that has come. It alone uses rclpy's private names.
 """
 
+from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
+from threading import get_ident
 from typing import Any
 
 from rclpy.exceptions import InvalidHandle
@@ -22,49 +24,72 @@ _UNTIL_READY = -1
 _BINDINGS: Any = implementation_singleton.rclpy_implementation
 
 
-def executor_for(node: StageNode) -> "BatchExecutor | SingleThreadedExecutor":
+def executor_for(*nodes: StageNode) -> "BatchExecutor | SingleThreadedExecutor":
     """Not `EventsExecutor`, which hangs if another thread publishes while it waits for the GIL."""
     try:
         if int(version("rclpy").partition(".")[0]) in _KNOWN_RCLPY:
-            return BatchExecutor(node)
+            return BatchExecutor(nodes)
     except PackageNotFoundError:
         pass
-    executor = SingleThreadedExecutor(context=node.context)
-    executor.add_node(node)
+    executor = SingleThreadedExecutor(context=nodes[0].context)
+    for node in nodes:
+        executor.add_node(node)
     return executor
 
 
 class BatchExecutor:
-    def __init__(self, node: StageNode) -> None:
-        self._node = node
-        self._sizes: tuple[int, ...] = ()
+    def __init__(self, nodes: Sequence[Any]) -> None:
+        """It is made in the thread that spins it, once the nodes have all their timers and services."""
+        self._nodes, self._waking_count = nodes, -1
+        self._timers = {node: list(node.timers) for node in nodes}
+        self._guards = [guard for node in nodes for guard in node.guards]
+        self._services = [(node, service) for node in nodes for service in node.services]
+        for node in nodes:
+            node.link.thread = get_ident()
 
     def spin_once(self) -> None:
-        node: Any = self._node
-        waking = node.link.waking
-        guards, timers, services = list(node.guards), list(node.timers), list(node.services)
-        if self._sizes != (sizes := (len(waking), len(guards), len(timers), 0, len(services), 0)):
-            self._sizes, self._wait_set = sizes, _BINDINGS.WaitSet(*sizes, node.context.handle)
+        ready = self._wait().get_ready_entities
+        if asked := ready("service"):
+            for node, service in self._services:
+                if service.handle.pointer in asked:
+                    node.survive(_answer, service)
+        filled = ready("subscription")
+        for node, timers in self._timers.items():
+            _take_all([one for one in node.link.waking if one.handle.pointer in filled])
+            _run(node, timers)
+        while any(node.link.has_mail for node in self._nodes):
+            for node, timers in self._timers.items():
+                _run(node, timers)
+
+    def _wait(self) -> Any:
+        waking = [one for node in self._nodes for one in node.link.waking]
+        timers = [one for each in self._timers.values() for one in each]
+        if self._waking_count != len(waking):
+            sizes = len(waking), len(self._guards), len(timers), 0, len(self._services), 0
+            self._waking_count, self._wait_set = (
+                len(waking),
+                _BINDINGS.WaitSet(*sizes, self._nodes[0].context.handle),
+            )
         wait_set = self._wait_set
         wait_set.clear_entities()
         for add, entities in (
             (wait_set.add_subscription, waking),
-            (wait_set.add_guard_condition, guards),
+            (wait_set.add_guard_condition, self._guards),
             (wait_set.add_timer, timers),
-            (wait_set.add_service, services),
+            (wait_set.add_service, [service for _, service in self._services]),
         ):
             for entity in entities:
                 add(entity.handle)
         wait_set.wait(_UNTIL_READY)
+        return wait_set
 
-        ready = wait_set.get_ready_entities
-        if asked := ready("service"):
-            for service in (one for one in services if one.handle.pointer in asked):
-                node.survive(_answer, service)
-        filled = ready("subscription")
-        _take_all([one for one in node.subscriptions if one not in waking or one.handle.pointer in filled])
-        for guard in guards if ready("guard_condition") else ():
-            guard.callback()
+
+def _run(node: Any, timers: list[Any]) -> None:
+    """Messages that wake nothing are taken only when a timer is about to work with them."""
+    if node.link.has_mail:
+        node.link.deliver()
+    if any(timer.handle.is_timer_ready() for timer in timers):
+        _take_all([one for one in node.subscriptions if one not in node.link.waking])
         for timer in timers * 2:  # A node works at its second turn with no message in between.
             if timer.handle.is_timer_ready():
                 timer.handle.call_timer()

@@ -12,7 +12,7 @@ from rclpy.subscription import Subscription
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.errors import InputError
 from stereo_ranging.ros.messages.parts import Message
-from stereo_ranging.ros.messages.wire import for_rclpy, from_bytes
+from stereo_ranging.ros.messages.wire import for_rclpy, received
 from stereo_ranging.ros.runtime import qos
 
 HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
@@ -55,6 +55,9 @@ class Link:
         self._node = node
         self.waking: list[Any] = []
         """An executor need not wake for other subscriptions than these."""
+        self.thread: int | None = None
+        """That of an executor which calls `deliver` whenever the link `has_mail`."""
+        self.has_mail = False
 
     def output(self, type_name: str, topic: str, quality: qos.Quality) -> Output:
         return Output(qos.create_publisher(self._node, type_name, topic, quality))
@@ -63,7 +66,7 @@ class Link:
         self, type_name: str, topic: str, quality: qos.Quality, receive: Receiver, wakes: bool
     ) -> Any:
         """It is raw, so a message that cannot be converted raises nothing in the executor."""
-        last_number = 0
+        last_number, full_name = 0, self._node.resolve_topic_name(topic)
 
         def on_bytes(data: bytes, info: Mapping[str, Any]) -> None:
             nonlocal last_number
@@ -71,9 +74,9 @@ class Link:
             lost, last_number = max(number - last_number - 1, 0) if last_number else 0, number
             waited_s = max(time_ns() - received_ns, 0) / NS_PER_S if received_ns else 0.0
             try:
-                message = from_bytes(data, type_name)
+                message = received(data, type_name, full_name)
             except InputError as error:
-                message = InputError(f"a message on {subscription.topic_name} cannot be converted: {error}")
+                message = error
             receive(Taken(message, monotonic() - waited_s, lost))
 
         callback: Any = on_bytes if HAS_MESSAGE_INFO else lambda data: on_bytes(data, {})

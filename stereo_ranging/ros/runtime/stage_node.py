@@ -63,6 +63,8 @@ class StageNode(Node):
     """The parameter groups that this node reads."""
     opencv_threads: ClassVar[bool] = False
     """Idle OpenCV threads spin, which other nodes would pay for, so only a node that needs them has them."""
+    is_slow: ClassVar[bool] = False
+    """Its work takes longer than a frame, so it gets a thread of its own where nodes share a process."""
     drop_heading: ClassVar[str] = "dropping frames"
     """Of the finding for frames that it leaves out. Empty where that does no harm."""
 

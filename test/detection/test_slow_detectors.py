@@ -1,0 +1,120 @@
+"""A detector that leaves pairs out, answers late, or runs in the background."""
+
+import os
+from dataclasses import replace
+from threading import Event, get_native_id
+
+import pytest
+from detection.test_following import SMALL_RIG, car, picture
+from node_helpers import GIVEN_BOXES, PATIENCE_S
+
+from benchmarks.self_calibration import DRIVES
+from benchmarks.slow_detectors import every_nth, outcome
+from stereo_ranging.core.objects import Detection
+from stereo_ranging.core.planning import LeadStatus
+from stereo_ranging.core.sensors import NS_PER_S, StereoPair
+from stereo_ranging.detection.detector import Detector
+from stereo_ranging.detection.scheduling import Answer, Background
+from stereo_ranging.kernels.cpu import CpuKernels
+from stereo_ranging.pipeline import Pipeline
+from stereo_ranging.simulator import Scenario, Simulation
+
+STEP_NS = NS_PER_S // 10
+
+
+def film(count):
+    """One car crosses and grows. A second comes into view in the third frame."""
+    for frame in range(count):
+        things = [car(100 + 9 * frame, 120, 1 + 0.02 * frame), car(400 - 6 * frame, 230, skin=1)]
+        image, boxes = picture(*things[: 1 + (frame >= 2)], seed=frame)
+        yield (
+            StereoPair((frame + 1) * STEP_NS, SMALL_RIG, image, image),
+            [Detection(one, "car", 0.9) for one in boxes],
+        )
+
+
+def detector(**values):
+    named = {f"detection.{name}": value for name, value in values.items()}
+    return Detector(GIVEN_BOXES.with_values({"road.enabled": False} | named), CpuKernels())
+
+
+def assert_at(found, boxes):
+    assert len(found.objects) == len(boxes)
+    for one, true in zip(sorted(found.objects, key=lambda one: one.box.top), boxes, strict=True):
+        assert one.box == pytest.approx(true.box, abs=1.0)
+
+
+@pytest.mark.parametrize("lag", [1, 4])
+def test_late_boxes_are_carried_to_where_their_objects_are_now(lag):
+    stage, frames, numbers = detector(), list(film(10)), set()
+    for index, (pair, boxes) in enumerate(frames):
+        then, answer = frames[index - lag]
+        found = stage.detect(pair, Answer(then.stamp_ns, answer) if index >= lag else None)
+        assert_at(found, boxes[: len(answer)] if index >= lag else [])
+        numbers |= {one.tracklet for one in found.objects}
+    assert len(numbers) == 2
+    assert found.boxes_age_s == pytest.approx(lag / 10)
+
+
+@pytest.mark.parametrize("between", [None, ()])
+def test_the_pairs_that_a_detector_leaves_out_get_its_last_boxes(between):
+    stage = detector()
+    for index, (pair, boxes) in enumerate(film(12)):
+        given = between if index % 3 else boxes
+        found = stage.detect(pair, None if given is None else Answer(pair.stamp_ns, given))
+        if index >= 3:
+            assert_at(found, boxes)
+            assert found.has_new_boxes == (index % 3 == 0)
+
+
+def test_an_imitated_delay_answers_for_the_newest_image_whenever_it_is_free():
+    stage = detector(imitated_delay_s=0.25)
+    found = [stage.detect(pair, Answer(pair.stamp_ns, boxes)) for pair, boxes in film(10)]
+    assert [index for index, one in enumerate(found) if one.has_new_boxes] == [3, 6, 9]
+    assert [len(one.objects) for one in found] == [0] * 3 + [1] * 3 + [2] * 4
+
+
+def test_boxes_from_before_a_jump_in_time_are_not_used():
+    stage, ((first, boxes), (second, _)) = detector(), film(2)
+    stage.detect(first, None)
+    assert not stage.detect(replace(second, stamp_ns=50 * STEP_NS), Answer(first.stamp_ns, boxes)).objects
+
+
+def test_the_road_is_not_called_clear_once_the_detector_has_stopped():
+    pipeline, frames = (
+        Pipeline(GIVEN_BOXES),
+        Simulation(Scenario(frame_count=22, colour=False).small()).frames(),
+    )
+    leads = [pipeline.step(replace(one, boxes=None) if one.index > 8 else one).scene.lead for one in frames]
+    assert [leads[index].status for index in (8, 12)] == [LeadStatus.CLEAR] * 2
+    assert (leads[-1].status, leads[-1].cause) == (LeadStatus.UNTRUSTED, "no boxes")
+
+
+def test_the_background_takes_only_the_newest_job_and_holds_up_nobody():
+    background, started, release, niceness = Background(), Event(), Event(), {}
+
+    def job(number):
+        def run():
+            started.set()
+            release.wait(PATIENCE_S)
+            niceness[number] = os.getpriority(os.PRIO_PROCESS, get_native_id())
+            return Answer(number, ())
+
+        return run
+
+    assert background.answer(job(0), 0.0) is None
+    started.wait(PATIENCE_S)
+    assert [background.answer(job(number), 0.0) for number in (1, 2)] == [None, None]
+    release.set()
+    background.thread.submit(int).result()
+    assert list(niceness) == [0, 2]
+    assert background.answer(job(3), PATIENCE_S).stamp_ns == 3
+    assert niceness[0] == min(os.nice(0) + 10, 19)
+
+
+@pytest.mark.skipif("STEREO_RANGING_DATA" not in os.environ, reason="needs STEREO_RANGING_DATA")
+def test_a_real_drive_with_boxes_for_every_third_pair_is_ranged_as_well():
+    found = outcome(DRIVES["drive 13"], GIVEN_BOXES, every_nth(3))
+    assert found.ranged_share >= 0.95
+    assert found.clear.median_error < 0.01
+    assert found.clear.beyond_4_sigma_share == 0
