@@ -48,7 +48,7 @@ def check_predictions(found: BoxMatches) -> None:
 
 
 @hot_loop
-def prepare_next(found: BoxMatches, before: BoxMatches, step_s: float, search_period_s: float) -> None:
+def prepare_next(found: BoxMatches, before: BoxMatches, step_s: float, search_period_s: float, principal_shift_px: float) -> None:
     for index, one in enumerate(found):
         if not one.is_predicted:
             one.searched_step_px, one.searched_strips = one.step_px, one.aligned_strips
@@ -62,7 +62,9 @@ def prepare_next(found: BoxMatches, before: BoxMatches, step_s: float, search_pe
         else:
             moved_px = one.face_shift_px - last.face_shift_px
         gain = min(step_s / tuning.PREDICTION_RATE_SPAN_S, 1.0) if last.earlier >= 0 else 1.0
-        one.rate_px_s = last.rate_px_s + gain * (moved_px / step_s - last.rate_px_s)
+        # At a steady speed, the rate grows as the square of the disparity.
+        growth = 1 + moved_px / max(last.shift_px - principal_shift_px, 2 * abs(moved_px), 1.0)
+        one.rate_px_s = (last.rate_px_s + gain * (moved_px / step_s - last.rate_px_s)) * growth**2
 
 
 @inlined

@@ -84,7 +84,7 @@ class TemplateMatcher:
         check_predictions(found)
         self._search(pair, found, opaque, optics)
         find_faces(*images, found, False, occluders, optics, self._work)
-        return prepare_next(found, before, step_s, period_s)
+        return prepare_next(found, before, step_s, period_s, optics.principal_shift_px)
 
     def _search(self, pair: StereoPair, found: BoxMatches, opaque: Floats, optics: Optics) -> None:
         """The census search of the boxes that have no prediction."""

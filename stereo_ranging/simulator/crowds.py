@@ -1,4 +1,4 @@
-"""One frame with as many vehicles as a benchmark asks for."""
+"""Traffic with as many vehicles as a benchmark asks for."""
 
 from dataclasses import replace
 
@@ -6,16 +6,17 @@ import numpy as np
 
 from stereo_ranging.core.arrays import Floats
 from stereo_ranging.core.geometry import box_areas, intersection_areas
-from stereo_ranging.simulator.scenario import LANE_WIDTH_M, USUAL_SIZES_M, Actor, Scenario, actor
+from stereo_ranging.simulator.scenario import CRUISING, LANE_WIDTH_M, USUAL_SIZES_M, Actor, Scenario, actor
 from stereo_ranging.simulator.scenarios import TRAFFIC_MIX
 
 LOOK_COUNT = 8
 NEAREST_M, FARTHEST_M = 10.0, 300.0
 BUMPER_GAP_M = 1.0
+SPEED_SPREAD_M_S = 3.0
 
 
 def crowd(vehicle_count: int) -> Scenario:
-    """Vehicles out to 300 m, evenly in the logarithm of range, each with a box.
+    """Vehicles out to 300 m, evenly in the logarithm of range, each with a box. They drive with us.
 
     A larger crowd fills a wider road and is seen from higher up, so that most of it stays in view.
     """
@@ -46,7 +47,9 @@ def crowd(vehicle_count: int) -> Scenario:
                 np.vstack([footprints, own_footprints[best]]),
                 np.vstack([boxes, own_boxes[best]]),
             )
-    return replace(scenario, actors=tuple(actors))
+    speeds_m_s = CRUISING.speed_m_s + random.uniform(-SPEED_SPREAD_M_S, SPEED_SPREAD_M_S, vehicle_count)
+    driving = (replace(one, motion=replace(one.motion, speed_m_s=speed_m_s)) for one, speed_m_s in zip(actors, speeds_m_s.tolist(), strict=True))
+    return replace(scenario, actors=tuple(driving))
 
 
 def _places(scenario: Scenario, label: str, gap_m: float, lanes: Floats) -> tuple[Floats, Floats]:

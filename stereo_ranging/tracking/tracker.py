@@ -73,7 +73,7 @@ class Tracker:
         boxes_px = np.concatenate([frame.outlines.boxes_px, coasting_boxes_px])
         is_there = [True] * count + _may_be_there(self._tracks[count:], coasting_boxes_px, frame)
         # A track that has started again from a box with no range has no place to give.
-        is_there = (is_there & (self._states["source"] != NO_SOURCE)).tolist()
+        is_there = np.logical_and(is_there, self._states["source"] != NO_SOURCE).tolist()
         shown = sorted(
             (one.id, row) for row, one in enumerate(self._tracks) if one.id is not None and is_there[row]
         )

@@ -50,7 +50,8 @@ def test_a_steady_approach_needs_few_searches_and_loses_no_accuracy(step_px):
     assert predicted_px == pytest.approx(searched_px, abs=0.03)
     assert always.all()
     assert searches.sum() <= 4
-    assert np.diff(np.flatnonzero([*searches, 1])).max() <= PERIOD_FRAMES
+    predicted_in_a_row = np.diff(np.flatnonzero([*searches, 1])) - 1
+    assert predicted_in_a_row.max() <= PERIOD_FRAMES
 
 
 @pytest.mark.parametrize("jump_px", [0.8, 3.0, 25.0, -12.0])

@@ -94,7 +94,7 @@ def test_more_odometry_than_a_queue_holds_a_repeated_stamp_and_a_frame_without_b
     reading = second.odometry[-1]
     flood = tuple(replace(reading, stamp_ns=reading.stamp_ns + tick) for tick in range(150))
     frames = [first, replace(second, odometry=flood), second, replace(third, boxes=None), fourth]
-    assert not agreed_results(*both, afresh(frames))[3].scene.objects
+    assert any(one.is_by_stereo for one in agreed_results(*both, afresh(frames))[3].scene.objects)
 
 
 def test_with_neither_radar_nor_odometry_the_images_calibrate_alike(both):

@@ -142,12 +142,14 @@ def recorded_parts():
     from stereo_ranging.ros.messages.objects import disparities_message, profiles_message
     from stereo_ranging.ros.messages.planning import evidence_message
     from stereo_ranging.ros.messages.rclpy_types import new_message as new
+    from stereo_ranging.detection.scheduling import Answer
     from stereo_ranging.wiring.images import ImagePipeline
 
     kernels, known, parts = choose_kernels("cpu"), uncalibrated(REPEATABLE), []
     images, matcher = ImagePipeline(REPEATABLE, kernels), Matcher(REPEATABLE, kernels, True, dense=False)
     for number, frame in enumerate(knocked_frames()[:30], start=1):
-        found, evidence, _ = images.look(images.correct(frame.pair, known), frame.boxes, NO_PATH)
+        boxes = Answer(frame.pair.stamp_ns, frame.boxes)
+        found, evidence, _ = images.look(images.correct(frame.pair, known), boxes, NO_PATH)
         matched = matcher.submit(frame.pair, known.vertical).result(found)
         main = disparities_message(new, matched, number, known.vertical, 0.0, 0.0)
         shown = evidence_message(new, evidence, found.objects, main.header, number)
