@@ -6,7 +6,7 @@ from threading import Thread
 
 import pytest
 
-from stereo_ranging.detection.download import MODEL_NAME, MODEL_SHA256, download_model
+from stereo_ranging.detection.download import MODEL_NAME, download_model
 from stereo_ranging.errors import InputError
 
 WEIGHTS = bytes(range(256)) * 400
@@ -70,5 +70,7 @@ def test_a_place_that_cannot_be_written_is_named(address, tmp_path):
         download_model(tmp_path / "file" / "a.onnx", f"{address}/whole", CHECKSUM)
 
 
-def test_the_pinned_checksum_is_the_models(model):
-    assert hashlib.sha256(model.read_bytes()).hexdigest() == MODEL_SHA256
+def test_the_file_that_earlier_versions_fetched_is_kept(address, model, tmp_path):
+    (path := tmp_path / MODEL_NAME).write_bytes(model.read_bytes())
+    assert download_model(tmp_path, f"{address}/whole", CHECKSUM) == path
+    assert path.read_bytes() == model.read_bytes()
