@@ -1,8 +1,11 @@
 """The CNN's recall on real and on far simulated vehicles, and what each part of detection costs.
 
 python -m benchmarks.detector [kitti] [far] [costs]
+
+It takes the model in STEREO_RANGING_MODEL, or else the YOLOX-Nano among the real data.
 """
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -17,6 +20,7 @@ from benchmarks.calibration_loop import DRIVE, real_data
 from benchmarks.obstacles import SINGLE_FRAMES
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.core.truth import TrueObject
+from stereo_ranging.detection.box_source import MODEL_VARIABLE
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.evaluation.range_scores import paired
 from stereo_ranging.kernels import choose_kernels
@@ -50,7 +54,8 @@ def far_scene(gaps_m: Sequence[float], look: int = 0) -> Scenario:
 
 
 def _detector(values: dict[str, object]) -> Detector:
-    model = {"detection.boxes": "model", "detection.model": str(real_data("models/yolox_nano.onnx"))}
+    path = os.environ.get(MODEL_VARIABLE) or str(real_data("models/yolox_nano.onnx"))
+    model = {"detection.boxes": "model", "detection.model": path}
     return Detector(Parameters().with_values(model | values), choose_kernels("cpu"))
 
 
@@ -71,8 +76,10 @@ def far() -> None:
     for budget in (Parameters().detection.pixel_budget, 1_000_000):
         found, missed = found_depths_m(_detector({"detection.pixel_budget": budget}), scenes)
         bands_m = (0, 100, 160, 210, 310)
-        hits, all_ = np.histogram(found, bands_m)[0], np.histogram(found + missed, bands_m)[0]
-        bands = (f"{hit}/{count} to {end} m" for hit, count, end in zip(hits, all_, bands_m[1:], strict=True))
+        (hits, _), (totals, _) = np.histogram(found, bands_m), np.histogram(found + missed, bands_m)
+        bands = (
+            f"{hit}/{count} to {end} m" for hit, count, end in zip(hits, totals, bands_m[1:], strict=True)
+        )
         print(f"simulated cars found with a budget of {budget} px:", ", ".join(bands))
 
 
@@ -92,14 +99,14 @@ def costs() -> None:
         times_ms: dict[str, list[float]] = {part: [] for part in ("StereoBM", *detectors)}
         for frame in frames:
             times_ms["StereoBM"].append(
-                _ms(partial(cv2.StereoBM.create(128, 9).compute, frame.pair.left, frame.pair.right))
+                _cpu_time_ms(partial(cv2.StereoBM.create(128, 9).compute, frame.pair.left, frame.pair.right))
             )
             for part, detector in detectors.items():
-                times_ms[part].append(_ms(partial(detector.detect, frame.pair, frame.boxes)))
+                times_ms[part].append(_cpu_time_ms(partial(detector.detect, frame.pair, frame.boxes)))
         print(f"{name}:", ", ".join(f"{part} {np.median(each):.1f} ms" for part, each in times_ms.items()))
 
 
-def _ms(work: Callable[[], object]) -> float:
+def _cpu_time_ms(work: Callable[[], object]) -> float:
     start_s = process_time()
     work()
     return (process_time() - start_s) * 1000

@@ -6,7 +6,13 @@ from typing import Any
 from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.limits import MAX_BOXES, check_count
 from stereo_ranging.core.objects import Detection, Keypoint
-from stereo_ranging.detection.labels import COCO_FROM_ONE, COCO_KEYPOINTS, class_label, common_label, listed
+from stereo_ranging.detection.labels import (
+    COCO_CATEGORY_NAMES,
+    COCO_KEYPOINTS,
+    class_label,
+    common_label,
+    listed,
+)
 from stereo_ranging.parameters import Parameters
 
 BOX_TYPES = ("vision_msgs/msg/Detection2DArray", "yolo_msgs/msg/DetectionArray")
@@ -48,7 +54,7 @@ def _yolo_detection(detection: Any, class_names: list[str], parameters: Paramete
 def _label(class_id: str, class_names: list[str]) -> str:
     # Jetson's detectnet assigns a number to the string, which leaves one raw byte. Its COCO counts from 1.
     if len(class_id) == 1 and not class_id.isprintable():
-        return class_label(ord(class_id), class_names or COCO_FROM_ONE)
+        return class_label(ord(class_id), class_names or COCO_CATEGORY_NAMES)
     # A number that went through a tensor on its way arrives as "2.0".
     word = class_id.strip().removesuffix(".0")
     return class_label(int(word[:9]), class_names) if word.isdecimal() else common_label(word)

@@ -20,7 +20,11 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.road import Road
 
 OBSTACLE_LABEL = "obstacle"
-VEHICLE_LABELS = ("car", "van", "truck", "bus")
+VEHICLE_LABELS = ("car", "van", "truck", "bus", "tram", "train")
+ANIMAL_LABELS = (
+    *("cat", "dog", "horse", "sheep", "cow", "elephant", "bear", "zebra", "giraffe"),
+    *("deer", "donkey", "goat", "pig", "camel"),
+)
 TWO_WHEELER_LABELS = ("bicycle", "motorcycle")
 PROFILE_STRIPS = 8
 NO_PROFILE = np.full((3, PROFILE_STRIPS), nan)

@@ -2,8 +2,28 @@
 
 from collections.abc import Sequence
 
-COCO_ROAD_USERS = {0: "person", 1: "bicycle", 2: "car", 3: "motorcycle", 5: "bus", 7: "truck"}
-COCO_FROM_ONE = tuple(COCO_ROAD_USERS.get(number - 1, f"class {number}") for number in range(9))
+from stereo_ranging.core.objects import ANIMAL_LABELS
+
+COCO_CLASS_COUNT = 80
+_COCO_TRAFFIC = {0: "person", 1: "bicycle", 2: "car", 3: "motorcycle", 5: "bus", 6: "train", 7: "truck"}
+_COCO_ANIMALS = ("cat", "dog", "horse", "sheep", "cow", "elephant", "bear", "zebra", "giraffe")
+COCO_ROAD_USERS = _COCO_TRAFFIC | dict(enumerate(_COCO_ANIMALS, start=15))
+"""By their numbers among the 80 classes, which count from 0."""
+
+_CATEGORIES = {number + 1: name for number, name in _COCO_TRAFFIC.items()} | dict(
+    enumerate(_COCO_ANIMALS, start=17)
+)
+COCO_CATEGORY_NAMES = tuple(_CATEGORIES.get(number, f"class {number}") for number in range(91))
+"""By COCO's 91 category numbers, which count from 1 and have gaps."""
+
+ROAD_USERS = {
+    *COCO_ROAD_USERS.values(),
+    *ANIMAL_LABELS,
+    *("van", "tram", "suv", "pickup truck", "sports car", "taxi", "ambulance", "fire truck", "heavy truck"),
+    *("trailer", "tractor", "machinery vehicle", "carriage", "rickshaw", "tricycle", "scooter"),
+    *("stroller", "wheelchair", "traffic cone"),
+}
+"""What is kept of a general detector's classes: COCO's, and those of larger sets such as Objects365."""
 
 COCO_KEYPOINTS = (
     "nose",
@@ -22,6 +42,7 @@ _SYNONYMS = {
     "bike": "bicycle",
     "motorbike": "motorcycle",
     "lorry": "truck",
+    "cattle": "cow",
 }
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Integers
-from stereo_ranging.core.objects import Detection
+from stereo_ranging.core.objects import ANIMAL_LABELS, Detection
 from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.box_match import BoxMatches, unmatched
@@ -33,10 +33,13 @@ _TRUCK = _CAR._replace(length_m=12.0)
 # Much of the box about a person is background, above all between the legs.
 _PERSON = Shape(0.15, 0.05, 0.85, 0.7, 0.2, 0.15, 0.8, 0.6, 1.0)
 _TWO_WHEELER = Shape(0.1, 0.1, 0.9, 0.9, 0.1, 0.3, 0.9, 0.85, 2.0)
+# An animal has its trunk below its head, and background between its legs.
+_ANIMAL = Shape(0.1, 0.1, 0.9, 0.7, 0.15, 0.25, 0.85, 0.6, 2.5)
 _UNKNOWN = _CAR._replace(band_top=0.25)
 
 _LABELS = {"car": 1, "van": 1, "truck": 2, "bus": 2, "tram": 2, "person": 3, "bicycle": 4, "motorcycle": 4}
-_SHAPES = np.array([_UNKNOWN, _CAR, _TRUCK, _PERSON, _TWO_WHEELER], float)
+_LABELS |= {"train": 2} | dict.fromkeys(ANIMAL_LABELS, 5)
+_SHAPES = np.array([_UNKNOWN, _CAR, _TRUCK, _PERSON, _TWO_WHEELER, _ANIMAL], float)
 
 
 def shaped(detections: Sequence[Detection], boxes: Floats) -> BoxMatches:

@@ -16,11 +16,13 @@ LENGTH, WIDTH, HEIGHT = range(3)
 
 # Length, width and height in metres, then their relative spreads. These follow what detectors call
 # by each name: their trucks run from pickups to trailers, and their persons include children.
+# Animals have no entry, as a lamb or a pony would get a range that is far too long.
 CLASS_SIZES = {
     "car": ((4.3, 1.8, 1.55), (0.12, 0.08, 0.11)),
     "van": ((5.2, 1.95, 2.2), (0.15, 0.08, 0.17)),
     "truck": ((9.0, 2.4, 3.2), (0.45, 0.12, 0.28)),
     "bus": ((11.5, 2.5, 3.2), (0.25, 0.08, 0.15)),
+    **dict.fromkeys(("tram", "train"), ((25.0, 2.6, 3.6), (0.5, 0.12, 0.15))),
     "person": ((0.5, 0.6, 1.65), (0.4, 0.35, 0.22)),
     "bicycle": ((1.7, 0.6, 1.35), (0.15, 0.3, 0.28)),
     "motorcycle": ((2.1, 0.8, 1.4), (0.15, 0.25, 0.25)),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from stereo_ranging.core.arrays import Floats
-from stereo_ranging.core.objects import OBSTACLE_LABEL, Detection
+from stereo_ranging.core.objects import ANIMAL_LABELS, OBSTACLE_LABEL, Detection
 from stereo_ranging.parameters.tracking import TrackingParameters
 from stereo_ranging.tracking import tuning
 
@@ -29,7 +29,7 @@ class Track:
     @property
     def may_stand(self) -> bool:
         """A walker's speed is near the noise, and must not be taken for it."""
-        return self.label != "person"
+        return self.label != "person" and self.label not in ANIMAL_LABELS
 
     def advance(self, duration_s: float) -> None:
         self.age_s += duration_s

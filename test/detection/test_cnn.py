@@ -81,6 +81,26 @@ def test_the_least_score_takes_effect_while_running(model, kitti):
     assert min(found.score for found in sure) >= 0.7
 
 
+def test_no_name_in_the_model_matters(model, detector, kitti, tmp_path):
+    """Another export of the same network numbers its tensors otherwise."""
+    renamed = onnx.load(model)
+    graph, names = renamed.graph, {"": ""}
+    for node in graph.node:
+        node.name = ""
+        for tensors in node.input, node.output:
+            tensors[:] = [names.setdefault(name, f"other_{len(names)}") for name in tensors]
+    for tensor in (*graph.input, *graph.output, *graph.initializer, *graph.value_info):
+        tensor.name = names.setdefault(tensor.name, f"other_{len(names)}")
+    onnx.save(renamed, tmp_path / "renamed.onnx")
+    detector.reset()
+    pair, _ = kitti[5]
+    expected, found = (
+        one.detect(pair, None).objects for one in (detector, detector_of(tmp_path / "renamed.onnx"))
+    )
+    assert expected and [(one.box, one.label) for one in found] == [(one.box, one.label) for one in expected]
+    np.testing.assert_array_equal([one.appearance for one in found], [one.appearance for one in expected])
+
+
 def test_suppression_keeps_the_best_of_each_pile():
     boxes = np.array([[0, 0, 10, 10], [1, 0, 11, 10], [8, 0, 18, 10]], float)
     groups = overlapping_groups(boxes, np.array([0.5, 0.9, 0.6]), 0.5)
@@ -112,7 +132,7 @@ def test_a_box_comes_back_from_each_view_where_it_was():
     image = np.zeros((1200, 1920), np.uint8)
     image[580:620, 900:1000] = 255
     for view in plan_views((1920, 1200), (960, 600), 230_000):
-        rows, columns = np.nonzero(view.of(image)[..., 0] > 127)
+        rows, columns = np.nonzero(view.pixels_from(image)[..., 0] > 127)
         box = np.array([[columns.min(), rows.min(), columns.max() + 1, rows.max() + 1]])
         error_px = view.image_boxes(box) - (899.5, 579.5, 999.5, 619.5)
         assert abs(error_px).max() <= 0.6 / view.scales.min()

@@ -5,8 +5,10 @@ import pytest
 from detection import wrapped_models as wrapped
 
 from stereo_ranging.core.geometry import box_array, intersection_over_union
-from stereo_ranging.detection.cnn.layouts import Head, recognised
-from stereo_ranging.detection.cnn.network import Network
+from stereo_ranging.detection.cnn.grid_layout import GridLayout
+from stereo_ranging.detection.cnn.layout import Trial
+from stereo_ranging.detection.cnn.list_layout import ListLayout
+from stereo_ranging.detection.cnn.network import Network, recognise
 from stereo_ranging.detection.cnn.views import plan_fixed_views
 from stereo_ranging.detection.labels import keypoint_names
 from stereo_ranging.errors import InputError
@@ -87,25 +89,42 @@ def test_an_unknown_layout_is_refused_with_its_shapes(model, tmp_path):
         Network(parameters_for(wrapped.unknown(model, tmp_path / "m.onnx")))
 
 
+def grid(class_count, is_transposed, has_objectness=False, **others):
+    return GridLayout(
+        class_count=class_count,
+        is_transposed=is_transposed,
+        has_objectness=has_objectness,
+        is_undecoded=False,
+        **others,
+    )
+
+
 @pytest.mark.parametrize(
     ("shape", "metadata", "class_count", "expected"),
     [
-        ((1, 84, 8400), {}, 0, (Head.CLASS_SCORES, True, 80, (0, 3))),
-        ((1, 8400, 84), {}, 0, (Head.CLASS_SCORES, False, 80, (0, 3))),
-        ((1, 56, 8400), {}, 0, (Head.CLASS_SCORES, True, 1, (17, 3))),
-        ((1, 116, 8400), {"task": "segment"}, 80, (Head.CLASS_SCORES, True, 80, (0, 3))),
-        ((1, 6, 8400), {}, 2, (Head.CLASS_SCORES, True, 2, (0, 3))),
-        ((1, 25200, 6), {}, 1, (Head.WITH_OBJECTNESS, False, 1, (0, 3))),
-        ((1, 25200, 85), {}, 0, (Head.WITH_OBJECTNESS, False, 80, (0, 3))),
-        ((1, 0, 6), {}, 0, (Head.END_TO_END, False, 0, (0, 3))),
-        ((1, 300, 57), {"kpt_shape": "[17, 3]"}, 1, (Head.END_TO_END, False, 1, (17, 3))),
+        ((1, 84, 8400), {}, 0, grid(80, True)),
+        ((1, 8400, 84), {}, 0, grid(80, False)),
+        ((1, 56, 8400), {}, 0, grid(1, True, keypoint_shape=(17, 3))),
+        ((1, 116, 8400), {"task": "segment"}, 80, grid(80, True)),
+        ((1, 6, 8400), {}, 2, grid(2, True)),
+        ((1, 25200, 6), {}, 1, grid(1, False, has_objectness=True)),
+        ((1, 25200, 85), {}, 0, grid(80, False, has_objectness=True)),
+        ((1, 0, 6), {}, 0, ListLayout(class_count=0)),
+        (
+            (1, 300, 57),
+            {"kpt_shape": "[17, 3]"},
+            1,
+            ListLayout(class_count=1, keypoint_shape=(17, 3), min_cell_count=300),
+        ),
+        ((1, 300, 38), {"task": "segment"}, 80, ListLayout(class_count=80, min_cell_count=300)),
         ((1, 20, 8400), {"task": "obb"}, 15, None),
         ((1, 300, 84), {}, 80, None),
         ((1, 1000), {}, 0, None),
     ],
 )
 def test_layouts_are_told_apart_by_shape_and_metadata(shape, metadata, class_count, expected):
-    assert recognised(np.full(shape, 50.0), (640, 640), metadata, class_count) == expected
+    metadata = metadata | {"names": str(["thing"] * class_count)}
+    assert recognise(Trial({"output0": np.full(shape, 50.0)}, (640, 640), metadata)) == expected
 
 
 def test_a_fixed_size_is_filled_without_stretching_and_looks_closer_within_the_budget():

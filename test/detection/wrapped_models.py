@@ -4,7 +4,7 @@ import numpy as np
 import onnx
 from onnx import TensorProto, helper, numpy_helper
 
-from stereo_ranging.detection.cnn.layouts import cell_grid
+from stereo_ranging.detection.cnn.grid_layout import cell_grid
 from stereo_ranging.detection.labels import COCO_ROAD_USERS
 
 SIZE_PX = (640, 384)

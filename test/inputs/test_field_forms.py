@@ -154,7 +154,8 @@ def test_boxes_of_another_frame_or_off_the_image_are_named(caplog):
         ("\x03", "", "car"),
         ("\x01", "", "person"),
         ("\x08", "", "truck"),
-        ("\x12", "", "class 18"),
+        ("\x12", "", "dog"),
+        ("\x10", "", "class 16"),
         ("\t", ",,,,,,,,,Van", "van"),
     ],
 )

@@ -6,14 +6,16 @@ import numpy as np
 from stereo_ranging.core.arrays import Floats, Image
 
 _CELLS = 4
-_SAMPLES_A_CELL = 4
-_INSET = 0.1
+_SAMPLES_PER_CELL = 4
+_MARGIN_SHARE = 0.1
 
 
-def coarse_picture(image: Image, box: Floats) -> Floats:
+def colour_cells(image: Image, box: Floats) -> Floats:
     """The inside of the box in a few cells of colour, apart from its overall brightness."""
-    side = _CELLS * _SAMPLES_A_CELL
-    corner, size = box[:2] + _INSET * (box[2:] - box[:2]), (1 - 2 * _INSET) * (box[2:] - box[:2])
+    side = _CELLS * _SAMPLES_PER_CELL
+    top_left, bottom_right = np.split(box, 2)
+    margin = _MARGIN_SHARE * (bottom_right - top_left)
+    corner, size = top_left + margin, bottom_right - top_left - 2 * margin
     from_patch = np.c_[np.diag(size / side), corner + size / side / 2]
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     patch = cv2.warpAffine(image, from_patch, (side, side), flags=flags, borderMode=cv2.BORDER_REPLICATE)

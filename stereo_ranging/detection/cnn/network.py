@@ -1,152 +1,241 @@
 """A detector's file as one function from an image to proposals, whatever its layout and conventions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import onnx
 
-from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.core.arrays import Floats, Image, Mask
 from stereo_ranging.detection.cnn.appearance import sample_bilinearly
-from stereo_ranging.detection.cnn.layouts import (
-    STRIDES_PX,
-    Head,
+from stereo_ranging.detection.cnn.grid_layout import STRIDES_PX, GridLayout, cell_grid, recognise_grid
+from stereo_ranging.detection.cnn.layout import (
+    BOX_VALUES,
+    Layout,
+    MisreadError,
+    Outputs,
     Proposals,
-    cell_grid,
-    decoded,
-    recognised,
-    stated,
-    stated_class_names,
+    Trial,
+    first_output,
 )
+from stereo_ranging.detection.cnn.list_layout import recognise_list
+from stereo_ranging.detection.cnn.metadata import (
+    Metadata,
+    metadata_class_names,
+    metadata_keypoint_names,
+    metadata_value,
+)
+from stereo_ranging.detection.cnn.pixels import PixelFormat
+from stereo_ranging.detection.cnn.query_layout import recognise_queries
 from stereo_ranging.detection.cnn.session import Session, load_model
-from stereo_ranging.detection.cnn.yolox import opened_up
-from stereo_ranging.detection.labels import COCO_ROAD_USERS, class_label, keypoint_names, listed
+from stereo_ranging.detection.cnn.yolox import with_any_size_and_features
+from stereo_ranging.detection.labels import (
+    COCO_CATEGORY_NAMES,
+    COCO_CLASS_COUNT,
+    ROAD_USERS,
+    class_label,
+    keypoint_names,
+    listed,
+)
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
 
 _PADDING_LEVEL = 114
 _TRIAL_SIZE_PX = (192, 128)
-_GENERAL_CLASS_COUNT = 80
-"""A model with so many classes knows cups and cats too, which are left out."""
-_ROAD_USERS = {*COCO_ROAD_USERS.values(), "van", "tram"}
-_UNIT_RESPONSE_SHARE = 0.5
-_LAYOUTS = "YOLOv8 or 11 (1x84xN), YOLOv5 or YOLOX (1xNx85), end-to-end (1xNx6), or their pose forms"
+_TRAINING_SIZES_PX = ((640, 640), (560, 560))
+"""Of most detectors, and of RF-DETR Base, whose sides are multiples of 56."""
+_FINEST_STRIDE_PX, _COARSEST_STRIDE_PX = min(STRIDES_PX), max(STRIDES_PX)
+_MIN_RESPONSE_RATIO = 0.5
+_LAYOUTS = (
+    "YOLOv8 or 11 (1x84xN), YOLOv5 or YOLOX (1xNx85), end-to-end (1xNx6), their pose forms, "
+    "YOLOv7 (Nx7), or one of the DETR family as docs/detection.md lists them"
+)
 
 
 class Network:
     def __init__(self, parameters: Parameters) -> None:
-        settings, path = parameters.detection, Path(parameters.detection.model)
+        settings = parameters.detection
+        self._path = path = Path(settings.model)
         model = load_model(path)
         metadata = {entry.key: entry.value for entry in model.metadata_props}
-        names = stated_class_names(metadata) or listed(parameters.input.class_names)
+        names = metadata_class_names(metadata) or listed(parameters.input.class_names)
         options = settings.threads, parameters.stereo.backend != "cpu"
-        shapes = _declared_shapes(model)
+        self._shapes = _declared_shapes(model)
         try:
             self._session = Session(model, *options)
-            size_px = self._session.fixed_size or _TRIAL_SIZE_PX
-            outputs = self._session.run(_blank(size_px), as_unit_rgb=False)
-            shapes = f"its outputs are {', '.join(_shape_text(output.shape) for output in outputs)}"
-            layout = recognised(outputs[0], size_px, metadata, len(stated_class_names(metadata)))
+            trial = _trial(self._session, metadata, (_TRIAL_SIZE_PX, *_TRAINING_SIZES_PX))
+            self._shapes = "its outputs are " + ", ".join(
+                _shape_text(one.shape) for one in trial.outputs.values()
+            )
+            layout = recognise(trial)
+            self.fixed_size = self._session.fixed_size
+            """Width and height of every input, where the network works at one size only."""
+            if layout and layout.is_stretched and not (self.fixed_size or layout.max_sides_px):
+                self.fixed_size = _trial(self._session, metadata, _training_sizes_px(metadata)).size_px
         except Exception:  # The errors of ONNX Runtime share no narrower base.
             layout = None
         if layout is None:
-            raise InputError(f"{path} is not a detector that we can run: {shapes}; give {_LAYOUTS}")
-        self.layout, self._has_features = layout, False
-        self._is_unit_rgb = self._wants_unit_rgb(metadata, size_px, outputs[0].shape[1])
-        if layout.head is Head.RAW_YOLOX:
-            self._open_up(model, options)
-        self.provider, self.fixed_size = self._session.provider, self._session.fixed_size
-        stride = stated(metadata, "stride")
-        self._tile_px = stride if stride == 2 * STRIDES_PX[-1] else STRIDES_PX[-1]
-        self.labels = _labels(names, layout.class_count, bool(layout.keypoint_shape[0]), path)
+            raise InputError(f"{path} is not a detector that we can run: {self._shapes}; give {_LAYOUTS}")
+        self.layout = layout = replace(layout, class_count=layout.class_count or len(names))
+        self._has_features = self.has_given_a_box = False
+        if isinstance(layout, GridLayout) and layout.is_undecoded:
+            self._allow_any_size(model, options)
+        elif self._is_decoded_yolox(trial):
+            self.layout = replace(layout, pixel_format=PixelFormat.BGR_TO_255)
+        self.provider = self._session.provider
+        has_extra_level = metadata_value(metadata, "stride") == 2 * _COARSEST_STRIDE_PX
+        self._tile_px = _COARSEST_STRIDE_PX * (2 if has_extra_level else 1)
+        keypoint_count, _ = layout.keypoint_shape
+        self.labels = _labels(names, layout.class_count, keypoint_count > 0, path)
         self._class_ids = np.array(list(self.labels))
-        stated_points = stated(metadata, "kpt_names")
-        if isinstance(stated_points, dict):
-            stated_points = next(iter(stated_points.values()), None)
-        # The exporter's own names count only where they mark a face.
-        faces = stated_points if isinstance(stated_points, list) and "face_" in str(stated_points) else []
         self.keypoint_names = keypoint_names(
-            layout.keypoint_shape[0], listed(settings.keypoint_names) or faces
+            keypoint_count, listed(settings.keypoint_names) or metadata_keypoint_names(metadata)
         )
+        self._decode(trial.outputs, trial.size_px, settings.min_score)  # Refuses now what it can.
 
     def propose(self, colour: Image, min_score: float) -> Proposals:
-        """In a BGR image that is no larger than a fixed size. Ultralytics pads evenly, and YOLOX after."""
-        size_px = np.array(colour.shape[1::-1])
-        padded_px = np.array(self.fixed_size or size_px + -size_px % self._tile_px)
-        left, top = corner_px = (padded_px - size_px) // 2 * self._is_unit_rgb
-        padded = _blank(tuple(padded_px.tolist()))
-        padded[top : top + size_px[1], left : left + size_px[0]] = colour
-        outputs = self._session.run(padded, self._is_unit_rgb)
-        found = decoded(outputs[0], self.layout, padded.shape[1::-1], self._class_ids, min_score)
+        """In a BGR image that is no larger than a fixed size. YOLOX pads after it, and the others evenly."""
+        height_px, width_px, _ = colour.shape
+        padded_px = self.fixed_size or self._padded_size_px(width_px, height_px)
+        is_centred = self.layout.pixel_format is not PixelFormat.BGR_TO_255
+        left, top = corner_px = np.subtract(padded_px, (width_px, height_px)) // 2 * is_centred
+        padded = _blank(padded_px)
+        padded[top : top + height_px, left : left + width_px] = colour
+        try:
+            outputs = self._session.run(padded, self.layout.pixel_format)
+        except Exception as error:
+            raise InputError(
+                f"the model {self._path} fails on a view of {_shape_text(padded_px)} px: "
+                f"{' '.join(str(error).split())}; export it at one size, or raise detection.pixel_budget"
+            ) from error
+        found = self._decode(outputs, padded_px, min_score)
         if self._has_features:
-            centres = (found.boxes[:, :2] + found.boxes[:, 2:]) / 2
-            found = found._replace(
-                appearances=sample_bilinearly(outputs[-1][0], centres / STRIDES_PX[0] - 0.5)
-            )
+            *_, (features,) = outputs.values()
+            centres = found.boxes.reshape(-1, 2, 2).mean(axis=1)
+            found = found._replace(appearances=sample_bilinearly(features, centres / _FINEST_STRIDE_PX - 0.5))
         return found._replace(
             boxes=found.boxes - np.tile(corner_px, 2), keypoints=found.keypoints - (left, top, 0)
         )
 
-    def _wants_unit_rgb(self, metadata: dict[str, str], size_px: tuple[int, int], row_count: int) -> bool:
-        """Only YOLOX takes BGR up to 255. Decoded, it may have the shapes of others, but not their response.
+    def _padded_size_px(self, width_px: int, height_px: int) -> tuple[int, int]:
+        """Whole tiles, and as many of them as the network needs."""
+        width_px, height_px = (side + -side % self._tile_px for side in (width_px, height_px))
+        while len(cell_grid((width_px, height_px))) < self.layout.min_cell_count:
+            height_px += self._tile_px
+        return width_px, height_px
 
-        To a network that takes pixels up to 255, a picture from 0 to 1 is nearly a black one.
+    def _decode(self, outputs: Outputs, size_px: tuple[int, int], min_score: float) -> Proposals:
+        """Raises if the outputs show that we misread them, which would otherwise pass for an empty road."""
+        try:
+            found = self.layout.decode(outputs, size_px, self._class_ids, min_score)
+            if not self.has_given_a_box:
+                self.has_given_a_box = bool(_are_usable(found.boxes, size_px).any())
+                if len(found.boxes) and not self.has_given_a_box:
+                    raise MisreadError("its boxes are inverted, under a pixel in size, or off the image")
+                if any(output.size and np.isnan(output).all() for output in outputs.values()):
+                    raise MisreadError("it gives only NaN; export it with 32-bit floats")
+        except (ValueError, IndexError) as error:
+            raise InputError(
+                f"cannot read the model {self._path}: {self._shapes}, and {error}; "
+                "docs/detection.md lists the exports that we read"
+            ) from error
+        return found.where(np.flatnonzero(np.isfinite(found.boxes).all(axis=1)))
+
+    def _is_decoded_yolox(self, trial: Trial) -> bool:
+        """It may have the shapes of other networks, but only it takes pixels up to 255.
+
+        To such a network a picture from 0 to 1 is nearly a black one, and it hardly responds.
         """
-        if self.layout.head is not Head.WITH_OBJECTNESS or row_count != len(cell_grid(size_px)):
-            return self.layout.head is not Head.RAW_YOLOX
-        if "stride" in metadata:
-            return True
-        picture = _trial_picture(size_px)
+        if not (isinstance(self.layout, GridLayout) and self.layout.has_objectness):
+            return False
+        (rows,) = first_output(trial.outputs)
+        if "stride" in trial.metadata or len(rows) != len(cell_grid(trial.size_px)):
+            return False
+        picture = _colour_patches(trial.size_px)
 
-        def response(as_unit_rgb: bool) -> float:
-            shown, black = (self._session.run(image, as_unit_rgb)[0] for image in (picture, 0 * picture))
-            return float(abs(shown[..., :4] - black[..., :4].astype(np.float32)).mean())
+        def response(pixel_format: PixelFormat) -> float:
+            shown, black = (
+                first_output(self._session.run(image, pixel_format))[..., :BOX_VALUES].astype(np.float32)
+                for image in (picture, 0 * picture)
+            )
+            return float(abs(shown - black).mean())
 
-        return response(True) > _UNIT_RESPONSE_SHARE * response(False)
+        return response(PixelFormat.RGB_TO_1) <= _MIN_RESPONSE_RATIO * response(PixelFormat.BGR_TO_255)
 
-    def _open_up(self, model: onnx.ModelProto, options: tuple[int, bool]) -> None:
-        """An export that cannot be opened up runs at its own size."""
+    def _allow_any_size(self, model: onnx.ModelProto, options: tuple[int, bool]) -> None:
+        """Of an undecoded YOLOX. An export that cannot be changed so runs at its own size."""
         with suppress(Exception):
-            session = Session(opened_up(model), *options)
-            cells, *_, features = session.run(_blank(_TRIAL_SIZE_PX), as_unit_rgb=False)
-            feature_size = tuple(side // STRIDES_PX[0] for side in _TRIAL_SIZE_PX[::-1])
-            if cells.shape[1] == len(cell_grid(_TRIAL_SIZE_PX)) and features.shape[2:] == feature_size:
-                self._session, self._has_features = session, True
+            session = Session(with_any_size_and_features(model), *options)
+            (rows,), *_, (features,) = session.run(_blank(_TRIAL_SIZE_PX), PixelFormat.BGR_TO_255).values()
+            feature_size = tuple(side // _FINEST_STRIDE_PX for side in _TRIAL_SIZE_PX[::-1])
+            if len(rows) == len(cell_grid(_TRIAL_SIZE_PX)) and features.shape[1:] == feature_size:
+                self._session, self._has_features, self.fixed_size = session, True, None
 
 
-def _labels(names: list[str], class_count: int, has_keypoints: bool, path: Path) -> dict[int, str]:
-    """By number, of the classes that are reported. An end-to-end output does not show how many it has."""
+def recognise(trial: Trial) -> Layout | None:
+    if trial.metadata.get("task", "detect") not in ("detect", "pose", "segment"):
+        return None
+    return recognise_grid(trial) or recognise_queries(trial) or recognise_list(trial)
+
+
+def _trial(session: Session, metadata: Metadata, sizes_px: Iterable[tuple[int, int]]) -> Trial:
+    """At the network's fixed size, or else at the first of these at which it runs."""
+    for size_px in [session.fixed_size] if session.fixed_size else sizes_px:
+        with suppress(Exception):
+            outputs = session.run(_blank(size_px), PixelFormat.RGB_TO_1)
+            return Trial(outputs, size_px, metadata, session.extra_inputs)
+    raise ValueError("it runs at none of these sizes")
+
+
+def _training_sizes_px(metadata: Metadata) -> Sequence[tuple[int, int]]:
+    match metadata_value(metadata, "imgsz"):
+        case [int(height_px), int(width_px)]:
+            return [(width_px, height_px)]
+    return _TRAINING_SIZES_PX
+
+
+def _are_usable(boxes: Floats, size_px: tuple[int, int]) -> Mask:
+    top_lefts, bottom_rights = np.hsplit(boxes.clip(0, np.tile(size_px, 2)), 2)
+    return (bottom_rights - top_lefts > 1).all(axis=1)
+
+
+def _labels(names: Sequence[str], class_count: int, has_keypoints: bool, path: Path) -> dict[int, str]:
+    """By number, of the classes that are reported. A list of boxes does not show how many it has."""
     if not names and class_count == 1 and has_keypoints:
         return {0: "person"}
-    if not names and class_count not in (0, _GENERAL_CLASS_COUNT):
+    if not names and class_count == len(COCO_CATEGORY_NAMES):
+        names = COCO_CATEGORY_NAMES
+    if not names and class_count not in (0, COCO_CLASS_COUNT):
         raise InputError(
             f"{path} has {class_count} classes but no names for them; list them in input.class_names"
         )
-    labels = {
-        number: class_label(number, names)
-        for number in range(class_count or len(names) or _GENERAL_CLASS_COUNT)
-    }
-    road_users = {number: label for number, label in labels.items() if label in _ROAD_USERS}
-    return road_users if road_users and len(labels) >= _GENERAL_CLASS_COUNT else labels
+    labels = {number: class_label(number, names) for number in range(class_count or COCO_CLASS_COUNT)}
+    # A model with as many classes as COCO knows cups and kites too, which are left out.
+    road_users = {number: label for number, label in labels.items() if label in ROAD_USERS}
+    return road_users if road_users and len(labels) >= COCO_CLASS_COUNT else labels
 
 
-def _blank(size_px: tuple[int, ...]) -> Image:
-    return np.full((size_px[1], size_px[0], 3), _PADDING_LEVEL, np.uint8)
+def _blank(size_px: tuple[int, int]) -> Image:
+    width_px, height_px = size_px
+    return np.full((height_px, width_px, 3), _PADDING_LEVEL, np.uint8)
 
 
-def _trial_picture(size_px: tuple[int, int]) -> Image:
-    """Patches of every colour."""
+def _colour_patches(size_px: tuple[int, int]) -> Image:
+    (width_px, height_px), side_px = size_px, 24
     patches: Floats = np.random.default_rng(0).integers(0, 256, (*_TRIAL_SIZE_PX, 3), np.uint8)
-    return patches[np.arange(size_px[1])[:, None] // 24, np.arange(size_px[0]) // 24]
+    return patches[np.arange(height_px)[:, None] // side_px, np.arange(width_px) // side_px]
 
 
 def _declared_shapes(model: onnx.ModelProto) -> str:
-    def shapes(values: list[onnx.ValueInfoProto]) -> str:
-        dimensions = (value.type.tensor_type.shape.dim for value in values)
-        return ", ".join(_shape_text([one.dim_value or "N" for one in each]) for each in dimensions)
+    def described(values: Iterable[onnx.ValueInfoProto]) -> str:
+        shapes = (
+            (one.name, [side.dim_value or "N" for side in one.type.tensor_type.shape.dim]) for one in values
+        )
+        return ", ".join(f"{name} {_shape_text(shape)}".strip() for name, shape in shapes)
 
-    return f"it takes {shapes(list(model.graph.input)[:4])} and gives {shapes(list(model.graph.output))}"
+    return f"it takes {described(model.graph.input[:4])} and gives {described(model.graph.output)}"
 
 
 def _shape_text(shape: Sequence[int | str]) -> str:

@@ -1,5 +1,6 @@
 """An ONNX model on ONNX Runtime, as a function of one image."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -7,11 +8,17 @@ import onnx
 import onnxruntime
 
 from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.detection.cnn.pixels import PixelFormat, input_tensor
 from stereo_ranging.errors import InputError
 
 CPU_PROVIDER, _GPU_PROVIDER = "CPUExecutionProvider", "CUDAExecutionProvider"
 _FATAL_ONLY = 4
-_SAMPLES = {"tensor(float)": np.float32, "tensor(float16)": np.float16, "tensor(uint8)": np.uint8}
+_DTYPES: dict[str, type] = {
+    "tensor(float)": np.float32,
+    **{f"tensor({name})": np.dtype(name).type for name in ("float16", "uint8", "int32", "int64", "bool")},
+}
+_EXTRA_INPUTS = ("pixel_mask", "orig_target_sizes", "im_shape", "scale_factor")
+"""What exports of the DETR family take beside the image."""
 
 
 def load_model(path: Path) -> onnx.ModelProto:
@@ -43,8 +50,11 @@ class Session:
                 onnxruntime.preload_dlls()  # Finds CUDA and cuDNN where pip has put them.
         self._session = onnxruntime.InferenceSession(model.SerializeToString(), options, providers=providers)
         self.provider: str = self._session.get_providers()[0]
-        (image,) = self._session.get_inputs()
-        self._name, self._sample = image.name, _SAMPLES[image.type]
+        inputs = self._session.get_inputs()
+        (image,) = (one for one in inputs if one.name not in _EXTRA_INPUTS)
+        self.extra_inputs = {one.name: one for one in inputs if one.name in _EXTRA_INPUTS}
+        self._output_names = [one.name for one in self._session.get_outputs()]
+        self._image_name, self._dtype = image.name, _DTYPES[image.type]
         self._has_channels_last = image.shape[3] == 3
         rows, columns = image.shape[1:3] if self._has_channels_last else image.shape[2:]
         self.fixed_size: tuple[int, int] | None = None
@@ -52,12 +62,19 @@ class Session:
         if isinstance(rows, int) and isinstance(columns, int):
             self.fixed_size = columns, rows
 
-    def run(self, bgr: Image, as_unit_rgb: bool) -> list[Floats]:
-        """The network gets BGR from 0 to 255, or RGB from 0 to 1."""
-        pixels = bgr[..., ::-1] if as_unit_rgb else bgr
-        tensor = np.ascontiguousarray(
-            pixels if self._has_channels_last else pixels.transpose(2, 0, 1), self._sample
-        )
-        if as_unit_rgb and self._sample is not np.uint8:
-            tensor *= np.array(1 / 255, self._sample)
-        return self._session.run(None, {self._name: tensor[None]})
+    def run(self, bgr: Image, pixel_format: PixelFormat) -> dict[str, Floats]:
+        """The outputs by name, in the model's order."""
+        inputs = {self._image_name: input_tensor(bgr, pixel_format, self._dtype, self._has_channels_last)}
+        rows, columns, _ = bgr.shape
+        for name, declared in self.extra_inputs.items():
+            inputs[name] = _extra_input(name, declared.shape, rows, columns).astype(_DTYPES[declared.type])
+        return dict(zip(self._output_names, self._session.run(None, inputs), strict=True))
+
+
+def _extra_input(name: str, declared_shape: Sequence[int | str | None], rows: int, columns: int) -> Floats:
+    """It says that the image is neither padded nor resized, so that boxes come in the input's own pixels."""
+    if name == "pixel_mask":
+        sides = zip(declared_shape, (1, rows, columns), strict=True)
+        return np.ones([declared if isinstance(declared, int) else side for declared, side in sides])
+    pairs = {"orig_target_sizes": (columns, rows), "im_shape": (rows, columns), "scale_factor": (1, 1)}
+    return np.array([pairs[name]])

@@ -29,7 +29,7 @@ class View(NamedTuple):
     def scales(self) -> Floats:
         return np.divide(self.size, (self.width, self.height))
 
-    def of(self, image: Image) -> Image:
+    def pixels_from(self, image: Image) -> Image:
         part = image[self.top : self.top + self.height, self.left : self.left + self.width]
         # Halving first averages as a direct area resize would, several times faster.
         while part.shape[1] >= 2 * self.size[0] and part.shape[0] >= 2 * self.size[1]:
@@ -44,10 +44,11 @@ class View(NamedTuple):
     def image_boxes(self, boxes: Floats) -> Floats:
         return self.image_points(boxes.reshape(-1, 2)).reshape(-1, 4)
 
-    def cuts(self, boxes: Floats, image_size: tuple[int, int]) -> Mask:
+    def truncates(self, boxes: Floats, image_size: tuple[int, int]) -> Mask:
         """Which of this view's boxes touch an edge of it beyond which the image goes on."""
         inner = np.array([self.left, self.top, self.left + self.width, self.top + self.height])
-        gaps_px = np.hstack([boxes[:, :2], np.subtract(self.size, boxes[:, 2:])])
+        top_lefts, bottom_rights = np.hsplit(boxes, 2)
+        gaps_px = np.hstack([top_lefts, np.subtract(self.size, bottom_rights)])
         return ((gaps_px < tuning.CUT_MARGIN_PX) & (inner != (0, 0, *image_size))).any(axis=1)
 
 
@@ -65,7 +66,7 @@ def plan_views(
     rows = _whole_tiles(tuning.STRIP_ROWS_SHARE * sqrt(pixel_budget))
     columns = _whole_tiles((pixel_budget - whole.size[0] * whole.size[1]) / count / rows)
     scales = [scale * zoom ** ((step + 1) / count) for step in range(count)]
-    strips = (_part(image_size, vanishing_point, (columns, rows), scale) for scale in scales)
+    strips = (_view_around(image_size, vanishing_point, (columns, rows), scale) for scale in scales)
     return [
         whole,
         *(view._replace(size=(_whole_tiles(view.size[0]), _whole_tiles(view.size[1]))) for view in strips),
@@ -77,6 +78,7 @@ def plan_fixed_views(
     vanishing_point: tuple[float, float],
     pixel_budget: int,
     size: tuple[int, int],
+    is_stretched: bool = False,
 ) -> list[View]:
     """For a network that takes one size: the whole image, and closer views as the budget allows."""
     scale = min(size[0] / image_size[0], size[1] / image_size[1])
@@ -84,10 +86,19 @@ def plan_fixed_views(
     needed = ceil(log(zoom, tuning.MAX_SCALE_STEP)) if zoom >= tuning.MIN_SCALE_STEP else 0
     count = min(needed, 2 * pixel_budget // (size[0] * size[1]))
     step = min(zoom ** (1 / max(count, 1)), tuning.MAX_SCALE_STEP)
-    return [_part(image_size, vanishing_point, size, scale * step**level) for level in range(count + 1)]
+    views = [
+        _view_around(image_size, vanishing_point, size, scale * step**level) for level in range(count + 1)
+    ]
+    return [view._replace(size=size) for view in views] if is_stretched else views
 
 
-def _part(
+def whole_view(image_size: tuple[int, int], max_sides_px: tuple[int, int]) -> View:
+    """The whole image, as large as the limits on its shorter and its longer side allow."""
+    (width, height), scale = image_size, min(np.divide(max_sides_px, sorted(image_size)).tolist())
+    return View(0, 0, width, height, (_whole_tiles(width * scale), _whole_tiles(height * scale)))
+
+
+def _view_around(
     image_size: tuple[int, int], vanishing_point: tuple[float, float], size: tuple[int, int], scale: float
 ) -> View:
     extent = np.minimum(np.rint(np.divide(size, scale)), image_size)

@@ -1,9 +1,9 @@
-"""An undecoded YOLOX export, opened up to take any size and to show its feature map."""
+"""An undecoded YOLOX export, changed to take any size and to give its feature map."""
 
 import onnx
 
 
-def opened_up(model: onnx.ModelProto) -> onnx.ModelProto:
+def with_any_size_and_features(model: onnx.ModelProto) -> onnx.ModelProto:
     """A copy. Exports are fixed at the training size, at which far vehicles vanish; the weights suit any."""
     copy = onnx.ModelProto()
     copy.CopyFrom(model)
