@@ -102,7 +102,13 @@ def test_our_numbers_are_autowares_constants():
     def constant(kind, name):
         return getattr(message_class(f"autoware_perception_msgs/msg/{kind}"), name)
 
-    names = {"person": "PEDESTRIAN", "van": "CAR", "obstacle": "UNKNOWN"}
+    names = {
+        "person": "PEDESTRIAN",
+        "van": "CAR",
+        "obstacle": "UNKNOWN",
+        "cow": "UNKNOWN",
+        "train": "UNKNOWN",
+    }
     for label in (*names, "car", "truck", "bus", "bicycle", "motorcycle"):
         scene = TrackedScene(1, (), (replace(CROSSING, label=label),))
         (found,) = tracked_objects_message(new_message, scene, "base_link").objects

@@ -81,12 +81,13 @@ def _with_logits(outputs: Outputs) -> QueryLayout | None:
     if logit_name not in _LOGIT_OUTPUTS and are_probabilities(logits):
         return None
     value_count, category_count = logits.shape[1], len(COCO_CATEGORY_NAMES)
+    is_rf_detr = box_name == _RF_DETR_BOXES
     # Most queries find nothing in a blank image. Softmax says so in the last value, and sigmoid in none.
-    is_softmax = value_count == category_count + 1 or np.median(logits[:, -1]) > 0
+    is_softmax = not is_rf_detr and bool(value_count == category_count + 1 or np.median(logits[:, -1]) > 0)
     # RT-DETR and D-FINE alone do not normalise. The others that use sigmoid keep COCO's 91 numbers.
-    is_normalised = is_softmax or value_count == category_count or box_name == _RF_DETR_BOXES
+    is_normalised = is_softmax or value_count == category_count or is_rf_detr
     return QueryLayout(
-        class_count=value_count - bool(is_softmax),
+        class_count=value_count - is_softmax,
         pixel_format=PixelFormat.IMAGENET if is_normalised else PixelFormat.RGB_TO_1,
         max_sides_px=_DETR_SIDES_PX if is_softmax else None,
         box_output=box_name,
