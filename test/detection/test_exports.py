@@ -100,9 +100,11 @@ def test_both_of_cocos_numberings_give_what_can_stand_on_a_road(tmp_path, label,
 
 @pytest.mark.parametrize(
     ("class_id", "columns", "count"),
-    [(6, (170, 320), 0), (6, (0, 150), 0), (6, (100, 220), 1), (6, (0, 320), 1), (5, (170, 320), 1)],
+    [(6, (170, 290), 0), (6, (0, 150), 0), (6, (100, 220), 1), (6, (0, 320), 1), (5, (170, 320), 1)],
 )
-def test_a_train_in_one_upper_corner_is_taken_for_a_house_front(tmp_path, class_id, columns, count):
+def test_a_train_that_is_aside_and_cut_at_the_top_is_taken_for_a_house_front(
+    tmp_path, class_id, columns, count
+):
     """One that is ahead or across our way is kept, however near, and so is a bus."""
     image = EMPTY.copy()
     image[:80, slice(*columns)] = tiny.RED_BGR

@@ -19,7 +19,7 @@ from stereo_ranging.parameters import Parameters
 from stereo_ranging.parameters.detection import DetectionParameters
 
 _MAX_EMPTY_IMAGES = 100
-_EDGE_SHARE = 0.05
+_TOP_EDGE_SHARE = 0.05
 
 
 class CnnDetector:
@@ -44,7 +44,7 @@ class CnnDetector:
         proposals = Proposals(*(np.concatenate(parts) for parts in zip(*found, strict=True)))
         # A house front beside the road is often called a train, and its box would reach into our path.
         is_train = np.isin(proposals.class_ids, self._train_ids)
-        proposals = proposals.where(~(is_train & _in_one_upper_corner(proposals.boxes, size_px)))
+        proposals = proposals.where(~(is_train & _is_aside_and_cut_at_top(proposals.boxes, size_px)))
         self._warn_if_nothing_is_ever_found()
         groups = overlapping_groups(proposals.boxes, proposals.scores, settings.max_overlap)
         return [self._merged(proposals.where(group), image) for group in groups]
@@ -88,9 +88,10 @@ class CnnDetector:
         )
 
 
-def _in_one_upper_corner(boxes: Floats, size_px: tuple[int, int]) -> Mask:
+def _is_aside_and_cut_at_top(boxes: Floats, size_px: tuple[int, int]) -> Mask:
+    """Aside means that its centre lies in an outer third of the image."""
     left, top, right, _ = (boxes / np.tile(size_px, 2)).T
-    return (top < _EDGE_SHARE) & ((left < _EDGE_SHARE) != (right > 1 - _EDGE_SHARE))
+    return (top < _TOP_EDGE_SHARE) & (abs((left + right) / 2 - 1 / 2) > 1 / 6)
 
 
 def overlapping_groups(boxes: Floats, scores: Floats, max_overlap: float) -> Iterator[Integers]:
