@@ -11,6 +11,8 @@ BoxMatch: TypeAlias = Any
 """A record of BOX_MATCH."""
 BoxMatches: TypeAlias = NDArray[Any]
 
+COLUMNS, DISPARITIES, VARIANCES = range(3)
+"""The rows of a profile."""
 BOX_MATCH = np.dtype(
     [
         ("box", float, 4),
@@ -23,24 +25,21 @@ BOX_MATCH = np.dtype(
         ("variance_px2", float),
         ("support", float),
         ("strip_count", np.int64),
-        ("strip_shifts_px", float, PROFILE_STRIPS),
-        ("strip_variances_px2", float, PROFILE_STRIPS),
         # By alignment on intensities:
         ("face_shift_px", float),
         ("face_variance_px2", float),
         ("face_left_px", float),
         ("face_right_px", float),
-        ("aligned_strips", np.int64),
-        ("step_px", float),  # How far they have moved from their starts, on average.
-        ("profile", float, (3, PROFILE_STRIPS)),  # As in `ObjectDisparity`.
+        ("face_first", np.int64),  # These two are strips.
+        ("face_last", np.int64),
+        ("unseen_m", float),
+        ("profile", float, (3, PROFILE_STRIPS)),  # As in `ObjectDisparity`. Before that, the census's shifts.
         # For predicting:
         ("earlier", np.int64),  # The same object's place in the frame before, or -1.
         ("is_predicted", np.int64),
         ("rate_px_s", float),
         ("unsearched_s", float),
-        ("searched_step_px", float),  # These three are as after the last search.
-        ("searched_strips", np.int64),
-        ("searched_variance_px2", float),
+        ("searched_variance_px2", float),  # Of the face, after the last search.
     ]
 )
 

@@ -13,7 +13,7 @@ from stereo_ranging.kernels.jit import hot_loop, inlined, spliced
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.aggregation import INCONSISTENT, MATCHED, Shifts
 from stereo_ranging.matching.alignment import Workspace, align
-from stereo_ranging.matching.box_match import BoxMatch, BoxMatches
+from stereo_ranging.matching.box_match import COLUMNS, DISPARITIES, VARIANCES, BoxMatch, BoxMatches
 from stereo_ranging.matching.patches import window_over
 from stereo_ranging.matching.profile import closest_shift, nearest_stretch
 from stereo_ranging.matching.sampling import Grids
@@ -27,7 +27,7 @@ class Optics(NamedTuple):
     row_sigma_px: float
 
 
-class _Band(NamedTuple):
+class Band(NamedTuple):
     """One object's strips, and the shifts that can belong to it."""
 
     left_px: float
@@ -38,11 +38,19 @@ class _Band(NamedTuple):
     box_shift_px: float
     reach_px: float
     px_per_m: float
+    good_enough_px: float
+    """A sigma that more work need not improve."""
 
 
 @hot_loop
 def take_search(
-    found: BoxMatches, searched: Integers, grids: Grids, blocks: Shifts, whole: Shifts, optics: Optics
+    found: BoxMatches,
+    searched: Integers,
+    grids: Grids,
+    blocks: Shifts,
+    whole: Shifts,
+    optics: Optics,
+    refines: bool,
 ) -> None:
     """Records the census search of the `searched` boxes, and where it starts each of their strips."""
     for index in range(len(searched)):
@@ -52,29 +60,20 @@ def take_search(
         one.strip_count = min(
             max(int((one.band[2] - one.band[0]) / tuning.FACE_MIN_STRIP_PX), 1), PROFILE_STRIPS
         )
-        band = _band_of(one, optics)
-        for strip in range(one.strip_count * (one.status == MATCHED)):
+        one.face_shift_px = one.face_variance_px2 = one.face_left_px = one.face_right_px = nan
+        one.profile[:], band = nan, band_of(one, optics)
+        for strip in range(one.strip_count * (one.status == MATCHED and refines)):
             start = _census_shift(blocks, grids, index, one.body, band, strip)
-            one.strip_shifts_px[strip], one.strip_variances_px2[strip] = start
+            one.profile[DISPARITIES, strip], one.profile[VARIANCES, strip] = start
 
 
 @hot_loop
 def find_faces(
-    left: Image,
-    right: Image,
-    found: BoxMatches,
-    of_predicted: bool,
-    occluders: Occluders,
-    optics: Optics,
-    work: Workspace,
+    left: Image, right: Image, found: BoxMatches, occluders: Occluders, optics: Optics, work: Workspace
 ) -> None:
-    """Fills the face and the profile, either of the boxes that were predicted or of the others."""
+    """Fills the face and the profile of each box that the search has matched."""
     for index, one in enumerate(found):
-        if one.is_predicted != of_predicted:
-            continue
-        one.face_shift_px = one.face_variance_px2 = one.face_left_px = one.face_right_px = nan
-        one.profile[:], one.aligned_strips = nan, 0
-        if one.status == MATCHED:
+        if one.status == MATCHED and not one.is_predicted:
             hiding = occluders.boxes[occluders.starts[index] : occluders.starts[index + 1]]
             _find_face(left, right, one, hiding, optics, work)
             if isnan(one.face_shift_px) and one.support < tuning.MIN_FACELESS_SUPPORT:
@@ -85,36 +84,26 @@ def find_faces(
 def _find_face(
     left: Image, right: Image, one: BoxMatch, hiding: Floats, optics: Optics, work: Workspace
 ) -> None:
-    band = _band_of(one, optics)
-    columns_px, shifts_px, variances_px2 = (
-        one.profile[0],
-        one.profile[1, : band.strips],
-        one.profile[2, : band.strips],
-    )
-    steps = weight = 0.0
+    band = band_of(one, optics)
+    shifts_px, variances_px2 = one.profile[DISPARITIES, : band.strips], one.profile[VARIANCES, : band.strips]
     for strip in range(band.strips):
-        measured = one.strip_shifts_px[strip], one.strip_variances_px2[strip]
-        if measured[0] > band.box_shift_px - tuning.FACE_SURELY_BEHIND_PX:
-            measured = _measure(left, right, band, strip, strip, measured[0], hiding, optics, work)
-            if not isnan(measured[0]):
-                one.aligned_strips, weight = one.aligned_strips + 1, weight + 1 / measured[1]
-                steps += (measured[0] - one.strip_shifts_px[strip]) / measured[1]
-        shifts_px[strip], variances_px2[strip] = measured
-        columns_px[strip] = band.left_px + (strip + 0.5) * band.strip_px
-    one.step_px = steps / weight
-    first, last = nearest_stretch(shifts_px, variances_px2)
+        one.profile[COLUMNS, strip] = band.left_px + (strip + 0.5) * band.strip_px
+        if shifts_px[strip] > band.box_shift_px - tuning.FACE_SURELY_BEHIND_PX:
+            measured = measure_strips(left, right, band, strip, strip, shifts_px[strip], hiding, optics, work)
+            shifts_px[strip], variances_px2[strip] = measured
+    one.face_first, one.face_last = first, last = nearest_stretch(shifts_px, variances_px2)
     if first >= 0:
         shift_px, variance_px2 = closest_shift(shifts_px, variances_px2, first, last)
-        enough_px = tuning.FACE_GOOD_ENOUGH_PX + tuning.FACE_GOOD_ENOUGH_M * band.px_per_m
-        if last > first and sqrt(variance_px2) > enough_px:
+        if last > first and sqrt(variance_px2) > band.good_enough_px:
             # Where light is scarce, strips that share one gain and offset do better than each alone.
-            joint = _measure(left, right, band, first, last, shift_px, hiding, optics, work)
+            joint = measure_strips(left, right, band, first, last, shift_px, hiding, optics, work)
             if joint[1] < variance_px2:
                 shift_px, variance_px2 = joint
-        unseen_px = _unseen_m(one.box, band, hiding, left.shape[1]) * band.px_per_m
+        one.unseen_m = unseen_m(one.box, band, hiding, left.shape[1])
         # What is very near cannot come metres nearer.
-        unseen_px = min(unseen_px, tuning.FACE_MAX_UNSEEN_SHARE * abs(shift_px - optics.principal_shift_px))
-        one.face_shift_px, one.face_variance_px2 = shift_px, variance_px2 + unseen_px**2
+        most_px = tuning.FACE_MAX_UNSEEN_SHARE * abs(shift_px - optics.principal_shift_px)
+        one.face_shift_px = shift_px
+        one.face_variance_px2 = variance_px2 + min(one.unseen_m * band.px_per_m, most_px) ** 2
         one.face_left_px = band.left_px + first * band.strip_px
         one.face_right_px = band.left_px + (last + 1) * band.strip_px
     for strip in range(band.strips):
@@ -122,7 +111,7 @@ def _find_face(
 
 
 @inlined
-def _band_of(one: BoxMatch, optics: Optics) -> _Band:
+def band_of(one: BoxMatch, optics: Optics) -> Band:
     shift_px, body, band, strips = one.shift_px, one.body, one.band, one.strip_count
     px_per_m = (shift_px - optics.principal_shift_px) ** 2 / optics.focal_baseline_px_m
     reach_px = (
@@ -134,12 +123,23 @@ def _band_of(one: BoxMatch, optics: Optics) -> _Band:
     top_px = roof_px + (band[1] - roof_px) * min(
         tuning.FACE_WINDOW_SETBACK_M * px_per_m / tuning.FACE_HARMLESS_PX, 1.0
     )
-    return _Band(band[0], top_px, band[3], (band[2] - band[0]) / strips, strips, shift_px, reach_px, px_per_m)
+    enough_px = tuning.FACE_GOOD_ENOUGH_PX + tuning.FACE_GOOD_ENOUGH_M * px_per_m
+    return Band(
+        band[0],
+        top_px,
+        band[3],
+        (band[2] - band[0]) / strips,
+        strips,
+        shift_px,
+        reach_px,
+        px_per_m,
+        enough_px,
+    )
 
 
 @inlined
 def _census_shift(
-    blocks: Shifts, grids: Grids, index: int, body: Floats, band: _Band, strip: int
+    blocks: Shifts, grids: Grids, index: int, body: Floats, band: Band, strip: int
 ) -> tuple[float, float]:
     """Where a strip starts: at its surest block that can be the object's, else at the box's shift."""
     columns, rows = grids.columns[index], grids.rows[index]
@@ -157,10 +157,10 @@ def _census_shift(
 
 
 @spliced
-def _measure(
+def measure_strips(
     left: Image,
     right: Image,
-    band: _Band,
+    band: Band,
     first: int,
     last: int,
     start_px: float,
@@ -180,7 +180,7 @@ def _measure(
 
 
 @inlined
-def _unseen_m(box: Floats, band: _Band, hiding: Floats, image_width_px: int) -> float:
+def unseen_m(box: Floats, band: Band, hiding: Floats, image_width_px: int) -> float:
     """How much nearer the object may come in the part of its band that a camera cannot see."""
     hidden = 0
     for strip in range(band.strips):

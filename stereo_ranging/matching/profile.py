@@ -15,7 +15,7 @@ def nearest_stretch(shifts_px: Floats, variances_px2: Floats) -> tuple[int, int]
     for start in range(len(shifts_px)):
         for end in range(start, len(shifts_px)):
             if not (isnan(shifts_px[start]) or isnan(shifts_px[end])):
-                mean_px, variance_px2 = _weighted_mean(shifts_px, variances_px2, start, end)
+                mean_px, variance_px2 = weighted_mean(shifts_px, variances_px2, start, end)
                 if mean_px - tuning.STRIP_SURE_SIGMAS * sqrt(variance_px2) > surest_px:
                     first, last, surest_px = (
                         start,
@@ -24,7 +24,7 @@ def nearest_stretch(shifts_px: Floats, variances_px2: Floats) -> tuple[int, int]
                     )
     if first < 0:
         return first, last
-    mean_px, variance_px2 = _weighted_mean(shifts_px, variances_px2, first, last)
+    mean_px, variance_px2 = weighted_mean(shifts_px, variances_px2, first, last)
     return (
         _same_surface_until(shifts_px, variances_px2, first, -1, mean_px, variance_px2),
         _same_surface_until(shifts_px, variances_px2, last, 1, mean_px, variance_px2),
@@ -34,7 +34,7 @@ def nearest_stretch(shifts_px: Floats, variances_px2: Floats) -> tuple[int, int]
 @inlined
 def closest_shift(shifts_px: Floats, variances_px2: Floats, first: int, last: int) -> tuple[float, float]:
     """The shift of a face's closest point, and its variance."""
-    mean_px, variance_px2 = _weighted_mean(shifts_px, variances_px2, first, last)
+    mean_px, variance_px2 = weighted_mean(shifts_px, variances_px2, first, last)
     misfit, count = 0.0, 0
     for strip in range(first, last + 1):
         if not isnan(shifts_px[strip]):
@@ -97,7 +97,7 @@ def _same_surface_until(
 
 
 @inlined
-def _weighted_mean(shifts_px: Floats, variances_px2: Floats, first: int, last: int) -> tuple[float, float]:
+def weighted_mean(shifts_px: Floats, variances_px2: Floats, first: int, last: int) -> tuple[float, float]:
     total = weight = 0.0
     for strip in range(first, last + 1):
         if not isnan(shifts_px[strip]):

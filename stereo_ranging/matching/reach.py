@@ -1,8 +1,7 @@
 """How near a search reaches, and which boxes need one that reaches nearer."""
 
-from math import ceil
+from math import ceil, inf
 
-from stereo_ranging.core.arrays import Floats, Mask
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.matching import tuning
 from stereo_ranging.parameters import Parameters
@@ -14,9 +13,10 @@ def nearest_disparity_px(rig: StereoRig, parameters: Parameters) -> int:
     return max(ceil(min(needed_px, rig.width_px)), parameters.stereo.end_disparity_px)
 
 
-def may_be_too_near(boxes: Floats, rig: StereoRig, parameters: Parameters) -> Mask:
-    """For each box, whether it is so large that its object may lie nearer than the usual search reaches."""
-    usual_px, sizes_px = parameters.stereo.end_disparity_px, boxes[:, 2:] - boxes[:, :2]
-    is_large = sizes_px.max(axis=1) * rig.baseline_m > usual_px * tuning.NEAR_MIN_SIDE_M
-    spans_image = (sizes_px / (rig.width_px, rig.height_px)).max(axis=1) > tuning.NEAR_SPANNING_SHARE
-    return (is_large | spans_image) & (nearest_disparity_px(rig, parameters) > usual_px)
+def near_box_size_px(rig: StereoRig, parameters: Parameters) -> tuple[float, float]:
+    """The object in a wider or taller box may lie nearer than the usual search reaches."""
+    usual_px = parameters.stereo.end_disparity_px
+    if nearest_disparity_px(rig, parameters) <= usual_px:
+        return inf, inf
+    side_px, share = usual_px * tuning.NEAR_MIN_SIDE_M / rig.baseline_m, tuning.NEAR_SPANNING_SHARE
+    return min(side_px, share * rig.width_px), min(side_px, share * rig.height_px)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats, Integers, Mask
+from stereo_ranging.core.arrays import Floats, Integers
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.kernels.interface import CENSUS_RADIUS
 from stereo_ranging.kernels.jit import hot_loop, inlined
 from stereo_ranging.matching import tuning
-from stereo_ranging.matching.reach import may_be_too_near, nearest_disparity_px
+from stereo_ranging.matching.reach import near_box_size_px, nearest_disparity_px
 from stereo_ranging.matching.selection import Occluders, hides_any_of, is_hidden
 from stereo_ranging.parameters import Parameters
 
@@ -38,13 +38,13 @@ class Grids(NamedTuple):
 def sample_boxes(
     boxes: Floats, bodies: Floats, occluders: Occluders, rig: StereoRig, parameters: Parameters
 ) -> tuple[Grids, list[Queries]]:
-    """The grids over `bodies`, and the queries of far boxes, of close ones and of the nearest, if any."""
+    """The grids over `bodies`, and the queries of the far, the close and the nearest boxes."""
     template, span_px = parameters.template, parameters.stereo.disparity_range
     near_scale = template.close_scale * tuning.NEAR_EXTRA_SCALE
     grids, kinds = Grids(*np.zeros((3, len(boxes)), np.int64)), np.empty(len(boxes), np.int64)
     most = template.close_columns, template.close_rows
-    is_near, scales = may_be_too_near(boxes, rig, parameters), (1, template.close_scale, near_scale)
-    block_counts = _divide(bodies, is_near, float(template.close_side_px), scales, most, grids, kinds)
+    scales, near_px = (1, template.close_scale, near_scale), near_box_size_px(rig, parameters)
+    block_counts = _divide(boxes, bodies, near_px, float(template.close_side_px), scales, most, grids, kinds)
     close_points = template.close_side_points, template.close_side_points**2
     searches = [(span_px, (template.far_side_points, template.far_max_points)), (span_px, close_points)]
     if block_counts[_NEAR]:
@@ -53,9 +53,11 @@ def sample_boxes(
     queries, first_block = [], 0
     for kind, (range_px, (side_points, max_points)) in enumerate(searches):
         scale, count = scales[kind], block_counts[kind]
+        if not count:
+            continue
         points, starts = np.empty((count * max_points, 2), np.int32), np.zeros(count + 1, np.int32)
         layout = scale, rig.width_px // scale, rig.height_px // scale, side_points, max_points
-        _sample(bodies, occluders, grids, kinds == kind, first_block, layout, points, starts)
+        _sample(bodies, occluders, grids, kinds, kind, first_block, layout, points, starts)
         queries.append(Queries(scale, range_px, first_block, points[: starts[-1]], starts))
         first_block += count
     return grids, queries
@@ -63,8 +65,9 @@ def sample_boxes(
 
 @hot_loop
 def _divide(
+    boxes: Floats,
     bodies: Floats,
-    is_near: Mask,
+    near_px: tuple[float, float],
     close_side_px: float,
     scales: tuple[int, int, int],
     most: tuple[int, int],
@@ -75,7 +78,10 @@ def _divide(
     far = close = near = 0
     for index in range(len(bodies)):
         width, height = bodies[index, 2] - bodies[index, 0], bodies[index, 3] - bodies[index, 1]
-        kind = _FAR if max(width, height) < close_side_px else _NEAR if is_near[index] else _CLOSE
+        is_near = (
+            boxes[index, 2] - boxes[index, 0] > near_px[0] or boxes[index, 3] - boxes[index, 1] > near_px[1]
+        )
+        kind = _FAR if max(width, height) < close_side_px else _NEAR if is_near else _CLOSE
         side_px = scales[kind] * tuning.MIN_BLOCK_SIDE_PX if kind != _FAR else inf
         columns, rows = (
             min(max(int(width / side_px), 1), most[0]),
@@ -92,7 +98,8 @@ def _sample(
     boxes: Floats,
     occluders: Occluders,
     grids: Grids,
-    is_member: Mask,
+    kinds: Integers,
+    kind: int,
     first_block: int,
     layout: tuple[int, int, int, int, int],
     points: Integers,
@@ -102,7 +109,7 @@ def _sample(
     scale, image_width, image_height, side_points, max_points = layout
     block = 0
     for index in range(len(boxes)):
-        if not is_member[index]:
+        if kinds[index] != kind:
             continue
         grids.first_block[index] = first_block + block
         hiding = occluders.boxes[occluders.starts[index] : occluders.starts[index + 1]]

@@ -27,7 +27,7 @@ from stereo_ranging.matching.alignment import new_workspace
 from stereo_ranging.matching.box_match import BoxMatches, unmatched
 from stereo_ranging.matching.face import Optics, find_faces, take_search
 from stereo_ranging.matching.lens import lens_variance_px2
-from stereo_ranging.matching.prediction import check_predictions, predict, prepare_next
+from stereo_ranging.matching.prediction import match_predicted, prepare_next
 from stereo_ranging.matching.sampling import Queries, sample_boxes
 from stereo_ranging.matching.selection import find_occluders, within_budget
 from stereo_ranging.matching.shapes import shaped
@@ -79,11 +79,9 @@ class TemplateMatcher:
             (read_only(pair.left), read_only(pair.right)),
             find_occluders(found["box"].copy(), opaque),
         )
-        predict(found, before, step_s, period_s)
-        find_faces(*images, found, True, occluders, optics, self._work)
-        check_predictions(found)
+        match_predicted(*images, found, before, step_s, period_s, occluders, optics, self._work)
         self._search(pair, found, opaque, optics)
-        find_faces(*images, found, False, occluders, optics, self._work)
+        find_faces(*images, found, occluders, optics, self._work)
         return prepare_next(found, before, step_s, period_s, optics.principal_shift_px)
 
     def _search(self, pair: StereoPair, found: BoxMatches, opaque: Floats, optics: Optics) -> None:
@@ -98,13 +96,12 @@ class TemplateMatcher:
         per_squared_px = tuning.RUN_GAP_M / optics.focal_baseline_px_m
         gap = RunGap(float(template.run_gap_px), per_squared_px, optics.principal_shift_px)
         aggregate_blocks(blocks, grids, gap, template.min_run_blocks, whole)
-        take_search(found, searched, grids, blocks, whole, optics)
+        take_search(found, searched, grids, blocks, whole, optics, self.parameters.refinement.enabled)
 
     def _match_blocks(
         self, pair: StereoPair, queries: Sequence[Queries], vertical_offset_px: float
     ) -> Shifts:
         template = self.parameters.template
-        queries = [each for each in queries if len(each.starts) > 1]
         batches = [self._batch(each, pair.rig.principal_shift_px, vertical_offset_px) for each in queries]
         results = self._kernels.match_blocks(pair.left, pair.right, batches).result()
         blocks = Shifts.unmatched(sum(len(each.starts) - 1 for each in queries))

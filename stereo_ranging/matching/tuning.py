@@ -66,6 +66,8 @@ FACE_EDGE_PX, FACE_EDGE_SHARE = 2.0, 0.03
 PREDICTION_MIN_IOU = 0.5
 # Its rate of change is smoothed over this time.
 PREDICTION_RATE_SPAN_S = 0.1
+# A part of the face is enough once its sigma is this share of one that is good enough.
+PREDICTION_HARMLESS_SHARE = 0.5
 # A face that is matched this much worse than after the last search needs a new one.
 PREDICTION_MAX_VARIANCE_RATIO = 4.0
 

@@ -48,7 +48,10 @@ def crowd(vehicle_count: int) -> Scenario:
                 np.vstack([boxes, own_boxes[best]]),
             )
     speeds_m_s = CRUISING.speed_m_s + random.uniform(-SPEED_SPREAD_M_S, SPEED_SPREAD_M_S, vehicle_count)
-    driving = (replace(one, motion=replace(one.motion, speed_m_s=speed_m_s)) for one, speed_m_s in zip(actors, speeds_m_s.tolist(), strict=True))
+    driving = (
+        replace(one, motion=replace(one.motion, speed_m_s=speed_m_s))
+        for one, speed_m_s in zip(actors, speeds_m_s.tolist(), strict=True)
+    )
     return replace(scenario, actors=tuple(driving))
 
 

@@ -137,12 +137,12 @@ def recorded_parts():
     """Each frame's messages for the tracker, by topic."""
     from stereo_ranging.calibration.estimates import uncalibrated
     from stereo_ranging.core.planning import NO_PATH
+    from stereo_ranging.detection.scheduling import Answer
     from stereo_ranging.kernels import choose_kernels
     from stereo_ranging.matching.matcher import Matcher
     from stereo_ranging.ros.messages.objects import disparities_message, profiles_message
     from stereo_ranging.ros.messages.planning import evidence_message
     from stereo_ranging.ros.messages.rclpy_types import new_message as new
-    from stereo_ranging.detection.scheduling import Answer
     from stereo_ranging.wiring.images import ImagePipeline
 
     kernels, known, parts = choose_kernels("cpu"), uncalibrated(REPEATABLE), []
