@@ -1,9 +1,12 @@
-"""Where the sensors sit: from static TF, else from parameters."""
+"""Where the sensors sit: from TF, else from parameters."""
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
-from typing import Any
+from itertools import chain
+from math import dist, hypot, isfinite
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,44 +16,116 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.parameters.inputs import CameraParameters, MountParameters
 
 _MAX_CAMERA_TILT_DEG = 60.0
+# REP 105's frames of the world. What hangs from them on /tf is a pose, however still it stands.
+_WORLD_FRAMES = ("earth", "map", "odom", "world")
+_FOOTPRINT = "base_footprint"
+_SAME_PLACE_M, _SAME_ANGLE_RAD = 0.01, 0.005
+_MAX_LOOKUPS_KEPT = 100
+
+
+class _Link(NamedTuple):
+    parent: str
+    quaternion: tuple[float, ...]
+    translation_m: tuple[float, ...]
+    is_static: bool
+    has_moved: bool = False
+
+    def is_near(self, other: _Link) -> bool:
+        """A quaternion and its negative are the same rotation."""
+        chord = min(dist(self.quaternion, [sign * one for one in other.quaternion]) for sign in (1, -1))
+        is_placed_alike = dist(self.translation_m, other.translation_m) < _SAME_PLACE_M
+        return self.parent == other.parent and is_placed_alike and 2 * chord < _SAME_ANGLE_RAD
 
 
 class StaticTransforms:
-    """The tree that `/tf_static` describes. Messages add to it; a frame's newest parent holds."""
+    """The vehicle's tree of frames. A frame's newest link holds, but /tf never overrides /tf_static."""
 
     def __init__(self) -> None:
-        self._parents: dict[str, tuple[str, Transform]] = {}
+        self._links: dict[str, _Link] = {}
+        self._found: dict[tuple[str, str], Transform | None] = {}
+        self._ground_frames: dict[str, str] = {}
         self.revision = 0
-        """Grows with each message, so that users can keep what they looked up until then."""
+        """Grows with each change, so that users can keep what they looked up until then."""
+        self.needs_tf = False
+        """Something was looked up that /tf_static alone does not give."""
 
-    def add(self, message: Any) -> None:
+    def add(self, message: Any, is_static: bool = True) -> None:
         """Takes a `tf2_msgs/TFMessage`. A link that is not finite or has no rotation is left out."""
-        self.revision += 1
-        for link in message.transforms:
-            rotation = link.transform.rotation
-            quaternion, translation_m = (*xyz(rotation), rotation.w), xyz(link.transform.translation)
-            if np.isfinite([*quaternion, *translation_m]).all() and np.linalg.norm(quaternion) > 0:
-                parent_from_child = Transform.from_quaternion(quaternion, translation_m)
-                self._parents[frame_name(link.child_frame_id)] = (
-                    frame_name(link.header.frame_id),
-                    parent_from_child,
-                )
+        for stamped in message.transforms:
+            child, rotation = frame_name(stamped.child_frame_id), stamped.transform.rotation
+            quaternion, translation_m = (*xyz(rotation), rotation.w), xyz(stamped.transform.translation)
+            link = _Link(frame_name(stamped.header.frame_id), quaternion, translation_m, is_static)
+            earlier = self._links.get(child)
+            if link == earlier or not (all(map(isfinite, quaternion + translation_m)) and hypot(*quaternion)):
+                continue
+            if is_static:
+                self.needs_tf = False
+            elif _is_of_the_world(link.parent) or (earlier and (earlier.is_static or earlier.is_near(link))):
+                continue
+            self._links[child] = link._replace(has_moved=earlier is not None and not is_static)
+            self._found, self._ground_frames, self.revision = {}, {}, self.revision + 1
 
     def lookup(self, target_frame: str, source_frame: str) -> Transform | None:
         """`target_from_source`, or None where nothing joins the two."""
+        if (key := (target_frame, source_frame)) not in self._found:
+            if len(self._found) > _MAX_LOOKUPS_KEPT:
+                self._found.clear()
+            branches = self._branches(*key)
+            self.needs_tf |= not (branches and all(link.is_static for link in chain(*branches)))
+            self._found[key] = _joined(*branches) if branches else None
+        return self._found[key]
+
+    def has_moved(self, target_frame: str, source_frame: str) -> bool:
+        """Whether /tf has changed a link between the two."""
+        return any(link.has_moved for link in chain(*self._branches(target_frame, source_frame) or ()))
+
+    def ground_frame(self, vehicle_frame: str) -> str:
+        """The frame of all results: REP 120's `base_footprint` where that lies straight below this one."""
+        if vehicle_frame not in self._ground_frames:
+            footprint = vehicle_frame.replace("base_link", _FOOTPRINT)
+            footprint = footprint if _FOOTPRINT in footprint else _FOOTPRINT
+            branches = self._branches(vehicle_frame, footprint)
+            is_below = branches and _is_straight_below(_joined(*branches))
+            self._ground_frames[vehicle_frame] = footprint if is_below else vehicle_frame
+        return self._ground_frames[vehicle_frame]
+
+    def _branches(self, target_frame: str, source_frame: str) -> tuple[list[_Link], list[_Link]] | None:
+        """The links from each frame up to their nearest common ancestor."""
         above_target = self._ancestors(frame_name(target_frame))
-        for frame, frame_from_source in self._ancestors(frame_name(source_frame)).items():
+        for frame, links in self._ancestors(frame_name(source_frame)).items():
             if frame in above_target:
-                return above_target[frame].inverse() @ frame_from_source
+                return above_target[frame], links
         return None
 
-    def _ancestors(self, start: str) -> dict[str, Transform]:
-        """`ancestor_from_start` for each, nearest first, the frame itself included."""
-        found, frame = {start: Transform.identity()}, start
-        while frame in self._parents and self._parents[frame][0] not in found:
-            parent, parent_from_frame = self._parents[frame]
-            found[parent], frame = parent_from_frame @ found[frame], parent
+    def _ancestors(self, start: str) -> dict[str, list[_Link]]:
+        """The links up to each, nearest first, the frame itself included."""
+        found: dict[str, list[_Link]] = {start: []}
+        frame = start
+        while (link := self._links.get(frame)) and link.parent not in found:
+            found[link.parent], frame = [*found[frame], link], link.parent
         return found
+
+
+def _joined(above_target: list[_Link], above_source: list[_Link]) -> Transform:
+    return _ancestor_from_frame(above_target).inverse() @ _ancestor_from_frame(above_source)
+
+
+def _ancestor_from_frame(links: list[_Link]) -> Transform:
+    transform = Transform.identity()
+    for link in links:
+        transform = Transform.from_quaternion(link.quaternion, link.translation_m) @ transform
+    return transform
+
+
+def _is_of_the_world(frame: str) -> bool:
+    """Also with a prefix or a suffix, as in `robot/odom` and `odom_combined`."""
+    return any(word in _WORLD_FRAMES for word in re.split("[/_]", frame))
+
+
+def _is_straight_below(vehicle_from_frame: Transform) -> bool:
+    x_m, y_m, z_m = vehicle_from_frame.translation_m.tolist()
+    is_parallel = np.allclose(vehicle_from_frame.rotation, np.eye(3), atol=_SAME_ANGLE_RAD)
+    return is_parallel and hypot(x_m, y_m) < _SAME_PLACE_M < -z_m
 
 
 def mount_from_parameters(mount: MountParameters) -> Transform:

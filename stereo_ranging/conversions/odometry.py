@@ -48,7 +48,7 @@ class OdometryReader:
             raise InputError("the odometry's stamps are zero; have its driver fill in header.stamp")
         mount = self._transforms.lookup(parameters.input.vehicle_frame, child)
         if mount is None and "optical" in child:
-            raise InputError(f"the odometry is that of {child!r}, which /tf_static does not place")
+            raise InputError(f"the odometry is that of {child!r}, which TF does not place")
         stated = odometry_from_twist(stamp_ns, xyz(twist.linear), xyz(twist.angular), mount)
         has_pose = self._follow_pose(stamp_ns, message.pose.pose, xyz(twist.linear))
         if self._disagreements >= _SPANS_TO_SWITCH and self._by_pose:
@@ -91,7 +91,10 @@ class OdometryReader:
         detail = ""
         if self._disagreements >= _SPANS_TO_SWITCH:
             kind = "is empty" if not stated_m_s.any() else f"says {np.linalg.norm(stated_m_s):.1f} m/s"
-            kind = "is in the world's axes" if stated_m_s.any() and _agree(in_world_m_s, stated_m_s) else kind
+            if stated_m_s.any() and _agree(linear_m_s, -stated_m_s):
+                kind = "has no sign, or the wrong one,"
+            elif stated_m_s.any() and _agree(in_world_m_s, stated_m_s):
+                kind = "is in the world's axes"
             detail = (
                 f"the odometry's twist {kind} while its pose moves at {np.linalg.norm(linear_m_s):.1f} m/s, "
                 "so the pose is used; have its driver give the twist in child_frame_id"

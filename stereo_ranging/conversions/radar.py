@@ -57,7 +57,7 @@ def radar_from_message(
     sizes_m = np.where(np.isfinite(sizes_m) & (sizes_m > 0), sizes_m, np.nan)[is_real]
     scan = RadarScan(stamp_ns_of(message), positions_m[is_real], velocities_m_s, sizes_m)
     frame = frame_name(message.header.frame_id)
-    if frame != frame_name(parameters.input.vehicle_frame):
+    if frame != frame_name(transforms.ground_frame(parameters.input.vehicle_frame)):
         scan = _moved(scan, _radar_mount(frame, transforms, parameters, rig))
     if rig and not is_rig_given:
         _check_camera_is_placed(frame, transforms, parameters, rig)
@@ -120,8 +120,8 @@ def _radar_mount(
     frame: str, transforms: StaticTransforms, parameters: Parameters, rig: StereoRig | None
 ) -> Transform:
     vehicle_frame = parameters.input.vehicle_frame
-    if parameters.radar.mount == "auto":
-        if mount := transforms.lookup(vehicle_frame, frame):
+    if parameters.radar.mount == "auto" or frame == frame_name(vehicle_frame):
+        if mount := transforms.lookup(transforms.ground_frame(vehicle_frame), frame):
             return mount
         if rig and (camera_from_radar := transforms.lookup(rig.camera_frame_id, frame)):
             return rig.vehicle_from_camera @ camera_from_radar

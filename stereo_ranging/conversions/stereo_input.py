@@ -170,20 +170,26 @@ class StereoInput:
 
     def _mount(self, frame: str) -> Transform:
         camera, vehicle_frame = self._parameters.camera, self._parameters.input.vehicle_frame
-        recorded = self._transforms.lookup(vehicle_frame, frame) if camera.mount == "auto" else None
+        ground_frame = self._transforms.ground_frame(vehicle_frame)
+        recorded = self._transforms.lookup(ground_frame, frame) if camera.mount == "auto" else None
         if recorded:
             check_optical(frame, recorded)
         self.mount_warning = ""
         if recorded and looks_sideways(recorded):
             self.mount_warning = (
-                f"by /tf_static the camera looks sideways; if it does not, {frame!r} is not its optical "
+                f"by TF the camera looks sideways; if it does not, {frame!r} is not its optical "
                 "frame (z ahead, x right, y down)"
+            )
+        elif recorded and self._transforms.has_moved(ground_frame, frame):
+            self.mount_warning = (
+                f"by /tf the camera's frame {frame!r} moves in {vehicle_frame!r}, but only a fixed mount is "
+                "supported, so positions and speeds may be wrong; hold the camera still"
             )
         elif recorded is None and not is_given(camera):
             self.mount_warning = (
-                f"/tf_static does not place the camera's frame {frame!r} in {vehicle_frame!r}, so it is "
-                f"taken as level and {camera.z_m:g} m above the road; publish that transform, or set "
-                "input.vehicle_frame, or camera.z_m and the rest"
+                f"/tf_static does not place the camera's frame {frame!r} in {vehicle_frame!r}, nor does /tf, "
+                f"so it is taken as level and {camera.z_m:g} m above the road; publish that transform, or "
+                "set input.vehicle_frame, or camera.z_m and the rest"
             )
         return camera_mount(camera, recorded)
 

@@ -9,9 +9,6 @@ from stereo_ranging.core.text_files import read_yaml
 from stereo_ranging.errors import InputError
 from stereo_ranging.ros import topics
 
-_TF = "/tf"
-"""For rviz."""
-
 
 def input_arguments(bag: Path, namespace: str, remappings: Mapping[str, str]) -> list[str]:
     """For `ros2 bag play`. `remappings` gives the topic of each of the nodes' inputs."""
@@ -22,7 +19,7 @@ def input_arguments(bag: Path, namespace: str, remappings: Mapping[str, str]) ->
     ours, recorded = [resolved(topic) for topic in topics.OURS], _recorded_types(bag)
     if recorded is None:  # The camera's topics may have any name, so ours are moved out of the way instead.
         return ["--remap", *(f"{topic}:=/recorded{topic}" for topic in ours)]
-    inputs = {resolved(topic) for topic in (*remappings.values(), topics.RIG, topics.TF_STATIC, _TF)}
+    inputs = {resolved(topic) for topic in (*remappings.values(), topics.RIG, topics.TF_STATIC, topics.TF)}
     # Under the camera's namespace, the nodes also find images and camera_info by other names.
     left = resolved(remappings[topics.LEFT_IMAGE])
     camera = left.removesuffix(topics.LEFT_IMAGE)

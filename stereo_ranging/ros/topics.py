@@ -13,7 +13,7 @@ COMPRESSED = "/compressed"
 BOXES = "boxes"
 RADAR = "radar"
 ODOMETRY = "odometry"
-TF_STATIC = "/tf_static"
+TF, TF_STATIC = "/tf", "/tf_static"
 RIG = "rig"
 """A ready rig, in place of camera_info and the mount."""
 

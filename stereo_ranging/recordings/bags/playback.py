@@ -5,16 +5,19 @@ from __future__ import annotations
 import logging
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
+from itertools import islice
 from typing import Any, TypeVar
 
+from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.conversions.mounts import StaticTransforms
 from stereo_ranging.conversions.odometry import OdometryReader
 from stereo_ranging.conversions.pairing import SIDES, Side, StampPairer, boxes_stamp_fault
 from stereo_ranging.conversions.radar import radar_from_message
 from stereo_ranging.conversions.stereo_input import StereoInput
 from stereo_ranging.core.objects import Detection
-from stereo_ranging.core.sensors import Frame, StereoPair
+from stereo_ranging.core.sensors import NS_PER_S, Frame, StereoPair
 from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.errors import InputError
 from stereo_ranging.parameters import Parameters
@@ -26,6 +29,7 @@ from stereo_ranging.recordings.skipped_frames import SkippedFrames
 _IMAGES_AWAITING_A_PARTNER = 30
 _UNPAIRED_BEFORE_REFUSAL = 100
 _STAMPS_KEPT = 30
+_TF_PRELOAD_NS, _TF_PRELOAD_MESSAGES = 2 * NS_PER_S, 2000
 
 Sample = TypeVar("Sample")
 
@@ -51,6 +55,17 @@ class Playback:
         """The first on each subject. They wait for a frame, so that a refusal stays one line."""
         self._warned: set[str] = set()
 
+    def preload_tf(self, messages: Iterable[tuple[Topic, bytes]]) -> None:
+        """A mount that is repeated on /tf may first come after the first images, yet holds for them too."""
+        start_ns = 0
+        for topic, data in islice(messages, _TF_PRELOAD_MESSAGES):
+            with suppress(InputError):
+                message = decode(topic, data)
+                self._transforms.add(message, is_static=False)
+                stamp_ns = min(map(stamp_ns_of, message.transforms), default=0)
+                if stamp_ns - (start_ns := start_ns or stamp_ns) > _TF_PRELOAD_NS:
+                    return
+
     def frames(self, messages: Iterable[tuple[Topic, bytes]]) -> Iterator[Frame]:
         watch = self._pairer.watch
         for topic, data in messages:
@@ -70,7 +85,9 @@ class Playback:
 
     def _take(self, role: str, topic: Topic, data: bytes) -> None:
         if role == "tf":
-            self._transforms.add(decode(topic, data))
+            is_static = topic.name.endswith("tf_static")
+            if is_static or self._transforms.needs_tf:
+                self._transforms.add(decode(topic, data), is_static)
             return
         message = Held(header_stamp_ns(topic, data), topic, data)
         if role in SIDES:

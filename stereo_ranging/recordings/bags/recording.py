@@ -14,7 +14,7 @@ from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.bags.bag import Bag
 from stereo_ranging.recordings.bags.decoding import decode
 from stereo_ranging.recordings.bags.playback import Playback
-from stereo_ranging.recordings.bags.topics import NO_TOPIC, TopicChooser, static_tf_topics
+from stereo_ranging.recordings.bags.topics import NO_TOPIC, TopicChooser, tf_topics
 
 
 class BagRecording:
@@ -40,17 +40,19 @@ class BagRecording:
 
     def frames(self) -> Iterator[Frame]:
         # What is latched may have been recorded after the first images, yet holds for them too.
-        tf_topics = static_tf_topics(self._bag.message_counts)
+        static, dynamic = (tf_topics(self._bag.message_counts, end) for end in ("tf_static", "tf"))
         latched = chain(
-            self._bag.messages(tf_topics),
+            self._bag.messages(static),
             *(
                 islice(self._bag.messages([name]), 1)
                 for role, name in self._topics.items()
                 if role.endswith("_info")
             ),
         )
-        in_order = self._bag.messages({*self._topics.values(), *tf_topics}, warn=True)
-        return Playback(self._parameters, self._topics).frames(chain(latched, in_order))
+        in_order = self._bag.messages({*self._topics.values(), *static, *dynamic}, warn=True)
+        playback = Playback(self._parameters, self._topics)
+        playback.preload_tf(self._bag.messages(dynamic))
+        return playback.frames(chain(latched, in_order))
 
     def truth(self, frame_index: int) -> None:
         return None

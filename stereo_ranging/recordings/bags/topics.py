@@ -33,8 +33,9 @@ _RADAR_NAME = re.compile(r"radar|mmwave", re.IGNORECASE)
 _LIDAR_NAME = re.compile(r"lidar|laser|velodyne|ouster", re.IGNORECASE)
 
 
-def static_tf_topics(topics: Iterable[Topic]) -> set[str]:
-    return {topic.name for topic in topics if topic.type in _TF_TYPES and topic.name.endswith("tf_static")}
+def tf_topics(topics: Iterable[Topic], ending: str) -> set[str]:
+    """`ending` is tf or tf_static."""
+    return {topic.name for topic in topics if topic.type in _TF_TYPES and topic.name.endswith(ending)}
 
 
 class TopicChooser:

@@ -74,7 +74,7 @@ class TrackerNode(StageNode):
         self._parts: dict[str, deque[Message]] = {topic: deque(maxlen=_PARTS_KEPT) for topic in _PART_TYPES}
         for topic, kind in _PART_TYPES.items():
             self.listen(kind, topic, self._on_part, qos.Quality(_PARTS_KEPT), wakes=False)
-        listen_to_odometry(self, self._scene.add_odometry)
+        self._transforms = listen_to_odometry(self, self._scene.add_odometry)
         self.expect(topics.OBJECT_DISPARITIES)
         self.expect(topics.ODOMETRY, "our own speed comes from the images alone")
         self._resets = self.output("stereo_ranging/msg/Reset", topics.RESET)
@@ -139,7 +139,7 @@ class TrackerNode(StageNode):
             misalignment=self._scene.misalignment,
             own_motion=self._scene.own_motion,
         )
-        vehicle_frame = self.parameters.input.vehicle_frame
+        vehicle_frame = self._transforms.ground_frame(self.parameters.input.vehicle_frame)
         for topic, output in self._planning.items():
             if output.is_wanted:
                 output.publish(planning_message(new_wire, topic, scene, vehicle_frame, number))

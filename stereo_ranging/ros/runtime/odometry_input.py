@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from stereo_ranging.conversions.mounts import StaticTransforms
 from stereo_ranging.conversions.odometry import OdometryReader
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.ros import topics
@@ -12,8 +13,9 @@ from stereo_ranging.ros.runtime.stage_node import Arrival, StageNode
 _ODOMETRY = SensorTopic(topics.ODOMETRY, ("nav_msgs/msg/Odometry",), depth=100, wakes=False)
 
 
-def listen_to_odometry(node: StageNode, on_odometry: Callable[[Odometry], None]) -> None:
-    reader = OdometryReader(static_transforms(node))
+def listen_to_odometry(node: StageNode, on_odometry: Callable[[Odometry], None]) -> StaticTransforms:
+    """Returns the transforms that it listens to for that."""
+    reader = OdometryReader(transforms := static_transforms(node))
     node.monitor.findings.append(reader.findings)
 
     def on_message(arrival: Arrival) -> None:
@@ -21,3 +23,4 @@ def listen_to_odometry(node: StageNode, on_odometry: Callable[[Odometry], None])
             on_odometry(odometry)
 
     SensorInput(node, _ODOMETRY, on_message)
+    return transforms
