@@ -13,7 +13,13 @@ from stereo_ranging.matching.corners.stereo import CornerMatches, match_corners
 from stereo_ranging.matching.reach import nearest_disparity_px
 from stereo_ranging.parameters import Parameters
 
-SWAPPED = "the left and right images are swapped; exchange their topics or folders"
+# Two mirrored images are exactly what swapped cameras would see of a mirrored world.
+SWAPPED = (
+    "the left and right images are swapped, or both are mirrored or upside down; if they show the scene "
+    "the right way round, exchange their topics or folders; if not, turn the driver's flipping off, or "
+    "give the camera's roll"
+)
+ONE_MIRRORED = "one of the two images is mirrored; turn that camera's flipping off in its driver"
 SAME_IMAGE = "the left and right images are the same image; check their topics or folders"
 UNRELATED = (
     "the left and right images do not match anywhere: they are not rectified, "
