@@ -2,12 +2,11 @@
 
 from collections import deque
 from collections.abc import Sequence
-from math import cos, exp, isnan, sin
+from math import exp, isnan
 from typing import NamedTuple
 
 from stereo_ranging.core.objects import VEHICLE_LABELS, Detection, MatchStatus, ObjectDisparities
 from stereo_ranging.core.rig import StereoRig
-from stereo_ranging.core.road import Road
 from stereo_ranging.health import tuning
 from stereo_ranging.health.sightings import Sighting, is_within
 from stereo_ranging.health.votes import Votes
@@ -15,6 +14,10 @@ from stereo_ranging.ranging.sizes import CLASS_SIZES
 
 _TRIED = (MatchStatus.MATCHED, MatchStatus.AMBIGUOUS, MatchStatus.INCONSISTENT)
 _CAUSES = "look for fog, blur, dirt or darkness, and check the images' encoding and byte order"
+_POSSIBLE_SIZE_RATIOS = {
+    label: [max(tuning.POSSIBLE_SIZE_RATIO, exp(tuning.POSSIBLE_SIZE_SIGMAS * one)) for one in face_spreads]
+    for label, (_, (_, *face_spreads)) in CLASS_SIZES.items()
+}
 
 
 class BoxVerdict(NamedTuple):
@@ -30,9 +33,15 @@ class BoxCheck:
         self._has_two_misfits = False
         self._misfit_count = 0
 
-    def judge(self, road: Road | None, seen: Sequence[Sighting]) -> BoxVerdict:
+    @property
+    def is_sound(self) -> bool:
+        """Objects have voted, and most of them fit."""
+        shares = self._misfits.values(tuning.MIN_BOX_SAMPLES)
+        return sum(shares) < len(shares) / 2
+
+    def judge(self, seen: Sequence[Sighting]) -> BoxVerdict:
         """One odd object proves nothing. So all boxes are refused only once two misfit in the same frame."""
-        votes = [(one, misfits) for one in seen if (misfits := _misfits(one, road)) is not None]
+        votes = [(one, misfits) for one in seen if (misfits := _misfits(one)) is not None]
         # A followed box is ours, so it says nothing about the detector.
         given = [
             (one.detection.box, float(misfits)) for one, misfits in votes if not one.detection.is_followed
@@ -50,8 +59,8 @@ class BoxCheck:
         detail = (
             f"{sum(shares):.0f} of {len(shares)} objects have an impossible size or do not stand on the "
             "road, and are not ranged; if the boxes are in a network's pixels or another camera's, set "
-            "input.box_pixels, as to 'letterbox 640x640' or 'stretch 416x416'; otherwise check their classes "
-            "and the baseline"
+            "input.box_pixels, as to 'letterbox 640x640' or 'stretch 416x416'; otherwise check "
+            "input.class_names and the baseline"
         )
         return BoxVerdict(
             [one.detection for one in odd],
@@ -96,27 +105,25 @@ class MatchCheck:
         return ""
 
 
-def _misfits(sighting: Sighting, road: Road | None) -> bool | None:
+def _misfits(sighting: Sighting) -> bool | None:
     """None where nothing tells."""
     if sighting.detection.label in VEHICLE_LABELS and sighting.shape_ratio < tuning.MIN_VEHICLE_SHAPE_RATIO:
         return True
     if _has_possible_size(sighting):
         return False
-    return not (isnan(sighting.height_ratio) and _stands_on(road, sighting)) if road else None
+    if isnan(sighting.camera_height_m):
+        return None
+    return not (isnan(sighting.depth_m) and _stands_on_road(sighting))
 
 
 def _has_possible_size(sighting: Sighting) -> bool:
     """In width or in height. A class with a wide spread allows more: people include small children."""
-    _, *spreads = CLASS_SIZES[sighting.detection.label][1]
-    limits = (max(tuning.POSSIBLE_SIZE_RATIO, exp(tuning.POSSIBLE_SIZE_SIGMAS * one)) for one in spreads)
+    limits = _POSSIBLE_SIZE_RATIOS[sighting.detection.label]
     return any(map(is_within, (sighting.width_ratio, sighting.height_ratio), limits))
 
 
-def _stands_on(road: Road, sighting: Sighting) -> bool:
+def _stands_on_road(sighting: Sighting) -> bool:
     """If it has its class's height."""
-    (across, down), depth_m = sighting.foot_slopes, sighting.depth_by_height_m
-    descent = sin(road.pitch_rad) + cos(road.pitch_rad) * (
-        across * sin(road.roll_rad) + down * cos(road.roll_rad)
-    )
-    above_m = road.camera_height_m - descent * depth_m
-    return abs(above_m) < tuning.FOOT_TOLERANCE_M + tuning.FOOT_TOLERANCE_SLOPE * depth_m
+    depth_m = sighting.depth_by_height_m
+    tolerance_m = tuning.FOOT_TOLERANCE_M + tuning.FOOT_TOLERANCE_SLOPE * depth_m
+    return abs(sighting.foot_height_m(depth_m)) < tolerance_m

@@ -12,7 +12,7 @@ from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.health import tuning
 
 DISAGREEMENT = "odometry and images disagree"
-_OFF_TIME = "odometry comes, but none is stamped near the images; stamp both from one clock"
+_OTHER_CLOCK = "odometry comes, but none is stamped near the images; stamp both from one clock"
 
 
 class OdometryReadings:
@@ -54,7 +54,9 @@ class OdometryReadings:
         elif newest is not self._newest:
             self._unused_frames += 1
         self._newest = newest
-        self._findings.note("stamps do not meet", _OFF_TIME * (self._unused_frames >= tuning.UNUSED_FRAMES))
+        self._findings.note(
+            "stamps do not meet", _OTHER_CLOCK * (self._unused_frames >= tuning.UNUSED_FRAMES)
+        )
 
     def _refuse(self, reading: Odometry) -> None:
         self._wild_ns = reading.stamp_ns
@@ -72,7 +74,10 @@ class OdometryCheck:
         """Each by the images, and by odometry. Only those that could show a fault are kept."""
         self._stamp_ns = self._agreements = self.disagreements = 0
         """Spans in a row."""
-        self._is_proven = False
+        self._has_agreed = False
+        self._standstill_ns = 0
+        self._is_direction_checked = False
+        """Since the last standstill."""
         self.fault = ""
 
     def add(self, visual: VisualOdometry | None, readings: TimeBuffer[Odometry]) -> None:
@@ -83,16 +88,28 @@ class OdometryCheck:
         if told is None:
             self._spans.clear()
             self.disagreements, self.fault = 0, ""
-        elif _tells(seen, told):
+            return
+        if _is_comparable(seen, told):
             self._spans.append((seen, told))
+            about = readings.between(seen.stamp_ns - reach_ns, seen.stamp_ns + reach_ns)
             self._count(
-                _agree(seen, told, readings.between(seen.stamp_ns - reach_ns, seen.stamp_ns + reach_ns))
+                _agree(seen, told, about), _is_reversed(seen, told) and not self._is_direction_checked
             )
+        if seen.forward_m_s * told.forward_m_s > tuning.STANDSTILL_M_S**2:
+            self._is_direction_checked |= abs(seen.stamp_ns - self._standstill_ns) > reach_ns / 2
+
+    def may_lack_sign(self, told: Odometry | None) -> bool:
+        """Many wheel sensors give no direction. Call it for each frame, with the reading of that time."""
+        if told and abs(told.forward_m_s) < tuning.STANDSTILL_M_S:
+            self._standstill_ns, self._is_direction_checked = told.stamp_ns, False
+        return (
+            told is not None and told.forward_m_s > tuning.STANDSTILL_M_S and not self._is_direction_checked
+        )
 
     @property
     def is_believed(self) -> bool:
         """The images err too, so one span refutes only what they have not yet borne out."""
-        return not self.fault and self.disagreements < 1 + self._is_proven
+        return not self.fault and self.disagreements < 1 + self._has_agreed
 
     @property
     def speed_ratio(self) -> float:
@@ -103,22 +120,37 @@ class OdometryCheck:
         )
         return median(ratios) if is_steady else nan
 
-    def _count(self, agrees: bool) -> None:
+    def _count(self, agrees: bool, is_plainly_wrong: bool) -> None:
         """A wrong sign or unit agrees on every straight, so a fault outlasts many spans."""
         self._agreements, self.disagreements = (
             (self._agreements + 1, 0) if agrees else (0, self.disagreements + 1)
         )
-        self._is_proven |= agrees
+        self._has_agreed |= agrees
         if self._agreements >= tuning.RECOVERY_SPANS:
             self.fault = ""
-        elif self.disagreements >= tuning.ODOMETRY_SPANS:
+        elif is_plainly_wrong or self.disagreements >= tuning.ODOMETRY_SPANS:
             seen, told = self._spans[-1]
             self.fault = (
                 f"odometry gives {told.forward_m_s:.1f} m/s ahead, {told.left_m_s:.1f} m/s left and "
                 f"{told.yaw_rate_rad_s:.3f} rad/s, but the images {seen.forward_m_s:.1f}, "
-                f"{seen.left_m_s:.1f} and {seen.yaw_rate_rad_s:.3f}, which are used; check its twist's "
-                "units, signs and axes"
+                f"{seen.left_m_s:.1f} and {seen.yaw_rate_rad_s:.3f}, which are used; {_mend(seen, told)}"
             )
+
+
+def _mend(seen: Odometry, told: Odometry) -> str:
+    if _is_reversed(seen, told):
+        return (
+            "its speed has no sign, or the wrong one: it must be negative while we reverse; if it is right, "
+            "the camera looks the other way than its mount says"
+        )
+    turns_other_way = abs(seen.yaw_rate_rad_s + told.yaw_rate_rad_s) < abs(seen.yaw_rate_rad_s) / 2
+    return (
+        "check its twist's units, signs and axes" + ", and that the images are not mirrored" * turns_other_way
+    )
+
+
+def _is_reversed(seen: Odometry, told: Odometry) -> bool:
+    return abs(seen.forward_m_s + told.forward_m_s) < (tuning.WRONG_SCALE - 1) * abs(seen.forward_m_s)
 
 
 def rival_motion(
@@ -128,10 +160,14 @@ def rival_motion(
     told = readings.nearest(stamp_ns, tuning.SPAN_REACH_S)
     if not (visual and told and 0 <= stamp_ns - visual.twist.stamp_ns < NS_PER_S):
         return None
-    return visual.twist if _tells(visual.twist, told) and not _agree(visual.twist, told, [told]) else None
+    return (
+        visual.twist
+        if _is_comparable(visual.twist, told) and not _agree(visual.twist, told, [told])
+        else None
+    )
 
 
-def _tells(seen: Odometry, told: Odometry) -> bool:
+def _is_comparable(seen: Odometry, told: Odometry) -> bool:
     """At a crawl, what moves past us can pass for our own motion, so odometry must show some too."""
     seen_m_s, told_m_s = abs(seen.forward_m_s), abs(told.forward_m_s)
     least_m_s = tuning.MIN_CRAWL_M_S if told_m_s > tuning.MIN_CRAWL_M_S else tuning.MIN_TELLING_SPEED_M_S

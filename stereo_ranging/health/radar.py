@@ -11,9 +11,9 @@ from stereo_ranging.health import tuning
 from stereo_ranging.parameters import Parameters
 
 _HEADING = "radar never agrees"
-_OFF_TIME = "radar comes, but no scan is stamped near the images; stamp both from one clock"
+_OTHER_CLOCK = "radar comes, but no scan is stamped near the images; stamp both from one clock"
 # What may have been done to its axes. Each is undone by this factor, after mirroring or not.
-_SLIPS = {
+_AXIS_ERRORS = {
     "mirrored left and right": (True, 1, tuning.RADAR_SLACK_M),
     "turned 90 degrees to the left": (False, -1j, tuning.TURNED_RADAR_SLACK_M),
     "turned 90 degrees to the right": (False, 1j, tuning.TURNED_RADAR_SLACK_M),
@@ -31,9 +31,9 @@ class RadarCheck:
     def reset(self) -> None:
         self._scans: TimeBuffer[RadarScan] = TimeBuffer()
         self._has_new_scan = False
-        self._unused_frames = self._chances = self._vehicle_chances = self._vehicle_hits = 0
-        self._hits = np.zeros((len(_SLIPS), 2), int)
-        """For each slip: the objects with an echo only as the axes are given, and only with it undone."""
+        self._unused_frames = self._object_count = self._classed_count = self._classed_hits = 0
+        self._hits = np.zeros((len(_AXIS_ERRORS), 2), int)
+        """For each error: the objects with an echo only as the axes are given, and only with it undone."""
         self.findings.standing.clear()
 
     def add_radar(self, scan: RadarScan) -> None:
@@ -41,7 +41,7 @@ class RadarCheck:
         self._has_new_scan = True
 
     def update(self, disparities: ObjectDisparities, offset_px: float) -> None:
-        is_proven = self._vehicle_hits >= tuning.PROVEN_RADAR_HITS and not self.findings.standing
+        is_proven = self._classed_hits >= tuning.PROVEN_RADAR_HITS and not self.findings.standing
         if is_proven or not (self._has_new_scan and self.parameters.checks.enabled):
             return
         self._has_new_scan = False
@@ -50,7 +50,7 @@ class RadarCheck:
         if scan:
             self._count_hits(disparities, offset_px, scan)
         self.findings.note(
-            _HEADING, _OFF_TIME if self._unused_frames >= tuning.UNUSED_FRAMES else self._fault()
+            _HEADING, _OTHER_CLOCK if self._unused_frames >= tuning.UNUSED_FRAMES else self._fault()
         )
 
     def _count_hits(self, disparities: ObjectDisparities, offset_px: float, scan: RadarScan) -> None:
@@ -80,30 +80,33 @@ class RadarCheck:
                 axis=1
             )
 
-        self._chances += len(rows)
-        for hits, (is_mirrored, factor, slack_m) in zip(self._hits, _SLIPS.values(), strict=True):
+        self._object_count += len(rows)
+        for hits, (is_mirrored, factor, slack_m) in zip(self._hits, _AXIS_ERRORS.values(), strict=True):
             undone_m = factor * (targets_m.conj() if is_mirrored else targets_m)
             as_given, undone = has_echo(targets_m, slack_m), has_echo(undone_m, slack_m)
             hits += (as_given & ~undone).sum(), (undone & ~as_given).sum()
         # A radar that looks elsewhere has no say about what the camera sees.
         if (targets_m.real > abs(targets_m.imag)).any():
-            self._vehicle_chances += int(has_class.sum())
-            self._vehicle_hits += int(has_echo(targets_m, tuning.RADAR_SLACK_M) @ has_class[:, 0])
+            self._classed_count += int(has_class.sum())
+            self._classed_hits += int(has_echo(targets_m, tuning.RADAR_SLACK_M) @ has_class[:, 0])
 
     def _fault(self) -> str:
         given, undone = self._hits.T
-        is_enough = undone >= max(tuning.MIN_RIVAL_HITS, tuning.RIVAL_HIT_SHARE * self._chances)
-        gains = is_enough * (undone - tuning.RIVAL_ODDS * given)
+        is_enough = undone >= max(
+            tuning.MIN_AXIS_ERROR_HITS, tuning.AXIS_ERROR_HIT_SHARE * self._object_count
+        )
+        gains = is_enough * (undone - tuning.AXIS_ERROR_ODDS * given)
         if gains[best := int(gains.argmax())] > 0:
+            error = list(_AXIS_ERRORS)[best]
             return (
-                f"{undone[best]} of {self._chances} objects lack an echo that they would have if the "
-                f"radar's axes were not {list(_SLIPS)[best]}; mend its transform, or have its driver give "
-                "x ahead and y left"
+                f"{undone[best]} of {self._object_count} objects lack an echo that they would have if the "
+                f"radar's axes were not {error}; mend its transform, or have its driver give x ahead and "
+                f"y left{'; or else the images are mirrored' * error.startswith('mirrored')}"
             )
-        chances, hits = self._vehicle_chances, self._vehicle_hits
-        if chances >= tuning.MIN_RADAR_CHANCES and hits < tuning.MIN_RADAR_HIT_SHARE * chances:
+        count, hits = self._classed_count, self._classed_hits
+        if count >= tuning.MIN_RADAR_OBJECTS and hits < tuning.MIN_RADAR_HIT_SHARE * count:
             return (
-                f"{hits} of {chances} objects that stereo has ranged have an echo; check the radar's mount, "
+                f"{hits} of {count} objects that stereo has ranged have an echo; check the radar's mount, "
                 "axes and units, and the cameras' baseline"
             )
         return ""

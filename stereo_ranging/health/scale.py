@@ -11,16 +11,23 @@ from stereo_ranging.health import tuning
 from stereo_ranging.health.sightings import Sighting, is_within
 from stereo_ranging.health.votes import Votes
 
+_CHASSIS_MEND = (
+    "if the vehicle frame lies above the ground, publish base_footprint under it; otherwise mend TF or "
+    "camera.z_m, or check the cameras' calibration"
+)
+
 
 class ScaleVerdict(NamedTuple):
     fault: str = ""
     mount_warning: str = ""
+    is_confirmed: bool = False
+    """The road's height or our speed shows the scale to be right."""
 
 
 class ScaleCheck:
     def __init__(self) -> None:
         self._road_heights_m: deque[float] = deque(maxlen=tuning.ROAD_FRAMES)
-        self._cars = Votes()
+        self._cars, self._heights = Votes(), Votes()
 
     def add(self, road: Road | None, seen: Sequence[Sighting]) -> None:
         self._road_heights_m.append(road.camera_height_m if road else nan)
@@ -30,6 +37,14 @@ class ScaleCheck:
                 for one in seen
                 if one.detection.label == "car"
                 and is_within(one.width_ratio / one.height_ratio, tuning.CAR_SHAPE_RATIO)
+            ]
+        )
+        # These need no sure disparity of their own, as the road gives their depth.
+        self._heights.add(
+            [
+                (one.detection.box, one.camera_height_m / one.foot_descent / one.depth_by_height_m)
+                for one in seen
+                if one.detection.label in ("car", "person") and one.foot_descent > tuning.MIN_FOOT_DESCENT
             ]
         )
 
@@ -42,7 +57,8 @@ class ScaleCheck:
         exact = [ratio for ratio in (by_road, by_speed) if not isnan(ratio)]
         off = [ratio for ratio in exact if not is_within(ratio, tuning.WRONG_SCALE)]
         if not off and (exact or isnan(by_cars) or is_within(by_cars, tuning.WRONG_SCALE_BY_CARS)):
-            return ScaleVerdict()
+            return ScaleVerdict(is_confirmed=bool(exact) and road_count in (0, tuning.ROAD_FRAMES))
+        may_be_chassis = 0 < road_m - mount_height_m < tuning.MAX_CHASSIS_HEIGHT_M
         about_road = f"the road lies {road_m:.2f} m below the camera, whose mount says {mount_height_m:.2f} m"
         signs = (
             (by_road, about_road),
@@ -50,7 +66,9 @@ class ScaleCheck:
             (by_cars, f"cars measure {by_cars:.2f} times their usual size"),
         )
         for ratio in off or [by_cars]:
-            votes = [_vote(witness, ratio) for witness, _ in signs]
+            votes = [_vote(measured, ratio) for measured, _ in signs]
+            if may_be_chassis and votes.count(1) == 1 and ratio == by_road and not self._heights_agree(ratio):
+                continue
             is_settled = road_count >= tuning.MIN_ROAD_FRAMES or sum(votes) > 1 or not isnan(by_speed)
             if sum(votes) > 0 and (is_settled if off else self._cars_agree(ratio)):
                 evidence = ", and ".join(
@@ -62,9 +80,8 @@ class ScaleCheck:
                     "right, mend the mount or the odometry, or turn checks.enabled off"
                 )
         if by_road in off and road_count == tuning.ROAD_FRAMES:
-            return ScaleVerdict(
-                mount_warning=f"{about_road}; mend /tf_static or camera.z_m, or else the baseline"
-            )
+            mend = _CHASSIS_MEND if may_be_chassis else "mend TF or camera.z_m, or else the baseline"
+            return ScaleVerdict(mount_warning=f"{about_road}; {mend}")
         return ScaleVerdict()
 
     def _cars_agree(self, ratio: float) -> bool:
@@ -72,6 +89,11 @@ class ScaleCheck:
         cars = self._cars.values(tuning.MIN_CAR_SIGHTINGS)
         agreeing = sum(_vote(one, ratio) > 0 for one in cars)
         return agreeing >= max(tuning.MIN_LONE_CARS, tuning.LONE_CAR_SHARE * len(cars))
+
+    def _heights_agree(self, ratio: float) -> bool:
+        """Whether what stands on the road is too tall by that ratio too."""
+        height_ratio = median(self._heights.values() or [1.0])
+        return height_ratio > tuning.WRONG_SCALE_BY_CARS and _vote(height_ratio, ratio) > 0
 
     def _road_height_m(self) -> tuple[float, int]:
         """And from how many frames. NaN for a road that is seldom seen, or whose height wanders."""
@@ -83,7 +105,7 @@ class ScaleCheck:
         return (heights_m[count // 2], count) if is_steady else (nan, 0)
 
 
-def _vote(witness: float, ratio: float) -> int:
-    """For a scale that is off by `ratio`, or against; zero for a witness that lies between, or far beyond."""
-    share = log(witness) / log(ratio)
+def _vote(measured: float, ratio: float) -> int:
+    """For a scale that is off by `ratio`, or against; zero where `measured` lies between, or far beyond."""
+    share = log(measured) / log(ratio)
     return (0.6 < share < 2) - (share < 0.35)

@@ -11,6 +11,24 @@ START_S = 0.45
 FROZEN_S, FROZEN_SPEED_M_S = 0.09, 0.3
 # In grey levels.
 FROZEN_CHANGE = 6
+# Once scale, boxes and classes have all proved sound, only one frame in so many is measured.
+SOUND_FRAME_STRIDE = 5
+# A mount that moves by more than this from one frame to the next would give every track a speed.
+MOUNT_STEP_M = 0.05
+
+# --- Stamps
+# A step this near to the usual one is jitter. So is one within so many median deviations.
+JITTER_S, JITTER_DEVIATIONS = 0.045, 6
+MIN_STEPS, STEPS_KEPT = 6, 15
+# No bag is looped or sought by less.
+MIN_LOOP_S = 0.25
+# An object's travel is predicted for this long at most, and may drift off by this acceleration.
+MAX_PREDICTED_S, USUAL_ACCELERATION_M_S2 = 1.5, 2.0
+MIN_TELLING_RATE_M_S = 1.0
+TRAVEL_SIGMAS, TRAVEL_SPREAD = 2.0, 0.1
+# From one frame to the next: of a disparity, and of the camera's turn.
+DISPARITY_NOISE_PX, SHAKE_RAD = 0.12, 0.001
+MAX_BRAKING_M_S2 = 10.0
 
 # --- The scale of stereo
 # The road's height and our speed are good to a tenth, and a baseline that is out by a third must show.
@@ -20,6 +38,10 @@ STEADY_RATIO = 1.12
 SHARP_TURN_RADIUS_M = 15.0
 # A mount lower than this is of a frame that is not on the road.
 MIN_MOUNT_HEIGHT_M = 0.2
+# base_link often lies on an axle or on the chassis, up to this far above the road.
+MAX_CHASSIS_HEIGHT_M = 0.4
+# The road gives a useful depth to what stands within 30 camera heights.
+MIN_FOOT_DESCENT = 1 / 30
 MIN_LONE_CARS, MIN_CAR_SIGHTINGS, LONE_CAR_SHARE = 3, 8, 0.85
 # Cars differ by this much, so alone they show only a larger error.
 WRONG_SCALE_BY_CARS = 1.3
@@ -48,6 +70,8 @@ STANDSTILL_SHARE = 0.2
 # Beyond this, odometry is broken whatever the baseline.
 MAX_SCALE_BY_ODOMETRY = 2.5
 UNUSED_FRAMES = 10
+# Below this speed, we may be about to go either way.
+STANDSTILL_M_S = 0.25
 
 # --- Boxes
 MAX_BOXES_LOOKED_AT = 12
@@ -58,19 +82,28 @@ MIN_VEHICLE_SHAPE_RATIO = 0.5
 FOOT_TOLERANCE_M, FOOT_TOLERANCE_SLOPE = 0.9, 0.03
 EDGE_PX = 3
 
+# --- Classes
+# An odd object lies outside its own class by so many sigmas, and inside another by so many.
+OWN_CLASS_SIGMAS, OTHER_CLASS_SIGMAS = 2.5, 1.5
+# As for boxes, but with stereo's depth. A box in other pixels seldom ends on the road.
+STEREO_FOOT_TOLERANCE_M, STEREO_FOOT_TOLERANCE_SLOPE = 0.3, 0.01
+MIN_CLASS_SIGHTINGS, MIN_ODD_VEHICLES, CONFIRMING_OBJECTS = 3, 2, 3
+# What moves this fast over the ground, along the optical axis, shows us its front or its back.
+MIN_DRIVING_M_S = 4.0
+
 # --- Matching
 MATCH_SAMPLES, MIN_MATCH_SAMPLES, MIN_MATCHED_SHARE = 200, 10, 0.45
 BLIND_FRAMES = 10
 
 # --- Radar
 RADAR_MAX_DEPTH_M = 100.0
-MIN_RADAR_CHANCES, PROVEN_RADAR_HITS = 15, 100
+MIN_RADAR_OBJECTS, PROVEN_RADAR_HITS = 15, 100
 RADAR_RANGE_SHARE, RADAR_RANGE_M = 0.1, 2.0
 # Sideways. A turn is undone about the camera, as the radar's own place is not known, so it needs more room.
 RADAR_SLACK_M, TURNED_RADAR_SLACK_M = 0.8, 3.5
 MIN_RADAR_HIT_SHARE = 0.1
-# A slip must give this many objects an echo, and many more than it takes one from.
-MIN_RIVAL_HITS, RIVAL_HIT_SHARE, RIVAL_ODDS = 10, 0.25, 4
+# Undoing an axis error must give this many objects an echo, and many more than it takes one from.
+MIN_AXIS_ERROR_HITS, AXIS_ERROR_HIT_SHARE, AXIS_ERROR_ODDS = 10, 0.25, 4
 
 # --- The detector
 # With older boxes than this, something may have come into our path that no box shows.

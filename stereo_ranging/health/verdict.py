@@ -1,8 +1,8 @@
 """What is believed of one frame's inputs. No later stage asks that for itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from stereo_ranging.core.objects import Detection, ObjectDisparities
+from stereo_ranging.core.objects import Detection, ObjectDisparities, PublishedTrack, SpeedStatus
 from stereo_ranging.core.offsets import VisualOdometry
 from stereo_ranging.core.planning import RoadView
 from stereo_ranging.core.sensors import Odometry
@@ -28,3 +28,18 @@ class Verdict:
     """Why neither a lead nor a clear road is to be trusted."""
     doubt: str
     """Why the road cannot be called clear, although a lead that is found is sound."""
+    is_step_wrong: bool = False
+    """The stamps do not tell how much time has passed since the last frame."""
+    doubts_speeds: bool = False
+    """Our own motion is in doubt, and every speed over the ground with it."""
+
+    def qualified(self, tracks: tuple[PublishedTrack, ...]) -> tuple[PublishedTrack, ...]:
+        """With no speed called reliable that rests on a doubtful input."""
+        if not self.doubts_speeds:
+            return tracks
+        return tuple(
+            replace(one, speed_status=SpeedStatus.UNCHECKED)
+            if one.speed_status is SpeedStatus.RELIABLE
+            else one
+            for one in tracks
+        )

@@ -45,11 +45,17 @@ _SHAPES = np.array([_UNKNOWN, _CAR, _TRUCK, _PERSON, _TWO_WHEELER, _ANIMAL], flo
 def shaped(detections: Sequence[Detection], boxes: Floats) -> BoxMatches:
     """Records that hold only each box and its parts."""
     found = unmatched(len(boxes))
-    _place_parts(found, boxes, np.array([_LABELS.get(one.label, 0) for one in detections], np.int64))
+    _place_parts(found, boxes, np.array([_kind_of(one) for one in detections], np.int64))
     for index, detection in enumerate(detections):
         if detection.keypoints:
             _narrow_to_keypoints(found["band"][index], detection)
     return found
+
+
+def _kind_of(detection: Detection) -> int:
+    """A person who is wider than tall is more likely a car, under another data set's class number."""
+    is_too_wide = detection.label == "person" and detection.box.width > detection.box.height
+    return _LABELS.get("car" if is_too_wide else detection.label, 0)
 
 
 @hot_loop

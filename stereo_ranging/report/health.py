@@ -37,8 +37,8 @@ class HealthWatch:
 
     def _of_inputs(self, frame: Frame) -> dict[str, str]:
         stamp_ns, troubles = frame.pair.stamp_ns, {}
-        if self._last_ns is not None and stamp_ns <= self._last_ns and not frame.unrelated:
-            troubles["time"] = "time went back; tracks start afresh, and the calibration stays"
+        if self._last_ns is not None and stamp_ns < self._last_ns and not frame.unrelated:
+            troubles["time"] = "time went back by the stamps; tracks start afresh, and the calibration stays"
             self._heard_ns = dict.fromkeys(self._heard_ns, stamp_ns)
         self._last_ns = stamp_ns
         for name, samples in (("radar", frame.radar), ("odometry", frame.odometry)):

@@ -100,7 +100,7 @@ class EgoMotionEstimator:
     def update(self, stamp_ns: int, verdict: Verdict, parameters: TrackingParameters) -> EgoMotion:
         gap_s = (stamp_ns - self._stamp_ns) / NS_PER_S
         max_gap_s = max(parameters.max_coast_s, tuning.MAX_FRAME_GAP_S)
-        start_ns = self._stamp_ns if 0 < gap_s <= max_gap_s else stamp_ns
+        start_ns = self._stamp_ns if 0 < gap_s <= max_gap_s and not verdict.is_step_wrong else stamp_ns
         ego = EgoMotion.between(
             start_ns, stamp_ns, verdict.odometry, parameters.odometry_timeout_s, verdict.visual
         )

@@ -86,7 +86,11 @@ class ScenePipeline:
         road_offset_px = self.offset.offset_px + errors.distant_px(disparities.rig)
         free = free_distance(verdict.view, path, motions, disparities.rig, road_offset_px, vehicle)
         scene = TrackedScene(
-            disparities.stamp_ns, objects + unranged(verdict.withheld), tracks, path, free=free
+            disparities.stamp_ns,
+            objects + unranged(verdict.withheld),
+            verdict.qualified(tracks),
+            path,
+            free=free,
         )
         self.path, self.stereo_fault, self.own_motion = path, verdict.stereo_fault, ego.own
         return self._leads.update(scene, ego, verdict)
