@@ -21,3 +21,5 @@ int64 stamp_gap_ns  # The right image's stamp minus the left one's
 bool awaits_calibration  # The rig moves, so the frame is ranged with the RigUpdate that it leads to
 bool has_new_boxes  # False where the detector has not answered since the last frame
 float64 boxes_age_s  # Since the image of its newest answer
+int64 wrong_step_start_ns  # The latest step in which the stamps repeated or jumped, for a few seconds after it
+int64 wrong_step_end_ns  # Both are zero where there is none

@@ -1,9 +1,25 @@
 """What else a frame has shown, for the stages that no longer have its images."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from stereo_ranging.core.offsets import ALIGNED, Misalignment
 from stereo_ranging.core.planning import RoadView
+from stereo_ranging.core.sensors import NS_PER_S
+
+
+class StampStep(NamedTuple):
+    """From one frame's stamp to the next one's."""
+
+    start_ns: int
+    end_ns: int
+
+    @property
+    def duration_s(self) -> float:
+        return (self.end_ns - self.start_ns) / NS_PER_S
+
+
+NO_STEP = StampStep(0, 0)
 
 
 @dataclass(frozen=True)
@@ -21,6 +37,8 @@ class FrameEvidence:
     has_new_boxes: bool = True
     boxes_age_s: float = 0.0
     """These two are as in `Detections`."""
+    wrong_step: StampStep = NO_STEP
+    """The latest in which the stamps repeated or jumped, for a few seconds after it."""
 
 
 NO_EVIDENCE = FrameEvidence()

@@ -80,10 +80,10 @@ class ClassCheck:
         label = one.detection.label
         tolerance_m = tuning.STEREO_FOOT_TOLERANCE_M + tuning.STEREO_FOOT_TOLERANCE_SLOPE * one.depth_m
         is_off_road = abs(one.foot_height_m(one.depth_m)) > tolerance_m
-        if is_off_road or _has_size_of(label, one, tuning.OWN_CLASS_SIGMAS):
+        if is_off_road or _has_size_of(label, one, tuning.OWN_CLASS_SIGMAS, one.drives_lengthwise):
             return False
         for other in _COMMON_CLASSES:
-            if other not in self._seen and _has_size_of(other, one, tuning.OTHER_CLASS_SIGMAS):
+            if other not in self._seen and _has_size_of(other, one, tuning.OTHER_CLASS_SIGMAS, False):
                 self._likenesses[label][other] += 1
                 return True
         return False
@@ -102,8 +102,8 @@ class ClassCheck:
                 self._confirmed.add(label)
 
 
-def _has_size_of(label: str, one: Sighting, sigmas: float) -> bool:
-    """What does not drive along our axis may show us any side."""
+def _has_size_of(label: str, one: Sighting, sigmas: float, is_lengthwise: bool) -> bool:
+    """What does not lie along our axis may show us any side."""
     if label not in CLASS_SIZES:
         return False
     (length_m, width_m, height_m), (length_spread, width_spread, height_spread) = CLASS_SIZES[label]
@@ -111,6 +111,6 @@ def _has_size_of(label: str, one: Sighting, sigmas: float) -> bool:
         exp(sigmas * spread) for spread in (width_spread, height_spread, length_spread)
     )
     widest_m = width_m * width_ratio + length_m * one.obliquity
-    if not one.drives_lengthwise:
+    if not is_lengthwise:
         widest_m = max(widest_m, hypot(length_m, width_m) * min(length_ratio, tuning.WRONG_SCALE))
     return is_within(one.height_m / height_m, height_ratio) and width_m / width_ratio < one.width_m < widest_m

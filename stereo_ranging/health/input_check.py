@@ -6,7 +6,7 @@ from math import dist, nan
 from typing import NamedTuple
 
 from stereo_ranging.calibration.estimates import NO_TEXTURE
-from stereo_ranging.core.evidence import FrameEvidence
+from stereo_ranging.core.evidence import NO_STEP, FrameEvidence, StampStep
 from stereo_ranging.core.findings import Findings
 from stereo_ranging.core.objects import (
     OBSTACLE_LABEL,
@@ -28,7 +28,7 @@ from stereo_ranging.health.odometry import DISAGREEMENT, OdometryCheck, Odometry
 from stereo_ranging.health.optics import OpticsCheck
 from stereo_ranging.health.scale import ScaleCheck
 from stereo_ranging.health.sightings import sightings
-from stereo_ranging.health.stamps import StampCheck
+from stereo_ranging.health.stamps import stamp_fault
 from stereo_ranging.health.verdict import Verdict
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.parameters.inputs import CameraParameters
@@ -49,7 +49,7 @@ class _Faults(NamedTuple):
 class InputCheck:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
-        self._readings, self._stamps = OdometryReadings(findings), StampCheck()
+        self._readings, self._wrong_step = OdometryReadings(findings), NO_STEP
         self._rig: StereoRig | None = None
         self._stamp_ns = self._started_ns = self._dropped_ns = 0
         self._restart()
@@ -75,14 +75,20 @@ class InputCheck:
         elapsed_s, self._stamp_ns = (stamp_ns - self._stamp_ns) / NS_PER_S, stamp_ns
         if not is_on:
             self._restart()
-        is_step_wrong = is_on and self._stamps.is_step_wrong(disparities)
-        is_span_wrong = bool(is_on and visual and self._stamps.is_span_wrong(visual, readings))
-        self._findings.note(WRONG_STAMPS, self._stamps.fault * is_on)
+        wrong = evidence.wrong_step if is_on else NO_STEP
+        # This node may have skipped the very frame that ended the step.
+        is_step_wrong = wrong != NO_STEP and (wrong != self._wrong_step or wrong.end_ns == stamp_ns)
+        self._wrong_step = wrong if is_step_wrong else self._wrong_step
+        is_span_wrong = visual is not None and wrong != NO_STEP and _may_hold(visual.twist, wrong)
+        is_just_after_wrong_step = (
+            wrong != NO_STEP and 0 <= stamp_ns - wrong.end_ns < tuning.START_S * NS_PER_S
+        )
+        self._findings.note(WRONG_STAMPS, wrong_stamps := stamp_fault(wrong))
         disparities = _without_flows(disparities) if is_step_wrong else disparities
         visual = None if is_span_wrong else visual
         told = readings.nearest(stamp_ns, parameters.tracking.odometry_timeout_s)
         if is_on and not disparities.pair_fault:
-            if not self._stamps.fault:
+            if not wrong_stamps:
                 self._readings.check_clock(stamp_ns, parameters.tracking.odometry_timeout_s)
             seen = visual.twist if visual else None
             frozen = self._freeze.fault(evidence.image_change, elapsed_s, told, seen)
@@ -90,7 +96,7 @@ class InputCheck:
             self._faults = (
                 _Faults(f"{FROZEN}: {frozen}", True)
                 if frozen
-                else self._check(disparities, offset, visual, parameters.camera)
+                else self._check(disparities, offset, visual, parameters.camera, evidence.has_new_boxes)
             )
         faults = self._faults
         has_belief_changed = (bool(faults.stereo), self._classes.real_classes) != believed_before
@@ -110,10 +116,10 @@ class InputCheck:
             rival_motion(visual, readings, stamp_ns) if uses_odometry and is_on else None,
             has_rig_changed or refuses_all or has_belief_changed,
             stereo_fault,
-            _fault(stereo_fault, faults, offset) or f"{WRONG_STAMPS}: {self._stamps.fault}" * is_step_wrong,
+            _fault(stereo_fault, faults, offset) or f"{WRONG_STAMPS}: {wrong_stamps}" * is_step_wrong,
             self._doubt(evidence, visual, bool(withheld)),
             is_step_wrong,
-            doubts_odometry or is_span_wrong,
+            doubts_odometry or is_just_after_wrong_step,
         )
 
     @property
@@ -136,7 +142,8 @@ class InputCheck:
     def _restart(self) -> None:
         self._scale, self._optics, self._odometry = ScaleCheck(), OpticsCheck(), OdometryCheck()
         self._boxes, self._matches, self._freeze = BoxCheck(), MatchCheck(), FreezeCheck()
-        self._classes, self._faults, self._frames_to_skip = ClassCheck(), _Faults(), 0
+        self._classes, self._faults = ClassCheck(), _Faults()
+        self._are_sizes_sound, self._skipped_frames = False, 0
         self._findings.standing.clear()
 
     def _check(
@@ -145,6 +152,7 @@ class InputCheck:
         offset: OffsetEstimate,
         visual: VisualOdometry | None,
         camera: CameraParameters,
+        has_new_boxes: bool,
     ) -> _Faults:
         note = self._findings.note
         self._odometry.add(visual, self._readings.believed)
@@ -152,8 +160,10 @@ class InputCheck:
             note(WRONG_CALIBRATION, wrong_size, is_grave=True)
             return _Faults(f"{WRONG_CALIBRATION}: {wrong_size}", spoils_all=True)
         note("few objects matched", self._matches.warning(disparities, NO_TEXTURE in offset.detail))
-        if self._frames_to_skip and not self._odometry.disagreements:
-            self._frames_to_skip, faults = self._frames_to_skip - 1, _Faults()
+        self._skipped_frames += 1
+        is_due = has_new_boxes and self._skipped_frames >= tuning.SOUND_FRAME_STRIDE
+        if self._are_sizes_sound and not (is_due or self._odometry.disagreements):
+            faults = _Faults()
         else:
             faults = self._check_sizes(disparities, offset, visual, camera)
         note(DISAGREEMENT, "" if faults.stereo else self._odometry.fault)
@@ -184,7 +194,7 @@ class InputCheck:
         note(MISFITS, boxes.detail, is_grave=boxes.refuses_all)
         note("wrong classes", self._classes.warning)
         is_sound = scale.is_confirmed and self._boxes.is_sound and not self._classes.has_new_label(measured)
-        self._frames_to_skip = tuning.SOUND_FRAME_STRIDE - 1 if is_sound and boxes == BoxVerdict() else 0
+        self._are_sizes_sound, self._skipped_frames = is_sound and boxes == BoxVerdict(), 0
         return _Faults(scale.fault and f"{WRONG_CALIBRATION}: {scale.fault}", boxes=boxes)
 
     def _doubt(self, evidence: FrameEvidence, visual: VisualOdometry | None, has_withheld: bool) -> str:
@@ -224,6 +234,12 @@ def without_stereo(disparities: ObjectDisparities) -> ObjectDisparities:
     boxes = (one.detection for one in disparities.objects if one.detection.label != OBSTACLE_LABEL)
     objects = tuple(ObjectDisparity(detection, MatchStatus.FAULTY_PAIR) for detection in boxes)
     return replace(disparities, objects=objects, road=None)
+
+
+def _may_hold(span: Odometry, step: StampStep) -> bool:
+    """A span of the images' own motion is stamped at its middle. The step before may be the wrong one."""
+    reach_ns = tuning.SPAN_REACH_S * NS_PER_S
+    return min(step) - 2 * reach_ns < span.stamp_ns < step.end_ns + reach_ns
 
 
 def _without_flows(disparities: ObjectDisparities) -> ObjectDisparities:

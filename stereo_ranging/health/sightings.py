@@ -78,7 +78,7 @@ def _sighting(
         down = (left + right) / 2 * sin(road.roll_rad) + bottom * cos(road.roll_rad)
         descent = sin(road.pitch_rad) + cos(road.pitch_rad) * down
     along_m_s = own_m_s + (1 - flow.scale) * depth_m / flow.duration_s if flow else nan
-    doubt_m_s = tuning.TRAVEL_SIGMAS * flow.scale_sigma * depth_m / flow.duration_s if flow else nan
+    doubt_m_s = tuning.DRIVING_SIGMAS * flow.scale_sigma * depth_m / flow.duration_s if flow else nan
     return Sighting(
         one.detection,
         road.camera_height_m if road else nan,

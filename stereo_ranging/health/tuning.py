@@ -22,13 +22,12 @@ JITTER_S, JITTER_DEVIATIONS = 0.045, 6
 MIN_STEPS, STEPS_KEPT = 6, 15
 # No bag is looped or sought by less.
 MIN_LOOP_S = 0.25
-# An object's travel is predicted for this long at most, and may drift off by this acceleration.
-MAX_PREDICTED_S, USUAL_ACCELERATION_M_S2 = 1.5, 2.0
-MIN_TELLING_RATE_M_S = 1.0
-TRAVEL_SIGMAS, TRAVEL_SPREAD = 2.0, 0.1
-# From one frame to the next: of a disparity, and of the camera's turn.
-DISPARITY_NOISE_PX, SHAKE_RAD = 0.12, 0.001
-MAX_BRAKING_M_S2 = 10.0
+# The images can tell two steps apart that differ by this ratio.
+MIN_STEP_RATIO = 1.7
+# Optical flow, in an image that is halved down to this width.
+MAX_FLOW_WIDTH_PX, FLOW_CORNERS, FLOW_WINDOW_PX, MIN_FLOW_PX = 400, 100, 9, 0.5
+# A corner moves evenly if its shift changes by under this share. So many corners must, and this share.
+EVEN_FLOW_SPREAD, MIN_EVEN_CORNERS, EVEN_CORNER_SHARE = 0.25, 6, 0.33
 
 # --- The scale of stereo
 # The road's height and our speed are good to a tenth, and a baseline that is out by a third must show.
@@ -89,7 +88,7 @@ OWN_CLASS_SIGMAS, OTHER_CLASS_SIGMAS = 2.5, 1.5
 STEREO_FOOT_TOLERANCE_M, STEREO_FOOT_TOLERANCE_SLOPE = 0.3, 0.01
 MIN_CLASS_SIGHTINGS, MIN_ODD_VEHICLES, CONFIRMING_OBJECTS = 3, 2, 3
 # What moves this fast over the ground, along the optical axis, shows us its front or its back.
-MIN_DRIVING_M_S = 4.0
+MIN_DRIVING_M_S, DRIVING_SIGMAS = 4.0, 2.0
 
 # --- Matching
 MATCH_SAMPLES, MIN_MATCH_SAMPLES, MIN_MATCHED_SHARE = 200, 10, 0.45

@@ -31,7 +31,7 @@ class Verdict:
     is_step_wrong: bool = False
     """The stamps do not tell how much time has passed since the last frame."""
     doubts_speeds: bool = False
-    """Our own motion is in doubt, and every speed over the ground with it."""
+    """Our own motion or the stamps are in doubt."""
 
     def qualified(self, tracks: tuple[PublishedTrack, ...]) -> tuple[PublishedTrack, ...]:
         """With no speed called reliable that rests on a doubtful input."""

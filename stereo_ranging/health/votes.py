@@ -27,7 +27,7 @@ class Votes:
         """Those of one frame. An object's vote is the running mean of its values."""
         earlier, now = self._voters, []
         for box, value in sightings:
-            voter = next((one for one in earlier if is_same_object(one.box, box)), None)
+            voter = next((one for one in earlier if _overlap(one.box, box)), None)
             if voter:
                 earlier.remove(voter)
                 voter.box, voter.count = box, voter.count + 1
@@ -39,7 +39,7 @@ class Votes:
         return [one.value for one in self._voters if one.count >= min_sightings]
 
 
-def is_same_object(first: Box, second: Box) -> bool:
+def _overlap(first: Box, second: Box) -> bool:
     """Each one's centre lies in the other."""
     across = abs(first.left + first.right - second.left - second.right) < min(first.width, second.width)
     return across and abs(first.top + first.bottom - second.top - second.bottom) < min(

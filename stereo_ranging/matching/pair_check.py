@@ -44,9 +44,9 @@ class PairCheck:
     def _check_geometry(self, pair: StereoPair, vertical_offset_px: float) -> None:
         images = CornerImage(pair.left), CornerImage(pair.right)
         fault, is_clear = judge_geometry(pair, images, vertical_offset_px, self.parameters)
-        if fault not in ("", SWAPPED, SAME_IMAGE) and self._is_one_mirrored(
-            pair, images[0], vertical_offset_px
-        ):
+        is_newly_unmatched = fault not in ("", SWAPPED, SAME_IMAGE) and not self._geometry_fault
+        may_be_mirrored = is_newly_unmatched or self._geometry_fault == ONE_MIRRORED
+        if may_be_mirrored and self._matches_once_flipped(pair, images[0], vertical_offset_px):
             fault, is_clear = ONE_MIRRORED, True
         self._suspect_frames = self._suspect_frames + 1 if fault else 0
         # The first wording of a fault stays, so that a log of changes holds one line for it.
@@ -55,10 +55,8 @@ class PairCheck:
             self._geometry_fault = fault
         self._sound_at_ns = None if fault or self._geometry_fault else pair.stamp_ns
 
-    def _is_one_mirrored(self, pair: StereoPair, left: CornerImage, vertical_offset_px: float) -> bool:
-        """Asked only of a new fault. If the left image is mirrored, the flipped pair seems swapped."""
-        if self._geometry_fault:
-            return self._geometry_fault == ONE_MIRRORED
+    def _matches_once_flipped(self, pair: StereoPair, left: CornerImage, vertical_offset_px: float) -> bool:
+        """If the left image is the mirrored one, the flipped pair seems swapped."""
         flipped = replace(pair, right=cv2.flip(pair.right, 1))
         images = left, CornerImage(flipped.right)
         fault, is_clear = judge_geometry(flipped, images, vertical_offset_px, self.parameters)

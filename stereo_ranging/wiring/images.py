@@ -14,6 +14,7 @@ from stereo_ranging.core.stopwatch import Stopwatch
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.detection.scheduling import Answer
 from stereo_ranging.detection.warm_up import warm_up_pair
+from stereo_ranging.health.stamps import StampCheck
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.planning.own_path import path_to_view
@@ -42,6 +43,7 @@ class ImagePipeline:
         """`detection.boxes` must be settled."""
         self.parameters = parameters
         self.detector, self._sampler = Detector(parameters, kernels, is_live), PairSampler()
+        self._stamps = StampCheck()
         # These load their kernels now, so that no frame waits for that.
         corrected(warm_up_pair(), Misalignment(roll_rad=1e-3))
         warm_up_view()
@@ -51,6 +53,7 @@ class ImagePipeline:
         self._sampler = PairSampler()
         if unrelated:
             self.detector.reset()
+            self._stamps = StampCheck()
 
     def correct(self, raw: StereoPair, known: Estimates) -> CorrectedPair:
         is_sampled = self._sampler.takes(raw.stamp_ns, self.parameters, known.dynamics.sample_period_s)
@@ -76,5 +79,6 @@ class ImagePipeline:
             awaits_calibration=is_sampled and known.dynamics.is_awaited,
             has_new_boxes=found.has_new_boxes,
             boxes_age_s=found.boxes_age_s,
+            wrong_step=self._stamps.wrong_step(pair),
         )
         return Sight(found, evidence, warp_ms + watch.ms)

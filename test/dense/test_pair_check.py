@@ -8,7 +8,7 @@ from calibration_scenes import RIG, exposed, stamp_ns, wall_pair
 
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.matching.pair_check import PairCheck
-from stereo_ranging.matching.pair_geometry import SAME_IMAGE, SWAPPED, UNRELATED
+from stereo_ranging.matching.pair_geometry import ONE_MIRRORED, SAME_IMAGE, SWAPPED, UNRELATED
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.recordings.opening import open_recording
 from stereo_ranging.simulator import SCENARIOS, Simulation, knock
@@ -55,6 +55,15 @@ def stills(data):
 @pytest.fixture(scope="module")
 def moving():
     return [wall_pair(9.0, frame=frame) for frame in range(16)]
+
+
+@pytest.mark.parametrize("sides", [["left"], ["right"], ["left", "right"]], ids=" and ".join)
+def test_mirrored_images_are_named(sides):
+    frames = Simulation(replace(SCENARIOS["traffic"]().small(), frame_count=3)).frames()
+    moving = [frame.pair for frame in frames]
+    pairs = [replace(one, **{side: cv2.flip(getattr(one, side), 1) for side in sides}) for one in moving]
+    fault = faults(pairs)[-1]
+    assert fault == (ONE_MIRRORED if len(sides) == 1 else SWAPPED) and "mirrored" in fault
 
 
 def test_no_real_frame_raises_an_alarm(stills, drive_13):

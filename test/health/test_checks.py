@@ -50,10 +50,10 @@ def test_a_sound_drive_raises_nothing(run):
 
 
 @pytest.mark.parametrize("factor", [0.5, 0.75, 1.33, 2.0])
-@pytest.mark.parametrize("witnesses", ["all", "road"])
-def test_a_wrong_baseline_is_named_and_stereo_is_not_trusted(run, factor, witnesses):
+@pytest.mark.parametrize("signs", ["all", "road"])
+def test_a_wrong_baseline_is_named_and_stereo_is_not_trusted(run, factor, signs):
     def change(frame):
-        frame = frame if witnesses == "all" else replace(frame, boxes=(), odometry=())
+        frame = frame if signs == "all" else replace(frame, boxes=(), odometry=())
         return with_rig(replace(frame, radar=()), baseline_m=0.3 * factor)
 
     results, (finding,) = run(change)
@@ -64,7 +64,7 @@ def test_a_wrong_baseline_is_named_and_stereo_is_not_trusted(run, factor, witnes
 
 
 @pytest.mark.parametrize(("kept", "words"), [("boxes", "cars measure"), ("odometry", "odometry's speed")])
-def test_without_a_mount_one_other_witness_names_a_wrong_baseline(run, kept, words):
+def test_without_a_mount_one_other_sign_names_a_wrong_baseline(run, kept, words):
     def change(frame):
         rig = replace(frame.pair.rig, baseline_m=0.2)
         left_out = {"boxes": (), "odometry": (), "radar": ()}
@@ -149,7 +149,7 @@ def test_odometry_that_the_images_refute_gives_way_to_them(run, spoil):
         (3 * np.eye(3), "have an echo; check the radar's mount"),
     ],
 )
-def test_radar_that_never_agrees_is_named_with_its_likely_slip(run, matrix, words):
+def test_radar_that_never_agrees_is_named_with_its_likely_axis_error(run, matrix, words):
     def change(frame):
         scans = (replace(scan, positions_m=scan.positions_m @ np.transpose(matrix)) for scan in frame.radar)
         return replace(frame, radar=tuple(scans))

@@ -251,6 +251,11 @@ def test_a_twist_that_its_own_pose_refutes_is_never_used(caplog, twist, words, r
     assert read == [pytest.approx((13, 0, 0.1), abs=0.01)] * len(read)
 
 
+def test_a_twist_with_no_sign_is_named_and_the_pose_gives_the_direction(caplog):
+    read = odometry_read(lambda speed, heading: (abs(speed), 0, 0.1), speed_m_s=-3.0)
+    assert "twist has no sign" in caplog.text and read[-1] == pytest.approx((-3, 0, 0.1), abs=0.01)
+
+
 @pytest.mark.parametrize("speed_m_s", [0.0, 13.0])
 def test_a_sound_twist_is_kept_through_a_jump_of_the_pose(caplog, speed_m_s):
     read = odometry_read(lambda speed, heading: (speed, 0, 0.1), speed_m_s, jump_m=5.0)

@@ -272,6 +272,26 @@ def test_the_mount_comes_from_tf_static(vehicle, latched):
     vehicle.diagnosis("look at the sky", lambda: vehicle.send_images(frame_id="body"))
 
 
+@needs("tf2_msgs/msg/TFMessage")
+def test_the_mount_comes_from_tf_which_is_then_left_alone(vehicle):
+    mount = replace(vehicle.pair.rig.vehicle_from_camera, translation_m=np.array([1.9, 0.2, 1.25]))
+    footprint = Transform(np.eye(3), np.array([0.0, 0.0, -0.25]))
+    message = tf_message(new, 0, "base_link", {"on_tf": mount, "base_footprint": footprint})
+
+    def send():
+        vehicle.publish(topics.TF, message)
+        vehicle.send_infos()
+        vehicle.send_images(frame_id="on_tf")
+
+    def is_placed():
+        rig = read_pair(vehicle.pairs[-1]).rig if vehicle.pairs else vehicle.pair.rig
+        return rig.vehicle_from_camera.translation_m == pytest.approx((1.9, 0.2, 1.5))
+
+    vehicle.until(is_placed, send)
+    vehicle.until(lambda: not vehicle.publishers[topics.TF].get_subscription_count(), send)
+    assert is_placed()
+
+
 def radar_cloud(header):
     unknown = np.full((1, 3), np.nan)
     return radar_message(new, RadarScan(1, np.array([[50.0, 0, 0]]), unknown, unknown), header.frame_id)

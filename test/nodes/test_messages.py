@@ -11,7 +11,7 @@ from node_helpers import assert_same, needs_ros
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from stereo_ranging.core.disparity_map import DisparityMap
-from stereo_ranging.core.evidence import FrameEvidence
+from stereo_ranging.core.evidence import FrameEvidence, StampStep
 from stereo_ranging.core.geometry import Box, Transform
 from stereo_ranging.core.objects import (
     ClosestPoint,
@@ -178,7 +178,10 @@ def test_what_goes_beside_a_result(sent):
 
 def test_a_frames_evidence_and_the_mount(sent):
     view = RoadView(OwnPath(*random(3), True), *random(3), ViewEnd.OBSTACLE, *random(2))
-    for evidence in (FrameEvidence(view, 0, 3, Misalignment(*random(6)), 0.7, -5, True), FrameEvidence()):
+    for evidence in (
+        FrameEvidence(view, 0, 3, Misalignment(*random(6)), 0.7, -5, True),
+        FrameEvidence(wrong_step=StampStep(7, 3)),
+    ):
         message = sent(
             lambda new, one: evidence_message(new, one, (), header_message(new, 1, "left"), 7), evidence
         )

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from stereo_ranging.core.evidence import FrameEvidence
+from stereo_ranging.core.evidence import FrameEvidence, StampStep
 from stereo_ranging.core.objects import Detection, TrackedScene
 from stereo_ranging.core.planning import FreeDistance, Lead, LeadStatus, OwnPath, RoadView, ViewEnd
 from stereo_ranging.ros import topics
@@ -84,6 +84,8 @@ def evidence_message(
         awaits_calibration=bool(evidence.awaits_calibration),
         has_new_boxes=evidence.has_new_boxes,
         boxes_age_s=evidence.boxes_age_s,
+        wrong_step_start_ns=evidence.wrong_step.start_ns,
+        wrong_step_end_ns=evidence.wrong_step.end_ns,
         tracklets=[tracklet_message(new, one) for one in boxes],
         **frame,
         **_fields(view, _VIEW_NUMBERS),
@@ -94,7 +96,8 @@ def read_evidence(message: Message) -> FrameEvidence:
     view = RoadView(read_path(message.path), end=ViewEnd(message.end), **_fields(message, _VIEW_NUMBERS))
     warp = read_misalignment(message.misalignment), message.shift_px
     timing = message.stamp_gap_ns, message.awaits_calibration, message.has_new_boxes, message.boxes_age_s
-    return FrameEvidence(view, message.image_change, message.broken_box_count, *warp, *timing)
+    wrong_step = StampStep(message.wrong_step_start_ns, message.wrong_step_end_ns)
+    return FrameEvidence(view, message.image_change, message.broken_box_count, *warp, *timing, wrong_step)
 
 
 def with_planning(scene: TrackedScene, messages: Mapping[str, Message]) -> TrackedScene:
