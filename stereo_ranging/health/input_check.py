@@ -46,11 +46,20 @@ class _Faults(NamedTuple):
     boxes: BoxVerdict = BoxVerdict()
 
 
+class _Stamps(NamedTuple):
+    fault: str = ""
+    is_step_wrong: bool = False
+    is_span_wrong: bool = False
+    """The images' own motion was measured across the wrong step."""
+    is_recent: bool = False
+
+
 class InputCheck:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
         self._readings, self._wrong_step = OdometryReadings(findings), NO_STEP
         self._rig: StereoRig | None = None
+        self._faults = _Faults()
         self._stamp_ns = self._started_ns = self._dropped_ns = 0
         self._restart()
 
@@ -75,20 +84,12 @@ class InputCheck:
         elapsed_s, self._stamp_ns = (stamp_ns - self._stamp_ns) / NS_PER_S, stamp_ns
         if not is_on:
             self._restart()
-        wrong = evidence.wrong_step if is_on else NO_STEP
-        # This node may have skipped the very frame that ended the step.
-        is_step_wrong = wrong != NO_STEP and (wrong != self._wrong_step or wrong.end_ns == stamp_ns)
-        self._wrong_step = wrong if is_step_wrong else self._wrong_step
-        is_span_wrong = visual is not None and wrong != NO_STEP and _may_hold(visual.twist, wrong)
-        is_just_after_wrong_step = (
-            wrong != NO_STEP and 0 <= stamp_ns - wrong.end_ns < tuning.START_S * NS_PER_S
-        )
-        self._findings.note(WRONG_STAMPS, wrong_stamps := stamp_fault(wrong))
-        disparities = _without_flows(disparities) if is_step_wrong else disparities
-        visual = None if is_span_wrong else visual
+        stamps = self._judge_stamps(evidence.wrong_step if is_on else NO_STEP, visual)
+        disparities = _without_flows(disparities) if stamps.is_step_wrong else disparities
+        visual = None if stamps.is_span_wrong else visual
         told = readings.nearest(stamp_ns, parameters.tracking.odometry_timeout_s)
         if is_on and not disparities.pair_fault:
-            if not wrong_stamps:
+            if not stamps.fault:
                 self._readings.check_clock(stamp_ns, parameters.tracking.odometry_timeout_s)
             seen = visual.twist if visual else None
             frozen = self._freeze.fault(evidence.image_change, elapsed_s, told, seen)
@@ -116,15 +117,31 @@ class InputCheck:
             rival_motion(visual, readings, stamp_ns) if uses_odometry and is_on else None,
             has_rig_changed or refuses_all or has_belief_changed,
             stereo_fault,
-            _fault(stereo_fault, faults, offset) or f"{WRONG_STAMPS}: {wrong_stamps}" * is_step_wrong,
+            _fault(stereo_fault, faults, offset) or (stamps.fault if stamps.is_step_wrong else ""),
             self._doubt(evidence, visual, bool(withheld)),
-            is_step_wrong,
-            doubts_odometry or is_just_after_wrong_step,
+            stamps.is_step_wrong,
+            doubts_odometry or stamps.is_recent,
         )
 
     @property
     def _is_starting(self) -> bool:
         return self._stamp_ns - self._started_ns < tuning.START_S * NS_PER_S
+
+    def _judge_stamps(self, wrong: StampStep, visual: VisualOdometry | None) -> _Stamps:
+        self._findings.note(WRONG_STAMPS, detail := stamp_fault(wrong))
+        if not detail:
+            return _Stamps()
+        # This node may have skipped the very frame that ended the step.
+        is_new, self._wrong_step = wrong != self._wrong_step or wrong.end_ns == self._stamp_ns, wrong
+        # A span is stamped at its middle, and the step before this one may be the wrong one.
+        reach_ns = tuning.SPAN_REACH_S * NS_PER_S
+        first_ns, last_ns = min(wrong) - 2 * reach_ns, wrong.end_ns + reach_ns
+        return _Stamps(
+            f"{WRONG_STAMPS}: {detail}",
+            is_new,
+            visual is not None and first_ns < visual.twist.stamp_ns < last_ns,
+            0 <= self._stamp_ns - wrong.end_ns < tuning.START_S * NS_PER_S,
+        )
 
     def _follow_rig(self, rig: StereoRig, stamp_ns: int) -> bool:
         """Whether its optics or its place have changed. A turn of the mount is allowed for in the tracks."""
@@ -234,12 +251,6 @@ def without_stereo(disparities: ObjectDisparities) -> ObjectDisparities:
     boxes = (one.detection for one in disparities.objects if one.detection.label != OBSTACLE_LABEL)
     objects = tuple(ObjectDisparity(detection, MatchStatus.FAULTY_PAIR) for detection in boxes)
     return replace(disparities, objects=objects, road=None)
-
-
-def _may_hold(span: Odometry, step: StampStep) -> bool:
-    """A span of the images' own motion is stamped at its middle. The step before may be the wrong one."""
-    reach_ns = tuning.SPAN_REACH_S * NS_PER_S
-    return min(step) - 2 * reach_ns < span.stamp_ns < step.end_ns + reach_ns
 
 
 def _without_flows(disparities: ObjectDisparities) -> ObjectDisparities:

@@ -143,10 +143,9 @@ def _mend(seen: Odometry, told: Odometry) -> str:
             "its speed has no sign, or the wrong one: it must be negative while we reverse; if it is right, "
             "the camera looks the other way than its mount says"
         )
-    turns_other_way = abs(seen.yaw_rate_rad_s + told.yaw_rate_rad_s) < abs(seen.yaw_rate_rad_s) / 2
-    return (
-        "check its twist's units, signs and axes" + ", and that the images are not mirrored" * turns_other_way
-    )
+    if abs(seen.yaw_rate_rad_s + told.yaw_rate_rad_s) < abs(seen.yaw_rate_rad_s) / 2:
+        return "check its twist's units, signs and axes, and that the images are not mirrored"
+    return "check its twist's units, signs and axes"
 
 
 def _is_reversed(seen: Odometry, told: Odometry) -> bool:
