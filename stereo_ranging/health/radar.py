@@ -85,8 +85,9 @@ class RadarCheck:
             undone_m = factor * (targets_m.conj() if is_mirrored else targets_m)
             as_given, undone = has_echo(targets_m, slack_m), has_echo(undone_m, slack_m)
             hits += (as_given & ~undone).sum(), (undone & ~as_given).sum()
-        # A radar that looks elsewhere has no say about what the camera sees.
-        if (targets_m.real > abs(targets_m.imag)).any():
+        # A radar that looks elsewhere has no say about what the camera sees. And a calibration for
+        # another image size, which has its own check, would put every object beside its echo.
+        if (targets_m.real > abs(targets_m.imag)).any() and not rig.is_off_centre:
             self._classed_count += int(has_class.sum())
             self._classed_hits += int(has_echo(targets_m, tuning.RADAR_SLACK_M) @ has_class[:, 0])
 

@@ -1,14 +1,10 @@
 """Names a pair that stereo cannot trust: swapped, mirrored, unrectified, or with one camera frozen."""
 
-from dataclasses import replace
-
-import cv2
-
 from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.corners.image import CornerImage
 from stereo_ranging.matching.pair_freeze import FreezeWatch
-from stereo_ranging.matching.pair_geometry import ONE_MIRRORED, SAME_IMAGE, SWAPPED, judge_geometry
+from stereo_ranging.matching.pair_geometry import judge_geometry
 from stereo_ranging.parameters import Parameters
 
 
@@ -44,20 +40,9 @@ class PairCheck:
     def _check_geometry(self, pair: StereoPair, vertical_offset_px: float) -> None:
         images = CornerImage(pair.left), CornerImage(pair.right)
         fault, is_clear = judge_geometry(pair, images, vertical_offset_px, self.parameters)
-        is_newly_unmatched = fault not in ("", SWAPPED, SAME_IMAGE) and not self._geometry_fault
-        may_be_mirrored = is_newly_unmatched or self._geometry_fault == ONE_MIRRORED
-        if may_be_mirrored and self._matches_once_flipped(pair, images[0], vertical_offset_px):
-            fault, is_clear = ONE_MIRRORED, True
         self._suspect_frames = self._suspect_frames + 1 if fault else 0
         # The first wording of a fault stays, so that a log of changes holds one line for it.
         is_new = fault.partition(":")[0] != self._geometry_fault.partition(":")[0]
         if is_new and (is_clear or self._suspect_frames >= tuning.FAULT_CONFIRMING_FRAMES):
             self._geometry_fault = fault
         self._sound_at_ns = None if fault or self._geometry_fault else pair.stamp_ns
-
-    def _matches_once_flipped(self, pair: StereoPair, left: CornerImage, vertical_offset_px: float) -> bool:
-        """If the left image is the mirrored one, the flipped pair seems swapped."""
-        flipped = replace(pair, right=cv2.flip(pair.right, 1))
-        images = left, CornerImage(flipped.right)
-        fault, is_clear = judge_geometry(flipped, images, vertical_offset_px, self.parameters)
-        return is_clear and fault in ("", SWAPPED)

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
-from stereo_ranging.core.arrays import Floats
+from stereo_ranging.core.arrays import Floats, Image
 from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.matching import tuning
 from stereo_ranging.matching.corners.image import CornerImage
@@ -48,6 +49,8 @@ def judge_geometry(
     is_same = np.array_equal(left.reduced, right.reduced) and np.array_equal(pair.left, pair.right)
     if is_same and len(matches.shifts) >= tuning.PAIR_MIN_MATCHES:
         return Verdict(SAME_IMAGE, True)
+    if _match_once_flipped(left, pair.right, matches, reach_px):
+        return Verdict(ONE_MIRRORED, True)
     if len(matches.shifts) < min(tuning.PAIR_CLEAR_MATCHES, matches.clear_corner_count / 2):
         rows_px = max(tuning.PAIR_WIDE_ROW_REACH * pair.rig.height_px, 2 * tuning.PAIR_ROW_REACH_PX)
         nearest_px = abs(pair.rig.principal_shift_px) + nearest_disparity_px(pair.rig, parameters)
@@ -76,6 +79,16 @@ def judge_geometry(
         if share >= tuning.PAIR_FAULTY_SHARE:
             return Verdict(fault, count >= tuning.PAIR_CLEAR_MATCHES and share >= tuning.PAIR_CLEAR_SHARE)
     return Verdict(SWAPPED, False) if seems_swapped else Verdict("", True)
+
+
+def _match_once_flipped(left: CornerImage, right: Image, matches: CornerMatches, reach_px: float) -> bool:
+    """Tried only where many corners found few matches. A road is symmetric enough to give some by chance."""
+    count, corner_count = len(matches.shifts), matches.clear_corner_count
+    if corner_count < max(tuning.PAIR_MIN_CORNERS_FOR_UNRELATED, 2 * count + 1):
+        return False
+    reaches_px = reach_px, tuning.PAIR_ROW_REACH_PX
+    flipped = match_corners(left, CornerImage(cv2.flip(right, 1)), tuning.PAIR_CORNERS, reaches_px)
+    return len(flipped.shifts) > 2 * max(count, tuning.PAIR_CLEAR_MATCHES)
 
 
 def _unrectified(matches: CornerMatches) -> str:
