@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import chain
 from math import isnan, log, nan, sqrt
 from statistics import median
 from typing import NamedTuple
@@ -21,13 +22,14 @@ class ScaleVerdict(NamedTuple):
     fault: str = ""
     mount_warning: str = ""
     is_confirmed: bool = False
-    """The road's height or our speed shows the scale to be right."""
+    """The road's height, our speed or several cars show the scale to be right."""
 
 
 class ScaleCheck:
     def __init__(self) -> None:
         self._road_heights_m: deque[float] = deque(maxlen=tuning.ROAD_FRAMES)
-        self._cars, self._heights = Votes(), Votes()
+        self._cars = Votes()
+        self._sightings: deque[Sequence[Sighting]] = deque(maxlen=tuning.ROAD_FRAMES)
 
     def add(self, road: Road | None, seen: Sequence[Sighting]) -> None:
         self._road_heights_m.append(road.camera_height_m if road else nan)
@@ -39,14 +41,7 @@ class ScaleCheck:
                 and is_within(one.width_ratio / one.height_ratio, tuning.CAR_SHAPE_RATIO)
             ]
         )
-        # These need no sure disparity of their own, as the road gives their depth.
-        self._heights.add(
-            [
-                (one.detection.box, one.camera_height_m / one.foot_descent / one.depth_by_height_m)
-                for one in seen
-                if one.detection.label in ("car", "person") and one.foot_descent > tuning.MIN_FOOT_DESCENT
-            ]
-        )
+        self._sightings.append(seen)
 
     def verdict(self, mount_height_m: float, speed_ratio: float) -> ScaleVerdict:
         """`speed_ratio` is our speed by the images over that by odometry. NaN stands for unknown."""
@@ -57,7 +52,10 @@ class ScaleCheck:
         exact = [ratio for ratio in (by_road, by_speed) if not isnan(ratio)]
         off = [ratio for ratio in exact if not is_within(ratio, tuning.WRONG_SCALE)]
         if not off and (exact or isnan(by_cars) or is_within(by_cars, tuning.WRONG_SCALE_BY_CARS)):
-            return ScaleVerdict(is_confirmed=bool(exact) and road_count in (0, tuning.ROAD_FRAMES))
+            has_sign = exact or (len(cars) >= tuning.MIN_LONE_CARS and is_within(by_cars, tuning.WRONG_SCALE))
+            return ScaleVerdict(
+                is_confirmed=bool(has_sign) and len(self._road_heights_m) == tuning.ROAD_FRAMES
+            )
         may_be_chassis = 0 < road_m - mount_height_m < tuning.MAX_CHASSIS_HEIGHT_M
         about_road = f"the road lies {road_m:.2f} m below the camera, whose mount says {mount_height_m:.2f} m"
         signs = (
@@ -91,8 +89,13 @@ class ScaleCheck:
         return agreeing >= max(tuning.MIN_LONE_CARS, tuning.LONE_CAR_SHARE * len(cars))
 
     def _heights_agree(self, ratio: float) -> bool:
-        """Whether what stands on the road is too tall by that ratio too."""
-        height_ratio = median(self._heights.values() or [1.0])
+        """Whether what stands on the road is too tall by that ratio too. The road gives its depth."""
+        ratios = [
+            one.camera_height_m / one.foot_descent / one.depth_by_height_m
+            for one in chain(*self._sightings)
+            if one.detection.label in ("car", "person") and one.foot_descent > tuning.MIN_FOOT_DESCENT
+        ]
+        height_ratio = median(ratios or [1.0])
         return height_ratio > tuning.WRONG_SCALE_BY_CARS and _vote(height_ratio, ratio) > 0
 
     def _road_height_m(self) -> tuple[float, int]:
