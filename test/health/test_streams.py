@@ -129,7 +129,7 @@ def reversing(ego, frame_count):
     return [*there, *map(mirrored, there[-2::-1])]
 
 
-@pytest.mark.parametrize("label", ["person", "motorcycle", "6"])
+@pytest.mark.parametrize("label", ["person", "motorcycle", "4"])
 def test_cars_under_another_class_number_are_named_and_keep_their_ranges(run, label):
     frames = (
         replace(one, boxes=tuple(replace(box, label=label) for box in one.boxes)) for one in closing()[:10]
