@@ -1,4 +1,4 @@
-"""Names a pair that stereo cannot trust: swapped, unrectified, or with one camera frozen."""
+"""Names a pair that stereo cannot trust: swapped, mirrored, unrectified, or with one camera frozen."""
 
 from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.matching import tuning

@@ -1,0 +1,112 @@
+"""Does the step between two frames' stamps tell how much time has passed? Every speed rests on that."""
+
+from collections import deque
+from collections.abc import Sequence
+from math import inf
+from statistics import median_low
+
+import cv2
+import numpy as np
+
+from stereo_ranging.core.arrays import Floats, Image
+from stereo_ranging.core.evidence import NO_STEP, StampStep
+from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.health import tuning
+
+
+class StampCheck:
+    """Dropped frames and a jump of the clock give the same stamps, so the motion in the images decides."""
+
+    def __init__(self) -> None:
+        self._images: deque[Image] = deque(maxlen=3)
+        self._steps_s: deque[float] = deque(maxlen=tuning.STEPS_KEPT)
+        """Those that were believed."""
+        self._last = StampStep(-1, -1)  # A first stamp of zero is no repeat.
+        self._last_uneven = self._wrong = NO_STEP
+        self._period_s, self._sound_s = inf, 0.0
+
+    def wrong_step(self, pair: StereoPair) -> StampStep:
+        """The latest one, for as long as it is to be named. Call it once for each frame."""
+        self._images.append(pair.left)
+        step = StampStep(self._last.end_ns, pair.stamp_ns)
+        if len(self._images) > 1:
+            self._judge(step)
+        self._last = step
+        return self._wrong
+
+    def _judge(self, step: StampStep) -> None:
+        step_s = step.duration_s
+        if step_s == 0 or (self._last.duration_s == 0 and step_s > 0):
+            self._wrong, self._sound_s = StampStep(step.end_ns, step.end_ns), 0.0
+        elif -tuning.MIN_LOOP_S < step_s < 0 or (self._is_uneven(step_s) and self._is_jump(step)):
+            self._wrong, self._sound_s = step, 0.0
+        elif step_s > 0:
+            self._steps_s.append(step_s)
+            self._sound_s += step_s
+            if self._sound_s > tuning.FINDING_HOLD_S:
+                self._wrong = NO_STEP
+
+    def _is_uneven(self, step_s: float) -> bool:
+        """Whether it differs from the usual step, and from the last one, by more than jitter."""
+        if not self._steps_s or (step_s > 0 and abs(step_s - self._period_s) < tuning.JITTER_S):
+            return False
+        self._period_s = median_low(self._steps_s)
+        deviation_s = median_low(abs(one - self._period_s) for one in self._steps_s)
+        least_s = tuning.JITTER_S * (1 if len(self._steps_s) >= tuning.MIN_STEPS else 2)
+        nearest_s = min(abs(step_s - self._period_s), abs(step_s - self._last.duration_s))
+        return step_s < 0 or nearest_s > max(least_s, tuning.JITTER_DEVIATIONS * deviation_s)
+
+    def _is_jump(self, step: StampStep) -> bool:
+        """Not dropped frames, and not a bag that is looped or sought."""
+        step_s, earlier_s = step.duration_s, self._last_uneven.duration_s
+        self._last_uneven = step
+        # A stamp that is early or late makes two steps that together last two periods.
+        if step_s * earlier_s < 0 and abs(step_s + earlier_s - 2 * self._period_s) < self._period_s:
+            return True
+        ratio = step_s / self._steps_s[-1]
+        is_like_last = 1 / tuning.MIN_STEP_RATIO < ratio < tuning.MIN_STEP_RATIO
+        return not is_like_last and _moves_evenly(self._images)
+
+
+def stamp_fault(wrong: StampStep) -> str:
+    if wrong == NO_STEP:
+        return ""
+    step_s = wrong.duration_s
+    what = (
+        "repeat, with several pairs under one stamp"
+        if step_s == 0
+        else f"jump, with one {abs(step_s):.3f} s {'after' if step_s > 0 else 'before'} the last"
+    )
+    return (
+        f"the images' stamps {what}, so speeds are measured afresh; have the driver stamp each exposure, "
+        "from a clock that is slewed and never set"
+    )
+
+
+def _moves_evenly(images: Sequence[Image]) -> bool:
+    """Whether most corners that move go as far from the second image to the third as they came to it."""
+    if len({image.shape for image in images}) > 1 or len(images) < 3:
+        return False
+    first, second, third = map(_reduced, images)
+    corners = cv2.goodFeaturesToTrack(second, tuning.FLOW_CORNERS, 0.01, tuning.FLOW_WINDOW_PX)
+    if corners is None:
+        return False
+    # Only across the image, as the body's pitching jerks the rows.
+    came_px, went_px = -_shifts_px(second, first, corners), _shifts_px(second, third, corners)
+    is_moving = abs(came_px) > tuning.MIN_FLOW_PX
+    is_even = is_moving & (abs(went_px - came_px) < tuning.EVEN_FLOW_SPREAD * abs(came_px))
+    return bool(is_even.sum() >= max(tuning.MIN_EVEN_CORNERS, tuning.EVEN_CORNER_SHARE * is_moving.sum()))
+
+
+def _reduced(image: Image) -> Image:
+    while image.shape[1] > tuning.MAX_FLOW_WIDTH_PX and image.shape[0] > 2 * tuning.FLOW_WINDOW_PX:
+        rows, columns = image.shape[0] // 2, image.shape[1] // 2
+        image = cv2.resize(image[: 2 * rows, : 2 * columns], (columns, rows), interpolation=cv2.INTER_AREA)
+    return image
+
+
+def _shifts_px(start: Image, end: Image, corners: Floats) -> Floats:
+    """To the right; NaN for a corner that is lost."""
+    window = (tuning.FLOW_WINDOW_PX,) * 2
+    found, is_found, _ = cv2.calcOpticalFlowPyrLK(start, end, corners, corners.copy(), winSize=window)
+    return np.where(is_found[:, 0], (found - corners)[:, 0, 0], np.nan)
