@@ -69,6 +69,7 @@ def _weigh(
         cut_left, cut_right = outlines.clipped[row, LEFT], outlines.clipped[row, RIGHT]
         if (
             isnan(depth_m)
+            or (states[row].heading_weight and states[row].since_heading_s < tuning.SAMPLE_INTERVAL_S)
             or not classes.has_class[row]
             or size_m[LENGTH] <= size_m[WIDTH]
             or (cut_left and cut_right)

@@ -22,7 +22,7 @@ _EXTENT_M, _OBLIQUITY, _WEIGHT, _DISPARITY_PX, _OFFSET_MOVE_PX, _BIAS_SHARE = ra
 def add_sample(one: State, stereo: Floats, outlines: Outlines, row: int, focal_baseline_px_m: float) -> None:
     """If one is due, and the track's row of the frame has a stereo depth. An unused sample has no weight."""
     depth_m, noise_m, bias_m, calibration_m = stereo[:, row]
-    if one.since_sample_s < tuning.SIZE_SAMPLE_INTERVAL_S or isnan(depth_m):
+    if one.since_sample_s < tuning.SAMPLE_INTERVAL_S or isnan(depth_m):
         return
     one.since_sample_s, one.calibration_share = 0.0, calibration_m / depth_m
     for axis in (ACROSS, DOWN):

@@ -125,7 +125,8 @@ CLOSING_SIGMAS = 2.0
 
 # --- Size
 SIZE_SAMPLES = 24
-SIZE_SAMPLE_INTERVAL_S = 0.095
+# Between two samples of size, or of heading. Frames that are closer together repeat each other's errors.
+SAMPLE_INTERVAL_S = 0.095
 MIN_SIZE_SAMPLES = 3
 # Neighbouring frames repeat each other's errors, so the whole history counts as no more than this.
 INDEPENDENT_SIZE_SAMPLES = 6

@@ -47,6 +47,7 @@ from stereo_ranging.errors import InputError
 from stereo_ranging.ros.messages import images as image_messages
 from stereo_ranging.ros.messages import objects as object_messages
 from stereo_ranging.ros.messages import scenes as scene_messages
+from stereo_ranging.ros.messages.bag_types import new_for_bag, typestore
 from stereo_ranging.ros.messages.calibration import (
     dynamics_message,
     mount_update_message,
@@ -240,3 +241,20 @@ def test_the_disparity_image_and_the_points_give_the_rigs_depth(sent):
 def test_constants_are_the_enumerations(name, words):
     constants = re.findall(r"^string (\w+)=(\w+)", (MESSAGE_FOLDER / f"{name}.msg").read_text(), re.MULTILINE)
     assert dict(constants) == {word.name: word.value for word in words}
+
+
+@needs_ros
+@pytest.mark.parametrize("little_endian", [True, False])
+@pytest.mark.parametrize("padding", range(8))
+def test_our_bytes_are_those_of_rosbags_at_every_alignment_and_none_may_be_missing(little_endian, padding):
+    detections = Detections(STAMP_NS, (FULL, replace(BARE, label="é" + "x" * padding)), ROAD)
+    theirs, ours = (
+        object_messages.detections_message(new, detections, "y" * padding) for new in (new_for_bag, new_wire)
+    )
+    kind = theirs.__msgtype__
+    data = bytes(typestore().serialize_cdr(theirs, kind, little_endian=little_endian))
+    assert_same(object_messages.read_detections(from_bytes(data, kind)), detections)
+    assert (for_rclpy(ours) == data) == little_endian
+    for size in range(0, len(data), 7):
+        with pytest.raises(InputError, match="not a whole"):
+            from_bytes(data[:size], kind)

@@ -96,13 +96,17 @@ class DetectionNode(StageNode):
         self._frame_number = number = self._frame_number + 1
         known = self._estimates.for_frame(number, raw.rig)
         corrected = self._images.correct(raw, known)
-        # The pair goes first, so that dense matching runs beside the detector.
-        self._pairs.publish(corrected.pair, number, known.vertical)
+        # Dense matching can run meanwhile. Template matching would only be woken twice.
+        is_dense = self.parameters.stereo.method != "template"
+        if is_dense:
+            self._pairs.publish(corrected.pair, number, known.vertical)
         self._annotation.remember(corrected.pair)
         detections, evidence, detect_ms = self._images.look(corrected, recorded, self._path)
         self._report_age(evidence.boxes_age_s)
         found = detections_message(new_wire, detections, raw.rig.camera_frame_id, number, detect_ms)
         self._evidence.publish(evidence_message(new_wire, evidence, detections.objects, found.header, number))
+        if not is_dense:
+            self._pairs.publish(corrected.pair, number, known.vertical)
         self._detections.publish(found)
         if corrected.is_sampled:
             self._samples.publish(raw, number, known.vertical)

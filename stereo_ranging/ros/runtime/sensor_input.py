@@ -47,6 +47,7 @@ class SensorInput:
         self._subscriptions: dict[Source, Any] = {}
         self._proven: set[Source] = set()
         self._copies_ns: dict[Source, deque[int]] = {}
+        self._full_name, self._count, self._has_heard = node.resolve_topic_name(topic.name), 0, False
         if node.link.is_lockstep:  # Replay sends the first of the topic's types.
             node.listen(topic.type_names[0], topic.name, handler)
         else:
@@ -54,7 +55,12 @@ class SensorInput:
             node.poll(self._follow_publishers)
 
     def _follow_publishers(self) -> None:
-        self._fault = ""
+        # To ask for the publishers' details is costly, and needless while the same ones keep sending.
+        count = self._node.count_publishers(self._full_name)
+        is_settled, self._has_heard = self._has_heard and count == self._count, False
+        if is_settled and len(self._subscriptions) == 1:
+            return
+        self._fault, self._count = "", count
         best = next(filter(None, map(self._offered, (self._topic.name, *self._topic.fallbacks()))), None)
         self._node.monitor.input_faults[self._topic.name] = self._fault
         wanted = [best] if best else self._topic.standing
@@ -73,6 +79,7 @@ class SensorInput:
     def _subscribe(self, source: Source) -> Any:
         def receive(taken: Taken) -> None:
             self._proven.add(source)
+            self._has_heard = True
             is_checked = not (self._topic.is_state or isinstance(taken.message, InputError))
             if not (is_checked and self._is_copy(source, stamp_ns_of(taken.message))):
                 self._on_message(taken if len(self._subscriptions) == 1 else taken._replace(lost=0))
