@@ -29,7 +29,7 @@ ARGUMENTS = {
     "config": ("", "A YAML file of parameters, or the name of a shipped one, such as kitti.yaml"),
     "model": ("", "The ONNX detector's file"),
     "calibration": ("", "The file in which learnt offsets are kept between runs"),
-    "camera_calibration": ("", "A ROS, Kalibr or OpenCV calibration file, in place of camera_info"),
+    "camera_calibration": ("", "A ROS, Kalibr, OpenCV, EuRoC or ZED calibration, in place of camera_info"),
     "namespace": ("stereo_ranging", "Of the nodes and their results"),
     "camera": ("/stereo", "The namespace of the camera's topics"),
     "left_image": ("", "The left image's topic, where it is not under camera"),

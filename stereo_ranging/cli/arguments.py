@@ -19,7 +19,7 @@ _PARAMETER_FLAGS = {
     "calibration": "calibration.file",
     "camera_calibration": "camera.calibration_file",
 }
-_INPUT_HELP = "a ROS bag, a KITTI folder, left/ and right/ image folders, a video, or sim:NAME"
+_INPUT_HELP = "a ROS bag, a KITTI or EuRoC folder, left/ and right/ image folders, a video, or sim:NAME"
 
 
 def command_parser() -> ArgumentParser:
