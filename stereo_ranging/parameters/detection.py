@@ -10,63 +10,62 @@ from stereo_ranging.parameters.schema import parameter
 class DetectionParameters:
     boxes: str = parameter(
         "auto",
-        "Where boxes come from; auto takes the first of model, recorded and stereo that is available",
+        "Source of the boxes; auto uses the first available of model, recorded and stereo",
         choices=("auto", "model", "recorded", "stereo"),
         live=False,
     )
-    model: str = parameter("", "The ONNX detector's file", live=False)
+    model: str = parameter("", "Path of the detector's ONNX file", live=False)
     keypoint_names: str = parameter(
         "",
-        "A pose detector's keypoints in order, between commas; those named face_* outline what is matched",
+        "A pose model's keypoint names in order, comma-separated; those named face_* bound the matched area",
         live=False,
     )
-    min_score: float = parameter(0.3, "The least score of a box from the CNN", "", (0.01, 1))
-    max_overlap: float = parameter(
-        0.5, "Two of the CNN's boxes with a greater IoU are taken for one object", "", (0.1, 1)
-    )
+    min_score: float = parameter(0.3, "Minimum score of a box from the CNN", "", (0.01, 1))
+    max_overlap: float = parameter(0.5, "CNN boxes with a higher IoU than this are merged", "", (0.1, 1))
     pixel_budget: int = parameter(
-        230_000, "Pixels that the CNN reads in a frame; its time grows in step", "px", (50_000, 8_000_000)
+        230_000,
+        "Number of pixels that the CNN reads per frame; its run time is proportional to this",
+        "px",
+        (50_000, 8_000_000),
     )
     background: bool = parameter(
         True,
-        "In live nodes, run the CNN beside the frames and at a lower priority, so that none waits for it",
+        "In live nodes, run the CNN in a low-priority thread, so that frames do not wait for it",
         live=False,
     )
     imitated_delay_s: float = parameter(
         0.0,
-        "For replays: imitate a detector that takes this long, and leaves out the images in between",
+        "In a replay, imitate a detector that takes this long and skips the images in between",
         "s",
         (0, 2),
     )
-    threads: int = parameter(1, "CPU threads of the CNN", "", (1, 64), live=False)
+    threads: int = parameter(1, "Number of CPU threads for the CNN", "", (1, 64), live=False)
 
 
 @dataclass(frozen=True)
 class RoadParameters:
     enabled: bool = parameter(
-        True, "Estimate the road from stereo in each frame; off trusts the camera's mount instead"
+        True, "Estimate the road by stereo in each frame; if false, derive it from the camera's mount"
     )
 
 
 @dataclass(frozen=True)
 class ObstacleParameters:
-    add_to_boxes: bool = parameter(False, "Add what stereo finds on the road to a detector's boxes")
+    add_to_boxes: bool = parameter(False, "Add the obstacles that stereo finds to the detector's boxes")
     corridor_half_width_m: float = parameter(
-        30.0, "How far to each side of our path obstacles are sought", "m", (0.5, 100)
+        30.0, "Search distance to each side of our path", "m", (0.5, 100)
     )
     path_half_width_m: float = parameter(
         4.0,
-        "Further aside only what is as large as a vehicle counts, and nothing is added to a detector's boxes",
+        "Beyond this distance to the side, only vehicle-sized obstacles count, and only with stereo boxes",
         "m",
         (0.5, 100),
     )
-    max_range_m: float = parameter(150.0, "How far ahead obstacles are sought", "m", (5, 500))
-    min_height_m: float = parameter(0.15, "What rises less above the road is no obstacle", "m", (0.05, 3))
-    max_height_m: float = parameter(
-        2.5, "What hangs higher above the road is ignored; taller things are cut here", "m", (0.5, 10)
-    )
+    max_range_m: float = parameter(150.0, "Search distance ahead", "m", (5, 500))
+    min_height_m: float = parameter(0.15, "Minimum height of an obstacle", "m", (0.05, 3))
+    max_height_m: float = parameter(2.5, "Points higher than this above the road are ignored", "m", (0.5, 10))
     max_count: int = parameter(
-        40, "The most obstacles in a frame; those nearest to our path are kept", "", (1, 1000)
+        40, "Maximum number of obstacles per frame; those nearest to our path are kept", "", (1, 1000)
     )
 
     def __post_init__(self) -> None:

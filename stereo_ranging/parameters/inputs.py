@@ -13,37 +13,39 @@ _ANGLE_BOUNDS_DEG = (-180.0, 180.0)
 
 @dataclass(frozen=True)
 class InputParameters:
-    vehicle_frame: str = parameter("base_link", "The frame of all results: forward, left, up", live=False)
-    approximate_sync: bool = parameter(True, "Pair images whose stamps differ a little", live=False)
+    vehicle_frame: str = parameter(
+        "base_link", "TF frame of all results: x forward, y left, z up", live=False
+    )
+    approximate_sync: bool = parameter(True, "Also pair images whose stamps differ slightly", live=False)
     sync_tolerance_s: float = parameter(
-        0.02, "The largest gap between the stamps of a pair", "s", (0, 0.5), live=False
+        0.02, "Largest difference between the stamps of a pair", "s", (0, 0.5), live=False
     )
     queue_size: int = parameter(
-        5, "Messages kept on each input while awaiting the rest", "", (1, 100), live=False
+        5, "Messages queued per input while waiting for the other inputs", "", (1, 100), live=False
     )
     box_wait_s: float = parameter(
         0.02,
-        "How long a live pair waits for its boxes, while the detector has been that prompt",
+        "How long a live pair waits for another node's boxes; it does not wait if recent boxes were later",
         "s",
         (0, 2),
         live=False,
     )
     frame_rate_hz: float = parameter(
         10.0,
-        "The rate of images whose names hold no times; any other value than 10 overrides those",
+        "Frame rate of files without times; any value but 10 also overrides times in file names and videos",
         "Hz",
         (0.1, 1000),
         live=False,
     )
     class_names: str = parameter(
         "",
-        "Another detector's classes in the order of their numeric ids, between commas; empty means COCO's 80",
+        "The detector's class names in the order of their ids, comma-separated; empty means COCO's",
         live=False,
     )
     box_pixels: str = parameter(
         "",
-        "Another detector's pixels, if not the image's: letterbox, corner or stretch, with a size such as "
-        "640x640; or camera, with its fx fy cx cy",
+        "Pixel coordinates of another detector's boxes, if not the image's: letterbox, corner or stretch "
+        "with a size such as 640x640, or camera with fx fy cx cy",
         live=False,
     )
 
@@ -68,18 +70,20 @@ class MountParameters:
 
     mount: str = parameter(
         "auto",
-        "auto takes the mount from TF or the recording, and else from this group; parameters always does",
+        "auto prefers the sensor's pose from TF or the recording; parameters always uses the values below",
         choices=_MOUNT_SOURCES,
         live=False,
     )
-    x_m: float = parameter(0.0, "Ahead of the vehicle frame's origin", "m", _POSITION_BOUNDS_M, live=False)
-    y_m: float = parameter(0.0, "Left of that origin", "m", _POSITION_BOUNDS_M, live=False)
-    z_m: float = parameter(0.5, "Above the road", "m", _POSITION_BOUNDS_M, live=False)
+    x_m: float = parameter(
+        0.0, "Position ahead of the vehicle frame's origin", "m", _POSITION_BOUNDS_M, live=False
+    )
+    y_m: float = parameter(0.0, "Position to the left of that origin", "m", _POSITION_BOUNDS_M, live=False)
+    z_m: float = parameter(0.5, "Height above the road", "m", _POSITION_BOUNDS_M, live=False)
     roll_deg: float = parameter(
         0.0, "Positive with the right side down", "deg", _ANGLE_BOUNDS_DEG, live=False
     )
-    pitch_deg: float = parameter(0.0, "Positive looking down", "deg", _ANGLE_BOUNDS_DEG, live=False)
-    yaw_deg: float = parameter(0.0, "Positive looking left", "deg", _ANGLE_BOUNDS_DEG, live=False)
+    pitch_deg: float = parameter(0.0, "Positive when looking down", "deg", _ANGLE_BOUNDS_DEG, live=False)
+    yaw_deg: float = parameter(0.0, "Positive when looking left", "deg", _ANGLE_BOUNDS_DEG, live=False)
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ class CameraParameters(MountParameters):
     )
     calibration_file: str = parameter(
         "",
-        "A ROS, Kalibr, OpenCV, EuRoC or ZED calibration; it replaces camera_info or a recording's own",
+        "A ROS, Kalibr, OpenCV, EuRoC or ZED calibration file; overrides camera_info and the recording's",
         live=False,
     )
     baseline_m: float = parameter(
@@ -97,12 +101,12 @@ class CameraParameters(MountParameters):
     )
     images: str = parameter(
         "auto",
-        "Raw images are rectified first; auto goes by 'rect' in the topic's name, then by the images' rows",
+        "Whether the images are raw or rectified; auto checks for 'rect' in the topic name, then the rows",
         choices=("auto", "raw", "rectified"),
         live=False,
     )
     bit_depth: int = parameter(
-        0, "How many bits of a 16-bit pixel are used; 0 learns it from the images", "bit", (0, 16), live=False
+        0, "Number of bits used in a 16-bit pixel; 0 detects it from the images", "bit", (0, 16), live=False
     )
 
 
@@ -110,7 +114,7 @@ class CameraParameters(MountParameters):
 class RadarParameters(MountParameters):
     track_position: str = parameter(
         "centre",
-        "What a RadarTracks position marks: the object's centre, as the message defines, or its near face",
+        "Whether a RadarTracks position is the object's centre, as the message defines, or its near face",
         choices=("centre", "face"),
         live=False,
     )

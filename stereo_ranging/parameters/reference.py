@@ -8,7 +8,7 @@ from stereo_ranging.parameters.schema import Declaration
 _INTRODUCTION = """\
 # Parameters
 
-A parameter is named `group.key`, alike in ROS, after `--set`, and in a file given as `config` or `--config`:
+A parameter has the same name, `group.key`, in ROS, after `--set`, and in a `config` or `--config` file:
 
 ```yaml
 /**:
@@ -17,8 +17,9 @@ A parameter is named `group.key`, alike in ROS, after `--set`, and in a file giv
       disparity_range: 192
 ```
 
-All nodes share one set of values. An unknown key is refused, with the nearest known one. `ros2 param set`
-changes a running node, except for keys marked †.
+One file serves all nodes. An unknown key is refused, and the error suggests the most similar known key.
+`ros2 param set` changes a value in a running node, except for keys marked †.
+Sigma means standard deviation.
 
 This page is the output of `./run python -m stereo_ranging.parameters.reference`."""
 
