@@ -16,5 +16,5 @@ string speed_status  # One of the constants above: how the speed fared against t
 geometry_msgs/Point centre_m  # The middle of the object
 geometry_msgs/Vector3 size_m  # Length, width and height, along and across the heading in TrackState
 float64 age_s
-float64 unseen_s  # Zero when detected in this frame; otherwise its box is followed, or the track coasts
+float64 unseen_s  # Zero while the detector's newest answer holds the object; otherwise its box is followed, or the track coasts
 float64 time_to_collision_s  # Infinite when the gap is not closing

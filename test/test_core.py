@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stereo_ranging.core.geometry import BODY_FROM_OPTICAL, Transform, intersection_over_union
+from stereo_ranging.core.planning import OwnPath
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S, Odometry
 from stereo_ranging.core.time_buffer import TimeBuffer
@@ -72,3 +73,9 @@ def test_the_cameras_velocity_is_that_of_its_place_on_the_vehicle(
     assert astuple(Velocity.of(velocity.over(0.3), 0.3).odometry(7, rig)) == pytest.approx(
         astuple(twist), abs=1e-3
     )
+
+
+@given(st.floats(-0.2, 0.2), st.floats(-3, 3), st.floats(-20, 300), st.floats(-5, 5))
+def test_one_place_on_a_path_is_as_among_many(curvature_per_m, course_rad, along_m, left_m):
+    path = OwnPath(round(curvature_per_m, 9), course_rad)
+    assert path.place_m(along_m, left_m) == pytest.approx(path.places_m(np.array(along_m), left_m), abs=1e-6)

@@ -6,7 +6,7 @@ from cmath import phase, rect
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
-from math import hypot, inf, nan, pi
+from math import hypot, inf, nan, pi, sin
 
 import numpy as np
 
@@ -73,6 +73,12 @@ class OwnPath:
         along_m = start_m + (reach_m - start_m) * np.linspace(0, 1, count) ** 2
         places_m = self.places_m(along_m, left_m)
         return np.column_stack([places_m.real, places_m.imag, np.zeros(count)])
+
+    def place_m(self, along_m: float, left_m: float = 0.0) -> complex:
+        """As `places_m` for one place."""
+        turned_m, curvature = min(along_m, self.arc_m), self.curvature_per_m or _STRAIGHT_PER_M
+        chord_m = rect(2 * sin(curvature * turned_m / 2) / curvature, self.direction_rad(turned_m / 2))
+        return chord_m + complex(along_m - turned_m, left_m) * rect(1, self.direction_rad(along_m))
 
     def places_m(self, along_m: Floats, left_m: float = 0.0) -> Floats:
         turned_m, turn_per_m = np.minimum(along_m, self.arc_m), 1j * (self.curvature_per_m or _STRAIGHT_PER_M)

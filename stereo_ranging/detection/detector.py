@@ -20,6 +20,7 @@ from stereo_ranging.detection.phantoms import is_own_vehicle, on_bare_road, warm
 from stereo_ranging.detection.scheduling import Answer, Background, InStep, Interval
 from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.kernels.interface import Kernels
+from stereo_ranging.kernels.jit import hot_loop
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.road.finder import find_road, straight_ahead
 from stereo_ranging.road.ground import Ground
@@ -34,7 +35,7 @@ class Detector:
             raise ValueError("settle detection.boxes with with_box_source first")
         self.parameters = parameters
         self._kernels = kernels
-        self._samples = np.empty(0, np.int16)
+        self._samples = np.empty(0, np.uint8)
         self._cnn = None
         self._background: Background | None = None
         if parameters.detection.boxes == "model":
@@ -50,6 +51,7 @@ class Detector:
         """What ONNX Runtime runs the CNN on."""
         self.reset()
         self.detect(warm_up_pair(), None)
+        self._change_of(warm_up_pair().left)
         self.reset()
         warm_up_phantoms()
         warm_up_following()
@@ -105,9 +107,12 @@ class Detector:
     def _change_of(self, image: Image) -> int:
         """An image without contrast stays the same however we move, so its change is unknown."""
         rows, columns = (max(side // tuning.CHANGE_SAMPLES, 1) for side in image.shape)
-        last, self._samples = self._samples, image[::rows, ::columns].astype(np.int16)
-        is_known = last.shape == self._samples.shape and np.ptp(last) > tuning.MIN_CONTRAST
-        return int(abs(self._samples - last).max()) if is_known else 255
+        last, self._samples = self._samples, image[::rows, ::columns].copy()
+        return (
+            _greatest_change(last.ravel(), self._samples.ravel())
+            if last.shape == self._samples.shape
+            else 255
+        )
 
     def _answer(self, pair: StereoPair, recorded: Answer | None, road: Road | None) -> Answer | None:
         cnn, settings, stamp_ns = self._cnn, self.parameters.detection, pair.stamp_ns
@@ -127,6 +132,15 @@ class Detector:
         # Boxes cannot be carried between images that lie far apart, so those wait for their own.
         is_far_apart = stamp_ns - self._stamp_ns >= MAX_STEP_S * NS_PER_S
         return self._background.answer(job, MAX_DELAY_S if is_far_apart else 0.0)
+
+
+@hot_loop
+def _greatest_change(before: Image, now: Image) -> int:
+    darkest, brightest, change = 255, 0, 0
+    for index in range(len(now)):
+        old, new = np.int64(before[index]).item(), np.int64(now[index]).item()
+        darkest, brightest, change = min(darkest, old), max(brightest, old), max(change, abs(new - old))
+    return change if brightest - darkest > tuning.MIN_CONTRAST else 255
 
 
 def _far_road_pixel(road: Road | None, rig: StereoRig) -> tuple[float, float]:

@@ -28,7 +28,7 @@ class Moment(NamedTuple):
     rig: StereoRig
 
     def place_m(self, gap_m: float, left_m: float) -> complex:
-        return complex(self.path.places_m(np.array(gap_m + self.free.bumper_m), left_m))
+        return self.path.place_m(gap_m + self.free.bumper_m, left_m)
 
 
 @dataclass(eq=False)
