@@ -12,10 +12,10 @@ from stereo_ranging.kernels.simd import SHORT_LANES, copy_words, sum_lines
 
 MARGIN = 4
 """Around a patch: room for the spline, a slope, and a step of two pixels."""
-MAX_COLUMNS = 2 * SHORT_LANES
+_MAX_COLUMNS = 2 * SHORT_LANES
 _MAX_ROWS = 16
-PATCH_CAPACITY = (MAX_COLUMNS + 2 * MARGIN) * (_MAX_ROWS + 2 * MARGIN + 2)
-SUMS_CAPACITY = PATCH_CAPACITY * (MAX_IMAGE_SIDE_PX // MAX_COLUMNS + 1)
+PATCH_CAPACITY = (_MAX_COLUMNS + 2 * MARGIN) * (_MAX_ROWS + 2 * MARGIN + 2)
+SUMS_CAPACITY = PATCH_CAPACITY * (MAX_IMAGE_SIDE_PX // _MAX_COLUMNS + 1)
 
 
 class Window(NamedTuple):
@@ -36,7 +36,7 @@ def window_over(left_px: float, top_px: float, right_px: float, bottom_px: float
         min(max(floor(right_px) - left + 1, 1), MAX_IMAGE_SIDE_PX),
         max(floor(bottom_px) - top + 1, 1),
     )
-    bin_x, bin_y = ceil(width / MAX_COLUMNS), ceil(height / _MAX_ROWS)
+    bin_x, bin_y = ceil(width / _MAX_COLUMNS), ceil(height / _MAX_ROWS)
     return Window(left, top, width // bin_x, height // bin_y, bin_x, bin_y)
 
 

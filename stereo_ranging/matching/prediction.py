@@ -1,4 +1,4 @@
-"""Spares a known object the search. Its face is aligned once, from where its disparity is predicted to be.
+"""Spares a known object the search. Its face is aligned from where its disparity is predicted to be.
 
 That measures how far the result of the last search has moved. If it fits badly, the search runs after all.
 """
@@ -13,7 +13,6 @@ from stereo_ranging.matching import tuning
 from stereo_ranging.matching.alignment import Workspace
 from stereo_ranging.matching.box_match import COLUMNS, DISPARITIES, VARIANCES, BoxMatch, BoxMatches
 from stereo_ranging.matching.face import Optics, band_of, measure_strips, unseen_m
-from stereo_ranging.matching.patches import MAX_COLUMNS
 from stereo_ranging.matching.profile import weighted_mean
 from stereo_ranging.matching.selection import Occluders
 
@@ -77,7 +76,7 @@ def _continue(one: BoxMatch, last: BoxMatch, step_s: float) -> None:
 def _align_face(
     left: Image, right: Image, one: BoxMatch, hiding: Floats, optics: Optics, work: Workspace
 ) -> bool:
-    """Takes the face's strips in groups, from the middle on, until their error no longer matters."""
+    """Takes the face's strips from the middle on, until their error no longer matters."""
     band, disparities_px, variances_px2 = (
         band_of(one, optics),
         one.profile[DISPARITIES],
@@ -90,22 +89,17 @@ def _align_face(
         one.face_shift_px - weighted_mean(disparities_px, variances_px2, one.face_first, one.face_last)[0]
     )
     level_px = level_px if one.face_last > one.face_first else optics.principal_shift_px
-    size = max(int(MAX_COLUMNS / band.strip_px), 1)
-    count = (one.face_last - one.face_first) // size + 1
-    errors = weight = searched_weight = added_px2 = 0.0
+    count, errors = one.face_last - one.face_first + 1, 0.0
+    weight = searched_weight = added_px2 = 0.0
     for turn in range(count):
-        first = one.face_first + ((count - 1) // 2 + turn) % count * size
-        last = min(first + size - 1, one.face_last)
-        start_px, searched_px2 = weighted_mean(disparities_px, variances_px2, first, last)
+        strip = one.face_first + ((count - 1) // 2 + turn) % count
+        start_px = disparities_px[strip] + level_px
         if not isnan(start_px):
             shift_px, variance_px2 = measure_strips(
-                left, right, band, first, last, start_px + level_px, hiding, optics, work
+                left, right, band, strip, strip, start_px, hiding, optics, work
             )
-            errors, weight = (
-                errors + (shift_px - start_px - level_px) / variance_px2,
-                weight + 1 / variance_px2,
-            )
-            searched_weight += 1 / searched_px2
+            errors, weight = errors + (shift_px - start_px) / variance_px2, weight + 1 / variance_px2
+            searched_weight += 1 / variances_px2[strip]
             # The last search's error in these strips cancels only if they are all that it took.
             added_px2 = 1 / weight + (1 if turn < count - 1 else -1) / searched_weight
             if turn < count - 1 and sqrt(added_px2) < tuning.PREDICTION_HARMLESS_SHARE * band.good_enough_px:

@@ -69,7 +69,7 @@ PREDICTION_RATE_SPAN_S = 0.1
 # A part of the face is enough once its sigma is this share of one that is good enough.
 PREDICTION_HARMLESS_SHARE = 0.5
 # A face that is matched this much worse than after the last search needs a new one.
-PREDICTION_MAX_VARIANCE_RATIO = 4.0
+PREDICTION_MAX_VARIANCE_RATIO = 2.0
 
 # --- The nearest strips
 # The largest of noisy values is too large. A stretch counts only as near as it surely is.
