@@ -5,8 +5,15 @@ from stereo_ranging.core.road import Road
 from stereo_ranging.health import tuning
 
 
+def seems_for_another_size(rig: StereoRig, road: Road | None) -> bool:
+    """An image that is cropped at a corner is off centre too, but its road's horizon is where it belongs."""
+    return rig.is_off_centre and not (
+        road and abs(road.pitch_rad - rig.pitch_rad) < tuning.MAX_PITCH_ERROR_RAD
+    )
+
+
 class OpticsCheck:
-    """So it does in an image that is cropped at a corner. But then the road's horizon is where it belongs."""
+    """One frame's road is enough to show that the images are only cropped."""
 
     def __init__(self) -> None:
         self._is_cropped = False
@@ -14,7 +21,7 @@ class OpticsCheck:
     def fault(self, rig: StereoRig, road: Road | None) -> str:
         if self._is_cropped or not rig.is_off_centre:
             return ""
-        if road and abs(road.pitch_rad - rig.pitch_rad) < tuning.MAX_PITCH_ERROR_RAD:
+        if not seems_for_another_size(rig, road):
             self._is_cropped = True
             return ""
         return (

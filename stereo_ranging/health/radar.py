@@ -8,6 +8,7 @@ from stereo_ranging.core.objects import OBSTACLE_LABEL, MatchStatus, ObjectDispa
 from stereo_ranging.core.sensors import RadarScan
 from stereo_ranging.core.time_buffer import TimeBuffer
 from stereo_ranging.health import tuning
+from stereo_ranging.health.optics import seems_for_another_size
 from stereo_ranging.parameters import Parameters
 
 _HEADING = "radar never agrees"
@@ -47,7 +48,8 @@ class RadarCheck:
         self._has_new_scan = False
         scan = self._scans.nearest(disparities.stamp_ns, self.parameters.calibration.radar_max_gap_s)
         self._unused_frames = 0 if scan else self._unused_frames + 1
-        if scan:
+        # A calibration for another image size has its own check, and puts every object beside its echo.
+        if scan and not seems_for_another_size(disparities.rig, disparities.road):
             self._count_hits(disparities, offset_px, scan)
         self.findings.note(
             _HEADING, _OTHER_CLOCK if self._unused_frames >= tuning.UNUSED_FRAMES else self._fault()
@@ -85,9 +87,8 @@ class RadarCheck:
             undone_m = factor * (targets_m.conj() if is_mirrored else targets_m)
             as_given, undone = has_echo(targets_m, slack_m), has_echo(undone_m, slack_m)
             hits += (as_given & ~undone).sum(), (undone & ~as_given).sum()
-        # A radar that looks elsewhere has no say about what the camera sees. And a calibration for
-        # another image size, which has its own check, would put every object beside its echo.
-        if (targets_m.real > abs(targets_m.imag)).any() and not rig.is_off_centre:
+        # A radar that looks elsewhere has no say about what the camera sees.
+        if (targets_m.real > abs(targets_m.imag)).any():
             self._classed_count += int(has_class.sum())
             self._classed_hits += int(has_echo(targets_m, tuning.RADAR_SLACK_M) @ has_class[:, 0])
 
