@@ -62,7 +62,7 @@ class Pipeline:
                 if match.disparity_map:
                     self._radar.update(match.disparity_map, earlier.by_images)
         return FrameResult(
-            scene,
+            scene.with_ground_at(frame.pair.rig.ground_z_m),
             earlier.vertical,
             self._scene.offset,
             detect_ms,

@@ -80,7 +80,7 @@ class StaticTransforms:
         return any(link.has_moved for link in chain(*self._branches(target_frame, source_frame) or ()))
 
     def ground_frame(self, vehicle_frame: str) -> str:
-        """The frame of all results: REP 120's `base_footprint` where that lies straight below this one."""
+        """The frame that the stages work in: REP 120's `base_footprint` if it lies straight below this one."""
         if vehicle_frame not in self._ground_frames:
             footprint = vehicle_frame.replace("base_link", _FOOTPRINT)
             footprint = footprint if _FOOTPRINT in footprint else _FOOTPRINT
@@ -88,6 +88,14 @@ class StaticTransforms:
             is_below = branches and _is_straight_below(_joined(*branches))
             self._ground_frames[vehicle_frame] = footprint if is_below else vehicle_frame
         return self._ground_frames[vehicle_frame]
+
+    def ground_z_m(self, vehicle_frame: str) -> float:
+        """Of the `ground_frame`, in this one."""
+        ground_frame = self.ground_frame(vehicle_frame)
+        vehicle_from_ground = (
+            None if ground_frame == vehicle_frame else self.lookup(vehicle_frame, ground_frame)
+        )
+        return vehicle_from_ground.translation_m.item(2) if vehicle_from_ground else 0.0
 
     def _branches(self, target_frame: str, source_frame: str) -> tuple[list[_Link], list[_Link]] | None:
         """The links from each frame up to their nearest common ancestor."""
@@ -126,6 +134,10 @@ def _is_straight_below(vehicle_from_frame: Transform) -> bool:
     x_m, y_m, z_m = vehicle_from_frame.translation_m.tolist()
     is_parallel = np.allclose(vehicle_from_frame.rotation, np.eye(3), atol=_SAME_ANGLE_RAD)
     return is_parallel and hypot(x_m, y_m) < _SAME_PLACE_M < -z_m
+
+
+def raised(mount: Transform, height_m: float) -> Transform:
+    return Transform(mount.rotation, mount.translation_m + np.array([0.0, 0.0, height_m]))
 
 
 def mount_from_parameters(mount: MountParameters) -> Transform:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from stereo_ranging.conversions.mounts import (
     check_optical,
     is_given,
     looks_sideways,
+    raised,
 )
 from stereo_ranging.conversions.pairing import SIDES, ZERO_STAMPS, Side
 from stereo_ranging.conversions.pixels import Pixels, pixels_from_message, size_of_message
@@ -48,7 +50,7 @@ class StereoInput:
         self._has_frame = False
         self._off_image = OffImageCheck()
         self._placed_for: tuple[str, int] | None = None
-        self._is_rig_given = False
+        self._given_rig: StereoRig | None = None
         self.rig: StereoRig | None = None
         self.mount_warning = ""
         """Says so while the camera's mount is only assumed, or is suspect."""
@@ -59,7 +61,7 @@ class StereoInput:
 
     def name_topic(self, left_topic: str) -> None:
         """Its name says whether the images are raw."""
-        if left_topic != self._left_topic and not self._is_rig_given:
+        if left_topic != self._left_topic and not self._given_rig:
             self._left_topic, self.rig = left_topic, None
 
     def holds_both(self, image: Any) -> bool:
@@ -104,13 +106,13 @@ class StereoInput:
             self._infos[side] = content
 
     def _use_model(self, side: Side, model: CameraModel) -> None:
-        if not self._is_rig_given and not (side in self._models and model.equals(self._models[side])):
+        if not self._given_rig and not (side in self._models and model.equals(self._models[side])):
             self._models[side] = model
             self.rig = None
 
     def use_rig(self, rig: StereoRig) -> None:
         """A ready rig for rectified images, in place of camera_info and the mount."""
-        self.rig, self._is_rig_given, self._file = rig, True, None
+        self.rig, self._given_rig, self._file, self._placed_for = rig, rig, None, None
         self._camera.expect_rectified_images()
 
     def pair(self, left_image: Any, right_image: Any, colour: bool = False) -> StereoPair:
@@ -136,8 +138,19 @@ class StereoInput:
 
     def _rig_for(self, frame: str) -> StereoRig:
         placed_for = (frame, self._transforms.revision)
-        if self.rig and (self._is_rig_given or placed_for == self._placed_for):
+        if self.rig and placed_for == self._placed_for:
             return self.rig
+        rig = self._given_rig or self._calibrated_rig(frame)
+        if ground_z_m := self._transforms.ground_z_m(self._parameters.input.vehicle_frame):
+            # A ready rig is placed in the vehicle frame. Any other mount counts from the ground already.
+            mount = raised(rig.vehicle_from_camera, -ground_z_m if self._given_rig else 0.0)
+            rig = replace(rig, vehicle_from_camera=mount, ground_z_m=ground_z_m)
+        if self.rig is None or not _is_placed_alike(rig, self.rig):
+            self.rig = rig
+        self._placed_for = placed_for
+        return self.rig
+
+    def _calibrated_rig(self, frame: str) -> StereoRig:
         for side in SIDES:
             if side not in self._models:
                 raise InputError(
@@ -154,10 +167,7 @@ class StereoInput:
         )
         if self.rig is None:
             self._expect_images(left, right)
-        if self.rig is None or not _is_placed_alike(rig, self.rig):
-            self.rig = rig
-        self._placed_for = placed_for
-        return self.rig
+        return rig
 
     def _expect_images(self, left: CameraModel, right: CameraModel) -> None:
         images, is_sure = self._parameters.camera.images, bool(self._file and self._file.is_rectified_by_us)
@@ -211,6 +221,7 @@ def _is_placed_alike(first: StereoRig, second: StereoRig) -> bool:
     one, other = first.vehicle_from_camera, second.vehicle_from_camera
     return (
         first.camera_frame_id == second.camera_frame_id
+        and first.ground_z_m == second.ground_z_m
         and np.array_equal(one.rotation, other.rotation)
         and np.array_equal(one.translation_m, other.translation_m)
     )

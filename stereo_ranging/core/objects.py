@@ -6,7 +6,7 @@ Nothing changes these once they are made. Those of single objects are not frozen
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from math import nan
 from typing import NamedTuple
@@ -244,6 +244,32 @@ class TrackedScene:
     path: OwnPath = NO_PATH
     lead: Lead = NO_LEAD
     free: FreeDistance = NOT_SEEN
+    ground_z_m: float = 0.0
+    """Of the ground, in the frame of these positions. The scene's message does not have it."""
+
+    def with_ground_at(self, ground_z_m: float) -> TrackedScene:
+        """The same scene in a frame straight above or below. The stages work with the ground at zero."""
+        if ground_z_m == self.ground_z_m:
+            return self
+        shift_m = np.array([0.0, 0.0, ground_z_m - self.ground_z_m])
+
+        def shifted(point: ClosestPoint | None) -> ClosestPoint | None:
+            return point and replace(point, position_m=point.position_m + shift_m)
+
+        objects = tuple(
+            replace(
+                one,
+                clp_by_stereo=shifted(one.clp_by_stereo),
+                clp_by_gpt=shifted(one.clp_by_gpt),
+                clp_by_size=shifted(one.clp_by_size),
+            )
+            for one in self.objects
+        )
+        tracks = tuple(
+            replace(one, position_m=one.position_m + shift_m, centre_m=one.centre_m + shift_m)
+            for one in self.tracks
+        )
+        return replace(self, objects=objects, tracks=tracks, ground_z_m=ground_z_m)
 
     @property
     def boxed_tracks(self) -> list[PublishedTrack]:

@@ -42,8 +42,10 @@ class StereoRig:
     cx_right_px: float
     baseline_m: float
     vehicle_from_camera: Transform
-    """From the left camera's optical frame to the vehicle frame (forward, left, up)."""
+    """From the left camera's optical frame to the vehicle frame (forward, left, up from the ground)."""
     camera_frame_id: str = "left_optical"
+    ground_z_m: float = 0.0
+    """Of the ground in `input.vehicle_frame`. Only results use it, and the rig's message does not have it."""
 
     @property
     def focal_baseline_px_m(self) -> float:

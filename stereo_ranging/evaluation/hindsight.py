@@ -97,7 +97,7 @@ class Hindsight:
         camera_m, axis = pose.apply(mount.translation_m), pose.rotation @ mount.rotation[:, 2]
         viewpoint = _Viewpoint(frame.index, frame.pair.stamp_ns, self.way.heading_rad, camera_m, axis)
         methods = {OURS: answers_of(result), **(peers or {})}
-        for index, ranged in enumerate(result.scene.objects):
+        for index, ranged in enumerate(result.scene.with_ground_at(0.0).objects):
             if ranged.track_id is None or ranged.detection.label not in _LABELS:
                 continue
             point, ray = ranged.closest_point, None

@@ -5,7 +5,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from inputs.bag_writing import drive, read_bag, write_bag
-from inputs.samples import CAMERA_MOUNT, RADAR_MOUNT, START_NS, mounts_message, new
+from inputs.samples import (
+    CAMERA_MOUNT,
+    RADAR_MOUNT,
+    RIG,
+    START_NS,
+    image,
+    mounts_message,
+    new,
+    stereo_input,
+    transforms,
+    views,
+)
 
 from stereo_ranging.conversions.mounts import StaticTransforms
 from stereo_ranging.core.geometry import Transform
@@ -73,7 +84,18 @@ def test_a_chain_is_the_product_of_its_links_on_whichever_topic(links):
     ],
     ids=["child", "parent", "not straight below"],
 )
-def test_heights_count_from_base_footprint(tmp_path, topic, message, lift_m):
+def test_the_stages_heights_count_from_base_footprint(tmp_path, topic, message, lift_m):
     (frame,) = read_bag(write_bag(tmp_path / "bag", [(topic, message), *drive([0])]))
     assert camera_place_m(frame) == pytest.approx((1.0, 0.2, 1.7 + lift_m))
     assert frame.radar[0].positions_m[0] == pytest.approx((53, 0, 0.5 + lift_m))
+    assert frame.pair.rig.ground_z_m == pytest.approx(-lift_m)
+
+
+def test_a_ready_rig_is_placed_in_the_vehicle_frame():
+    camera = stereo_input(tree=transforms(base_footprint=at(z_m=-0.3)))
+    camera.use_rig(RIG)
+    rig, again = (camera.pair(*map(image, views())).rig for _ in range(2))
+    assert rig is again and rig.ground_z_m == pytest.approx(-0.3)
+    assert rig.vehicle_from_camera.translation_m - RIG.vehicle_from_camera.translation_m == pytest.approx(
+        (0, 0, 0.3)
+    )

@@ -161,3 +161,13 @@ def test_block_matching_from_a_saved_calibration_until_a_node_dies(tmp_path):
         assert (first.vertical_offset.offset_px, first.disparity_offset.offset_px) == (1.4, -0.3)
     assert results[-3].disparity_offset.offset_px < -0.4
     assert path.read_bytes() == before
+
+
+def test_a_vehicle_frame_above_the_ground(both):
+    first, *later = knocked_frames()[:4]
+    rig = replace(first.pair.rig, ground_z_m=-0.4)
+    frames = [
+        replace(one, pair=replace(one.pair, rig=rig)) for one in (replace(first, unrelated=True), *later)
+    ]
+    scene = agreed_results(*both, frames)[-1].scene
+    assert scene.tracks and scene.ground_z_m == -0.4

@@ -58,29 +58,33 @@ def track_markers(new: MessageFactory, scene: TrackedScene, vehicle_frame: str) 
     """Our path, how far it is free, and each track's box, label, two-sigma ellipse and second of motion."""
     pen = _Pen(new, header_message(new, scene.stamp_ns, vehicle_frame))
     tracks = (_draw_track(pen, track, track.id == scene.lead.track_id) for track in scene.tracks)
-    return pen.array(chain(*tracks, _draw_path(pen, scene.path), _draw_free(pen, scene)))
+    return pen.array(chain(*tracks, _draw_path(pen, scene.path, scene.ground_z_m), _draw_free(pen, scene)))
 
 
-def radar_markers(new: MessageFactory, scan: RadarScan, vehicle_frame: str) -> Message:
+def radar_markers(
+    new: MessageFactory, scan: RadarScan, vehicle_frame: str, ground_z_m: float = 0.0
+) -> Message:
+    """A scan's heights count from the ground."""
     pen = _Pen(new, header_message(new, scan.stamp_ns, vehicle_frame))
     if not len(scan.positions_m):
         return pen.array([])
-    scale = [_RADAR_DIAMETER_M] * 3
-    return pen.array([pen.marker("radar", 0, _SPHERE_LIST, _RADAR, scale, points_m=scan.positions_m)])
+    scale, points_m = [_RADAR_DIAMETER_M] * 3, scan.positions_m + np.array([0, 0, ground_z_m])
+    return pen.array([pen.marker("radar", 0, _SPHERE_LIST, _RADAR, scale, points_m=points_m)])
 
 
-def _draw_path(pen: _Pen, path: OwnPath) -> Iterator[Message]:
+def _draw_path(pen: _Pen, path: OwnPath, ground_z_m: float) -> Iterator[Message]:
     for number, side in enumerate((-0.5, 0.5) if path.width_m else ()):
-        edge_m = path.points_m(_PATH_REACH_M, side * path.width_m)
+        edge_m = path.points_m(_PATH_REACH_M, side * path.width_m) + np.array([0, 0, ground_z_m])
         yield pen.marker("path", number, _LINE_STRIP, _PATH, (_PATH_LINE_M, 0, 0), points_m=edge_m)
 
 
 def _draw_free(pen: _Pen, scene: TrackedScene) -> Iterator[Message]:
     colour = _LEAD if scene.lead.status is LeadStatus.UNTRUSTED else _FREE
-    if len(outline_m := scene.free.outline_m(scene.path)):
+    ground_m = np.array([0, 0, scene.ground_z_m])
+    if len(outline_m := scene.free.outline_m(scene.path) + ground_m):
         yield pen.marker("free_distance", 0, _LINE_STRIP, _FREE, (_FREE_LINE_M, 0, 0), points_m=outline_m)
     scale = (_SPACE_WIDTH_PER_HEIGHT * _LEAST_TEXT_HEIGHT_M, 0, _LEAST_TEXT_HEIGHT_M)
-    yield pen.marker("status", 0, _TEXT, colour, scale, _STATUS_PLACE_M, text=scene.status_text)
+    yield pen.marker("status", 0, _TEXT, colour, scale, ground_m + _STATUS_PLACE_M, text=scene.status_text)
 
 
 def _draw_track(pen: _Pen, track: PublishedTrack, is_lead: bool) -> Iterator[Message]:

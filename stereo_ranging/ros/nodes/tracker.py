@@ -126,6 +126,8 @@ class TrackerNode(StageNode):
             scene = self._scene.update(
                 disparities, known.disparity, known.by_images, evidence, known.dynamics
             )
+        vehicle_frame = self.parameters.input.vehicle_frame
+        scene = scene.with_ground_at(self._transforms.ground_z_m(vehicle_frame))
         total_ms = message.detect_ms + message.match_ms + watch.ms
         vertical = read_estimate(message.vertical_offset)
         result = FrameResult(
@@ -139,7 +141,6 @@ class TrackerNode(StageNode):
             misalignment=self._scene.misalignment,
             own_motion=self._scene.own_motion,
         )
-        vehicle_frame = self._transforms.ground_frame(self.parameters.input.vehicle_frame)
         for topic, output in self._planning.items():
             if output.is_wanted:
                 output.publish(planning_message(new_wire, topic, scene, vehicle_frame, number))

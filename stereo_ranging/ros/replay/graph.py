@@ -98,9 +98,10 @@ class Graph:
         if topics.TRACKS not in self._heard:
             raise InputError(f"the nodes gave no result for frame {frame.index}")
         result, state = read_result(self._heard[topics.TRACKS]), self._heard[topics.RIG_STATE]
+        # These nodes get no TF, so their vehicle frame lies on the ground.
         return replace(
             result,
-            scene=with_planning(result.scene, self._heard),
+            scene=with_planning(result.scene, self._heard).with_ground_at(frame.pair.rig.ground_z_m),
             misalignment=read_misalignment(state.misalignment),
             own_motion=read_own_motion(state.own_motion),
             mount_error=read_mount_update(mount) if mount else AS_STATED,

@@ -20,6 +20,7 @@ from rosbags.interfaces import (
 )
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer, WriterError
 
+from stereo_ranging.conversions.mounts import raised
 from stereo_ranging.core.arrays import Image
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.rig import StereoRig
@@ -82,14 +83,14 @@ class ResultBag:
                 self._writer.close()
 
     def _messages(self, frame: Frame, result: FrameResult) -> Iterator[tuple[str, Message]]:
-        new, number = new_for_bag, frame.index + 1
+        new, number, ground_z_m = new_for_bag, frame.index + 1, frame.pair.rig.ground_z_m
         header = header_message(new, frame.pair.stamp_ns, frame.pair.rig.camera_frame_id)
         for topic in PLANNING_TYPES:
             yield topic, planning_message(new, topic, result.scene, self._vehicle_frame, number)
         yield topics.TRACKS, result_message(new, result, self._vehicle_frame, number)
         yield topics.MARKERS, track_markers(new, result.scene, self._vehicle_frame)
         if frame.radar:
-            yield topics.RADAR_MARKERS, radar_markers(new, frame.radar[-1], self._vehicle_frame)
+            yield topics.RADAR_MARKERS, radar_markers(new, frame.radar[-1], self._vehicle_frame, ground_z_m)
         yield topics.VERTICAL_OFFSET, offset_update_message(new, result.vertical_offset, header, number)
         yield topics.DISPARITY_OFFSET, offset_update_message(new, result.disparity_offset, header, number)
         yield topics.MOUNT_UPDATE, mount_update_message(new, result.mount_error, header, number)
@@ -109,7 +110,7 @@ class ResultBag:
         self._bag_time_ns = stamp_ns + self._shift_ns
 
     def _write_mount(self, rig: StereoRig, stamp_ns: int) -> None:
-        transform = rig.vehicle_from_camera
+        transform = raised(rig.vehicle_from_camera, rig.ground_z_m)
         mount = (rig.camera_frame_id, transform.rotation.tolist(), transform.translation_m.tolist())
         if mount != self._mount and rig.camera_frame_id not in ("", self._vehicle_frame):
             self._mount = mount

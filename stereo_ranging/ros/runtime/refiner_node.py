@@ -66,8 +66,8 @@ class RefinerNode(StageNode):
         )
         self.radar.add_radar(scan)
         if self._markers.is_heard:
-            frame = self._transforms.ground_frame(self.parameters.input.vehicle_frame)
-            self._markers.publish(radar_markers(new_message, scan, frame))
+            frame = self.parameters.input.vehicle_frame
+            self._markers.publish(radar_markers(new_message, scan, frame, self._transforms.ground_z_m(frame)))
 
     def _refine(self, message: Message, read: Callable[[Message], Any]) -> None:
         raw = read(message)
