@@ -157,6 +157,24 @@ def test_radar_that_never_agrees_is_named_with_its_likely_axis_error(run, matrix
     assert words in run(change)[1][0]
 
 
+@pytest.mark.parametrize(
+    ("shows_road", "factors", "heading"),
+    [(False, (-1, -1, 1), "wrong calibration"), (True, (3, 3, 3), "radar never agrees")],
+    ids=["seems of another size", "seen to be cropped"],
+)
+def test_beside_an_off_centre_image_radar_is_judged_only_if_the_optics_are_sound(
+    run, shows_road, factors, heading
+):
+    def change(frame):
+        rig = replace(frame.pair.rig, width_px=500, height_px=190)
+        images = (image[:190, :500].copy() for image in (frame.pair.left, frame.pair.right))
+        scans = tuple(replace(scan, positions_m=scan.positions_m * factors) for scan in frame.radar)
+        return replace(frame, pair=type(frame.pair)(frame.pair.stamp_ns, rig, *images), radar=scans)
+
+    _, findings = run(change, **{"road.enabled": shows_road})
+    assert [finding.partition(":")[0] for finding in findings] == [heading]
+
+
 @pytest.mark.parametrize("sensor", ["radar", "odometry"])
 def test_a_sensor_on_another_clock_is_named(run, sensor):
     def change(frame):

@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from threading import Thread
 
+import numpy as np
 import pytest
 from node_helpers import (
     GIVEN_BOXES,
@@ -17,14 +18,20 @@ from node_helpers import (
     REPEATABLE,
     assert_as_in_one_process,
     await_diagnosis,
+    frames_without_odometry,
     knocked_frames,
     needs_ros,
     play_until,
+    result_of,
 )
 
 from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.core.geometry import Transform
 from stereo_ranging.errors import InputError
+from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.ros import topics
+from stereo_ranging.ros.messages.bag_types import new_for_bag
+from stereo_ranging.ros.messages.sensors import tf_message
 from stereo_ranging.ros.node_table import NODES, needed_nodes
 from stereo_ranging.ros.replay.local_nodes import LocalNodes
 
@@ -103,7 +110,21 @@ def test_so_do_the_dense_nodes_work(host):
         play_until(player, lambda _: int(player.reports["radar_refiner"].figures["frames"]), rate_hz=5)
 
 
-def test_a_programs_own_parameters_are_left_alone_but_a_slip_in_ours_is_refused(host):
+def test_the_tracker_publishes_in_a_vehicle_frame_that_lies_above_the_ground(host):
+    nodes = {name: make(host, name) for name in ("detection", "template_match", "tracker")}
+    # Handed over, since the wheels of ROS have no tf2_msgs.
+    footprint = Transform(np.eye(3), np.array([0.0, 0.0, -0.4]))
+    nodes["tracker"]._transforms.add(tf_message(new_for_bag, 0, "base_link", {"base_footprint": footprint}))
+    first, second = frames_without_odometry()[:2]
+    with spinning(host, nodes.values()):
+        play_until(player := player_of(host), lambda result: True, frames=[second])
+        scenes = result_of(player, first).scene, Pipeline(REPEATABLE).step(first).scene
+        assert player.results[-1].header.frame_id == "base_link"
+    published_m, from_ground_m = ([one.closest_point.position_m for one in scene.objects] for scene in scenes)
+    assert np.subtract(published_m, from_ground_m).mean(axis=0) == pytest.approx((0, 0, -0.4), abs=1e-4)
+
+
+def test_a_programs_own_parameters_are_left_alone_but_a_typing_error_in_ours_is_refused(host):
     node = make(host, "object_refiner", cli_args=["--ros-args", "-p", "planner_speed:=3.0"])
     with spinning(host, [node]):
         assert node.declare_parameter("my_gain", 1.0).value == 1

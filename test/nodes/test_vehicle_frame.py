@@ -5,16 +5,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from node_helpers import REPEATABLE, needs, play_until
+from node_helpers import REPEATABLE
 from rosbags.highlevel import AnyReader
 
-from stereo_ranging.core.geometry import Transform
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.messages.rclpy_types import new_message
 from stereo_ranging.ros.messages.scenes import read_result
-from stereo_ranging.ros.messages.sensors import tf_message
-from stereo_ranging.ros.replay.local_nodes import LocalNodes
 from stereo_ranging.ros.replay.result_bag import ResultBag
 from stereo_ranging.simulator import SCENARIOS, Simulation, actor
 
@@ -41,7 +37,7 @@ def result_in_one_process(ground_z_m):
 def positions_m(scene):
     (one,), (track,) = scene.objects, scene.tracks
     points = one.clp_by_stereo, one.clp_by_gpt, one.clp_by_size, track
-    return np.array([*(point.position_m for point in points), track.centre_m])
+    return np.array([*(point.position_m for point in points if point), track.centre_m])
 
 
 def assert_in_vehicle_frame(scene):
@@ -84,27 +80,3 @@ def test_a_bag_of_results_has_its_tracks_markers_and_mount_in_the_vehicle_frame(
     assert heights_m(above) - heights_m(level) == pytest.approx(GROUND_Z_M, abs=1e-4)
     pictures = (one[topics.ANNOTATED_IMAGE + topics.COMPRESSED].data for one in (above, level))
     assert np.array_equal(*pictures)
-
-
-@needs("tf2_msgs/msg/TFMessage")
-def test_the_nodes_publish_in_the_vehicle_frame():
-    from stereo_ranging.ros.replay.player import Player
-    from stereo_ranging.ros.runtime import qos
-
-    rig = frames(0)[0].pair.rig
-    ground = Transform(np.eye(3), np.array([0.0, 0.0, GROUND_Z_M]))
-    mounts = {"base_footprint": ground, rig.camera_frame_id: ground @ rig.vehicle_from_camera}
-    expected_m = result_in_one_process(0).scene.objects[0].closest_point.position_m + ground.translation_m
-
-    def is_placed(result):
-        points = (one.closest_point for one in result.scene.objects)
-        return any(point and point.position_m == pytest.approx(expected_m, abs=0.02) for point in points)
-
-    with LocalNodes(REPEATABLE, ["detection", "template_match", "tracker"]) as nodes:
-        player = Player(nodes)
-        tf = qos.create_publisher(nodes.node, "tf2_msgs/msg/TFMessage", topics.TF_STATIC, qos.LATCHED)
-        tf.publish(tf_message(new_message, 0, "base_link", mounts))
-        play_until(player, is_placed, frames=frames(0))
-        player.play([player.inputs(frames(0)[0])], rate_hz=100)
-        nodes.spin_until(lambda: player.results, "result")
-        assert player.results[-1].header.frame_id == "base_link"
