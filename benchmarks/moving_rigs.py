@@ -96,7 +96,7 @@ def lane_change(late_s: float, speed_m_s: float = 12.0, is_stamped: bool = False
         focal_px=1000.0,
         colour=False,
         right_late_s=constant(late_s),
-        stamps_tell_lateness=is_stamped,
+        stamps_show_delay=is_stamped,
     )
 
 

@@ -55,13 +55,13 @@ def near_vehicle_errors(steps: Iterable[Step]) -> Iterator[float]:
 
 def cargo_ranges_m(steps: Iterable[Step]) -> tuple[float, float]:
     """From how far the one piece of cargo is first boxed, and from how far one track holds it to the end."""
-    boxed_m, tracked_m, holder = 0.0, 0.0, None
+    boxed_m, tracked_m, track_id = 0.0, 0.0, None
     for _, result, (piece,) in steps:
         if paired([piece], [ranged.detection.box for ranged in result.scene.objects], MIN_OVERLAP):
             boxed_m = max(boxed_m, piece.depth_m)
         on_it = [track.id for track in result.scene.tracks if _holds(track, piece)]
-        if holder not in on_it:
-            holder, tracked_m = (on_it[0], piece.depth_m) if on_it else (None, 0.0)
+        if track_id not in on_it:
+            track_id, tracked_m = (on_it[0], piece.depth_m) if on_it else (None, 0.0)
     return boxed_m, tracked_m
 
 

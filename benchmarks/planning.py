@@ -37,7 +37,7 @@ DRIVES = (
     "karlsruhe_flexing",
 )
 OBLIQUE_DEG = 20.0
-LEEWAY_S = 1.0
+TOLERANCE_S = 1.0
 ALARM_S = 2.5
 
 
@@ -104,7 +104,8 @@ def lead_score(scenario: Scenario, steps: Iterable[Step] | None = None) -> LeadS
             if _overlaps(scenario, true.id, time_s) and box_counts[true.id] > 1:
                 right = {true.id}
             elif any(
-                _overlaps(scenario, true.id, time_s + step_s) for step_s in LEEWAY_S * np.linspace(-0.5, 1, 7)
+                _overlaps(scenario, true.id, time_s + step_s)
+                for step_s in TOLERANCE_S * np.linspace(-0.5, 1, 7)
             ):
                 right.add(true.id)
         found = paired(truth, [track.box for track in scene.tracks], MIN_OVERLAP)

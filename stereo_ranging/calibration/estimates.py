@@ -40,7 +40,7 @@ def faded(offset_px: float, sigma_px: float, noise_px: float) -> tuple[float, fl
 
 class TimeStep(NamedTuple):
     elapsed_s: float
-    went_back: bool
+    is_time_reversed: bool
     """Evidence from before no longer lines up, but the calibration still holds."""
     is_new_rig: bool
 
@@ -53,5 +53,6 @@ class Timeline:
         last, self._last = self._last, (stamp_ns, rig.optics)
         if last is None:
             return TimeStep(0.0, False, False)
-        elapsed_s = (stamp_ns - last[0]) / NS_PER_S
-        return TimeStep(max(elapsed_s, 0.0), elapsed_s <= 0, last[1] != self._last[1])
+        last_ns, last_optics = last
+        elapsed_s = (stamp_ns - last_ns) / NS_PER_S
+        return TimeStep(max(elapsed_s, 0.0), elapsed_s <= 0, last_optics != rig.optics)

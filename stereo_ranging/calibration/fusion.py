@@ -23,19 +23,19 @@ class Source(NamedTuple):
 def fused(radar: Source, motion: Source, jump_px: float, factory_sigma_px: float) -> OffsetEstimate:
     """Weighs the two by their variances. `jump_px` is as in `RigEstimate`."""
     sources = radar, motion
-    informed = [one for one in sources if _is_informed(one.estimate, factory_sigma_px)]
-    if jump_px and motion in informed:  # Radar takes seconds, so it cannot follow a rig that moves.
-        informed = [motion]
+    measured = [one for one in sources if _is_measured(one.estimate, factory_sigma_px)]
+    if jump_px and motion in measured:  # Radar takes seconds, so it cannot follow a rig that moves.
+        measured = [motion]
     elif disagree(radar.estimate, motion.estimate):  # One that has not looked lately has missed a change.
-        informed = [one for one in informed if one.unchecked_s <= tuning.UNCHECKED_GRACE_S] or informed
-    estimates = [one.estimate for one in informed or sources]
+        measured = [one for one in measured if one.unchecked_s <= tuning.UNCHECKED_GRACE_S] or measured
+    estimates = [one.estimate for one in measured or sources]
     status = min((one.status for one in estimates), key=_PRECEDENCE.index)
     holds = "; ".join(f"{one.name}: {one.estimate.detail}" for one in sources if one.estimate.detail)
-    detail = holds if all(one.detail for one in estimates) or not informed else ""
+    detail = holds if all(one.detail for one in estimates) or not measured else ""
     progress = 0.0 if status is Status.INVALID else max(one.progress for one in estimates)
 
     offset_px, sigma_px = 0.0, max(one.sigma_px for one in estimates)
-    if informed:
+    if measured:
         first, last = estimates[0], estimates[-1]
         weights = [max(one.sigma_px, 1e-6) ** -2 for one in estimates]
         offset_px = first.offset_px + (last.offset_px - first.offset_px) * weights[-1] / sum(weights)
@@ -56,7 +56,7 @@ def fused(radar: Source, motion: Source, jump_px: float, factory_sigma_px: float
 
 def is_outdated(offset: OffsetEstimate, newer: RigEstimate, factory_sigma_px: float) -> bool:
     """Fusing takes a frame. Whether `newer` has news that should not wait for that."""
-    was_known, is_known = (_is_informed(one, factory_sigma_px) for one in (offset, newer.disparity_offset))
+    was_known, is_known = (_is_measured(one, factory_sigma_px) for one in (offset, newer.disparity_offset))
     is_checked = abs(offset.stamp_ns - newer.checked_ns) < tuning.UNCHECKED_GRACE_S * NS_PER_S
     has_moved = newer.jump_px > 0 or disagree(offset, newer.disparity_offset)
     return offset.detail != SWITCHED_OFF and is_known and (not was_known or (is_checked and has_moved))
@@ -67,7 +67,7 @@ def disagree(first: OffsetEstimate, second: OffsetEstimate) -> bool:
     return apart_px > tuning.DISAGREEMENT_SIGMAS * hypot(first.sigma_px, second.sigma_px)
 
 
-def _is_informed(estimate: OffsetEstimate, factory_sigma_px: float) -> bool:
+def _is_measured(estimate: OffsetEstimate, factory_sigma_px: float) -> bool:
     """An estimate that is still the factory's must not count as a measurement of zero."""
     is_factorys = estimate.offset_px == 0 and estimate.sigma_px >= factory_sigma_px
     return estimate.status is not Status.UNCALIBRATED or not is_factorys

@@ -22,7 +22,7 @@ class MovementWatch:
     @property
     def may_move(self) -> bool:
         """A rig counts as stiff only once it has shown that."""
-        return self.time_s < max(self._flexed_s + tuning.FLEX_MEMORY_S, tuning.PROBATION_S)
+        return self.time_s < max(self._flexed_s + tuning.FLEX_MEMORY_S, tuning.KNOCK_MIN_AGE_S)
 
     def add(self, rig_filter: RigFilter, shake_px: float) -> bool:
         """Returns whether the rig has moved. `shake_px` is no move of the rig."""
@@ -38,7 +38,7 @@ class MovementWatch:
         swing = f"the right image swings by {self.flex_px:.1f} px or more, so it is measured in every frame"
         self._findings.note(FLEXES, f"{swing}; stiffen the mount" * (self.time_s >= self._named_s))
         # A knock is one step, a second ago or more, beside which the rig has hardly moved.
-        sizes_px = abs(steps_px).max(axis=1) * (times_s[:, 0] > tuning.PROBATION_S)
+        sizes_px = abs(steps_px).max(axis=1) * (times_s[:, 0] > tuning.KNOCK_MIN_AGE_S)
         largest, size_px = sizes_px.argmax(), sizes_px.max()
         steps_px[largest] = 0
         others_px = np.ptp(steps_px.cumsum(axis=0), axis=0).max()

@@ -27,7 +27,7 @@ class ObjectRefiner(DisparityRefiner[ObjectDisparities]):
         if comparisons:
             radar.follow_consensus(coarse_px, search.tolerance_px, self._stepped_px, settings)
         else:
-            radar.hold((HoldReason.TOO_VAGUE if len(own) else HoldReason.NO_TARGETS).value)
+            radar.hold((HoldReason.TOO_UNCERTAIN if len(own) else HoldReason.NO_TARGETS).value)
 
     def _stepped_px(self, present_px: float, goal_px: float) -> float:
         """The prior, then the rate limit."""
@@ -46,6 +46,7 @@ def _usable_objects(disparities: ObjectDisparities) -> StereoObjects:
         and one.detection.box.right < disparities.rig.width_px - 1 - tuning.EDGE_PX
     ]
     table = np.array(rows, float).reshape(-1, 6)
-    table = table[np.isfinite(table[:, 4]) & (table[:, 5] < tuning.MAX_COMPARISON_SIGMA_PX**2)]
-    table = table[np.argsort(table[:, 5], kind="stable")[: tuning.MAX_OBJECTS]]
-    return StereoObjects(table[:, :4], table[:, 4], table[:, 5])
+    boxes_px, (disparities_px, variances_px2) = table[:, :4], table[:, 4:].T
+    usable = np.flatnonzero(np.isfinite(disparities_px) & (variances_px2 < tuning.MAX_COMPARISON_SIGMA_PX**2))
+    best = usable[np.argsort(variances_px2[usable], kind="stable")[: tuning.MAX_OBJECTS]]
+    return StereoObjects(boxes_px[best], disparities_px[best], variances_px2[best])

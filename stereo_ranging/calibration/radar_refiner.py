@@ -40,8 +40,8 @@ class RadarRefiner(DisparityRefiner[DisparityMap]):
     def _compared(self, targets: Targets, disparity_map: DisparityMap) -> list[Comparison]:
         """Each target against the surface in its extent; of too many targets, those straight ahead."""
         boxes = target_boxes(targets, disparity_map.rig)
-        telling = np.flatnonzero(targets.variances_px2 < tuning.MAX_COMPARISON_SIGMA_PX**2)
-        ahead = telling[np.argsort(np.abs(targets.positions_m[telling, 1]), kind="stable")]
+        informative = np.flatnonzero(targets.variances_px2 < tuning.MAX_COMPARISON_SIGMA_PX**2)
+        ahead = informative[np.argsort(np.abs(targets.positions_m[informative, 1]), kind="stable")]
         found = [
             (target, surface.disparity_px, surface.variance_px2)
             for target in ahead[: tuning.MAX_TARGETS]

@@ -54,7 +54,7 @@ class DisparityRefiner(ABC, Generic[Disparities]):
         if step.is_new_rig:
             self.restore(uncalibrated(self.parameters).disparity)
             by_images = uncalibrated(self.parameters).by_images
-        elif step.went_back:
+        elif step.is_time_reversed:
             self._restart_radar(self._radar.estimate)
         if not getattr(self.parameters, self.group).enabled:
             self.estimate = replace(self.estimate, stamp_ns=stamp_ns, detail=SWITCHED_OFF)
@@ -84,16 +84,18 @@ class DisparityRefiner(ABC, Generic[Disparities]):
         """Radar's offset, or a saved one, is void after a knock, or when motion alone sees another."""
         radar = self._radar
         is_knocked = self._knock_count is not None and knock_count > self._knock_count
-        is_overtaken = (
+        is_superseded = (
             radar.unchecked_s > tuning.UNCHECKED_GRACE_S >= motion.unchecked_s
             and motion.estimate.is_calibrated
             and disagree(radar.estimate, motion.estimate)
         )
         self._knock_count = knock_count
-        if (is_knocked or is_overtaken) and radar.estimate.status is not Status.UNCALIBRATED:
+        if (is_knocked or is_superseded) and radar.estimate.status is not Status.UNCALIBRATED:
             sigma_px = max(radar.estimate.sigma_px, self.parameters.calibration.factory_sigma_px)
-            void = replace(radar.estimate, sigma_px=sigma_px, status=Status.RECALIBRATING, progress=0.0)
-            self._restart_radar(void)
+            invalidated = replace(
+                radar.estimate, sigma_px=sigma_px, status=Status.RECALIBRATING, progress=0.0
+            )
+            self._restart_radar(invalidated)
             self._radar.unchecked_s = radar.unchecked_s
 
     def _take_scan(self, stamp_ns: int) -> RadarScan | None:

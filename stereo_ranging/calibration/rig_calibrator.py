@@ -112,7 +112,7 @@ class RigCalibrator:
             self._rows.hold(SWITCHED_OFF)
             for term, value in zip(SHAPE[:3], self.estimate.misalignment[:3], strict=True):
                 self._filter.add_known(term, value * pair.rig.fy_px, 1e-3)
-        elif search and search.belies(rows.fit):
+        elif search and search.contradicts(rows.fit):
             self._rows.hold(UNCONFIRMED)
         else:
             velocity = self._motion.velocity if self.parameters.motion.enabled else AT_REST
@@ -128,7 +128,7 @@ class RigCalibrator:
             step = self._timeline.advance(pair.stamp_ns, pair.rig)
         if self._needs_filter:
             self._start_filter(pair.rig)
-        if step.went_back:
+        if step.is_time_reversed:
             self._motion.forget_images()
             self._freeze = FreezeWatch()
         self._filter.predict(step.elapsed_s)

@@ -48,10 +48,10 @@ _TERMS_OF_STATE = np.hstack([_EFFECTS.T, 0 * _EFFECTS.T])
 _STEPS_OF_STATE = np.hstack([0 * _EFFECTS.T, _EFFECTS.T])
 _JUMPS = np.tile(np.eye(_COUNT), 2)[_CAN_JUMP]  # Each changes a cause and its step alike.
 
-_SURPRISE_SIGMAS = 4.0
+_INNOVATION_GATE_SIGMAS = 4.0
 _MEMORY_S = 1.0  # Of the process noise.
 _SCATTER_GAIN, _SCATTER_CLIP = 0.15, 4  # The clip keeps a real jump from counting as noise.
-_SURE_SIGMAS, _HARMLESS_PX = 2.5, 0.1  # A term is applied once it exceeds both.
+_SURE_SIGMAS, _NEGLIGIBLE_PX = 2.5, 0.1  # A term is applied once it exceeds both.
 _UNSEEN_STEP_PX, _MAX_UNSEEN_PX = 0.06, 0.5
 
 
@@ -79,9 +79,9 @@ class Scatter:
     def add(self, innovation: Floats, covariance: Floats) -> None:
         change, self.earlier = innovation - self.earlier, innovation
         seen = change @ np.linalg.solve(2 * covariance, change) / len(change), change[0] ** 2 / 2
-        known = np.array([self.factor, self.offset_px2 or min(covariance[0, 0], _HARMLESS_PX**2)])
+        known = np.array([self.factor, self.offset_px2 or min(covariance[0, 0], _NEGLIGIBLE_PX**2)])
         factor, self.offset_px2 = known + _SCATTER_GAIN * (np.minimum(seen, _SCATTER_CLIP * known) - known)
-        self.factor = np.clip(factor, 1, _SURPRISE_SIGMAS**2)
+        self.factor = np.clip(factor, 1, _INNOVATION_GATE_SIGMAS**2)
 
 
 class RigFilter:
@@ -97,7 +97,7 @@ class RigFilter:
         sigmas = _FIRST_SIGMAS * np.where(_EFFECTS[:, :AHEAD].any(axis=1), rig.fx_px, 1.0)
         self._covariance = np.diag(np.append(sigmas**2, np.zeros(_COUNT)))
         self._earlier_rates, self._unfollowed = np.zeros(_COUNT), np.zeros(4)
-        self._step_scatter, self.span_scatter = Scatter(_SURPRISE_SIGMAS**2 / 2, 4), Scatter(2.0, 5)
+        self._step_scatter, self.span_scatter = Scatter(_INNOVATION_GATE_SIGMAS**2 / 2, 4), Scatter(2.0, 5)
 
     @property
     def terms(self) -> Floats:
@@ -154,8 +154,8 @@ class RigFilter:
         self.span_scatter.add(innovation, span.covariance)
         weights = self._weights(model, noise)
         # Traffic can mislead a span. So the further one lies beyond a surprise, the less it pulls.
-        surprise = innovation @ weights @ innovation / _SURPRISE_SIGMAS**2
-        self._update(model, innovation, noise * max(surprise, 1.0) ** 2)
+        innovation_ratio = innovation @ weights @ innovation / _INNOVATION_GATE_SIGMAS**2
+        self._update(model, innovation, noise * max(innovation_ratio, 1.0) ** 2)
         self.span_scatter.earlier = rest = span.values - model @ self._mean
         self.doubt_px = abs(shrunk(weights[0] @ rest / weights[0, 0], _SURE_SIGMAS / sqrt(weights[0, 0])))
 
@@ -168,7 +168,9 @@ class RigFilter:
         least_s = max(_SURE_SIGMAS * sqrt(abs(gap @ shared)), HARMLESS_GAP_S / 2)
         gain = shared / (gap @ shared) * (1 - _share(learnt_s, least_s))
         terms, covariance = terms - gain * learnt_s, covariance - np.outer(gain, shared)
-        least = np.maximum(_SURE_SIGMAS * np.sqrt(abs(covariance.diagonal())), _HARMLESS_PX / self.reaches_px)
+        least = np.maximum(
+            _SURE_SIGMAS * np.sqrt(abs(covariance.diagonal())), _NEGLIGIBLE_PX / self.reaches_px
+        )
         terms[SHAPE] *= _share(terms[SHAPE], least[SHAPE])
         return Measurement(terms.round(9) + 0.0, covariance)  # What has faded is exactly zero.
 
@@ -178,7 +180,7 @@ class RigFilter:
 
     def _allow_jumps(self, model: Floats, noise: Floats, *innovations: Floats) -> None:
         """The jump that best explains a surprise gets its size as variance. Of two, each needs half."""
-        seen, least_sigmas = _JUMPS @ model.T, _SURPRISE_SIGMAS / len(innovations)
+        seen, least_sigmas = _JUMPS @ model.T, _INNOVATION_GATE_SIGMAS / len(innovations)
         for _ in _JUMPS:
             # The least-squares size of each jump, in its own sigmas, by each innovation.
             weighted = seen @ self._weights(model, noise)

@@ -45,12 +45,12 @@ class PairRows(NamedTuple):
     ) -> None:
         effects = seen_terms(velocity or AT_REST, pair.stamp_gap_ns, pair.rig)[_ROW_TERMS]
         # Near corners blur and shear while we drive on, so a camera that is far ahead spoils the rest too.
-        surely_ahead = abs(self.fit.factors[_AHEAD]) - 3 * self.fit.covariance[_AHEAD, _AHEAD] ** 0.5
-        ahead = max(surely_ahead, abs(effects[_AHEAD] @ rig_filter.terms))
-        spoilt_px = np.multiply(tuning.AHEAD_SPOILS_ROWS, ahead**2 * pair.rig.fx_px) + shake_px
-        vague = tuning.VAGUE_AHEAD_M / pair.rig.baseline_m
-        sigma = hypot(tuning.AHEAD_SHARED, ahead / 2) if velocity else vague
-        shared = np.append(tuning.ROW_SHARED_PX / rig_filter.reaches_px[:_AHEAD] + spoilt_px, sigma)
+        least_ahead = abs(self.fit.factors[_AHEAD]) - 3 * self.fit.covariance[_AHEAD, _AHEAD] ** 0.5
+        ahead = max(least_ahead, abs(effects[_AHEAD] @ rig_filter.terms))
+        added_sigmas_px = np.multiply(tuning.AHEAD_ROW_ERRORS, ahead**2 * pair.rig.fx_px) + shake_px
+        prior_sigma = tuning.WEAK_PRIOR_AHEAD_M / pair.rig.baseline_m
+        sigma = hypot(tuning.AHEAD_SHARED, ahead / 2) if velocity else prior_sigma
+        shared = np.append(tuning.ROW_SHARED_PX / rig_filter.reaches_px[:_AHEAD] + added_sigmas_px, sigma)
         rig_filter.add_rows(effects, self.fit.measurement(shared))
 
 
@@ -74,8 +74,8 @@ def fit_rows(now: Keyframe, seen: Floats, vertical_px: float, parameters: Parame
     (across_px, rows_px), terms = (corners.right_px - corners.left_px).T, row_terms(corners.right_px, rig)
     raw_px = -across_px - rig.principal_shift_px
     variances_px2 = corners.variances_px2[:, 1] + tuning.CORNER_FLOOR_PX**2
-    vague = *[tuning.VAGUE_RAD * rig.fy_px] * 3, tuning.VAGUE_AHEAD_M / rig.baseline_m
-    sigmas, ahead = (inf, *vague, tuning.BASELINE_TILT_SIGMA_RAD), seen[AHEAD]
+    prior_sigma = *[tuning.WEAK_PRIOR_RAD * rig.fy_px] * 3, tuning.WEAK_PRIOR_AHEAD_M / rig.baseline_m
+    sigmas, ahead = (inf, *prior_sigma, tuning.BASELINE_TILT_SIGMA_RAD), seen[AHEAD]
     terms = np.column_stack([terms, raw_px, np.median(raw_px) - raw_px])
     for _ in range(tuning.ROUGH_STEPS):  # The rows are not linear in how far the right camera is ahead.
         ahead_px = terms[:, SCALE] * (raw_px + seen[OFFSET]) / np.maximum(1 - ahead * terms[:, ROLL], 0.2)

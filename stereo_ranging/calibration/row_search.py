@@ -38,8 +38,8 @@ class RowSearch:
         regions = region(pair.left), region(pair.right)
         self._counts = kernels.count_valid_matches(*regions, row_shifts, settings)
 
-    def belies(self, fit: LinearFit) -> bool:
-        """A region with too little texture belies nothing."""
+    def contradicts(self, fit: LinearFit) -> bool:
+        """A region with too little texture contradicts nothing."""
         counts = self._counts.result()
         apart_px = (self._middle_terms @ fit.factors[:4]).item() - self._row_shifts[int(counts.argmax())]
         has_texture = counts.max().item() >= tuning.ROW_MIN_VALID_MATCHES

@@ -14,7 +14,7 @@ MAX_CALIBRATED_SIGMA_PX = 0.2
 CORNER_FLOOR_PX = 0.05
 LINEAR_FIT_STEPS, CAUCHY_SIGMAS = 6, 2.4
 # Priors that only keep a fit from being singular.
-VAGUE_RAD, VAGUE_AHEAD_M = 0.02, 1.0
+WEAK_PRIOR_RAD, WEAK_PRIOR_AHEAD_M = 0.02, 1.0
 # Robust fits, in sigmas: the least spread that residuals are taken to have, and where outliers begin.
 MIN_SPREAD, OUTLIER_SIGMAS = 0.55, 4.0
 
@@ -33,7 +33,7 @@ BASELINE_TILT_SIGMA_RAD = 0.005
 # Lenses leave errors that all of a pair's corners share.
 ROW_SHARED_PX, AHEAD_SHARED = 0.1, 0.02
 # Errors in focal lengths, for each squared baseline that a late camera has driven on.
-AHEAD_SPOILS_ROWS, AHEAD_SPOILS_SPAN = (0.0, 0.0125, 0.05, 0.1), 0.02
+AHEAD_ROW_ERRORS, AHEAD_SPAN_ERROR = (0.0, 0.0125, 0.05, 0.1), 0.02
 # Beyond this, the image's side has no disparity left.
 MAX_AHEAD_BASELINES = 2.2
 SETTLED_AHEAD_BASELINES = 0.3
@@ -44,7 +44,7 @@ ROW_ARRIVED_PX = 0.3
 UNSEEN_MOVE_PX = 0.2
 # A move of the first size voids what radar has learnt. One of the second is named.
 MOVE_PX, NAMED_MOVE_PX = 0.2, 0.45
-PROBATION_S, FLEX_NAMED_AFTER_S, FLEX_WINDOW_S, FLEX_MEMORY_S = 1.0, 2.0, 10.0, 60.0
+KNOCK_MIN_AGE_S, FLEX_NAMED_AFTER_S, FLEX_WINDOW_S, FLEX_MEMORY_S = 1.0, 2.0, 10.0, 60.0
 
 # --- The row search
 ROW_BLOCK_SIZE = 9
@@ -119,8 +119,8 @@ TARGET_MIN_DEPTH_M = 2.0
 # --- The coarse search
 SEARCH_NEIGHBOURS = 8
 # In the tree, this much of bearing weighs as the whole span of offsets does.
-SEARCH_NEIGHBOURLY_BEARING_RAD = 0.02
-SEARCH_LATERAL_SLACK_M = 0.2
+SEARCH_BEARING_SCALE_RAD = 0.02
+SEARCH_LATERAL_TOLERANCE_M = 0.2
 SEARCH_HEIGHT_SIGMA_M = 0.5
 SEARCH_PITCH_SIGMA_RAD = 0.01
 
@@ -162,7 +162,7 @@ ASSOCIATION_MAX_FOLLOWED_S = 4.0
 ASSOCIATION_PRESENT_S = 0.5
 ASSOCIATION_REMEMBERED_S = 20.0
 # Along the ray and across it. Two associations this close are one vehicle.
-ASSOCIATION_VEHICLE_ROOM_M = 8.0, 2.5
+ASSOCIATION_SAME_VEHICLE_M = 8.0, 2.5
 
 # --- Consensus
 CONSENSUS_AGREEMENT_SIGMAS = 2.0

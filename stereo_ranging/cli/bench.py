@@ -14,7 +14,7 @@ from stereo_ranging.cli.bench_memory import print_memory
 from stereo_ranging.cli.bench_nodes import print_nodes, print_restarts
 from stereo_ranging.cli.text_table import print_table
 from stereo_ranging.errors import InputError
-from stereo_ranging.evaluation.speed import Race, following_ms, free_distance_ms
+from stereo_ranging.evaluation.speed import SpeedComparison, following_ms, free_distance_ms
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
 
@@ -42,7 +42,7 @@ def run(arguments: Namespace) -> None:
         "nodes": partial(print_nodes, arguments),
         "restarts": partial(print_restarts, arguments),
     }
-    peer = Race(_USUAL_COUNT, parameters)
+    peer = SpeedComparison(_USUAL_COUNT, parameters)
     times_ms: dict[str, float] = {}
     try:
         for name in [arguments.only] if arguments.only else parts:
@@ -66,27 +66,29 @@ def _print_ratios(times_ms: dict[str, float], peer_ms: float) -> None:
 def _print_matcher(parameters: Parameters, backend: str, peer_times_ms: list[float]) -> dict[str, float]:
     columns, ours_ms = [], {}
     for count in _VEHICLE_COUNTS:
-        race = Race(count, parameters, _TRACKED_FRAMES)
+        comparison = SpeedComparison(count, parameters, _TRACKED_FRAMES)
         runners: dict[str, Callable[[], float]] = {
-            _TRACKED: race.ours_tracked_ms,
-            _NEW: race.ours_ms,
-            "StereoBM": race.stereo_bm_ms,
-            "StereoBM on the boxes' crops": race.stereo_bm_on_crops_ms,
-            "plain census": partial(race.ours_ms, plain=True),
-            "ours, two threads": race.ours_in_two_threads_ms,
-            "StereoBM, two threads": partial(race.stereo_bm_ms, threads=2),
+            _TRACKED: comparison.ours_tracked_ms,
+            _NEW: comparison.ours_ms,
+            "StereoBM": comparison.stereo_bm_ms,
+            "StereoBM on the boxes' crops": comparison.stereo_bm_on_crops_ms,
+            "plain census": partial(comparison.ours_ms, plain=True),
+            "ours, two threads": comparison.ours_in_two_threads_ms,
+            "StereoBM, two threads": partial(comparison.stereo_bm_ms, threads=2),
         }
         if backend == "cuda":
-            runners |= {f"our {name.upper()}": partial(race.our_dense_ms, name) for name in ("bm", "sgm")}
+            runners |= {
+                f"our {name.upper()}": partial(comparison.our_dense_ms, name) for name in ("bm", "sgm")
+            }
         # They take turns, so that a machine whose speed drifts favours none.
         rounds = [[runner() for runner in runners.values()] for _ in range(_ROUNDS)]
         times_ms = dict(zip(runners, map(min, zip(*rounds, strict=True)), strict=True))
-        times_ms["StereoSGBM"] = race.stereo_sgbm_ms()
-        times_ms["StereoSGBM, two threads"] = race.stereo_sgbm_ms(threads=2)
+        times_ms["StereoSGBM"] = comparison.stereo_sgbm_ms()
+        times_ms["StereoSGBM, two threads"] = comparison.stereo_sgbm_ms(threads=2)
         ours_ms[count] = times_ms[_TRACKED], times_ms[_NEW]
         peer_times_ms.append(times_ms["StereoBM"])
         cells = [f"{ms:.2f} ms {ms / times_ms[_TRACKED]:6.1f}x" for ms in times_ms.values()]
-        columns.append([f"{count} vehicles", *cells, str(race.matched_count())])
+        columns.append([f"{count} vehicles", *cells, str(comparison.matched_count())])
     titles = ["simulated, 1920x1200, 128 disparities", *times_ms, "boxes matched"]
     print_table(list(zip(titles, *columns, strict=True)))
     tracked_ms, new_ms = ours_ms[_USUAL_COUNT]

@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
         "The scene, its boxes and its radar are simulated. The ROS 2 nodes are real, and stay on this host."
     )
     with KeptWarnings() as warnings:
-        play(Replay(simulation, parameters), arguments.out, warnings, graph=True, watchers=[judge.add])
+        play(Replay(simulation, parameters), arguments.out, warnings, graph=True, observers=[judge.add])
     judge.save_picture(arguments.out / PICTURE)
     print(f"picture: {arguments.out / PICTURE}\n")
     judge.print_summary()

@@ -60,15 +60,15 @@ def prepare_folder(folder: Path, calibration_file: str = "") -> None:
     folder.mkdir(parents=True, exist_ok=True)
     earlier = [folder / name for name in _OUR_NAMES if (folder / name).exists()]
     if earlier:
-        attic = next(path for number in count(1) if not (path := folder / f"earlier-{number}").exists())
-        attic.mkdir()
+        archive = next(path for number in count(1) if not (path := folder / f"earlier-{number}").exists())
+        archive.mkdir()
         for path in earlier:
             if calibration_file and path.samefile(user_path(calibration_file)):
-                shutil.copy2(path, attic)
+                shutil.copy2(path, archive)
             else:
-                path.rename(attic / path.name)
+                path.rename(archive / path.name)
         logging.getLogger(__name__).warning(
-            "%s held an earlier run's results; they are now in %s", folder, attic
+            "%s held an earlier run's results; they are now in %s", folder, archive
         )
 
 

@@ -37,10 +37,10 @@ def play(
     graph: bool,
     report: bool = True,
     record: bool = False,
-    watchers: Sequence[Callable[[Frame, FrameResult], None]] = (),
+    observers: Sequence[Callable[[Frame, FrameResult], None]] = (),
 ) -> None:
     parameters, description = replay.parameters, replay.recording.description
-    health, tally = HealthWatch(), _Tally()
+    health, totals = HealthWatch(), _Totals()
     with ExitStack() as stack:
         step, backend = stack.enter_context(_engine(parameters, graph))
         prepare_folder(folder, parameters.calibration.file)
@@ -50,14 +50,14 @@ def play(
             f"boxes: {parameters.detection.boxes}; method: {parameters.stereo.method}; backend: {backend}",
             flush=True,
         )
-        takers = [*(sink.add for sink in sinks), health.add, tally.add, *watchers]
+        consumers = [*(sink.add for sink in sinks), health.add, totals.add, *observers]
         for frame in replay.frames():
             result = step(frame)
-            for take in takers:
+            for take in consumers:
                 take(frame, result)
         for line in health.missing_inputs():
             logging.getLogger(__name__).warning("%s", line)
-    print(tally)
+    print(totals)
     print(f"results: {folder}")
 
 
@@ -75,7 +75,7 @@ def _engine(parameters: Parameters, graph: bool) -> Iterator[tuple[Step, str]]:
         yield pipeline.step, "; detector: ".join(filter(None, [pipeline.kernels.name, pipeline.provider]))
 
 
-class _Tally:
+class _Totals:
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
         self._statuses = dict.fromkeys(LeadStatus, 0)

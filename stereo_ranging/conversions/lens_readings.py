@@ -88,9 +88,9 @@ def best_readings(readings: Sequence[Reading], matches: Matches | None) -> list[
         fits_better_without_drift = _wins_vote(without_drift_px[one], without_drift_px[other])
         return fits_better_without_drift and (not is_less_likely or fits_better(one, other))
 
-    kept = _unbeaten(range(len(readings)), rules_out)
+    kept = _undominated(range(len(readings)), rules_out)
     kept = [index for index in kept if readings[index].is_likely] or kept
-    return [readings[index] for index in _unbeaten(kept, fits_better)]
+    return [readings[index] for index in _undominated(kept, fits_better)]
 
 
 def ambiguity(readings: Sequence[Reading]) -> str:
@@ -137,8 +137,10 @@ def _row_gaps_px(reading: Reading, matches: Matches) -> Floats:
     return np.where(np.isfinite(gaps_px), gaps_px, height_px)
 
 
-def _unbeaten(indices: Sequence[int], beats: Callable[[int, int], bool]) -> list[int]:
-    return [index for index in indices if not any(beats(other, index) for other in indices)] or list(indices)
+def _undominated(indices: Sequence[int], dominates: Callable[[int, int], bool]) -> list[int]:
+    return [index for index in indices if not any(dominates(other, index) for other in indices)] or list(
+        indices
+    )
 
 
 def _wins_vote(gaps_px: Floats, other_gaps_px: Floats) -> bool:

@@ -80,7 +80,7 @@ class StaticTransforms:
         return any(link.has_moved for link in chain(*self._branches(target_frame, source_frame) or ()))
 
     def ground_frame(self, vehicle_frame: str) -> str:
-        """The frame that the stages work in: REP 120's `base_footprint` if it lies straight below this one."""
+        """The stages work in it: REP 120's `base_footprint` if it lies straight below this one."""
         if vehicle_frame not in self._ground_frames:
             footprint = vehicle_frame.replace("base_link", _FOOTPRINT)
             footprint = footprint if _FOOTPRINT in footprint else _FOOTPRINT

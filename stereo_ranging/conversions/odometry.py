@@ -84,8 +84,8 @@ class OdometryReader:
         is_steady = before is None or not self._disagreements or _agree(linear_m_s, before[0])
         if _agree(linear_m_s, stated_m_s) or not in_world_m_s.any():
             # A broken twist agrees too while we stand, or head along the world's x axis.
-            is_telling = np.linalg.norm(linear_m_s) > 2 * _MIN_SPEED_M_S or not in_world_m_s.any()
-            self._disagreements *= self._disagreements >= _SPANS_TO_SWITCH and not is_telling
+            is_informative = np.linalg.norm(linear_m_s) > 2 * _MIN_SPEED_M_S or not in_world_m_s.any()
+            self._disagreements *= self._disagreements >= _SPANS_TO_SWITCH and not is_informative
         else:
             self._disagreements = self._disagreements + 1 if is_steady else 0
         detail = ""

@@ -19,7 +19,7 @@ ZERO_STAMPS = "the {} images' stamps are zero; have the camera's driver fill in 
 _STAMPS_KEPT = 5
 _UNPAIRED_BEFORE_FAULT = 5
 _NS_PER_MS = 1e6
-_HARMLESS_GAP_NS = 2_000_000
+_NEGLIGIBLE_GAP_NS = 2_000_000
 _GAPS_KEPT = 15
 _GAPS_BEFORE_WARNING = 5
 
@@ -38,7 +38,7 @@ class StampWatch:
         self.unpaired = dict.fromkeys(SIDES, 0)
         """Images on each side since the last pair."""
 
-    def saw(self, side: Side, stamp_ns: int) -> None:
+    def add_stamp(self, side: Side, stamp_ns: int) -> None:
         self._stamps_ns[side].append(stamp_ns)
         self.unpaired[side] += 1
 
@@ -51,7 +51,7 @@ class StampWatch:
         """Empty unless the stamps of most recent pairs are far enough apart to matter."""
         if (
             len(self._gaps_ns) < _GAPS_BEFORE_WARNING
-            or (gap_ns := median_low(self._gaps_ns)) <= _HARMLESS_GAP_NS
+            or (gap_ns := median_low(self._gaps_ns)) <= _NEGLIGIBLE_GAP_NS
         ):
             return ""
         return (
@@ -111,7 +111,7 @@ class StampPairer(Generic[Item]):
 
     def add(self, side: Side, stamp_ns: int, item: Item) -> list[tuple[Item, Item]]:
         """The pairs that this item completes."""
-        self.watch.saw(side, stamp_ns)
+        self.watch.add_stamp(side, stamp_ns)
         if not stamp_ns:
             return []
         # Until the frame rate is known, only equal stamps are certain to be of one frame.

@@ -15,7 +15,7 @@ from stereo_ranging.core.limits import check_image_size
 from stereo_ranging.errors import InputError
 
 _SENSOR_DEPTHS_BITS = (8, 10, 12, 14, 16)
-_MAX_STRAY_SHARE = 0.002
+_MAX_OUTLIER_SHARE = 0.002
 """Of an image's pixels: room for stuck ones, and for a row of embedded data in a large image."""
 _LAYOUT_BY_CHANNELS = {1: "mono", 3: "bgr", 4: "bgra"}
 _CHANNELS = {"rgb": 3, "bgr": 3, "rgba": 4, "bgra": 4, "uyvy": 2, "yuyv": 2}
@@ -112,7 +112,7 @@ def _fits(values: Integers, bits: int) -> bool:
     """But for a few stray pixels, which are clipped."""
     if bits == _SENSOR_DEPTHS_BITS[-1]:
         return True
-    return bool(np.count_nonzero(values >= 1 << bits) <= _MAX_STRAY_SHARE * values.size)
+    return bool(np.count_nonzero(values >= 1 << bits) <= _MAX_OUTLIER_SHARE * values.size)
 
 
 def pixels_from_file_data(data: bytes, colour: bool = True) -> Pixels:

@@ -33,12 +33,12 @@ def broken_count(detections: Sequence[Detection], rig: StereoRig) -> int:
     """Boxes that stood for something, but cannot be used. An empty one may just pad a list."""
     return sum(
         (left, top) != (right, bottom)
-        and not (_meets(left, right, rig.width_px) and _meets(top, bottom, rig.height_px))
+        and not (_overlaps_image(left, right, rig.width_px) and _overlaps_image(top, bottom, rig.height_px))
         for left, top, right, bottom in (one.box for one in detections)
     )
 
 
-def _meets(low_px: float, high_px: float, size_px: int) -> bool:
+def _overlaps_image(low_px: float, high_px: float, size_px: int) -> bool:
     return isfinite(high_px - low_px) and max(low_px, 0) <= min(high_px, size_px)
 
 

@@ -59,8 +59,9 @@ def depth_of(track: PublishedTrack, rig: StereoRig) -> tuple[float, float]:
 
 
 def _figures(rows: np.ndarray) -> GroupFigures:
-    found = int(rows[:, 0].sum())
-    _, true_m, depth_m, sigma_m = rows[np.isfinite(rows[:, 2])].T
+    is_found, _, depth_m, _ = rows.T
+    found = int(is_found.sum())
+    _, true_m, depth_m, sigma_m = rows[np.isfinite(depth_m)].T
     if not len(true_m):
         return GroupFigures(len(rows), found, 0.0 if found else nan, nan, nan, nan, nan)
     errors_m, scale_m = abs(depth_m - true_m), np.maximum(true_m, _LEAST_TRUE_DEPTH_M)

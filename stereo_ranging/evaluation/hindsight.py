@@ -125,9 +125,8 @@ class Hindsight:
         """For each band that has a sighting. The first starts where the near depths end."""
         rows = np.array(list(self._rows(method)), float).reshape(-1, 6)
         edges_m = [self.near_m[1], *(edge_m for edge_m in edges_m if edge_m > self.near_m[1])]
-        bands = (
-            (low, high, rows[(low <= rows[:, 0]) & (rows[:, 0] < high)]) for low, high in pairwise(edges_m)
-        )
+        true_m, *_ = rows.T
+        bands = ((low, high, rows[(low <= true_m) & (true_m < high)]) for low, high in pairwise(edges_m))
         return [_band_figures(low_m, high_m, band) for low_m, high_m, band in bands if len(band)]
 
     def _passes(self) -> Iterator[_Pass]:

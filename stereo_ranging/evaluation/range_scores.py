@@ -83,9 +83,9 @@ class RangeScores:
 
     def figures(self, nearest_m: float = 0.0, farthest_m: float = inf) -> Figures:
         rows = np.array(self._rows, float).reshape(-1, 7)
-        true_m, found, depth_m, sigma_m, stereo, focal_baseline, identities = rows[
-            (rows[:, 0] >= nearest_m) & (rows[:, 0] < farthest_m)
-        ].T
+        true_m, *_ = rows.T
+        in_band = (true_m >= nearest_m) & (true_m < farthest_m)
+        true_m, found, depth_m, sigma_m, stereo, focal_baseline, identities = rows[in_band].T
         errors = np.nan_to_num(np.abs(depth_m / true_m - 1), nan=inf)[found > 0]
         errors_px = np.abs(focal_baseline / depth_m - focal_baseline / true_m)[stereo > 0]
         sigmas = (np.abs(depth_m - true_m) / sigma_m)[(stereo > 0) & (sigma_m > 0)]

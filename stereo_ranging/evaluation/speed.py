@@ -30,7 +30,7 @@ _RATE_HZ = 30.0
 _ALIGNED = OffsetEstimate(0.0, 0.05)
 
 
-class Race:
+class SpeedComparison:
     """Times are milliseconds for one pair of 1920x1200. Every box is matched, over 128 disparities."""
 
     def __init__(self, vehicle_count: int, parameters: Parameters, frame_count: int = 1) -> None:

@@ -90,18 +90,18 @@ class OffImageCheck:
 class MatchCheck:
     def __init__(self) -> None:
         self._matches: deque[bool] = deque(maxlen=tuning.MATCH_SAMPLES)
-        self._blind_frames = 0
+        self._textureless_frames = 0
 
     def warning(self, disparities: ObjectDisparities, lacks_texture: bool) -> str:
         matches = [one.status is MatchStatus.MATCHED for one in disparities.objects if one.status in _TRIED]
         self._matches.extend(matches)
-        is_blind = lacks_texture and not (disparities.road or any(matches))
-        self._blind_frames = self._blind_frames + 1 if is_blind else 0
+        is_textureless = lacks_texture and not (disparities.road or any(matches))
+        self._textureless_frames = self._textureless_frames + 1 if is_textureless else 0
         matched, count = sum(self._matches), len(self._matches)
         if count >= tuning.MIN_MATCH_SAMPLES and matched < tuning.MIN_MATCHED_SHARE * count:
             return f"{matched / count:.0%}, or {matched} of the last {count}; {_CAUSES}"
-        if self._blind_frames >= tuning.BLIND_FRAMES:
-            return f"0%, and no road either, in the last {self._blind_frames} frames; {_CAUSES}"
+        if self._textureless_frames >= tuning.TEXTURELESS_FRAMES:
+            return f"0%, and no road either, in the last {self._textureless_frames} frames; {_CAUSES}"
         return ""
 
 

@@ -16,7 +16,7 @@ class FreezeCheck:
         if own := told or (seen if change else None):
             self._speed_m_s = abs(own.forward_m_s)
         # An encoder adds a little noise to a frozen image. A live one changes as little only at a crawl.
-        is_fast = told is not None and self._speed_m_s > tuning.MIN_TELLING_SPEED_M_S
+        is_fast = told is not None and self._speed_m_s > tuning.MIN_INFORMATIVE_SPEED_M_S
         is_repeat = change <= tuning.FROZEN_CHANGE * is_fast
         self._repeated_s = self._repeated_s + elapsed_s if is_repeat else 0.0
         self._has_moved = is_repeat and (self._has_moved or self._speed_m_s > tuning.FROZEN_SPEED_M_S)

@@ -24,7 +24,7 @@ from stereo_ranging.health import tuning
 from stereo_ranging.health.boxes import BoxCheck, BoxVerdict, MatchCheck
 from stereo_ranging.health.classes import ClassCheck
 from stereo_ranging.health.freeze import FreezeCheck
-from stereo_ranging.health.odometry import DISAGREEMENT, OdometryCheck, OdometryReadings, rival_motion
+from stereo_ranging.health.odometry import DISAGREEMENT, OdometryCheck, OdometryReadings, alternative_motion
 from stereo_ranging.health.optics import OpticsCheck
 from stereo_ranging.health.scale import ScaleCheck
 from stereo_ranging.health.sightings import sightings
@@ -41,7 +41,7 @@ WRONG_STAMPS = "wrong stamps"
 class _Faults(NamedTuple):
     stereo: str = ""
     """Why stereo's distances and speeds are wrong, although it matches."""
-    spoils_all: bool = False
+    affects_monocular: bool = False
     """Monocular ranges would be wrong too."""
     boxes: BoxVerdict = BoxVerdict()
 
@@ -102,7 +102,7 @@ class InputCheck:
         faults = self._faults
         has_belief_changed = (bool(faults.stereo), self._classes.real_classes) != believed_before
         stereo_fault = disparities.pair_fault or faults.stereo
-        refuses_all = faults.spoils_all or faults.boxes.refuses_all
+        refuses_all = faults.affects_monocular or faults.boxes.refuses_all
         disparities, visual = (without_stereo(disparities), None) if faults.stereo else (disparities, visual)
         disparities, withheld = _withhold(disparities, faults.boxes.misfits, refuses_all)
         uses_odometry = bool(faults.stereo) or self._odometry.is_believed
@@ -114,7 +114,7 @@ class InputCheck:
             readings if uses_odometry else TimeBuffer(),
             visual,
             withheld,
-            rival_motion(visual, readings, stamp_ns) if uses_odometry and is_on else None,
+            alternative_motion(visual, readings, stamp_ns) if uses_odometry and is_on else None,
             has_rig_changed or refuses_all or has_belief_changed,
             stereo_fault,
             _fault(stereo_fault, faults, offset) or (stamps.fault if stamps.is_step_wrong else ""),
@@ -175,7 +175,7 @@ class InputCheck:
         self._odometry.add(visual, self._readings.believed)
         if wrong_size := self._optics.fault(disparities.rig, disparities.road):
             note(WRONG_CALIBRATION, wrong_size, is_grave=True)
-            return _Faults(f"{WRONG_CALIBRATION}: {wrong_size}", spoils_all=True)
+            return _Faults(f"{WRONG_CALIBRATION}: {wrong_size}", affects_monocular=True)
         note("few objects matched", self._matches.warning(disparities, NO_TEXTURE in offset.detail))
         self._skipped_frames += 1
         is_due = has_new_boxes and self._skipped_frames >= tuning.SOUND_FRAME_STRIDE

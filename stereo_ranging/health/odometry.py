@@ -23,12 +23,12 @@ class OdometryReadings:
         self._findings = findings
         self._last: Odometry | None = None
         self._waiting: Odometry | None = None
-        self._wild_ns = self._unused_frames = 0
+        self._outlier_ns = self._unused_frames = 0
         self._newest: Odometry | None = None
 
     def add(self, reading: Odometry) -> None:
         waiting, self._waiting = self._waiting, None
-        if abs(reading.stamp_ns - self._wild_ns) > tuning.FINDING_HOLD_S * NS_PER_S:
+        if abs(reading.stamp_ns - self._outlier_ns) > tuning.FINDING_HOLD_S * NS_PER_S:
             self._findings.note("wild odometry", "")
         if not _is_possible(reading):
             self._refuse(reading)
@@ -59,7 +59,7 @@ class OdometryReadings:
         )
 
     def _refuse(self, reading: Odometry) -> None:
-        self._wild_ns = reading.stamp_ns
+        self._outlier_ns = reading.stamp_ns
         self._findings.note(
             "wild odometry",
             f"a message gives {reading.forward_m_s:.1f} m/s and {reading.yaw_rate_rad_s:.2f} rad/s, which "
@@ -152,7 +152,7 @@ def _is_reversed(seen: Odometry, told: Odometry) -> bool:
     return abs(seen.forward_m_s + told.forward_m_s) < (tuning.WRONG_SCALE - 1) * abs(seen.forward_m_s)
 
 
-def rival_motion(
+def alternative_motion(
     visual: VisualOdometry | None, readings: TimeBuffer[Odometry], stamp_ns: int
 ) -> Odometry | None:
     """The images' motion, where the newest message gives another. They lag, so either may be right."""
@@ -169,7 +169,7 @@ def rival_motion(
 def _is_comparable(seen: Odometry, told: Odometry) -> bool:
     """At a crawl, what moves past us can pass for our own motion, so odometry must show some too."""
     seen_m_s, told_m_s = abs(seen.forward_m_s), abs(told.forward_m_s)
-    least_m_s = tuning.MIN_CRAWL_M_S if told_m_s > tuning.MIN_CRAWL_M_S else tuning.MIN_TELLING_SPEED_M_S
+    least_m_s = tuning.MIN_CRAWL_M_S if told_m_s > tuning.MIN_CRAWL_M_S else tuning.MIN_INFORMATIVE_SPEED_M_S
     return seen_m_s > max(least_m_s, tuning.STANDSTILL_SHARE * told_m_s)
 
 
@@ -185,7 +185,7 @@ def _agree(seen: Odometry, told: Odometry, about: Sequence[Odometry]) -> bool:
 
 def _tolerance_rad_s(motion: Odometry) -> float:
     """The yaw rate that moves our path by the tolerance, where we will be after the horizon."""
-    speed_m_s = max(abs(motion.forward_m_s), tuning.MIN_TELLING_SPEED_M_S)
+    speed_m_s = max(abs(motion.forward_m_s), tuning.MIN_INFORMATIVE_SPEED_M_S)
     horizon_m = max(speed_m_s * tuning.PATH_HORIZON_S, tuning.MIN_HORIZON_M)
     by_path_rad_s = 2 * tuning.PATH_TOLERANCE_M * speed_m_s / horizon_m**2
     return by_path_rad_s + tuning.YAW_RATE_SPREAD * abs(motion.yaw_rate_rad_s)
@@ -201,8 +201,8 @@ def _is_possible(reading: Odometry) -> bool:
 
 
 def _can_follow(first: Odometry, second: Odometry) -> bool:
-    span_s = abs(second.stamp_ns - first.stamp_ns) / NS_PER_S + tuning.STAMP_SLACK_S
+    span_s = abs(second.stamp_ns - first.stamp_ns) / NS_PER_S + tuning.STAMP_TOLERANCE_S
     step_m_s = abs(complex(second.forward_m_s - first.forward_m_s, second.left_m_s - first.left_m_s))
-    speed_m_s = max(abs(first.forward_m_s), tuning.MIN_TELLING_SPEED_M_S)
+    speed_m_s = max(abs(first.forward_m_s), tuning.MIN_INFORMATIVE_SPEED_M_S)
     step_m_s2 = speed_m_s * abs(second.yaw_rate_rad_s - first.yaw_rate_rad_s)
     return step_m_s < tuning.MAX_ACCELERATION_M_S2 * span_s and step_m_s2 < tuning.MAX_JERK_M_S3 * span_s

@@ -15,11 +15,11 @@ _HEADING = "radar never agrees"
 _OTHER_CLOCK = "radar comes, but no scan is stamped near the images; stamp both from one clock"
 # What may have been done to its axes. Each is undone by this factor, after mirroring or not.
 _AXIS_ERRORS = {
-    "mirrored left and right": (True, 1, tuning.RADAR_SLACK_M),
-    "turned 90 degrees to the left": (False, -1j, tuning.TURNED_RADAR_SLACK_M),
-    "turned 90 degrees to the right": (False, 1j, tuning.TURNED_RADAR_SLACK_M),
-    "exchanged, x for y": (True, 1j, tuning.TURNED_RADAR_SLACK_M),
-    "turned by half a turn": (False, -1, tuning.TURNED_RADAR_SLACK_M),
+    "mirrored left and right": (True, 1, tuning.RADAR_TOLERANCE_M),
+    "turned 90 degrees to the left": (False, -1j, tuning.TURNED_RADAR_TOLERANCE_M),
+    "turned 90 degrees to the right": (False, 1j, tuning.TURNED_RADAR_TOLERANCE_M),
+    "exchanged, x for y": (True, 1j, tuning.TURNED_RADAR_TOLERANCE_M),
+    "turned by half a turn": (False, -1, tuning.TURNED_RADAR_TOLERANCE_M),
 }
 
 
@@ -42,8 +42,8 @@ class RadarCheck:
         self._has_new_scan = True
 
     def update(self, disparities: ObjectDisparities, offset_px: float) -> None:
-        is_proven = self._classed_hits >= tuning.PROVEN_RADAR_HITS and not self.findings.standing
-        if is_proven or not (self._has_new_scan and self.parameters.checks.enabled):
+        is_confirmed = self._classed_hits >= tuning.CONFIRMING_RADAR_HITS and not self.findings.standing
+        if is_confirmed or not (self._has_new_scan and self.parameters.checks.enabled):
             return
         self._has_new_scan = False
         scan = self._scans.nearest(disparities.stamp_ns, self.parameters.calibration.radar_max_gap_s)
@@ -73,24 +73,24 @@ class RadarCheck:
         # Complex numbers, forward and left of the camera.
         targets_m = (scan.positions_m[:, :2] - rig.camera_position_m) @ (1, 1j) / (rig.optical_axis @ (1, 1j))
 
-        def has_echo(places_m: Floats, slack_m: float) -> Floats:
+        def has_echo(places_m: Floats, tolerance_m: float) -> Floats:
             in_range = (
                 abs(places_m.real - depths_m)
-                < tuning.RADAR_RANGE_M + slack_m + tuning.RADAR_RANGE_SHARE * depths_m
+                < tuning.RADAR_RANGE_M + tolerance_m + tuning.RADAR_RANGE_SHARE * depths_m
             )
-            return (in_range & (places_m.imag < left_m + slack_m) & (places_m.imag > right_m - slack_m)).any(
-                axis=1
-            )
+            return (
+                in_range & (places_m.imag < left_m + tolerance_m) & (places_m.imag > right_m - tolerance_m)
+            ).any(axis=1)
 
         self._object_count += len(rows)
-        for hits, (is_mirrored, factor, slack_m) in zip(self._hits, _AXIS_ERRORS.values(), strict=True):
+        for hits, (is_mirrored, factor, tolerance_m) in zip(self._hits, _AXIS_ERRORS.values(), strict=True):
             undone_m = factor * (targets_m.conj() if is_mirrored else targets_m)
-            as_given, undone = has_echo(targets_m, slack_m), has_echo(undone_m, slack_m)
+            as_given, undone = has_echo(targets_m, tolerance_m), has_echo(undone_m, tolerance_m)
             hits += (as_given & ~undone).sum(), (undone & ~as_given).sum()
         # A radar that looks elsewhere has no say about what the camera sees.
         if (targets_m.real > abs(targets_m.imag)).any():
             self._classed_count += int(has_class.sum())
-            self._classed_hits += int(has_echo(targets_m, tuning.RADAR_SLACK_M) @ has_class[:, 0])
+            self._classed_hits += int(has_echo(targets_m, tuning.RADAR_TOLERANCE_M) @ has_class[:, 0])
 
     def _fault(self) -> str:
         given, undone = self._hits.T

@@ -92,9 +92,11 @@ def _moves_evenly(images: Sequence[Image]) -> bool:
     if corners is None:
         return False
     # Only across the image, as the body's pitching jerks the rows.
-    came_px, went_px = -_shifts_px(second, first, corners), _shifts_px(second, third, corners)
-    is_moving = abs(came_px) > tuning.MIN_FLOW_PX
-    is_even = is_moving & (abs(went_px - came_px) < tuning.EVEN_FLOW_SPREAD * abs(came_px))
+    flow_before_px, flow_after_px = -_shifts_px(second, first, corners), _shifts_px(second, third, corners)
+    is_moving = abs(flow_before_px) > tuning.MIN_FLOW_PX
+    is_even = is_moving & (
+        abs(flow_after_px - flow_before_px) < tuning.EVEN_FLOW_SPREAD * abs(flow_before_px)
+    )
     return bool(is_even.sum() >= max(tuning.MIN_EVEN_CORNERS, tuning.EVEN_CORNER_SHARE * is_moving.sum()))
 
 

@@ -57,13 +57,13 @@ ODOMETRY_BUFFER_S = 4.0
 ODOMETRY_SPANS, RECOVERY_SPANS = 3, 10
 # To either side of a span's middle. It allows for clocks that differ a little.
 SPAN_REACH_S = 0.25
-MIN_SPEED_GAP_M_S, MIN_TELLING_SPEED_M_S, MIN_CRAWL_M_S = 1.0, 2.0, 0.5
+MIN_SPEED_GAP_M_S, MIN_INFORMATIVE_SPEED_M_S, MIN_CRAWL_M_S = 1.0, 2.0, 0.5
 PATH_TOLERANCE_M, PATH_HORIZON_S, MIN_HORIZON_M, YAW_RATE_SPREAD = 0.5, 2.0, 7.0, 0.1
 # A camera that is this far from where its mount says slips sideways in a turn.
 LEVER_M = 3.0
 # No vehicle does more. Acceleration and jerk hold sideways too.
 MAX_SPEED_M_S, MAX_YAW_RATE_RAD_S, MAX_ACCELERATION_M_S2, MAX_JERK_M_S3 = 150.0, 6.0, 15.0, 20.0
-STAMP_SLACK_S = 0.05
+STAMP_TOLERANCE_S = 0.05
 # Traffic that keeps pace with us can pass for a standstill.
 STANDSTILL_SHARE = 0.2
 # Beyond this, odometry is broken whatever the baseline.
@@ -92,14 +92,14 @@ MIN_DRIVING_M_S, DRIVING_SIGMAS = 4.0, 2.0
 
 # --- Matching
 MATCH_SAMPLES, MIN_MATCH_SAMPLES, MIN_MATCHED_SHARE = 200, 10, 0.45
-BLIND_FRAMES = 10
+TEXTURELESS_FRAMES = 10
 
 # --- Radar
 RADAR_MAX_DEPTH_M = 100.0
-MIN_RADAR_OBJECTS, PROVEN_RADAR_HITS = 15, 100
+MIN_RADAR_OBJECTS, CONFIRMING_RADAR_HITS = 15, 100
 RADAR_RANGE_SHARE, RADAR_RANGE_M = 0.1, 2.0
 # Sideways. A turn is undone about the camera, as the radar's own place is not known, so it needs more room.
-RADAR_SLACK_M, TURNED_RADAR_SLACK_M = 0.8, 3.5
+RADAR_TOLERANCE_M, TURNED_RADAR_TOLERANCE_M = 0.8, 3.5
 MIN_RADAR_HIT_SHARE = 0.1
 # Undoing an axis error must give this many objects an echo, and many more than it takes one from.
 MIN_AXIS_ERROR_HITS, AXIS_ERROR_HIT_SHARE, AXIS_ERROR_ODDS = 10, 0.25, 4

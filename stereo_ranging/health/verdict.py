@@ -18,9 +18,9 @@ class Verdict:
     """These four hold only what is believed."""
     withheld: tuple[Detection, ...]
     """Boxes whose monocular range would be wrong too."""
-    rival_motion: Odometry | None
+    alternative_motion: Odometry | None
     """The images' own, where the newest odometry differs from it."""
-    voids_tracks: bool
+    resets_tracks: bool
     """What the tracks have learnt, their sizes too, is as wrong as its source."""
     stereo_fault: str
     """Why no disparity is believed."""

@@ -58,13 +58,13 @@ def _cached(function: Function, **options: Any) -> Function:
 
 
 class _FirstCompileNotice(event.Listener):
-    has_spoken = False
+    has_logged = False
 
     def on_start(self, compiling: Any) -> None:
-        if not self.has_spoken and compiling.data["dispatcher"].py_func.__module__.startswith(
+        if not self.has_logged and compiling.data["dispatcher"].py_func.__module__.startswith(
             "stereo_ranging"
         ):
-            self.has_spoken = True
+            self.has_logged = True
             logging.getLogger(__name__).warning("compiling kernels, which takes up to a minute this once")
 
     def on_end(self, compiling: Any) -> None:

@@ -92,13 +92,13 @@ def align(
         pack(work.filtered, window, 0, work.right)
         if step == 0:
             offset, gain, noise = _first_guess(work, size, level)
-        energy, pull, squares, total = _accumulate(work, size, level, offset, gain, gamma, noise)
+        energy, squared_gradients, squares, total = _accumulate(work, size, level, offset, gain, gamma, noise)
         if equations[_SHIFT, _SHIFT] <= tuning.ALIGN_MIN_SLOPE_CORRELATION * energy:
             return nan, nan
         # The errors seen at the edges say most; the noise model steadies that where edges are few.
-        scatter = (tuning.ALIGN_MODEL_SHARE * noise * energy + tuning.ALIGN_SEEN_SHARE * pull) / equations[
-            _SHIFT, _SHIFT
-        ]
+        scatter = (
+            tuning.ALIGN_MODEL_SHARE * noise * energy + tuning.ALIGN_SEEN_SHARE * squared_gradients
+        ) / equations[_SHIFT, _SHIFT]
         scale = tuning.ALIGN_CORRELATED_PIXELS * noise
         _add_prior(equations, _ROW_SHIFT, y - expected_y, scale / (row_sigma_px / window.bin_y) ** 2)
         _add_prior(equations, _GAIN, gain, scale / tuning.ALIGN_GAIN_SIGMA**2)
@@ -170,23 +170,30 @@ def _accumulate(
     f = np.float32
     left, right, weights = work.left, work.right, work.weights
     left_slope, row_slope = work.left_slope, work.left_row_slope
-    slip, outlier = f(tuning.ALIGN_EDGE_SLIP_PX**2 / noise), f(1 / (tuning.ALIGN_OUTLIER_SIGMAS**2 * noise))
+    edge_noise, outlier = (
+        f(tuning.ALIGN_EDGE_SIGMA_PX**2 / noise),
+        f(1 / (tuning.ALIGN_OUTLIER_SIGMAS**2 * noise)),
+    )
     xx = xy = x1 = xm = xq = xe = yy = y1 = ym = yq = ye = f(0)
-    w1 = m1 = q1 = e1 = mq = me = qq = qe = energy = pull = squares = f(0)
+    w1 = m1 = q1 = e1 = mq = me = qq = qe = energy = squared_gradients = squares = f(0)
     for index in range(count):
         right_slope = work.right_slope[index]
         x, y = f(0.5) * (left_slope[index] + right_slope), row_slope[index]
         m = f(0.5) * (left[index] + right[index]) - f(level)
         q = m * m
         e = left[index] - right[index] - f(offset) - f(gain) * m - f(gamma) * q
-        w = weights[index] / (f(1) + slip * (x * x + y * y) + outlier * e * e)
+        w = weights[index] / (f(1) + edge_noise * (x * x + y * y) + outlier * e * e)
         wx, wy, we, wq = w * x, w * y, w * e, w * q
         xx += w * left_slope[index] * right_slope
         xy, x1, xm, xq, xe = xy + wx * y, x1 + wx, xm + wx * m, xq + wx * q, xe + wx * e
         yy, y1, ym, yq, ye = yy + wy * y, y1 + wy, ym + wy * m, yq + wy * q, ye + wy * e
         w1, m1, q1, e1 = w1 + w, m1 + w * m, q1 + wq, e1 + we
         mq, me, qq, qe = mq + wq * m, me + we * m, qq + wq * q, qe + we * q
-        energy, pull, squares = energy + wx * x, pull + wx * e * wx * e, squares + we * e
+        energy, squared_gradients, squares = (
+            energy + wx * x,
+            squared_gradients + wx * e * wx * e,
+            squares + we * e,
+        )
     rows = (
         (xx, xy, x1, xm, xq, xe),
         (xy, yy, y1, ym, yq, ye),
@@ -197,10 +204,10 @@ def _accumulate(
     for row in range(_UNKNOWNS):
         for column in range(_UNKNOWNS + 1):
             work.equations[row, column] = rows[row][column]
-    return float(energy), float(pull), float(squares), float(w1)
+    return float(energy), float(squared_gradients), float(squares), float(w1)
 
 
 @inlined
-def _add_prior(equations: Floats, unknown: int, departure: float, weight: float) -> None:
+def _add_prior(equations: Floats, unknown: int, deviation: float, weight: float) -> None:
     equations[unknown, unknown] += weight
-    equations[unknown, -1] -= weight * departure
+    equations[unknown, -1] -= weight * deviation

@@ -76,6 +76,10 @@ def _profile(samples_px: Floats, is_valid: Mask, columns: slice) -> Floats:
 def _hidden(occluders: Floats, grid: tuple[slice, slice]) -> Mask:
     rows, columns = (np.arange(axis.start, axis.stop, axis.step)[:, None] for axis in grid)
     left, top, right, bottom = occluders.T
-    in_rows = (rows >= top - tuning.DENSE_SPILL_PX) & (rows <= bottom + tuning.DENSE_SPILL_PX)
-    in_columns = (columns >= left - tuning.DENSE_SPILL_PX) & (columns <= right + tuning.DENSE_SPILL_PX)
+    in_rows = (rows >= top - tuning.DENSE_EDGE_FATTENING_PX) & (
+        rows <= bottom + tuning.DENSE_EDGE_FATTENING_PX
+    )
+    in_columns = (columns >= left - tuning.DENSE_EDGE_FATTENING_PX) & (
+        columns <= right + tuning.DENSE_EDGE_FATTENING_PX
+    )
     return in_rows @ in_columns.T

@@ -16,12 +16,12 @@ def repeats(image: Image, grid: tuple[slice, slice], max_period_px: int) -> bool
     row_step = max((rows.stop - rows.start) // tuning.REPEAT_MAX_ROWS, 1)
     strip = image[rows.start : rows.stop : row_step, first : columns.stop + reach]
     slopes = cv2.sepFilter2D(strip, cv2.CV_32F, np.array([-1.0, -2.0, 0.0, 2.0, 1.0]), np.ones(1))
-    home = columns.start - first
-    scores = cv2.matchTemplate(slopes, slopes[:, home : home + width], cv2.TM_CCOEFF_NORMED)[0]
+    own_column = columns.start - first
+    scores = cv2.matchTemplate(slopes, slopes[:, own_column : own_column + width], cv2.TM_CCOEFF_NORMED)[0]
     return any(
         np.any(
             (outward > tuning.REPEAT_CORRELATION)
             & (np.minimum.accumulate(outward) < tuning.REPEAT_DIP_CORRELATION)
         )
-        for outward in (scores[home:], scores[home::-1])
+        for outward in (scores[own_column:], scores[own_column::-1])
     )

@@ -23,7 +23,7 @@ class LensWatch:
 
     def __init__(self, findings: Findings) -> None:
         self._findings, self._wet_pairs = findings, 0
-        self._sums: list[Floats] = [np.zeros(3) for _ in tuning.LENS_MEMORIES]
+        self._sums: list[Floats] = [np.zeros(3) for _ in tuning.LENS_FORGETTING_FACTORS]
         self.patches: tuple[BentPatch, ...] = ()
 
     def add(self, points_px: Floats, row_errors_px: Floats, sigmas_px: Floats, rig: StereoRig) -> None:
@@ -36,7 +36,8 @@ class LensWatch:
         newest = np.zeros((int(rig.height_px / side_px) + 1, int(rig.width_px / side_px) + 1, 3))
         newest[rows, columns] = np.column_stack([is_on, is_off, errors_px * is_off])
         self._sums = [
-            sums * memory + newest for sums, memory in zip(self._sums, tuning.LENS_MEMORIES, strict=True)
+            sums * memory + newest
+            for sums, memory in zip(self._sums, tuning.LENS_FORGETTING_FACTORS, strict=True)
         ]
         bends_px = np.maximum(*map(_bends_px, self._sums, tuning.LENS_MIN_CORNERS, tuning.LENS_MIN_ODDS))
         self.patches = tuple(

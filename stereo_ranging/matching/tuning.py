@@ -83,7 +83,7 @@ ALIGN_SETTLED_PX = 0.04
 ALIGN_MIN_PIXELS = 24
 ALIGN_QUANTISATION_VARIANCE = 0.05
 # An edge is also wrong in proportion to its contrast: highlights, blur and slant differ between the cameras.
-ALIGN_EDGE_SLIP_PX = 0.15
+ALIGN_EDGE_SIGMA_PX = 0.15
 ALIGN_OUTLIER_SIGMAS = 2.0
 ALIGN_GAIN_SIGMA = 0.3
 ALIGN_GAMMA_SIGMA = 0.1
@@ -105,7 +105,7 @@ DENSE_ROUNDING_ENERGY = 0.05
 # The share of a box left out on each side, where background and road show.
 DENSE_INSET = 0.12
 # A near object's disparity spills this much further over its outline than a census window does.
-DENSE_SPILL_PX = 2
+DENSE_EDGE_FATTENING_PX = 2
 DENSE_MIN_SAMPLES = 12
 DENSE_STRIP_SIGMA_PX = 0.2
 DENSE_MIN_VALID_SHARE = 0.25
@@ -186,5 +186,5 @@ LENS_MIN_BEND_PX = 0.5
 LENS_NEIGHBOURHOOD_CELLS = 5
 # A short memory finds a splash, and a long one a small drop. Each has its share that is kept from pair to
 # pair, how many corners of a neighbourhood must be off their rows, and their least odds against the others.
-LENS_MEMORIES, LENS_MIN_CORNERS, LENS_MIN_ODDS = (0.6, 0.9), (2.7, 3.5), (0.67, 0.43)
+LENS_FORGETTING_FACTORS, LENS_MIN_CORNERS, LENS_MIN_ODDS = (0.6, 0.9), (2.7, 3.5), (0.67, 0.43)
 LENS_NAMED_CELLS, LENS_NAMED_PAIRS = 8, 3

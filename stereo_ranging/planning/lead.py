@@ -7,9 +7,9 @@ from stereo_ranging.core.objects import SpeedStatus, TrackedScene
 from stereo_ranging.core.planning import Lead, LeadStatus, ViewEnd
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.health.verdict import Verdict
+from stereo_ranging.planning.alternative_path import AlternativePath
 from stereo_ranging.planning.placing import Placed, tracks_in_path
-from stereo_ranging.planning.rival_path import RivalPath
-from stereo_ranging.planning.status import Ahead, distrust, unconfirmed_gaps_m
+from stereo_ranging.planning.status import Ahead, unconfirmed_gaps_m, untrusted_reason
 from stereo_ranging.planning.vanished import VanishedThings
 from stereo_ranging.tracking.ego_motion import EgoMotion
 
@@ -17,15 +17,17 @@ from stereo_ranging.tracking.ego_motion import EgoMotion
 class LeadSelector:
     def __init__(self) -> None:
         self._lead_id: int | None = None
-        self._vanished, self._rival = VanishedThings(), RivalPath()
+        self._vanished, self._alternative = VanishedThings(), AlternativePath()
 
     def update(self, scene: TrackedScene, ego: EgoMotion, verdict: Verdict) -> TrackedScene:
         """The scene with its lead, and with tracks for what has vanished in our path."""
-        if ego.is_new_drive or verdict.voids_tracks:
+        if ego.is_new_drive or verdict.resets_tracks:
             self._vanished = VanishedThings()
         scene, ahead = self._look_ahead(scene, ego, verdict)
-        nearest, path_doubt = self._rival.update(scene, verdict.rival_motion, ahead.lead, self._lead_id)
-        reason = verdict.fault or distrust(ahead, scene.objects, scene.free) or path_doubt
+        nearest, path_doubt = self._alternative.update(
+            scene, verdict.alternative_motion, ahead.lead, self._lead_id
+        )
+        reason = verdict.fault or untrusted_reason(ahead, scene.objects, scene.free) or path_doubt
         lead = _lead(nearest, ego.own, reason) if nearest else _no_lead(reason or verdict.doubt)
         free, self._lead_id = scene.free, lead.track_id
         if (taken_m := ahead._replace(lead=nearest).nearest_m) < free.distance_m:

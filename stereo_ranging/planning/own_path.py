@@ -41,9 +41,9 @@ class PathPredictor:
         goes_on = self._was_measured and duration_s > 0
         gain = 1 - exp(-duration_s / tuning.PATH_MEMORY_S) if goes_on else 1.0
         # Least squares on `yaw rate = speed * curvature`, with the present value as a prior.
-        pull = gain * speed_m_s / (speed_m_s**2 + tuning.CRAWL_M_S**2)
-        curvature = before_per_m + pull * (own.yaw_rate_rad_s - speed_m_s * before_per_m)
-        course_rad = self._course_rad + pull * (own.left_m_s - speed_m_s * self._course_rad)
+        gain_s_m = gain * speed_m_s / (speed_m_s**2 + tuning.CRAWL_M_S**2)
+        curvature = before_per_m + gain_s_m * (own.yaw_rate_rad_s - speed_m_s * before_per_m)
+        course_rad = self._course_rad + gain_s_m * (own.left_m_s - speed_m_s * self._course_rad)
         self._curvature_per_m = min(max(curvature, -tuning.MAX_CURVATURE_PER_M), tuning.MAX_CURVATURE_PER_M)
         self._course_rad = min(max(course_rad, -tuning.MAX_COURSE_RAD), tuning.MAX_COURSE_RAD)
         steering_per_m_s = (self._curvature_per_m - before_per_m) / duration_s if goes_on else 0.0

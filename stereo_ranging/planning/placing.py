@@ -90,8 +90,8 @@ def _reach_m(one: Placed, path: OwnPath, free: FreeDistance, is_lead: bool, marg
 def _is_phantom(one: Placed, free: FreeDistance, is_lead: bool) -> bool:
     """The detector hardly found it, and stereo finds the road beyond. A lead may just have sunk from view."""
     is_weak = one.track.unseen_s > 0 and one.track.score < tuning.WEAK_SCORE
-    has_sunk = is_lead and not free.hidden_m < one.gap_m
-    return is_weak and not has_sunk and is_before(one.gap_m, free.distance_m)
+    is_below_image = is_lead and not free.hidden_m < one.gap_m
+    return is_weak and not is_below_image and is_before(one.gap_m, free.distance_m)
 
 
 def _is_in_path(one: Placed, path: OwnPath, free: FreeDistance, is_lead: bool) -> bool:

@@ -56,7 +56,7 @@ def unconfirmed_gaps_m(
     return gaps_m[0], gaps_m[1]
 
 
-def distrust(ahead: Ahead, objects: Sequence[RangedObject], free: FreeDistance) -> str:
+def untrusted_reason(ahead: Ahead, objects: Sequence[RangedObject], free: FreeDistance) -> str:
     """Empty if the road is known to be free up to the lead, or else for as far as we need."""
     return (
         _vanished(ahead, free)

@@ -74,12 +74,12 @@ class FrameErrors(NamedTuple):
     def _bend_px(self, box: Box, row_px: float, rig: StereoRig) -> float:
         """How far the disparity may be bent. The direction is unknown, so it cannot be taken out."""
 
-        def felt_px(patch: BentPatch) -> float:
+        def patch_error_px(patch: BentPatch) -> float:
             beside_px = max(box.left - patch.column_px, patch.column_px - box.right, 0.0)
             reaches = hypot(beside_px, patch.row_px - row_px) / (tuning.BEND_REACH_RAD * rig.fx_px)
             return tuning.BEND_GAIN * patch.bend_px * exp(-(reaches**2) / 2)
 
-        return max(map(felt_px, self.bent_patches), default=0.0)
+        return max(map(patch_error_px, self.bent_patches), default=0.0)
 
     def _image_speeds_px_s(
         self, one: ObjectDisparity, columns_px: Floats, rig: StereoRig

@@ -79,7 +79,7 @@ class FrameRanger:
         self._by_stereo = self._matched.copy()
         add_occluder_doubt(self._by_stereo, self._by_ground, self.matches, outlines, self.class_sizes, camera)
 
-    def sane_stereo(self, sizes: Sizes) -> Floats:
+    def plausible_stereo(self, sizes: Sizes) -> Floats:
         table = self._by_stereo.copy()
         if self._parameters.sanity_check:
             ratio = self._parameters.sanity_ratio
@@ -87,7 +87,7 @@ class FrameRanger:
         return table
 
     def select(self, sizes: Sizes) -> Selection:
-        chosen, by_size = self.sane_stereo(sizes), self._table()
+        chosen, by_size = self.plausible_stereo(sizes), self._table()
         size_depths(self.outlines, sizes, by_size)
         self._limit_reach(by_size)
         sources = np.empty(len(self.detections), np.int64)
@@ -123,9 +123,12 @@ def _choose(
         if not isnan(chosen[DEPTH, row]):
             sources[row] = REFINED_STEREO if isfinite(faces_px[row]) else STEREO
             continue
-        handicap = 1.0 if is_measured[row, ACROSS] or is_measured[row, DOWN] else tuning.GROUND_HANDICAP
+        max_ratio = (
+            1.0 if is_measured[row, ACROSS] or is_measured[row, DOWN] else tuning.GROUND_MAX_SIGMA_RATIO
+        )
         size_is_better = (
-            sigma_m(ground, row) / ground[DEPTH, row] > handicap * sigma_m(by_size, row) / by_size[DEPTH, row]
+            sigma_m(ground, row) / ground[DEPTH, row]
+            > max_ratio * sigma_m(by_size, row) / by_size[DEPTH, row]
         )
         is_by_ground = not (isnan(ground[DEPTH, row]) or size_is_better)
         sources[row] = GROUND if is_by_ground else NO_SOURCE if isnan(by_size[DEPTH, row]) else SIZE

@@ -94,8 +94,8 @@ def length_beside_image_m(depth_m: float, outlines: Outlines, sizes: Sizes, row:
 def _length_out_of_view_m(depth_m: float, outlines: Outlines, sizes: Sizes, row: int) -> float:
     """Beside the image, or below it, where a vehicle shows only its roof."""
     is_seen_from_above = outlines.cut[row, BOTTOM] and outlines.slopes[row, TOP] > 0
-    sunk_share = max(1 - depth_m * outlines.spans[row, DOWN] / sizes.size_m[row, HEIGHT], 0.0)
-    below_m = tuning.ROOF_SETBACK_SHARE * sizes.size_m[row, LENGTH] * sunk_share * is_seen_from_above
+    hidden_share = max(1 - depth_m * outlines.spans[row, DOWN] / sizes.size_m[row, HEIGHT], 0.0)
+    below_m = tuning.ROOF_SETBACK_SHARE * sizes.size_m[row, LENGTH] * hidden_share * is_seen_from_above
     is_in_corner = outlines.cut[row, BOTTOM] and outlines.cut[row, LEFT] != outlines.cut[row, RIGHT]
     below_m = max(below_m, tuning.CORNER_SETBACK_SHARE * sizes.size_m[row, LENGTH] * is_in_corner)
     return max(length_beside_image_m(depth_m, outlines, sizes, row), below_m * sizes.has_class[row])

@@ -67,7 +67,7 @@ ROAD_MATCH_RATIO = 1.15
 
 # --- Choosing a source
 # The ground point keeps its priority over a class's size until its sigma is this many times larger.
-GROUND_HANDICAP = 3.0
+GROUND_MAX_SIGMA_RATIO = 3.0
 
 # --- The closest point
 # Of the object's width: how far its true edge may lie beyond a clipped one.

@@ -12,7 +12,7 @@ from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.core.text_files import read_text
 
 _DATE = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)\D?(\d\d)\D?(\d\d)\D(\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(\d{1,9}))?(?!\d)"
+    r"(?<!\d)((?:19|20)\d\d)\D?(\d\d)\D?(\d\d)\D(\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(?P<decimals>\d{1,9}))?(?!\d)"
 )
 _NUMBER = re.compile(r"(?<![\d.])(?:0*[1-9]\d{8,}(?:[._]\d{9}|\.\d+)?|\d+\.\d+)(?!\d)")
 """A count in any unit from seconds to nanoseconds, or seconds with a fraction."""
@@ -53,11 +53,11 @@ def stamps_in_list(list_path: Path, paths: Sequence[Path]) -> dict[int, Path]:
 def _time_in(name: str) -> Fraction | None:
     """A date is given in nanoseconds. The names state no zone, so UTC serves."""
     if date := _DATE.search(name):
-        year, month, day, hour, minute, second = map(int, date.groups()[:6])
+        year, month, day, hour, minute, second = map(int, date.groups()[:-1])
         try:
             whole_s = datetime(year, month, day, hour, minute, second, tzinfo=timezone.utc).timestamp()
         except ValueError:
             return None
-        return (int(whole_s) + Fraction(f"0.{date[7] or 0}")) * NS_PER_S
+        return (int(whole_s) + Fraction(f"0.{date['decimals'] or 0}")) * NS_PER_S
     number = _NUMBER.search(name)
     return Fraction(number[0].replace("_", ".")) if number else None

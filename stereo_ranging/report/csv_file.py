@@ -35,7 +35,7 @@ class CsvFile:
         self._file.close()
 
 
-def inert(text: str) -> str:
+def escaped_text(text: str) -> str:
     """Someone else's text, on one line and marked so that a spreadsheet shows it as it is."""
     text = "".join(character if character.isprintable() else " " for character in text)
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

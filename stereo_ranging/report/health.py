@@ -24,39 +24,39 @@ class HealthWatch:
         self._counts: dict[str, int] = {}
 
     def add(self, frame: Frame, result: FrameResult) -> None:
-        troubles = {**self._of_inputs(frame), **_of_result(result)}
-        for kind in sorted(troubles.keys() - self._ongoing):
+        faults = {**self._of_inputs(frame), **_of_result(result)}
+        for kind in sorted(faults.keys() - self._ongoing):
             self._counts[kind] = self._counts.get(kind, 0) + 1
             if self._counts[kind] <= _MAX_REPEATS:
-                logging.getLogger(__name__).warning("from frame %d: %s", frame.index, troubles[kind])
-        self._ongoing = set() if frame.unrelated else set(troubles)
+                logging.getLogger(__name__).warning("from frame %d: %s", frame.index, faults[kind])
+        self._ongoing = set() if frame.unrelated else set(faults)
 
     def missing_inputs(self) -> list[str]:
         """A line for each optional input that never came."""
         return [f"no {name}: {loss}" for name, loss in _WITHOUT.items() if name not in self._heard_ns]
 
     def _of_inputs(self, frame: Frame) -> dict[str, str]:
-        stamp_ns, troubles = frame.pair.stamp_ns, {}
+        stamp_ns, faults = frame.pair.stamp_ns, {}
         if self._last_ns is not None and stamp_ns < self._last_ns and not frame.unrelated:
-            troubles["time"] = "time went back by the stamps; tracks start afresh, and the calibration stays"
+            faults["time"] = "time went back by the stamps; tracks start afresh, and the calibration stays"
             self._heard_ns = dict.fromkeys(self._heard_ns, stamp_ns)
         self._last_ns = stamp_ns
         for name, samples in (("radar", frame.radar), ("odometry", frame.odometry)):
             if samples:
                 self._heard_ns[name] = stamp_ns
             elif stamp_ns - self._heard_ns.get(name, stamp_ns) > _SILENCE_NS:
-                troubles[name] = f"the {name} has stopped; {_WITHOUT[name]}"
-        return troubles
+                faults[name] = f"the {name} has stopped; {_WITHOUT[name]}"
+        return faults
 
 
 def _of_result(result: FrameResult) -> dict[str, str]:
-    troubles = {}
+    faults = {}
     is_named = result.pair_fault.startswith((WRONG_CALIBRATION, FROZEN))  # A check has said so.
     if result.pair_fault and not is_named:
-        troubles["pair"] = f"no stereo range: {result.pair_fault}"
+        faults["pair"] = f"no stereo range: {result.pair_fault}"
     for name, estimate in (("vertical", result.vertical_offset), ("disparity", result.disparity_offset)):
         if estimate.status is CalibrationStatus.INVALID:
-            troubles[name] = f"the {name} offset is invalid: {estimate.detail}"
+            faults[name] = f"the {name} offset is invalid: {estimate.detail}"
     if result.disparity_offset.detail.startswith(DISAGREEMENT):
-        troubles["disagreement"] = f"{result.disparity_offset.detail}; check the radar's mount and range"
-    return troubles
+        faults["disagreement"] = f"{result.disparity_offset.detail}; check the radar's mount and range"
+    return faults

@@ -7,7 +7,7 @@ from pathlib import Path
 from stereo_ranging.core.objects import PublishedTrack, TrackedScene
 from stereo_ranging.core.results import FrameResult
 from stereo_ranging.core.sensors import NS_PER_S, Frame
-from stereo_ranging.report.csv_file import Cell, CsvFile, inert
+from stereo_ranging.report.csv_file import Cell, CsvFile, escaped_text
 from stereo_ranging.report.misalignment import MisalignmentFigures
 
 _COLUMNS = {
@@ -55,7 +55,7 @@ def _object_rows(scene: TrackedScene) -> Iterator[list[Cell]]:
         placed = track or point
         yield [
             ranged.track_id,
-            inert(detection.label),
+            escaped_text(detection.label),
             float(detection.score),
             *map(float, detection.box),
             ranged.disparity_px,
@@ -69,7 +69,7 @@ def _object_rows(scene: TrackedScene) -> Iterator[list[Cell]]:
 def _track_row(track: PublishedTrack) -> list[Cell]:
     return [
         track.id,
-        inert(track.label),
+        escaped_text(track.label),
         *track.position_m,
         *track.velocity_m_s,
         *map(sqrt, track.covariance.diagonal()),
@@ -102,7 +102,7 @@ def _frame_row(frame: Frame, result: FrameResult) -> list[Cell]:
             lead.relative_acceleration_m_s2,
         ),
         *(lead.time_gap_s, lead.time_to_collision_s),
-        *(result.scene.free.distance_m, inert(lead.reason)),
+        *(result.scene.free.distance_m, escaped_text(lead.reason)),
         *map(degrees, result.mount_error),
         *(result.dynamics.exposure_gap_s(frame.pair.stamp_gap_ns) * 1000, float(result.dynamics.flex_px)),
     ]

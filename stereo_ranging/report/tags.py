@@ -22,8 +22,8 @@ MAX_TAGS = 40
 MAX_LABEL_LETTERS = 14
 TAG_HEIGHT, PADDING, GAP = 30, 8, 5
 SMALL_TEXT = 0.82
-TIERS = np.arange(4)
-SIDESTEPS = np.array([0, -0.2, 0.2, -0.45, 0.45, -0.8, 0.8])
+LEVELS = np.arange(4)
+SIDE_OFFSETS = np.array([0, -0.2, 0.2, -0.45, 0.45, -0.8, 0.8])
 MAX_HIDDEN_SHARE = 0.25
 COST_OF_HIDING = 0.15
 """Pixels of leader line that are worth one square pixel of an object's box left in view."""
@@ -128,9 +128,9 @@ def _best_place(pen: Pen, tag: Tag, taken: Floats, objects: Floats, leaders: Flo
 def _candidates(pen: Pen, tag: Tag) -> Floats:
     """Tiers above the box, then below it, each at several steps to the side."""
     width, height = _widths(pen, tag).sum(), TAG_HEIGHT * pen.scale
-    rises = 2 * GAP * pen.scale + TIERS * (height + GAP * pen.scale)
+    rises = 2 * GAP * pen.scale + LEVELS * (height + GAP * pen.scale)
     tops = np.concatenate([tag.box.top - rises - height, tag.box.bottom + rises + GAP * pen.scale])
-    lefts = np.clip(tag.box.centre[0] + (SIDESTEPS - 0.5) * width, 0, pen.picture.shape[1] - width)
+    lefts = np.clip(tag.box.centre[0] + (SIDE_OFFSETS - 0.5) * width, 0, pen.picture.shape[1] - width)
     left, top = (grid.ravel() for grid in np.meshgrid(lefts, tops))
     return np.column_stack([left, top, left + width, top + height])
 

@@ -65,7 +65,7 @@ class Sheet:
         cv2.ellipse(self.rgba, centre, axes, 0, 0, 360, (*colour, 255), cv2.FILLED)
         return self
 
-    def dabs(self, points: Floats, colours: Floats) -> Sheet:
+    def dots(self, points: Floats, colours: Floats) -> Sheet:
         """A spot of about three texels at each point, away from the sheet's edge."""
         columns, rows = self._texels(points).clip(2, self._size - 3).T
         down, across = np.nonzero(cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (4, 4)))

@@ -39,8 +39,9 @@ class RadarModel:
     ) -> RadarScan:
         """An object answers from the middle of its box, at the depth of its nearest corner."""
         echoes = _echoes([item for item in objects if _reflects(item)], rig)
-        heard = (echoes[:, 0] <= self.max_range_m) & (random.random(len(echoes)) >= self.miss_share)
-        targets = np.concatenate([echoes[heard], self._clutter(own_speed_m_s, random)])
+        true_ranges_m, _, _ = echoes.T
+        is_detected = (true_ranges_m <= self.max_range_m) & (random.random(len(echoes)) >= self.miss_share)
+        targets = np.concatenate([echoes[is_detected], self._clutter(own_speed_m_s, random)])
         targets += random.normal(
             0, (self.range_sigma_m, self.bearing_sigma_rad, self.doppler_sigma_m_s), targets.shape
         )

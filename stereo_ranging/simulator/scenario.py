@@ -104,7 +104,7 @@ class Scenario:
     """The right camera is turned to the right by this, against time, which raises disparities."""
     right_late_s: Curve = ZERO
     """The right camera is exposed this much later than the left, against time."""
-    stamps_tell_lateness: bool = False
+    stamps_show_delay: bool = False
 
     light: float = 1.0
     """Scales the light that reaches both sensors; their gain does not make up for it."""

@@ -101,10 +101,10 @@ def _cloud(number: int) -> Model:
 
 def _paint_cloud(number: int) -> Floats:
     down, across = np.meshgrid(np.linspace(-1.5, 0.5, 96), np.linspace(-1, 1, 288), indexing="ij")
-    billows = mottle(96, 288, number + 20, 8, 0.58)
+    cloud_noise = mottle(96, 288, number + 20, 8, 0.58)
     inside = 1 - np.hypot(across, np.where(down > 0, 2 * down, down / 1.5))
-    opacity = np.clip(3.2 * inside * (0.8 + 0.3 * billows) - 0.55, 0, 1)
-    white = 248 - 26 * np.clip(down + 0.5 + 0.25 * billows, 0, 1)
+    opacity = np.clip(3.2 * inside * (0.8 + 0.3 * cloud_noise) - 0.55, 0, 1)
+    white = 248 - 26 * np.clip(down + 0.5 + 0.25 * cloud_noise, 0, 1)
     return (opacity[..., None] * np.dstack([white, white, white + 6, np.full_like(white, 255)])).astype(
         np.float32
     )
@@ -142,7 +142,7 @@ def _paint_tree(variant: int) -> Floats:
     for x, y in boughs[np.argsort(-np.hypot(*(boughs - 0.5).T))]:
         leaves = _directions(random, 220) * random.uniform(0, 1, (220, 1)) ** 0.6
         sunlight = 0.9 - leaves @ (0.14, 0.32) - 0.7 * (y - 0.45) + random.normal(0, 0.1, len(leaves))
-        sheet.dabs((x, y) + leaves * (0.13, 0.1), sunlight[:, None] * LEAVES[variant])
+        sheet.dots((x, y) + leaves * (0.13, 0.1), sunlight[:, None] * LEAVES[variant])
     return sheet.weathered(0.1, variant, coarsest=32, roughness=1.0)
 
 

@@ -56,14 +56,14 @@ def _expose(
         for column in range(columns):
             level = max(grey[row, column] * light, f32(0))
             sigma = np.sqrt(level * f32(1 / ELECTRONS_PER_LEVEL) + f32(READ_NOISE_LEVELS**2))
-            level += noise * sigma * _bell(seed + row * columns + column)
+            level += noise * sigma * _gaussian_noise(seed + row * columns + column)
             entries[column] = np.int32(min(max(level * f32(RESPONSE_STEPS), f32(0)), top))
         for column in range(columns):
             image[row, column] = response[entries[column]]
 
 
 @part
-def _bell(counter: int) -> f32:
+def _gaussian_noise(counter: int) -> f32:
     """Nearly Gaussian: the sum of a hash's four bytes. Unlike a generator's draws, these vectorise."""
     bits = u32(u32(counter) * u32(0x9E3779B1))
     bits = u32(u32(bits ^ (bits >> u32(16))) * u32(0x85EBCA6B))

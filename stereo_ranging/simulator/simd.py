@@ -24,9 +24,9 @@ def new_buffers() -> tuple[Floats, Integers]:
     return np.zeros(BUFFER_COUNT * BUFFER_PX, f32), np.zeros(BUFFER_COUNT * BUFFER_PX, u32)
 
 
-def packed(quartets: Image) -> Integers:
+def packed(four_channels: Image) -> Integers:
     """(..., 4) bytes as (...) words, so that one fetch brings all four."""
-    return np.ascontiguousarray(quartets, np.uint8).view("<u4")[..., 0]
+    return np.ascontiguousarray(four_channels, np.uint8).view("<u4")[..., 0]
 
 
 @part

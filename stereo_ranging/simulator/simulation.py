@@ -62,7 +62,7 @@ class Simulation:
     def pair(self, index: int) -> StereoPair:
         moment = Moment(self.scenario, self.time_s(index))
         left, right, left_colour = self._renderer.render(moment, self._random(_Stream.IMAGES, index))
-        late_s = float(self.scenario.right_late_s(moment.time_s)) * self.scenario.stamps_tell_lateness
+        late_s = float(self.scenario.right_late_s(moment.time_s)) * self.scenario.stamps_show_delay
         return StereoPair(self.stamp_ns(index), self.rig, left, right, left_colour, round(late_s * NS_PER_S))
 
     def truth(self, frame_index: int) -> tuple[TrueObject, ...]:

@@ -21,7 +21,7 @@ PAINTS: tuple[Colour, ...] = (
     (44, 108, 100),
     (122, 136, 152),
 )
-FIRMS = ("NORDFRACHT", "ALPINA", "CARGO 24", "VELOX", "MERIDIAN")
+COMPANY_NAMES = ("NORDFRACHT", "ALPINA", "CARGO 24", "VELOX", "MERIDIAN")
 GLASS, SKY_IN_GLASS, SKY_IN_PAINT = (20, 26, 32), (92, 116, 138), (226, 236, 250)
 RUBBER, TRIM, STEEL, WHITE = (20, 20, 22), (38, 39, 42), (160, 163, 168), (232, 232, 226)
 RED_LAMP, AMBER_LAMP, HEADLAMP = (214, 26, 24), (240, 150, 40), (236, 240, 246)
@@ -140,7 +140,11 @@ def _van_side(look: int) -> Sheet:
     )
     for seam in (0.42, 0.71):
         sheet.box(seam, 0.06, seam + 0.003, 0.95, shade(paint, 0.45))
-    return _arches(sheet.text(FIRMS[look % len(FIRMS)], 0.1, 0.24, 0.62, 0.42, _paint(look + 3)), 0.075, 0.22)
+    return _arches(
+        sheet.text(COMPANY_NAMES[look % len(COMPANY_NAMES)], 0.1, 0.24, 0.62, 0.42, _paint(look + 3)),
+        0.075,
+        0.22,
+    )
 
 
 def _cab_side(look: int) -> Sheet:
@@ -159,7 +163,7 @@ def _trailer_rear(look: int) -> Sheet:
         sheet.box(0.01, hinge, 0.08, hinge + 0.018, shade(STEEL, 0.55))
     sheet.mirrored().box(0.496, 0.02, 0.504, 0.96, TRIM).box(0, 0.955, 1, 0.975, (200, 50, 36))
     sheet.oval(0.69, 0.72, 0.04, 0.036, RED_LAMP).oval(0.69, 0.72, 0.028, 0.025, WHITE)
-    return sheet.text(FIRMS[look % len(FIRMS)], 0.1, 0.2, 0.9, 0.32, _paint(look + 1))
+    return sheet.text(COMPANY_NAMES[look % len(COMPANY_NAMES)], 0.1, 0.2, 0.9, 0.32, _paint(look + 1))
 
 
 def _trailer_side(look: int) -> Sheet:

@@ -22,6 +22,7 @@ _INTEGRATION_STEPS = 8
 _STILL = Odometry(0, 0.0, 0.0, 0.0)
 _Twist = tuple[float, float, float]
 """Forward and leftward speed, and yaw rate."""
+_FORWARD, _LEFT, _YAW_RATE = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,8 +136,9 @@ def _affine(place: Sequence[complex], velocity: Sequence[complex], own: Odometry
     for by_place, by_velocity, shift in place, swept:
         rows += [by_place.real, -by_place.imag, by_velocity.real, -by_velocity.imag, shift.real]
         rows += [by_place.imag, by_place.real, by_velocity.imag, by_velocity.real, shift.imag]
-    table = np.array(rows).reshape(4, 5)
-    return table[:, :4], table[:, 4]
+    affine = np.array(rows).reshape(4, 5)
+    matrix, shifts = affine[:, :-1], affine[:, -1]
+    return matrix, shifts
 
 
 @compiled
@@ -146,8 +148,8 @@ def _integrated(samples: Floats, duration_s: float) -> tuple[complex, float, _Tw
     first = last = _twist_at(samples, 0.0)
     for step in range(_INTEGRATION_STEPS):
         before, last = last, _twist_at(samples, (step + 1) * step_s)
-        step_rad = (before[2] + last[2]) / 2 * step_s
-        velocity_m_s = complex(before[0] + last[0], before[1] + last[1]) / 2
+        step_rad = (before[_YAW_RATE] + last[_YAW_RATE]) / 2 * step_s
+        velocity_m_s = complex(before[_FORWARD] + last[_FORWARD], before[_LEFT] + last[_LEFT]) / 2
         travel_m += velocity_m_s * step_s * rect(1.0, turn_rad + step_rad / 2)
         turn_rad += step_rad
     return travel_m, turn_rad, first, last

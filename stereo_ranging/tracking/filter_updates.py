@@ -56,7 +56,7 @@ def take_range(
     measurement: Measurement,
     shared_m: float,
     bias: Bias,
-    jump_chance: float,
+    jump_probability: float,
 ) -> float:
     """`shared_m` is the bias sigma of the last range; zero if that was of another source.
 
@@ -73,7 +73,9 @@ def take_range(
     measured_m = ray_to(measurement.x_m, measurement.y_m, camera_m)[2] + x * camera_m[0] + y * camera_m[1]
     adopted = adopted_share(bias)
     row, step = in_state_space(x, y, 0, 1.0), in_state_space(adopted * x, adopted * y, 0, 1 - adopted)
-    return update(modes, _for_each_mode(row), measured_m, measurement.range_noise_m**2, step, jump_chance)
+    return update(
+        modes, _for_each_mode(row), measured_m, measurement.range_noise_m**2, step, jump_probability
+    )
 
 
 @compiled
@@ -87,7 +89,7 @@ def take_bearing(
     seen_x, seen_y, _ = ray_to(measurement.x_m, measurement.y_m, camera_m)
     aside_m = range_m * (x * seen_y - y * seen_x) + x * camera_m[1] - y * camera_m[0]
     row = in_state_space(-y, x, 0, 0.0)
-    update(modes, _for_each_mode(row), aside_m, measurement.sideways_sigma_m**2, row, tuning.JUMP_CHANCE)
+    update(modes, _for_each_mode(row), aside_m, measurement.sideways_sigma_m**2, row, tuning.JUMP_PROBABILITY)
 
 
 @compiled
@@ -100,7 +102,7 @@ def take_rate(modes: Mixture, rate: Rate) -> None:
             rows[mode, FIRST_ACCELERATION + kind] = (
                 -rate.duration_s / 2 * along * HAS_ACCELERATION[mode, kind]
             )
-    update(modes, rows, rate.speed_m_s, rate.sigma_m_s**2, np.zeros(STATE_COUNT), tuning.JUMP_CHANCE)
+    update(modes, rows, rate.speed_m_s, rate.sigma_m_s**2, np.zeros(STATE_COUNT), tuning.JUMP_PROBABILITY)
 
 
 @compiled

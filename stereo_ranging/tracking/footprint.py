@@ -81,7 +81,7 @@ def fitted_sides(
     missing_m = span * depth_m - per_length * sides_m[0] - per_width * sides_m[1]
     length_m = max(sides_m[0] + per_length * sigmas_m[0] ** 2 * missing_m / variance_m2, sides_m[0] / 20)
     width_m = max(sides_m[1] + per_width * sigmas_m[1] ** 2 * missing_m / variance_m2, sides_m[1] / 20)
-    return (length_m, width_m), student(missing_m**2 / variance_m2) - log(variance_m2) / 2
+    return (length_m, width_m), student_t_log_likelihood(missing_m**2 / variance_m2) - log(variance_m2) / 2
 
 
 @inlined
@@ -105,6 +105,6 @@ def hit_depth_m(axis: Pair, centre_m: Pair, sides_m: Pair, slope: float) -> floa
 
 
 @inlined
-def student(square: float) -> float:
+def student_t_log_likelihood(square: float) -> float:
     """The log-likelihood of a squared normalised error, with three degrees of freedom."""
     return -2 * log(1 + square / 3)

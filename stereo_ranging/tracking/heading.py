@@ -29,7 +29,12 @@ def add_heading_evidence(states: States, evidence: Floats) -> None:
 
 @inlined
 def estimate_heading(
-    one: State, road_rad: float, aside_m: float, velocity_m_s: Floats, covariance: Floats, chances: Floats
+    one: State,
+    road_rad: float,
+    aside_m: float,
+    velocity_m_s: Floats,
+    covariance: Floats,
+    probabilities: Floats,
 ) -> tuple[float, float, bool]:
     """The heading, its sigma, and whether it is directed.
 
@@ -45,7 +50,7 @@ def estimate_heading(
     road = road_rad, hypot(tuning.ROAD_SIGMA_RAD, tuning.ROAD_TURN_SPREAD * road_rad), 1 - on_road
     share = min(tuning.INDEPENDENT_HEADING_FRAMES / max(one.heading_weight, 1), 1.0)
     heading_rad, sigma_rad = _posterior(
-        one.heading_evidence[:], share, one.first_bin_rad, road, course, chances
+        one.heading_evidence[:], share, one.first_bin_rad, road, course, probabilities
     )
     agreement = cos(heading_rad - course_rad)
     if agreement < 0:
@@ -73,27 +78,27 @@ def _posterior(
     first_rad: float,
     road: tuple[float, float, float],
     course: tuple[float, float],
-    chances: Floats,
+    probabilities: Floats,
 ) -> tuple[float, float]:
     """The heading within a quarter turn of ours, and the RMS error about it over all bins."""
     most, best = _most(evidence), 0
     for step in range(len(evidence)):
         heading_rad = first_rad + step * _STEP_RAD
-        chances[step] = (
+        probabilities[step] = (
             exp(share * (evidence[step] - most))
             * _mostly(heading_rad - road[0], road[1], road[2])
             * _mostly(heading_rad - course[0], course[1], tuning.OFF_COURSE_SHARE)
         )
-        best = step if chances[step] > chances[best] else best
+        best = step if probabilities[step] > probabilities[best] else best
     peak_rad, near, near_rad = first_rad + best * _STEP_RAD, 0.0, 0.0
     for step in range(len(evidence)):
         apart_rad = _folded((step - best) * _STEP_RAD)
         if abs(apart_rad) < tuning.HEADING_PEAK_RAD:
-            near, near_rad = near + chances[step], near_rad + chances[step] * apart_rad
+            near, near_rad = near + probabilities[step], near_rad + probabilities[step] * apart_rad
     mean_rad, total, squares = peak_rad + near_rad / near, 0.0, 0.0
     for step in range(len(evidence)):
-        total += chances[step]
-        squares += chances[step] * _folded(first_rad + step * _STEP_RAD - mean_rad) ** 2
+        total += probabilities[step]
+        squares += probabilities[step] * _folded(first_rad + step * _STEP_RAD - mean_rad) ** 2
     return _folded(mean_rad), sqrt(squares / total + tuning.HEADING_FLOOR_RAD**2)
 
 

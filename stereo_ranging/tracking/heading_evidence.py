@@ -20,7 +20,7 @@ from stereo_ranging.tracking.footprint import (
     fitted_sides,
     hit_depth_m,
     optical_axis_of,
-    student,
+    student_t_log_likelihood,
 )
 from stereo_ranging.tracking.state import States
 
@@ -128,7 +128,7 @@ def _by_profile(
     product = 1.0  # One logarithm for all strips.
     for strip in range(count):
         product *= 1 + errors[1, strip] * (errors[0, strip] - level_px) ** 2 / 3
-    return student(3 * (product - 1))
+    return student_t_log_likelihood(3 * (product - 1))
 
 
 @inlined
@@ -153,4 +153,4 @@ def _by_face(
                 (slope - (column_px - camera.cx_px) / camera.fx_px) / (tuning.KEYPOINT_SPREAD * span)
             ) ** 2
         least = min(least, square)
-    return student(least)
+    return student_t_log_likelihood(least)

@@ -81,7 +81,7 @@ def mix(mixture: Mixture, switching: Floats) -> None:
 
 @compiled
 def update(
-    mixture: Mixture, rows: Floats, measured: float, variance: float, step: Floats, jump_chance: float
+    mixture: Mixture, rows: Floats, measured: float, variance: float, step: Floats, jump_probability: float
 ) -> float:
     """Takes the scalar measurement `rows[mode] @ state`, and returns the normalised innovation.
 
@@ -101,8 +101,8 @@ def update(
     scale = tuning.JUMP_SIGMAS * sqrt(least_spread)
     for mode in range(len(means)):
         innovation, spread, cross = measured - dot(means[mode], rows[mode]), spreads[mode], crosses[mode]
-        by_jump = jump_chance * scale / (pi * (scale**2 + innovation**2))
-        likelihood = by_jump + (1 - jump_chance) * exp(-(innovation**2) / (2 * spread)) / sqrt(
+        by_jump = jump_probability * scale / (pi * (scale**2 + innovation**2))
+        likelihood = by_jump + (1 - jump_probability) * exp(-(innovation**2) / (2 * spread)) / sqrt(
             2 * pi * spread
         )
         stepped, usual = tuning.LASTING_JUMP_SHARE * by_jump / likelihood, 1 - by_jump / likelihood

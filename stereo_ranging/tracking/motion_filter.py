@@ -53,8 +53,8 @@ def start_motion(
     add_outer(covariance, in_state_space(x, y, 0, -1.0), seen.range_bias_m**2)
     modes = modes_of(one)
     refused = 0.0 if may_stand and ground.is_known else tuning.NEW_MODE_PROBABILITIES[STANDING]
-    for mode, chance in enumerate(tuning.NEW_MODE_PROBABILITIES):
-        modes.probabilities[mode] = (chance - refused * (mode == STANDING)) / (1 - refused)
+    for mode, probability in enumerate(tuning.NEW_MODE_PROBABILITIES):
+        modes.probabilities[mode] = (probability - refused * (mode == STANDING)) / (1 - refused)
         for i in range(len(estimate)):
             modes.means[mode, i] = estimate[i]
             for j in range(len(estimate)):
@@ -121,8 +121,10 @@ def _update_range(one: State, seen: Measurement, ray: Ray, camera_m: Place) -> b
     shared_m, one.source, one.bias_sigma_m = one.bias_sigma_m * is_same_source, seen.source, seen.range_bias_m
     if shared_m and not seen.is_partial:  # One range alone may be a mismatch.
         one.whole_sigma_m = max(seen.range_bias_m, shared_m)
-    chance = tuning.JUMP_CHANCE if one.range_count > 1 else tuning.EARLY_JUMP_CHANCE
-    sigmas = take_range(modes_of(one), ray, camera_m, seen, shared_m, _bias(one), chance) * is_same_source
+    probability = tuning.JUMP_PROBABILITY if one.range_count > 1 else tuning.EARLY_JUMP_PROBABILITY
+    sigmas = (
+        take_range(modes_of(one), ray, camera_m, seen, shared_m, _bias(one), probability) * is_same_source
+    )
     one.range_count += 1
     side = int(sigmas > tuning.MISS_SIGMAS) - int(sigmas < -tuning.MISS_SIGMAS)
     one.misses = side + one.misses * (sigmas * one.misses > 0 and abs(sigmas) > 1)

@@ -26,6 +26,8 @@ from stereo_ranging.tracking.standing import GroundMotion
 from stereo_ranging.tracking.state import State, States, is_on_stereo, learnt_sizes
 from stereo_ranging.tracking.track import Track
 
+_X, _Y, _VX, _VY = range(4)
+
 
 class _Estimates(NamedTuple):
     """A row for each track, with the meanings that `PublishedTrack` gives them."""
@@ -100,13 +102,13 @@ def _headings(
     states: States, rows: Integers, found: _Estimates, roads: Floats, own_sigma_m_s: float
 ) -> Floats:
     """Each row is as `estimate_heading` gives it. `roads` has our path's direction and distance."""
-    headings, chances = np.empty((len(rows), 3)), np.empty(tuning.HEADING_BINS)
+    headings, probabilities = np.empty((len(rows), 3)), np.empty(tuning.HEADING_BINS)
     for index, row in enumerate(rows):
         one, covariance = states[row], found.covariances[index, 2:, 2:].copy()
         covariance[0, 0] += own_sigma_m_s**2
         (road_rad, aside_m), velocity_m_s = roads[index], found.absolute_velocities_m_s[index]
         one.heading_rad, sigma_rad, is_directed = estimate_heading(
-            one, road_rad, aside_m, velocity_m_s, covariance, chances
+            one, road_rad, aside_m, velocity_m_s, covariance, probabilities
         )
         headings[index, 0], headings[index, 1], headings[index, 2] = one.heading_rad, sigma_rad, is_directed
     return headings
@@ -139,16 +141,16 @@ def _estimates(
     for index, row in enumerate(rows):
         one, p, half_length_m = states[row], found.covariances[index], sizes.size_m[index, LENGTH] / 2
         state, height_m, centre_m = one.estimate[:], one.last_point_m[2], found.centres_m[index]
-        across_m, down_m, depth_m = to_camera(camera, state[0], state[1], height_m)
+        across_m, down_m, depth_m = to_camera(camera, state[_X], state[_Y], height_m)
         nearest_m = nearest_on_face(across_m, depth_m, boxes_px[index], sizes, index, camera)
         to_vehicle(camera, nearest_m, down_m, max(depth_m, 0.0), found.positions_m[index])
         centre_m[0], centre_m[1], centre_m[2] = (
-            state[0] + half_length_m * x,
-            state[1] + half_length_m * y,
+            state[_X] + half_length_m * x,
+            state[_Y] + half_length_m * y,
             height_m,
         )
 
-        rate_m_s = state[2] * x + state[3] * y
+        rate_m_s = state[_VX] * x + state[_VY] * y
         sigma_m_s = _fill_covariance(one, depth_m, rate_m_s, half_length_m, camera, ground, p)
         relative_m_s, absolute_m_s = found.velocities_m_s[index], found.absolute_velocities_m_s[index]
         _take_out_sweep(state, ground.yaw_rate_rad_s, relative_m_s, p)
@@ -204,13 +206,15 @@ def _take_out_sweep(state: Floats, yaw_rate_rad_s: float, velocity_m_s: Floats, 
     sideways. Without that sweep, it is their velocity over the ground less ours.
     """
     velocity_m_s[0], velocity_m_s[1] = (
-        state[2] - yaw_rate_rad_s * state[1],
-        state[3] + yaw_rate_rad_s * state[0],
+        state[_VX] - yaw_rate_rad_s * state[_Y],
+        state[_VY] + yaw_rate_rad_s * state[_X],
     )
     for i in range(4):
-        p[2, i], p[3, i] = p[2, i] - yaw_rate_rad_s * p[1, i], p[3, i] + yaw_rate_rad_s * p[0, i]
+        p[_VX, i] -= yaw_rate_rad_s * p[_Y, i]
+        p[_VY, i] += yaw_rate_rad_s * p[_X, i]
     for i in range(4):
-        p[i, 2], p[i, 3] = p[i, 2] - yaw_rate_rad_s * p[i, 1], p[i, 3] + yaw_rate_rad_s * p[i, 0]
+        p[i, _VX] -= yaw_rate_rad_s * p[i, _Y]
+        p[i, _VY] += yaw_rate_rad_s * p[i, _X]
 
 
 @inlined
@@ -225,7 +229,7 @@ def _scale_error(
 ) -> None:
     """One sigma of the error that no filtering reduces: a monocular bias's, or the disparity offset's."""
     range_m = max(
-        hypot(state[0] - camera.translation_m[0], state[1] - camera.translation_m[1]), tuning.MIN_DEPTH_M
+        hypot(state[_X] - camera.translation_m[0], state[_Y] - camera.translation_m[1]), tuning.MIN_DEPTH_M
     )
     for axis in range(2):
         from_camera_m, speed_m_s = state[axis] - camera.translation_m[axis], state[2 + axis]

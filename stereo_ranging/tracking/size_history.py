@@ -16,6 +16,7 @@ from stereo_ranging.tracking import tuning
 from stereo_ranging.tracking.state import SAMPLE_FIELDS, State
 
 _EXTENT_M, _OBLIQUITY, _WEIGHT, _DISPARITY_PX, _OFFSET_MOVE_PX, _BIAS_SHARE = range(SAMPLE_FIELDS)
+_SUM_WEIGHT, _SUM_EXTENT, _SUM_OBLIQUITY, _SUM_OBLIQUITY_SQUARED, _SUM_PRODUCT = range(5)
 
 
 @inlined
@@ -130,8 +131,10 @@ def _solve(moments: Floats, class_m: Floats, spreads: Floats, size_m: Floats) ->
     for axis in (ACROSS, DOWN):
         own, side = moments[axis], WIDTH + axis
         prior_weight = _reweighted((class_m[side] * spreads[side]) ** -2, class_m[side] - size_m[side])
-        own[0], own[1] = own[0] + prior_weight, own[1] + prior_weight * class_m[side]
-        total, sum_m = total + own[3] - own[2] ** 2 / own[0], sum_m + own[4] - own[2] * own[1] / own[0]
+        own[_SUM_WEIGHT] += prior_weight
+        own[_SUM_EXTENT] += prior_weight * class_m[side]
+        total = total + own[_SUM_OBLIQUITY_SQUARED] - own[_SUM_OBLIQUITY] ** 2 / own[_SUM_WEIGHT]
+        sum_m = sum_m + own[_SUM_PRODUCT] - own[_SUM_OBLIQUITY] * own[_SUM_EXTENT] / own[_SUM_WEIGHT]
     shortest, longest = tuning.LENGTH_SIGMAS
     length_m = min(
         max(sum_m / total, class_m[LENGTH] * exp(spreads[LENGTH] * shortest)),
@@ -140,7 +143,8 @@ def _solve(moments: Floats, class_m: Floats, spreads: Floats, size_m: Floats) ->
     size_m[LENGTH] = length_m
     for axis in (ACROSS, DOWN):
         own, side = moments[axis], WIDTH + axis
-        size_m[side] = max((own[1] - own[2] * length_m) / own[0], tuning.MIN_SHARE_OF_CLASS * class_m[side])
+        fitted_m = (own[_SUM_EXTENT] - own[_SUM_OBLIQUITY] * length_m) / own[_SUM_WEIGHT]
+        size_m[side] = max(fitted_m, tuning.MIN_SHARE_OF_CLASS * class_m[side])
 
 
 @inlined

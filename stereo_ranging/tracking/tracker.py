@@ -65,7 +65,7 @@ class Tracker:
         detected, states, stereo = (
             self._tracks[:count],
             self._states[:count],
-            frame.sane_stereo(frame.class_sizes),
+            frame.plausible_stereo(frame.class_sizes),
         )
         selection = update_tracks(detected, states, frame, stereo, model, settings.use_scale_speed)
         self._confirm(detected, frame, path, settings)
@@ -125,7 +125,7 @@ class Tracker:
         predicted, is_in_view = predict_tracks(tracks, self._states, model, frame.rig.pinhole)
         vectors = self._appearance.vectors_of(detections)
         affinities = self._affinities(detections, vectors, settings.appearance_weight)
-        stereo = frame.sane_stereo(self._followed_sizes(frame))
+        stereo = frame.plausible_stereo(self._followed_sizes(frame))
         rows, columns = associate(predicted, detected_boxes(frame, stereo), affinities, settings)
 
         continued, coasting = dict(zip(columns.tolist(), rows.tolist(), strict=True)), []

@@ -99,9 +99,9 @@ PLACE_MEMORY_S = 1.0
 MAX_RESCALE = 4.0
 
 # --- Jumps in a measurement
-JUMP_CHANCE = 0.04
+JUMP_PROBABILITY = 0.04
 # While the speed is unknown, all but an absurd change of range is speed, which the next range checks.
-EARLY_JUMP_CHANCE = 1e-6
+EARLY_JUMP_PROBABILITY = 1e-6
 # The middling size of a jump, in sigmas of the innovation.
 JUMP_SIGMAS = 4.0
 LASTING_JUMP_SHARE = 0.5

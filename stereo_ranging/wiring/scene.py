@@ -65,7 +65,7 @@ class ScenePipeline:
         visual = by_images.odometry if by_images else None
         self._choose_calibration(disparities.stamp_ns, offset, by_images, evidence)
         # The checks take the less sure offset, as their first votes count for long.
-        cautious = max(self.offset, offset, key=attrgetter("sigma_px"))
+        less_certain = max(self.offset, offset, key=attrgetter("sigma_px"))
         errors = FrameErrors(
             Misalignment(*map(sub, self.misalignment, evidence.misalignment)),
             dynamics.exposure_gap_s(evidence.stamp_gap_ns),
@@ -75,14 +75,14 @@ class ScenePipeline:
             evidence.shift_px,
         )
         disparities = errors.removed_from(disparities)
-        verdict = self._health.judge(disparities, evidence, cautious, visual, parameters)
+        verdict = self._health.judge(disparities, evidence, less_certain, visual, parameters)
         ego = self._motion.update(disparities.stamp_ns, verdict, parameters.tracking)
         path = self._paths.update(ego.own, ego.duration_s, vehicle.width_m)
         ranges = FrameRanger(verdict.disparities, self.offset, parameters.ranging)
         objects, tracks = self._tracker.update(
-            ranges, ego, path, verdict.voids_tracks, parameters.tracking, evidence.has_new_boxes
+            ranges, ego, path, verdict.resets_tracks, parameters.tracking, evidence.has_new_boxes
         )
-        motions = ego.own, verdict.rival_motion
+        motions = ego.own, verdict.alternative_motion
         road_offset_px = self.offset.offset_px + errors.distant_px(disparities.rig)
         free = free_distance(verdict.view, path, motions, disparities.rig, road_offset_px, vehicle)
         scene = TrackedScene(

@@ -104,9 +104,9 @@ def test_posts_by_the_road_move_nothing(drive):
 
 
 @pytest.mark.parametrize("behind_m", [-12, 4, 25])
-@pytest.mark.parametrize("company", [(), TRAFFIC[:1], TRAFFIC[:3]], ids=["alone", "one", "three"])
-def test_one_wrong_target_moves_nothing(drive, behind_m, company):
-    estimates = drive.go(40, 0.0, (*company, Vehicle(120, -3, 1, behind_m)))
+@pytest.mark.parametrize("other_vehicles", [(), TRAFFIC[:1], TRAFFIC[:3]], ids=["alone", "one", "three"])
+def test_one_wrong_target_moves_nothing(drive, behind_m, other_vehicles):
+    estimates = drive.go(40, 0.0, (*other_vehicles, Vehicle(120, -3, 1, behind_m)))
     assert np.abs(offsets(estimates)).max() <= 0.03
 
 
@@ -202,7 +202,7 @@ def test_near_vehicles_do_not_set_the_offset(drive):
 
 def test_near_vehicles_alone_are_too_vague(drive):
     estimates = drive.go(50, 1.5, [Vehicle(18, 1.4), Vehicle(18, -1.7)])
-    assert (estimates[-1].offset_px, estimates[-1].detail) == (0, said(HoldReason.TOO_VAGUE))
+    assert (estimates[-1].offset_px, estimates[-1].detail) == (0, said(HoldReason.TOO_UNCERTAIN))
 
 
 def test_an_offset_beyond_the_clamp_is_invalid(drive):
@@ -258,7 +258,7 @@ def test_the_object_refiner_keeps_to_its_rate_limit():
 def test_an_even_vote_is_disputed():
     split = [Vehicle(70, -7), Vehicle(100, 3.6, 0, 20), Vehicle(140, -4), Vehicle(200, 0.5, 0, 100)]
     last = Drive(RadarRefiner(Parameters()), mapped).go(30, 0.3, split)[-1]
-    assert (last.offset_px, last.detail) == (0, said(HoldReason.DISPUTED))
+    assert (last.offset_px, last.detail) == (0, said(HoldReason.INCONSISTENT_TARGETS))
 
 
 def test_a_knock_behind_one_vehicle_widens_sigma_until_others_settle_it(drive):

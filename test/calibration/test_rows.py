@@ -135,7 +135,7 @@ def test_it_holds_its_value(make, reason):
     assert reason in estimates[-1].detail
 
 
-def test_a_region_that_the_rest_of_the_image_belies_is_not_followed():
+def test_a_region_that_the_rest_of_the_image_contradicts_is_not_followed():
     pair = wall_pair(7, 0)
     pair.right[80:160, 100:] = wall_pair(7, 3).right[80:160, 100:]
     assert [(one.offset_px, one.detail) for one in feed(estimator(), [pair])] == [(0, UNCONFIRMED)]

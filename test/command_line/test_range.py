@@ -12,7 +12,7 @@ import pytest
 from benchmarks.moving_rigs import lane_change
 from stereo_ranging import simulator
 from stereo_ranging.cli.main import main
-from stereo_ranging.report.csv_file import CsvFile, inert
+from stereo_ranging.report.csv_file import CsvFile, escaped_text
 
 OBJECT_COLUMNS = (
     "frame stamp track_id label score left top right bottom disparity depth depth_sigma source x y z vx vy"
@@ -158,7 +158,13 @@ def test_a_full_disk_leaves_whole_rows(tmp_path, capsys):
 
 def test_a_label_stays_text(tmp_path):
     file = CsvFile(tmp_path / "table.csv", ["label", "value"])
-    file.append([[inert('=SUM(1,"2")'), -1.0], [inert("two\nlines"), float("nan")], [inert("grün"), -1e-9]])
+    file.append(
+        [
+            [escaped_text('=SUM(1,"2")'), -1.0],
+            [escaped_text("two\nlines"), float("nan")],
+            [escaped_text("grün"), -1e-9],
+        ]
+    )
     file.close()
     assert [list(row.values()) for row in rows(tmp_path / "table.csv")] == [
         ['\'=SUM(1,"2")', "-1.0000"],

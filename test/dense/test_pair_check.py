@@ -27,7 +27,7 @@ def swapped(pair):
     return replace(pair, left=pair.right, right=pair.left)
 
 
-def askew(pair, roll_deg=0.0, rows_px=0.0, zoom=1.0):
+def misaligned(pair, roll_deg=0.0, rows_px=0.0, zoom=1.0):
     size = pair.right.shape[::-1]
     warp = cv2.getRotationMatrix2D((size[0] / 2, size[1] / 2), roll_deg, zoom)
     warp[1, 2] += rows_px
@@ -75,14 +75,18 @@ def test_a_swapped_real_pair_is_named_at_once(stills):
     assert {first_fault(swapped(pair)) for pair in stills} == {SWAPPED}
 
 
-@pytest.mark.parametrize("slip", [{"roll_deg": 1}, {"rows_px": 8}, {"rows_px": -40}, {"zoom": 1.08}], ids=str)
-def test_an_unrectified_real_pair_is_named_at_once(stills, slip):
-    assert all("not rectified: rows differ" in first_fault(askew(pair, **slip)) for pair in stills[::2])
+@pytest.mark.parametrize(
+    "misalignment", [{"roll_deg": 1}, {"rows_px": 8}, {"rows_px": -40}, {"zoom": 1.08}], ids=str
+)
+def test_an_unrectified_real_pair_is_named_at_once(stills, misalignment):
+    assert all(
+        "not rectified: rows differ" in first_fault(misaligned(pair, **misalignment)) for pair in stills[::2]
+    )
 
 
 @pytest.mark.parametrize("rows_px", [-3.5, 3.5])
 def test_a_knock_that_can_be_healed_raises_no_alarm(stills, rows_px):
-    assert not any(first_fault(askew(pair, rows_px=rows_px)) for pair in stills[::2])
+    assert not any(first_fault(misaligned(pair, rows_px=rows_px)) for pair in stills[::2])
 
 
 def test_darkness_and_noise_raise_no_alarm(stills):
@@ -123,7 +127,9 @@ def test_one_image_on_both_sides_and_a_covered_camera_are_named(stills):
     assert first_fault(replace(pair, right=exposed(pair.right * 0.0 + 10))) == UNRELATED
 
 
-@pytest.mark.parametrize("spoil", [swapped, lambda pair: askew(pair, roll_deg=2)], ids=["swapped", "askew"])
+@pytest.mark.parametrize(
+    "spoil", [swapped, lambda pair: misaligned(pair, roll_deg=2)], ids=["swapped", "misaligned"]
+)
 def test_a_fault_mid_drive_is_named_in_one_wording_until_it_ends(moving, spoil):
     named = faults([*moving[:2], *map(spoil, moving[2:14]), *moving[14:]])
     assert not any(named[:2] + named[14:])
@@ -160,7 +166,7 @@ def test_standing_still_and_a_replayed_pair_raise_no_alarm(moving):
 
 
 def test_a_still_pair_that_is_knocked_is_not_left_frozen(moving):
-    assert not any(faults([moving[0]] * 2 + [askew(moving[0], rows_px=1.5)] * 3)[3:])
+    assert not any(faults([moving[0]] * 2 + [misaligned(moving[0], rows_px=1.5)] * 3)[3:])
 
 
 def test_one_camera_hunting_for_its_exposure_raises_no_alarm(moving):

@@ -49,7 +49,7 @@ def test_auto_takes_the_model_then_recorded_boxes_then_stereo(tmp_path):
     assert settled(False).boxes == "stereo"
 
 
-def test_the_parameter_outranks_the_environment_and_paths_become_absolute(tmp_path, monkeypatch):
+def test_the_parameter_overrides_the_environment_and_paths_become_absolute(tmp_path, monkeypatch):
     for name in ("a.onnx", "b.onnx"):
         (tmp_path / name).touch()
     monkeypatch.chdir(tmp_path)
@@ -76,8 +76,8 @@ def test_a_missing_model_does_not_stop_another_source():
     assert settled(False, boxes="stereo", model="absent.onnx").boxes == "stereo"
 
 
-def test_senseless_boxes_are_dropped_and_the_rest_clipped_in_order():
-    senseless = [
+def test_invalid_boxes_are_dropped_and_the_rest_clipped_in_order():
+    invalid = [
         (9, 9, 9, 9),
         (50, 50, 20, 20),
         (nan, 1, 30, 30),
@@ -85,7 +85,7 @@ def test_senseless_boxes_are_dropped_and_the_rest_clipped_in_order():
         (300, 5, 400, 50),
         (5, 5, 6, 6),
     ]
-    found = cleaned_boxes((200, 100, 900, 900), *senseless, (-20, -20, 30.5, 40))
+    found = cleaned_boxes((200, 100, 900, 900), *invalid, (-20, -20, 30.5, 40))
     assert found == [(200, 100, 255, 127), (0, 0, 30.5, 40)]
 
 

@@ -153,5 +153,5 @@ def test_tiny_images_of_noise_hold_nothing(width, height):
     assert detect(replace(pair, rig=rig, left=left, right=right)) == ()
 
 
-def test_the_practice_scene_reaches_the_last_loop():
+def test_the_warm_up_scene_reaches_the_last_loop():
     assert [each.box for each in detect(warm_up_pair())] == [pytest.approx((114, 80, 141, 108), abs=3)]

@@ -77,17 +77,17 @@ def test_launch_sizes_that_cuda_refuses(grid, block):
 
 
 @pytest.mark.parametrize(
-    ("sound", "faulty", "complaint"),
+    ("sound", "faulty", "error_text"),
     [
         ("__syncthreads();", "", "missing barrier|has not written"),
         (" && y < height)", ")", "out-of-bounds read"),
     ],
 )
-def test_a_fault_put_into_the_real_census_kernel_is_caught(monkeypatch, tmp_path, sound, faulty, complaint):
+def test_a_fault_put_into_the_real_census_kernel_is_caught(monkeypatch, tmp_path, sound, faulty, error_text):
     path = tmp_path / "census.cu"
     path.write_text(SOURCES["census"].read_text().replace(sound, faulty))
     monkeypatch.setitem(SOURCES, "census", path)
-    with pytest.raises(HarnessError, match=complaint):
+    with pytest.raises(HarnessError, match=error_text):
         CudaKernels(emulated_cuda()).census(stereo_pair(12, 40)[0]).result()
 
 

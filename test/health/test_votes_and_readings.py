@@ -26,10 +26,10 @@ def believed(twists):
     return [(one.forward_m_s, one.yaw_rate_rad_s) for one in kept], bool(findings.standing)
 
 
-@pytest.mark.parametrize("wild", [(20.0, 63.0), (20.0, -0.3), (0.0, 0.0), (72.0, 0.0), (1e9, 0.0)])
-def test_one_wild_message_is_left_out_and_named(wild):
-    calm = [(20.0, 0.0)] * 3
-    assert believed([*calm, wild, *calm]) == (calm * 2, True)
+@pytest.mark.parametrize("outlier", [(20.0, 63.0), (20.0, -0.3), (0.0, 0.0), (72.0, 0.0), (1e9, 0.0)])
+def test_one_wild_message_is_left_out_and_named(outlier):
+    steady = [(20.0, 0.0)] * 3
+    assert believed([*steady, outlier, *steady]) == (steady * 2, True)
 
 
 def test_an_emergency_stop_with_a_swerve_is_believed_whole():

@@ -75,7 +75,7 @@ def test_a_rig_comes_back_from_its_messages(focal_px, baseline_m, shift_px):
         (-0.3, "of 0.0015 m: .* not multiplied by fx"),
     ],
 )
-def test_a_senseless_baseline_is_named_and_can_be_overridden(shift, message):
+def test_an_invalid_baseline_is_named_and_can_be_overridden(shift, message):
     with pytest.raises(InputError, match=f"baseline {message}.*camera.baseline_m"):
         pair_of(stereo_input(infos_with_shifts(0.0, shift)))
     assert (
@@ -162,8 +162,8 @@ def test_rectified_images_named_raw_are_known_by_their_rows(caplog):
         pair_of(stereo_input(camera_infos, "left/image_raw"), WIDE_VIEWS).left, WIDE_VIEWS[0]
     )
     assert "rows agree already" in caplog.text
-    insisted = pair_of(stereo_input(camera_infos, camera__images="raw"), WIDE_VIEWS)
-    assert middle_error(insisted.left, WIDE_VIEWS[0]) > 15
+    forced_raw = pair_of(stereo_input(camera_infos, camera__images="raw"), WIDE_VIEWS)
+    assert middle_error(forced_raw.left, WIDE_VIEWS[0]) > 15
 
 
 @pytest.mark.parametrize(

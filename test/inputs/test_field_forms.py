@@ -204,9 +204,9 @@ def test_boxes_stamped_on_publishing_are_named_with_the_tolerance_that_mends_the
 def test_a_rig_on_its_head_gives_the_upright_pair_and_boxes():
     left, right = samples.views(0, WIDE_RIG.width_px, WIDE_RIG.height_px)
     upright = replace(WIDE_RIG, cx_px=150.0, cx_right_px=152.0, cy_px=90.0)
-    hung = replace(upright, cx_px=319 - 152.0, cx_right_px=319 - 150.0, cy_px=199 - 90.0)
+    upside_down = replace(upright, cx_px=319 - 152.0, cx_right_px=319 - 150.0, cy_px=199 - 90.0)
     mount = upright.vehicle_from_camera @ Transform(np.diag([-1.0, -1.0, 1.0]), np.array([0.3, 0, 0]))
-    camera = samples.stereo_input(samples.infos(hung), tree=samples.transforms(left_optical=mount))
+    camera = samples.stereo_input(samples.infos(upside_down), tree=samples.transforms(left_optical=mount))
     pair = camera.pair(samples.image(right[::-1, ::-1]), samples.image(left[::-1, ::-1]))
     assert np.array_equal(pair.left, left) and np.array_equal(pair.right, right)
     assert pair.rig.optics == pytest.approx(upright.optics)

@@ -125,7 +125,7 @@ def test_odometry_of_a_sensor_is_moved_to_the_vehicle():
 @pytest.mark.parametrize(
     ("speed", "frame", "cause"), [(nan, "base_link", "not finite"), (1.0, "cam_optical", "not place")]
 )
-def test_senseless_odometry_is_refused(speed, frame, cause):
+def test_invalid_odometry_is_refused(speed, frame, cause):
     message = odometry_message(new, Odometry(START_NS, speed, 0.0, 0.0), frame)
     with pytest.raises(InputError, match=cause):
         OdometryReader(StaticTransforms()).read(message, parameters_with())

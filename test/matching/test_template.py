@@ -97,7 +97,7 @@ def test_a_person_is_ranged_although_the_box_is_mostly_background():
     assert found.best()[0] == pytest.approx(20.0, abs=0.1)
 
 
-def test_an_occluder_does_not_lend_its_disparity():
+def test_an_occluder_does_not_pass_on_its_disparity():
     behind, ahead = Box(200, 60, 240, 90), Box(212, 50, 330, 150)
     pair = flat_pair([Panel(behind, 6.0), Panel(ahead, 8.0)])
     assert match(pair, [behind])[0].disparity_px == pytest.approx(8.0, abs=0.3)

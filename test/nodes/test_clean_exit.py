@@ -44,25 +44,26 @@ def sockets_of(pid):
     }
     tables = [Path(f"/proc/{pid}/net/{name}") for name in ("udp", "udp6", "tcp", "tcp6")]
     rows = [row for table in tables if table.exists() for row in table.read_text().splitlines()[1:]]
-    return [row for row in rows if f"socket:[{row.split()[9]}]" in held]
+    inode_column = 9
+    return [row for row in rows if f"socket:[{row.split()[inode_column]}]" in held]
 
 
 @needs_ros
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda one: one.name)
 def test_a_signal_to_the_supervisor_leaves_nothing_of_the_nodes(ending):
-    sweeper = shared_memory.Domain()  # For what a killed supervisor cannot remove: its own.
+    cleaner = shared_memory.Domain()  # For what a killed supervisor cannot remove: its own.
     script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n" + SUPERVISOR
     with subprocess.Popen(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, start_new_session=True
     ) as parent:
         # Fast DDS prints its own errors here too, as when a port is taken and it tries the next.
         answer = next(line for line in parent.stdout if line.startswith(b"["))
-        parent_pid, node_pid, sweeper.id = json.loads(answer)
+        parent_pid, node_pid, cleaner.id = json.loads(answer)
         node_has_ended = os.pidfd_open(node_pid)
         parent_files, node_files = segments_of(parent_pid), segments_of(node_pid)
         has_room_for_the_profile = b"fastdds_host.xml" in Path(f"/proc/{node_pid}/environ").read_bytes()
         sockets = sockets_of(parent_pid) + sockets_of(node_pid)
-        sweeper.note_files_of([parent_pid])
+        cleaner.note_files_of([parent_pid])
         os.killpg(parent_pid, ending)
         assert parent.wait(PATIENCE_S) != 0
     assert select.select([node_has_ended], [], [], PATIENCE_S)[0]
@@ -71,7 +72,7 @@ def test_a_signal_to_the_supervisor_leaves_nothing_of_the_nodes(ending):
     assert node_files and not any(path.exists() for path in node_files)
     if ending != signal.SIGKILL:
         assert not any(path.exists() for path in parent_files)
-    sweeper.release()
+    cleaner.release()
 
 
 @needs_ros

@@ -126,7 +126,7 @@ def test_each_fault_is_one_finding(node, cause, text, is_grave):
     assert node.status() == [(text, is_grave)]
 
 
-def test_the_gravest_comes_first_and_what_has_passed_is_forgotten(node):
+def test_the_most_severe_comes_first_and_what_has_passed_is_forgotten(node):
     node.monitor.note("mount assumed", "level")
     node.warn("once")
     get_stuck(node)

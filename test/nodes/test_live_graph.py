@@ -140,7 +140,7 @@ def test_after_a_stall_the_newest_frame_wins_and_every_drop_is_counted(player, s
     assert dropped >= 20
 
 
-def test_a_flood_is_shed_and_the_real_time_figures_account_for_every_frame(player):
+def test_excess_frames_are_dropped_and_the_real_time_figures_account_for_every_frame(player):
     frames = knocked_frames()
     result_of(player, frames[-1])
     figures = measure(player, [player.inputs(frame) for frame in frames], count=len(frames), rate_hz=1000)

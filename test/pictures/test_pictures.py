@@ -32,7 +32,7 @@ def test_a_tag_says_how_far_it_can_be_trusted(made, words):
     assert (tag.name, tag.distance, tag.speed) == words
 
 
-def test_tags_of_a_huddle_hide_nothing_and_stay_in_the_picture():
+def test_tags_of_crowded_boxes_hide_nothing_and_stay_in_the_picture():
     random = np.random.default_rng(0)
     cars = [car(number, random.uniform(30, 300), random.uniform(-12, 12)) for number in range(30)]
     tags = scene_tags(result_of(*cars).scene)

@@ -71,17 +71,17 @@ def test_good_stereo_stands_when_something_undetected_hides_part(width_share, he
     )
 
 
-def test_good_stereo_stands_for_a_corner_that_peeks_out_behind_a_truck():
+def test_good_stereo_stands_for_a_corner_that_is_visible_behind_a_truck():
     truck, car = box_of(20, 0, TRUCK), box_of(60, -3.5)
     corner = (truck.right, car.top + car.height / 2, truck.right + 12, car.bottom)
     assert is_trusted(sighting(corner, 60), sighting(truck, 20, "truck"))
 
 
-def test_the_ground_acquits_a_truck_that_is_called_a_car():
+def test_the_ground_confirms_stereo_for_a_truck_that_is_called_a_car():
     assert is_trusted(sighting(box_of(30, 0, TRUCK), 30, "car"))
 
 
-def test_its_shape_acquits_a_far_truck_that_is_called_a_car():
+def test_its_shape_confirms_stereo_for_a_far_truck_that_is_called_a_car():
     assert is_trusted(sighting(box_of(150, 0, TRUCK), 150, "car"))
 
 

@@ -66,5 +66,5 @@ def match_blocks(left, right, batch):
     codes = census(left, batch.scale), census(right, batch.scale)
     spans = zip(batch.starts[:-1], batch.starts[1:], strict=True)
     found = [match_block(*codes, *batch.points[start:end].T, batch) for start, end in spans]
-    columns = np.array(found, float).reshape(-1, 8).T
-    return BlockMatches(*columns[:7].astype(np.int32), columns[7].astype(np.float32))
+    *whole, subpixel = np.array(found, float).reshape(-1, 8).T
+    return BlockMatches(*(one.astype(np.int32) for one in whole), subpixel.astype(np.float32))

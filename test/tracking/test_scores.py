@@ -55,7 +55,7 @@ def test_a_switch_is_unoccluded_unless_something_hid_the_object_meanwhile(scenes
     assert (scores.identity_switches, scores.unoccluded_switches) == (2, 1)
 
 
-def test_hota_punishes_a_switch_and_a_false_track_but_not_one_in_an_unlabelled_region(scenes):
+def test_hota_penalises_a_switch_and_a_false_track_but_not_one_in_an_unlabelled_region(scenes):
     elsewhere = {"id": 9, "box": Box(100, 100, 200, 200)}
     unlabelled = TrueObject(None, "dontcare", Box(90, 90, 210, 210), np.nan, 0, 0)
     switched = (with_tracks(scene, {"id": frame // 15}) for frame, scene in enumerate(scenes))

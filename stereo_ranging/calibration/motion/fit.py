@@ -16,7 +16,9 @@ from stereo_ranging.core.geometry import Transform, rotation_by
 from stereo_ranging.core.rig import Pinhole, StereoRig
 from stereo_ranging.kernels.jit import hot_loop
 
-ERROR = slice(6, 11)
+_TURN_X, _TURN_Y, _TURN_Z, _TRAVEL_X, _TRAVEL_Y, _TRAVEL_Z, _FIRST_ERROR = range(7)
+_TURN, _TRAVEL = slice(_TURN_X, _TRAVEL_X), slice(_TRAVEL_X, _FIRST_ERROR)
+ERROR = slice(_FIRST_ERROR, 11)
 """Among the unknowns, after a rotation vector and a translation: the factors of `Points.error_terms`."""
 _RESIDUAL, _GAIN = 11, 12
 """Columns after the Jacobian's."""
@@ -70,9 +72,9 @@ def fit_motion(flow: Flow, start: Transform, error_sigmas: Floats, rig: StereoRi
     rows = np.empty((len(rays), 2, _GAIN + 1))
     jacobian, residuals = rows[:, :, :_RESIDUAL], rows[:, :, _RESIDUAL]
     for _ in range(steps):
-        turned = rays @ (rotation_by(unknowns[:3]) @ start.rotation).T
+        turned = rays @ (rotation_by(unknowns[_TURN]) @ start.rotation).T
         disparities_px = points.disparities_px + terms @ unknowns[ERROR]
-        travel_m = start.translation_m + unknowns[3:6]
+        travel_m = start.translation_m + unknowns[_TRAVEL]
         stereo = disparities_px, corrections_px, stereo_px2, terms
         _linearise(turned, travel_m, stereo, (seen, noise_px2), rig.pinhole, rows)
         squares = (residuals**2).sum(axis=1)
@@ -86,10 +88,10 @@ def fit_motion(flow: Flow, start: Transform, error_sigmas: Floats, rig: StereoRi
         unknowns += step
         is_inlier = shares > tuning.MIN_INLIER_WEIGHT
         corrections_px = ((residuals - jacobian @ step) * rows[:, :, _GAIN]).sum(axis=1) * is_inlier
-    motion = Transform(rotation_by(unknowns[:3]) @ start.rotation, start.translation_m + unknowns[3:6])
+    motion = Transform(rotation_by(unknowns[_TURN]) @ start.rotation, start.translation_m + unknowns[_TRAVEL])
     posterior, error_px = np.linalg.inv(covariance[ERROR, ERROR]), unknowns[ERROR]
     information, evidence = posterior - np.diag(prior[ERROR]), posterior @ error_px
-    sigma_m, per_error = sqrt(covariance.diagonal()[3:6].sum()), covariance[3:6, ERROR] @ posterior
+    sigma_m, per_error = sqrt(covariance.diagonal()[_TRAVEL].sum()), covariance[_TRAVEL, ERROR] @ posterior
     return Fit(motion, error_px, information, evidence, sigma_m, per_error, is_inlier)
 
 
@@ -113,8 +115,9 @@ def _linearise(
             focal_px = camera.fy_px if axis else camera.fx_px
             gain = focal_px / depth_ratio
             by_x, by_y, by_z = (1 - axis) * gain, axis * gain, -slope * gain
-            row[0], row[1], row[2] = y * by_z - z * by_y, z * by_x - x * by_z, x * by_y - y * by_x
-            row[3], row[4], row[5] = by_x * nearness, by_y * nearness, by_z * nearness
+            row[_TURN_X], row[_TURN_Y] = y * by_z - z * by_y, z * by_x - x * by_z
+            row[_TURN_Z] = x * by_y - y * by_x
+            row[_TRAVEL_X], row[_TRAVEL_Y], row[_TRAVEL_Z] = by_x * nearness, by_y * nearness, by_z * nearness
             moved_px_m = by_x * travel_m[0] + by_y * travel_m[1] + by_z * travel_m[2]
             row[_GAIN] = moved_px_m / camera.focal_baseline_px_m
             row[_RESIDUAL] = (seen[point, axis] - slope) * focal_px + row[_GAIN] * corrections_px[point]
@@ -129,7 +132,7 @@ def _linearise(
         variance_px2 = stereo_px2[point] if is_static else tuning.UNTRUSTED_DISPARITY_PX**2
         for term in range(terms.shape[1]):
             share = terms[point, term] * is_static
-            across[6 + term], down[6 + term] = gain_x * share, gain_y * share
+            across[_FIRST_ERROR + term], down[_FIRST_ERROR + term] = gain_x * share, gain_y * share
         across[_GAIN], down[_GAIN] = variance_px2 * gain_x, variance_px2 * gain_y
         xx, xy, yy = xx + across[_GAIN] * gain_x, xy + across[_GAIN] * gain_y, yy + down[_GAIN] * gain_y
         for column in range(_GAIN + 1):

@@ -14,6 +14,9 @@ from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import Odometry
 from stereo_ranging.core.velocity import Velocity
 
+_OFFSET, _AHEAD = 0, 4
+"""The first and the last of `Points.error_terms`."""
+
 
 class Span(NamedTuple):
     points: Points
@@ -24,7 +27,7 @@ class Span(NamedTuple):
     def shows_no_step(self) -> bool:
         """None large enough to name, so a stiff rig is spared the measuring."""
         sigma_px = np.linalg.inv(self.fit.information + 1e-4 * np.eye(5)).item(0) ** 0.5
-        return bool(abs(self.fit.error_px[0]) + sigma_px < tuning.NAMED_MOVE_PX)
+        return bool(abs(self.fit.error_px[_OFFSET]) + sigma_px < tuning.NAMED_MOVE_PX)
 
     def fits_ground(self, sought: Points) -> bool:
         """Traffic that keeps pace with us looks like a standstill. The road surface tells the two apart."""
@@ -34,15 +37,15 @@ class Span(NamedTuple):
 
     def measurement(self, effects: Floats, taken_out: Floats, rig: StereoRig) -> tuple[Floats, Measurement]:
         """For `RigFilter.add_span`. `taken_out` is the error that the disparities were corrected for."""
-        covariance, absorbing = np.linalg.inv(self.fit.information + np.eye(5) / rig.fx_px), np.eye(5)
+        covariance, elimination = np.linalg.inv(self.fit.information + np.eye(5) / rig.fx_px), np.eye(5)
         # Ranging corrects a camera that is late, but not one that stands ahead. The other terms absorb that.
-        absorbing[:4, 4] = -covariance[:4, 4] / covariance[4, 4]
-        effects, values = absorbing @ effects, absorbing @ (taken_out + covariance @ self.fit.evidence)
-        effects[:4, AHEAD] = 0
+        elimination[:_AHEAD, _AHEAD] = -covariance[:_AHEAD, _AHEAD] / covariance[_AHEAD, _AHEAD]
+        effects, values = elimination @ effects, elimination @ (taken_out + covariance @ self.fit.evidence)
+        effects[:_AHEAD, AHEAD] = 0
         turned = np.multiply(tuning.TURN_SHARES, self.fit.motion.rotation[0, 2])
-        shared_px = rig.fx_px * np.hypot(turned, tuning.AHEAD_SPOILS_SPAN * self.fit.error_px[4] ** 2)
+        shared_px = rig.fx_px * np.hypot(turned, tuning.AHEAD_SPAN_ERROR * self.fit.error_px[_AHEAD] ** 2)
         shared = np.diag(np.append(shared_px, tuning.AHEAD_SHARED) ** 2)
-        return effects, Measurement(values, absorbing @ covariance @ absorbing.T + shared)
+        return effects, Measurement(values, elimination @ covariance @ elimination.T + shared)
 
 
 def measure_span(

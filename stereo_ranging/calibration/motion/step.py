@@ -53,5 +53,5 @@ def fit_step(followed: Followed, now: Points, rig: StereoRig) -> LinearFit:
     variances_px2 = before.variances_px2 + now.variances_px2 + tuning.CORNER_FLOOR_PX**2
     variances_px2 += (tuning.GROWTH_SIGMA * growths_px) ** 2
     steps_px = before.disparities_px + growths_px - now.disparities_px
-    sigmas = [*[tuning.VAGUE_RAD * rig.fx_px] * 4, tuning.GROWTH_SIGMA]
+    sigmas = [*[tuning.WEAK_PRIOR_RAD * rig.fx_px] * 4, tuning.GROWTH_SIGMA]
     return robust_fit(np.column_stack([now.error_terms[:, :4], growths_px]), steps_px, variances_px2, sigmas)

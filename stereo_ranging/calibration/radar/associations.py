@@ -64,10 +64,10 @@ class Association:
         """The range at which it is expected, and how far from there it may be, along the ray and across."""
         last, has_speed = self.last, isfinite(self.last.range_rate_m_s)
         unknown_m_s = tuning.ASSOCIATION_GATE_SIGMAS * tuning.TARGET_UNKNOWN_SPEED_SIGMA_M_S
-        slack_m_s = tuning.ASSOCIATION_MANOEUVRE_M_S if has_speed else unknown_m_s
+        tolerance_m_s = tuning.ASSOCIATION_MANOEUVRE_M_S if has_speed else unknown_m_s
         return (
             last.range_m + (last.range_rate_m_s * self.unseen_s if has_speed else 0.0),
-            tuning.ASSOCIATION_RANGE_GATE_M + slack_m_s * self.unseen_s,
+            tuning.ASSOCIATION_RANGE_GATE_M + tolerance_m_s * self.unseen_s,
             tuning.ASSOCIATION_LATERAL_GATE_M
             + tuning.ASSOCIATION_GATE_SIGMAS * last.lateral_sigma_m
             + tuning.ASSOCIATION_MANOEUVRE_M_S * self.unseen_s,
@@ -110,7 +110,7 @@ class Association:
         )
 
     def is_same_vehicle(self, other: Association) -> bool:
-        (along_m, across_m), one, two = tuning.ASSOCIATION_VEHICLE_ROOM_M, self.last, other.last
+        (along_m, across_m), one, two = tuning.ASSOCIATION_SAME_VEHICLE_M, self.last, other.last
         across_m += 2 * one.lateral_sigma_m
         return abs(one.range_m - two.range_m) < along_m and abs(one.lateral_m - two.lateral_m) < across_m
 
@@ -125,19 +125,19 @@ class Associations:
         elapsed_s, self._stamp_ns = (stamp_ns - self._stamp_ns) / NS_PER_S, stamp_ns
         followed_s = max(tuning.ASSOCIATION_FOLLOWED_S, tuning.ASSOCIATION_FOLLOWED_SCANS * elapsed_s)
         followed_s = min(followed_s, tuning.ASSOCIATION_MAX_FOLLOWED_S)
-        unclaimed, kept = list(comparisons), []
+        unassigned, kept = list(comparisons), []
         for association in sorted(self._all, key=lambda association: -association.log_odds):
             association = association.aged(elapsed_s)
             kept_s = tuning.ASSOCIATION_REMEMBERED_S if association.is_confirmed else followed_s
-            if association.unseen_s <= followed_s and (new := association.continuation(unclaimed)):
-                unclaimed.remove(new)
+            if association.unseen_s <= followed_s and (new := association.continuation(unassigned)):
+                unassigned.remove(new)
                 kept.append(association.continued(new))
             elif association.unseen_s <= kept_s:
                 kept.append(association.missed())
         self._all = [association for association in kept if association.log_odds >= 2 * _MISS_LOG_ODDS]
         self._all += [
             Association(new, new.offset_px, new.noise_variance_px2, new.bias_variance_px2, new.px_per_m)
-            for new in unclaimed
+            for new in unassigned
         ]
 
     def confirmed(self) -> list[Association]:

@@ -59,7 +59,7 @@ def _neighbours(
     objects: StereoObjects, targets: Targets, rig: StereoRig, span_px: float
 ) -> tuple[Integers, Integers]:
     """Each object with the targets nearest to it in bearing and disparity, which serve for every offset."""
-    units = np.array([tuning.SEARCH_NEIGHBOURLY_BEARING_RAD * rig.fx_px, span_px])
+    units = np.array([tuning.SEARCH_BEARING_SCALE_RAD * rig.fx_px, span_px])
     from scipy.spatial import KDTree  # Slow to import, and only a rig with radar needs it.
 
     tree = KDTree(np.column_stack([targets.pixels[:, 0], targets.disparities_px]) / units)
@@ -73,7 +73,7 @@ def _sideways_sigmas(boxes: Floats, targets: Targets, chosen: Integers, rig: Ste
     """How far each target lies outside its box. An echo may come from anywhere inside."""
     pixels, depths_m = targets.pixels[chosen], targets.depths_m[chosen]
     outside_px = np.maximum(np.maximum(boxes[:, :2] - pixels, pixels - boxes[:, 2:]), 0)
-    across_m = np.hypot(targets.lateral_sigmas_m[chosen], tuning.SEARCH_LATERAL_SLACK_M)
+    across_m = np.hypot(targets.lateral_sigmas_m[chosen], tuning.SEARCH_LATERAL_TOLERANCE_M)
     down_px = np.hypot(tuning.SEARCH_HEIGHT_SIGMA_M / depths_m, tuning.SEARCH_PITCH_SIGMA_RAD) * rig.fy_px
     return np.hypot(outside_px[:, 0] / (across_m / depths_m * rig.fx_px), outside_px[:, 1] / down_px)
 

@@ -18,8 +18,8 @@ class HoldReason(str, Enum):
     NO_TARGETS = "no radar target lies on anything that stereo measures"
     UNCONFIRMED = "no radar target has kept to a vehicle for long enough"
     ONE_VEHICLE = "only one vehicle supports a new offset"
-    DISPUTED = "the vehicles in view disagree about the offset"
-    TOO_VAGUE = "the vehicles in view are too near, or too poorly matched, to tell the offset"
+    INCONSISTENT_TARGETS = "the vehicles in view disagree about the offset"
+    TOO_UNCERTAIN = "the vehicles in view are too near, or too poorly matched, to tell the offset"
 
 
 class Consensus(NamedTuple):
@@ -57,12 +57,12 @@ def consensus(
 
     inliers = list(filter(is_inlier, associations))
     if 2 * sum(one.is_present for one in inliers) <= sum(one.is_present for one in associations):
-        return HoldReason.DISPUTED
+        return HoldReason.INCONSISTENT_TARGETS
     line = _fitted(inliers, bias_sigma_m)
     if len(inliers) < 2 or not _holds_without_best(inliers, line, agreed_px, bias_sigma_m):
         return HoldReason.ONE_VEHICLE
     if line.noise_px > tuning.CONSENSUS_MAX_SIGMA_PX:
-        return HoldReason.TOO_VAGUE
+        return HoldReason.TOO_UNCERTAIN
     # Sigma is widened where the associations scatter more than they claim.
     scatter = sum(line.residual_px(one) ** 2 / one.variance_px2 for one in inliers) / (len(inliers) - 1)
     sigma_px = hypot(line.sigma_px * sqrt(max(scatter, 1.0)), tuning.CONSENSUS_SIGMA_FLOOR_PX)
@@ -75,8 +75,8 @@ def disagreement_px(associations: list[Association], offset_px: float, sigma_px:
     gaps_px = np.array([association.offset_px - offset_px for association in present])
     variances_px2 = [association.variance_px2 + sigma_px**2 for association in present]
     noise_px = tuning.CONSENSUS_AGREEMENT_SIGMAS * np.sqrt(variances_px2)
-    is_unanimous = bool(present) and ((gaps_px > noise_px).all() or (gaps_px < -noise_px).all())
-    return float(np.abs(gaps_px).min()) if is_unanimous else 0.0
+    have_one_sign = bool(present) and ((gaps_px > noise_px).all() or (gaps_px < -noise_px).all())
+    return float(np.abs(gaps_px).min()) if have_one_sign else 0.0
 
 
 def _fitted(associations: list[Association], bias_sigma_m: float) -> _Line:

@@ -12,7 +12,7 @@ from stereo_ranging.errors import InputError
 _REQUIRED_KEYS = ("image_width", "image_height", "projection_matrix")
 _LENS_KEYS = ("camera_matrix", "distortion_model", "distortion_coefficients", "rectification_matrix")
 _KEYS = (*_REQUIRED_KEYS, *_LENS_KEYS, "camera_name", "camera_model", "binning_x", "binning_y", "roi")
-_TYPING_ERROR_LIKENESS = 0.88
+_TYPING_ERROR_SIMILARITY = 0.88
 _ROI_KEYS = ("x_offset", "y_offset", "width", "height")
 
 
@@ -42,6 +42,6 @@ def _check_keys(mapping: Any, known: tuple[str, ...], what: str) -> None:
     missing = [key for key in known if key not in mapping]
     for key in mapping:
         # Other programs add keys of their own. Only one that is nearly a missing key is a typing error.
-        nearest = get_close_matches(str(key), missing, n=1, cutoff=_TYPING_ERROR_LIKENESS)
+        nearest = get_close_matches(str(key), missing, n=1, cutoff=_TYPING_ERROR_SIMILARITY)
         if key not in known and nearest:
             raise InputError(f"unknown key {key!r}; the nearest known one is {nearest[0]}")

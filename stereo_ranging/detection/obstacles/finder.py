@@ -53,9 +53,11 @@ def find_obstacles(
     wanted = on_path | (with_roadside & _like_vehicle(outlines, rig))
     outlines = outlines.where(wanted & _solid(outlines, limits) & ~_scenery(outlines, rig))
     outlines = outlines.where(~_fragments(outlines, rig))
-    remoteness_m = rig.focal_baseline_px_m / outlines.disparities_px + tuning.ASIDE_WEIGHT * outlines.asides_m
-    remoteness_m[outlines.asides_m < tuning.OWN_HALF_WIDTH_M] -= limits.max_range_m
-    outlines = outlines.where(np.argsort(remoteness_m, kind="stable"))
+    weighted_distances_m = (
+        rig.focal_baseline_px_m / outlines.disparities_px + tuning.ASIDE_WEIGHT * outlines.asides_m
+    )
+    weighted_distances_m[outlines.asides_m < tuning.OWN_HALF_WIDTH_M] -= limits.max_range_m
+    outlines = outlines.where(np.argsort(weighted_distances_m, kind="stable"))
     return list(islice(_confirmed(outlines, pair, vertical_offset_px, ground), limits.max_count))
 
 
@@ -65,7 +67,7 @@ def _confirmed(
     """A score runs from a half to one, with the share of the box that the cluster fills."""
     plain = _plain(outlines)
     scores = (1 + np.minimum(_fills(outlines), 1)) / 2
-    for at in np.flatnonzero(plain | ~outlines.hangs):
+    for at in np.flatnonzero(plain | ~outlines.is_overhanging):
         box, scale = Box(*outlines.boxes[at].tolist()), round(outlines.scales[at])
         if plain[at] or is_upright(pair, vertical_offset_px, ground, box, outlines.disparities_px[at], scale):
             yield Detection(box, OBSTACLE_LABEL, float(scores[at]))
@@ -98,10 +100,10 @@ def _plain(outlines: Outlines) -> Mask:
 def _fragments(outlines: Outlines, rig: StereoRig) -> Mask:
     """Bits of a larger obstacle's flank: at the edge of its box, and within a car's length of its face."""
     areas_px, depths_m = box_areas(outlines.boxes), rig.focal_baseline_px_m / outlines.disparities_px
-    spills_px = tuning.KNOWN_MARGIN_SHARE * np.outer(
+    edge_fattening_px = tuning.KNOWN_MARGIN_SHARE * np.outer(
         outlines.boxes[:, 2] - outlines.boxes[:, 0], (-1, 0, 1, 0)
     )
-    inside = intersection_areas(outlines.boxes, outlines.boxes + spills_px) > areas_px[:, None] / 2
+    inside = intersection_areas(outlines.boxes, outlines.boxes + edge_fattening_px) > areas_px[:, None] / 2
     behind_m = depths_m[:, None] - depths_m
     larger = _plain(outlines) & (areas_px > 2 * areas_px[:, None])
     return np.asarray((inside & larger & (behind_m >= 0) & (behind_m < tuning.CAR_LENGTH_M)).any(axis=1))
@@ -133,5 +135,5 @@ def _like_vehicle(outlines: Outlines, rig: StereoRig) -> Mask:
         (outlines.disparities_px > rig.focal_baseline_px_m / tuning.ROADSIDE_RANGE_M)
         & (outlines.heights_m > tuning.ROADSIDE_MIN_HEIGHT_M)
         & (np.minimum(outlines.breadths_m, outlines.widths_m) > tuning.VEHICLE_BREADTH_M)
-        & ~outlines.hangs
+        & ~outlines.is_overhanging
     )

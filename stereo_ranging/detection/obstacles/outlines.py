@@ -22,7 +22,7 @@ class Outlines(NamedTuple):
     scales: Floats
     areas_px: Floats
     heights_m: Floats
-    hangs: Mask
+    is_overhanging: Mask
     asides_m: Floats
     """From the middle of our path to the closer side; zero for what lies across that line."""
     widths_m: Floats
@@ -63,16 +63,16 @@ def outline_clusters(
     leftmost_m, rightmost_m = _quantiles(*histograms(lateral_m, tuning.LATERAL_STEP_M))
     foot = ground.row_at((left + right) / 2, near_px)
     m_per_px = rig.baseline_m / near_px
-    hangs = (foot - lowest) * m_per_px > tuning.MAX_CLEARANCE_M
+    is_overhanging = (foot - lowest) * m_per_px > tuning.MAX_CLEARANCE_M
     bleed_px = np.minimum(tuning.BLEED_PX * scales, np.minimum(right - left, lowest - top) / 4)
     left, top, right = left + bleed_px, top + bleed_px, right - bleed_px
     return Outlines(
-        np.column_stack([left, top, right, np.where(hangs, lowest, foot)]),
+        np.column_stack([left, top, right, np.where(is_overhanging, lowest, foot)]),
         near_px,
         scales,
         areas_px,
         (foot - top) * m_per_px,
-        hangs,
+        is_overhanging,
         np.maximum(np.maximum(leftmost_m, -rightmost_m), 0),
         (right - left) * m_per_px,
         rightmost_m - leftmost_m,
@@ -108,6 +108,6 @@ def _quantiles(histograms: Floats, values: Floats) -> tuple[Floats, Floats]:
     totals = histograms.cumsum(axis=1)
     low, high = (
         (totals >= share * totals[:, -1:]).argmax(axis=1)
-        for share in (tuning.STRAY_SHARE, 1 - tuning.STRAY_SHARE)
+        for share in (tuning.OUTLIER_SHARE, 1 - tuning.OUTLIER_SHARE)
     )
     return values[low], values[high]

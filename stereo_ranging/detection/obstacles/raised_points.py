@@ -87,7 +87,7 @@ def _submit_layers(
     )
     while far_px < nearest_px and min(left.shape) > 2 * tuning.BLOCK_SIZE_PX:
         is_last = (tuning.LEAST_SHIFT + tuning.SHIFT_COUNT) * scale >= nearest_px
-        near_px = nearest_px if is_last else tuning.HANDOVER_SHIFT * scale
+        near_px = nearest_px if is_last else tuning.LAYER_END_SHIFT * scale
         x, y, end_x, end_y = _region(ground, corridor, rig, parameters.obstacles, far_px, near_px, scale)
         if far_px < near_px and min(end_x - x, end_y - y) > 2 * _MARGIN_PX:
             size = (end_x - x, end_y - y)

@@ -5,7 +5,7 @@ BLOCK_SIZE_PX = 7
 SHIFT_COUNT = 32
 LEAST_SHIFT = -1
 # Past this the next layer takes over. The rest of the search lets what is a little nearer match as such.
-HANDOVER_SHIFT = 22
+LAYER_END_SHIFT = 22
 UNIQUENESS_RATIO = 10
 MIN_DISPARITY_PX = 2.0
 # A block's disparity may be that of its lowest row, so the road itself can seem this far above the road.
@@ -16,10 +16,10 @@ CELL_WIDTH_PX = 4
 BIN_FLOOR_PX = 0.25
 # A bin spans the floor, for noise, plus this share of its disparity, for an object's own relief.
 BIN_SHARE = 0.018
-MIN_PILE_PX = 5.0
+MIN_CELL_HEIGHT_PX = 5.0
 # A pile must be this much higher than level ground makes it.
-ROAD_PILE_FACTOR = 1.5
-ROADSIDE_PILE_M = 0.3
+ROAD_CELL_HEIGHT_FACTOR = 1.5
+ROADSIDE_CELL_HEIGHT_M = 0.3
 MAX_GAP_M = 0.3
 REACH_NEARER_M = 2.0
 # How far a cluster may reach from its face. This splits a row of parked cars that stereo cannot part.
@@ -29,7 +29,7 @@ REACH_FARTHER_M = 4.0
 # A box ends at the last row and column that hold this share of the points in its fullest one.
 EDGE_SHARE = 0.15
 # Of a cluster's points, at each end of its depth and its breadth.
-STRAY_SHARE = 0.12
+OUTLIER_SHARE = 0.12
 # Block matching spreads an object about this far over its background.
 BLEED_PX = 2.0
 # What begins higher than this hangs over the ground.

@@ -28,15 +28,15 @@ def cluster_points(
     points: RaisedPoints, ground: Ground, corridor: Corridor, rig: StereoRig, limits: ObstacleParameters
 ) -> Clusters:
     bins = _bin_of(points.disparities_px).astype(np.intp)
-    piles_px, columns = _piles(points, bins, rig)
-    disparities_px = _disparity_of(np.arange(len(piles_px)) + 0.5)
-    least_px = _least_piles(disparities_px, piles_px.shape[1], ground, corridor, rig, limits)
+    cell_heights_px, columns = _cell_heights(points, bins, rig)
+    disparities_px = _disparity_of(np.arange(len(cell_heights_px)) + 0.5)
+    least_px = _least_cell_heights(disparities_px, cell_heights_px.shape[1], ground, corridor, rig, limits)
     # A face on the border of two bins is shared between them.
-    neighbours_px = cv2.dilate(piles_px, np.array([[1], [0], [1]], np.uint8))
-    occupied = (piles_px + neighbours_px >= least_px) & (piles_px >= least_px / 4)
+    neighbours_px = cv2.dilate(cell_heights_px, np.array([[1], [0], [1]], np.uint8))
+    occupied = (cell_heights_px + neighbours_px >= least_px) & (cell_heights_px >= least_px / 4)
 
     cells = np.flatnonzero(occupied)
-    faces_m = cv2.blur(piles_px, (9, 1)) * (rig.baseline_m / disparities_px[:, None])
+    faces_m = cv2.blur(cell_heights_px, (9, 1)) * (rig.baseline_m / disparities_px[:, None])
     seeds = cells[np.argsort(-faces_m.ravel()[cells], kind="stable")]
     reaches = 1 + (tuning.MAX_GAP_M * disparities_px / rig.baseline_m / tuning.CELL_WIDTH_PX).astype(np.intp)
     of_cells, runs_on = _grow(occupied, seeds, rig.focal_baseline_px_m / disparities_px, reaches)
@@ -51,7 +51,7 @@ def _disparity_of(bins: Floats) -> Floats:
     return np.expm1(bins * tuning.BIN_SHARE) * (tuning.BIN_FLOOR_PX / tuning.BIN_SHARE)
 
 
-def _piles(points: RaisedPoints, bins: Integers, rig: StereoRig) -> tuple[Floats, Integers]:
+def _cell_heights(points: RaisedPoints, bins: Integers, rig: StereoRig) -> tuple[Floats, Integers]:
     """How many rows of the image each cell holds, as (bins, columns), and each point's column there."""
     columns = points.columns_px.astype(np.intp) // tuning.CELL_WIDTH_PX
     shape = (bins.max(initial=0) + 1, rig.width_px // tuning.CELL_WIDTH_PX + 1)
@@ -59,7 +59,7 @@ def _piles(points: RaisedPoints, bins: Integers, rig: StereoRig) -> tuple[Floats
     return areas_px.reshape(shape).astype(np.float32) / tuning.CELL_WIDTH_PX, columns
 
 
-def _least_piles(
+def _least_cell_heights(
     disparities_px: Floats,
     column_count: int,
     ground: Ground,
@@ -71,12 +71,12 @@ def _least_piles(
     level_px = (
         2 * (tuning.BIN_FLOOR_PX + tuning.BIN_SHARE * disparities_px[:, None]) * ground.rows_per_disparity
     )
-    on_path_px = np.maximum(tuning.ROAD_PILE_FACTOR * level_px, tuning.MIN_PILE_PX)
+    on_path_px = np.maximum(tuning.ROAD_CELL_HEIGHT_FACTOR * level_px, tuning.MIN_CELL_HEIGHT_PX)
     aside_px = abs(
         (np.arange(column_count) + 0.5) * tuning.CELL_WIDTH_PX - corridor.column_at(disparities_px[:, None])
     )
     on_path = aside_px < limits.path_half_width_m * px_per_m
-    return np.where(on_path, on_path_px, np.maximum(on_path_px, tuning.ROADSIDE_PILE_M * px_per_m))
+    return np.where(on_path, on_path_px, np.maximum(on_path_px, tuning.ROADSIDE_CELL_HEIGHT_M * px_per_m))
 
 
 @compiled

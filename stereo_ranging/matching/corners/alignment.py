@@ -19,6 +19,7 @@ from stereo_ranging.matching.corners.sampling import sample_patch
 _RADIUS = tuning.PATCH_RADIUS
 _SIDE = 2 * _RADIUS + 1
 _PIXELS = _SIDE * _SIDE
+_SHIFT_X, _SHIFT_Y, _WARP_XX, _WARP_XY, _WARP_YX, _WARP_YY = range(6)
 _UNKNOWNS = 6
 """The shift across and down, then the warp row by row."""
 
@@ -154,12 +155,12 @@ def _apply_step(step: Floats, point: Floats, warp: Floats, total: Floats) -> flo
     """Returns how far the point moved."""
     for axis in range(2):
         by_x, by_y = warp[axis, 0], warp[axis, 1]
-        point[axis] += by_x * step[0] + by_y * step[1]
-        warp[axis, 0] += by_x * step[2] + by_y * step[4]
-        warp[axis, 1] += by_x * step[3] + by_y * step[5]
+        point[axis] += by_x * step[_SHIFT_X] + by_y * step[_SHIFT_Y]
+        warp[axis, 0] += by_x * step[_WARP_XX] + by_y * step[_WARP_YX]
+        warp[axis, 1] += by_x * step[_WARP_XY] + by_y * step[_WARP_YY]
     for unknown in range(2, _UNKNOWNS):
         total[unknown] += step[unknown]
-    return sqrt(step[0] ** 2 + step[1] ** 2)
+    return sqrt(step[_SHIFT_X] ** 2 + step[_SHIFT_Y] ** 2)
 
 
 @inlined

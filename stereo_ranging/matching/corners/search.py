@@ -43,7 +43,8 @@ def search(
         np.ascontiguousarray(target.to_reduced(guesses_px)),
     )
     peaks = _peaks(source.reduced, target.reduced, *places, inverses, *reach)
-    return Found(target.to_full(peaks[:, :2]), peaks[:, 2], peaks[:, 3] >= tuning.CORNER_MIN_LEAD)
+    places_px, (correlations, leads) = peaks[:, :2], peaks[:, 2:].T
+    return Found(target.to_full(places_px), correlations, leads >= tuning.CORNER_MIN_LEAD)
 
 
 @fast

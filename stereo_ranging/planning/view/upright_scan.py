@@ -105,7 +105,7 @@ def _windows(patch: Patch, strip: Strip, band_px: tuple[float, float], baseline_
                 peak > tuning.MIN_UPRIGHT_CORRELATION
                 and band_px[0] / _OVERLAP < disparity_px < band_px[1] * _OVERLAP
                 and _is_in_path(strip, (disparity_px, column_px, row_px), baseline_m)
-                and _beats_others(patch, strip, extent, shift, peak, rival)
+                and _is_best_match(patch, strip, extent, shift, peak, rival)
             ):
                 found.append((disparity_px, column_px, row_px))
     return found
@@ -144,7 +144,7 @@ def _lanes_above_road(
 
 
 @hot_loop
-def _beats_others(
+def _is_best_match(
     patch: Patch, strip: Strip, extent: tuple[Span, Span], shift: float, peak: float, rival: float
 ) -> bool:
     """Another disparity, the road, and a level surface at this disparity, where the road was misjudged."""
@@ -192,12 +192,12 @@ def _score(
     below: Floats, above: Floats, cell: int, weight: float, weights: Floats, lanes: Span, scores: Floats
 ) -> bool:
     """Fills in a window's correlations. Returns whether any in `lanes` could be good enough."""
-    a, b, c, d, hopeful = below[cell], below[cell + 1], above[cell], above[cell + 1], np.int32(0)
+    a, b, c, d, candidate_count = below[cell], below[cell + 1], above[cell], above[cell + 1], np.int32(0)
     for k in range(SHIFTS):
         scores[k] = (a[k] + b[k] + c[k] + d[k]) * weight * weights[k]
         is_good = scores[k] > np.float32(0.9 * tuning.MIN_UPRIGHT_CORRELATION)
-        hopeful = np.int32(hopeful + (is_good & (lanes[0] <= k) & (k < lanes[1])))
-    return bool(hopeful)
+        candidate_count = np.int32(candidate_count + (is_good & (lanes[0] <= k) & (k < lanes[1])))
+    return bool(candidate_count)
 
 
 @inlined

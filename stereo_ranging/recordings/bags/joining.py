@@ -70,8 +70,8 @@ class Joiner:
 
     def _may_get_boxes(self) -> bool:
         """Boxes for a later pair mean that the detector has passed over the oldest."""
-        is_patient = self._awaits_boxes and len(self._pairs) <= _MAX_PAIRS_AWAITING_BOXES
-        return is_patient and all(pair.boxes is None for pair in self._pairs)
+        may_wait = self._awaits_boxes and len(self._pairs) <= _MAX_PAIRS_AWAITING_BOXES
+        return may_wait and all(pair.boxes is None for pair in self._pairs)
 
     def _hand_out_samples(self, pairs: list[Joined]) -> None:
         """A scan recorded just after its images still goes with them."""

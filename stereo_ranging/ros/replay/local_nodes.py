@@ -124,9 +124,9 @@ class LocalNodes:
         self._executor.spin_once(timeout_s)
         for name, process in self.processes.items():
             if process.poll() is not None:
-                raise InputError(f"the {name} node stopped: {self._cause_of_death(name)}")
+                raise InputError(f"the {name} node stopped: {self._exit_reason(name)}")
 
-    def _cause_of_death(self, name: str) -> str:
+    def _exit_reason(self, name: str) -> str:
         status = self.processes[name].returncode
         if status < 0:
             return f"it was ended by {signal.Signals(-status).name}"

@@ -33,9 +33,9 @@ class Diagnostics:
     def report(self, parameters: Parameters) -> None:
         self._monitor.note("second publisher", self._about_other_publishers(), is_grave=True)
         found = self._monitor.status(parameters, self._node.count_publishers)
-        trouble = DiagnosticStatus.ERROR if found and found[0].is_grave else DiagnosticStatus.WARN
+        fault = DiagnosticStatus.ERROR if found and found[0].is_grave else DiagnosticStatus.WARN
         status = DiagnosticStatus(
-            level=trouble if found else DiagnosticStatus.OK,
+            level=fault if found else DiagnosticStatus.OK,
             name=f"stereo_ranging: {self._node.get_fully_qualified_name()}",
             message=" | ".join(map(str, found)) or "OK",
             hardware_id=gethostname(),

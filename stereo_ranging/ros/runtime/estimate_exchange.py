@@ -102,7 +102,7 @@ class EstimateOutput:
     def __init__(self, node: StageNode, stage: Any, names: Sequence[str]) -> None:
         """The stage has `estimates`, and can `restore` them."""
         self._node, self._stage = node, stage
-        self._unheard, self._unrestored = set(names), set(names)
+        self._not_received, self._unrestored = set(names), set(names)
         self._rig: StereoRig | None = None
         self._saved_ns = 0
         self._outputs, self._copies = {}, {}
@@ -113,10 +113,10 @@ class EstimateOutput:
             self._copies[name] = node.listen(type_name, topic + topics.HELD, on_held, qos.LATCHED)
 
     def is_ready(self) -> bool:
-        return not self._unheard or monotonic() - self._node.monitor.started_s > _GRACE_S
+        return not self._not_received or monotonic() - self._node.monitor.started_s > _GRACE_S
 
     def before_frame(self, rig: StereoRig) -> None:
-        self._unheard, self._rig = set(), rig
+        self._not_received, self._rig = set(), rig
         if self._unrestored:
             saved = _from_file(self._node, rig)
             self._restore(**{name: getattr(saved, name) for name in self._unrestored})
@@ -132,13 +132,13 @@ class EstimateOutput:
             CalibrationFile.of(self._node.parameters).save(self._rig, worth_saving(self._stage.estimates))
 
     def after_reset(self, unrelated: bool) -> None:
-        self._unheard, self._unrestored = set(), set(self._outputs) if unrelated else set()
+        self._not_received, self._unrestored = set(), set(self._outputs) if unrelated else set()
         self._publish(_NO_FRAME)
 
     def _on_held(self, name: str, arrival: Arrival) -> None:
         self._node.link.unsubscribe(self._copies[name])
-        if name in self._unheard:
-            self._unheard.remove(name)
+        if name in self._not_received:
+            self._not_received.remove(name)
             held = arrival.message
             if held.frame_number != _NO_FRAME:
                 self._restore(**{name: CHANNELS[name].read(held)})

@@ -12,7 +12,7 @@ from stereo_ranging.planning.placing import Placed, is_before, tracks_in_path
 _REASON = "path in doubt: something is in our path as the images have it, but not as odometry does"
 
 
-class RivalPath:
+class AlternativePath:
     def __init__(self) -> None:
         self._was_blocked = False
         """When odometry and the images last agreed."""
