@@ -97,7 +97,7 @@ class Hindsight:
         camera_m, axis = pose.apply(mount.translation_m), pose.rotation @ mount.rotation[:, 2]
         viewpoint = _Viewpoint(frame.index, frame.pair.stamp_ns, self.way.heading_rad, camera_m, axis)
         methods = {OURS: answers_of(result), **(peers or {})}
-        for index, ranged in enumerate(result.scene.objects):
+        for index, ranged in enumerate(result.scene.with_ground_at(0.0).objects):
             if ranged.track_id is None or ranged.detection.label not in _LABELS:
                 continue
             point, ray = ranged.closest_point, None
@@ -125,9 +125,8 @@ class Hindsight:
         """For each band that has a sighting. The first starts where the near depths end."""
         rows = np.array(list(self._rows(method)), float).reshape(-1, 6)
         edges_m = [self.near_m[1], *(edge_m for edge_m in edges_m if edge_m > self.near_m[1])]
-        bands = (
-            (low, high, rows[(low <= rows[:, 0]) & (rows[:, 0] < high)]) for low, high in pairwise(edges_m)
-        )
+        true_m, *_ = rows.T
+        bands = ((low, high, rows[(low <= true_m) & (true_m < high)]) for low, high in pairwise(edges_m))
         return [_band_figures(low_m, high_m, band) for low_m, high_m, band in bands if len(band)]
 
     def _passes(self) -> Iterator[_Pass]:
