@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats
-from stereo_ranging.core.offsets import HARMLESS_GAP_S, shrunk
+from stereo_ranging.core.offsets import NEGLIGIBLE_GAP_S, shrunk
 from stereo_ranging.core.rig import StereoRig
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.core.velocity import Velocity
@@ -165,7 +165,7 @@ class RigFilter:
         # An unsure gap is taken out by a Kalman update that measures it to be the stamps', without noise.
         gap = TERM[GAP] + TERM[STAMP_SHARE] * stamp_gap_ns / NS_PER_S
         learnt_s, shared = gap @ terms - stamp_gap_ns / NS_PER_S, covariance @ gap
-        least_s = max(_SURE_SIGMAS * sqrt(abs(gap @ shared)), HARMLESS_GAP_S / 2)
+        least_s = max(_SURE_SIGMAS * sqrt(abs(gap @ shared)), NEGLIGIBLE_GAP_S / 2)
         gain = shared / (gap @ shared) * (1 - _share(learnt_s, least_s))
         terms, covariance = terms - gain * learnt_s, covariance - np.outer(gain, shared)
         least = np.maximum(

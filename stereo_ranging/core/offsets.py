@@ -8,7 +8,7 @@ from typing import NamedTuple
 from stereo_ranging.core.sensors import NS_PER_S, Odometry, StereoPair
 from stereo_ranging.core.velocity import Velocity
 
-HARMLESS_GAP_S = 0.001
+NEGLIGIBLE_GAP_S = 0.001
 _STILL_S = 0.25
 _SHAKE_RAD_S = 0.03
 
@@ -126,7 +126,7 @@ class RigDynamics(NamedTuple):
     bent_patches: tuple[BentPatch, ...] = ()
 
     def exposure_gap_s(self, stamp_gap_ns: int) -> float:
-        return shrunk(self.gap_s + self.stamp_share * stamp_gap_ns / NS_PER_S, HARMLESS_GAP_S)
+        return shrunk(self.gap_s + self.stamp_share * stamp_gap_ns / NS_PER_S, NEGLIGIBLE_GAP_S)
 
     def shake_px(self, pair: StereoPair) -> float:
         """How far the body may have turned between the two exposures, beyond what our velocity says."""
@@ -143,7 +143,7 @@ class RigDynamics(NamedTuple):
     @property
     def is_learnt(self) -> bool:
         """Whether the images have told anything of the gap."""
-        return self.gap_s != 0 or self.stamp_share != 1 or 0 < self.gap_sigma_s < HARMLESS_GAP_S
+        return self.gap_s != 0 or self.stamp_share != 1 or 0 < self.gap_sigma_s < NEGLIGIBLE_GAP_S
 
     @property
     def is_moving(self) -> bool:

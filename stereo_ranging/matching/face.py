@@ -116,12 +116,12 @@ def band_of(one: BoxMatch, optics: Optics) -> Band:
     px_per_m = (shift_px - optics.principal_shift_px) ** 2 / optics.focal_baseline_px_m
     reach_px = (
         one.length_m * px_per_m
-        + tuning.FACE_CENSUS_SLACK_PX
+        + tuning.FACE_CENSUS_TOLERANCE_PX
         + tuning.FACE_BOX_SIGMAS * sqrt(one.variance_px2)
     )
     roof_px = min(body[1] + tuning.FACE_ROOF_SHARE * (body[3] - body[1]), band[1])
     top_px = roof_px + (band[1] - roof_px) * min(
-        tuning.FACE_WINDOW_SETBACK_M * px_per_m / tuning.FACE_HARMLESS_PX, 1.0
+        tuning.FACE_WINDOW_SETBACK_M * px_per_m / tuning.FACE_NEGLIGIBLE_PX, 1.0
     )
     enough_px = tuning.FACE_GOOD_ENOUGH_PX + tuning.FACE_GOOD_ENOUGH_M * px_per_m
     return Band(
@@ -176,7 +176,7 @@ def measure_strips(
     )
     if not abs(shift_px - band.box_shift_px) < band.reach_px:
         return nan, nan
-    return shift_px, variance_px2 + max(abs(shift_px - start_px) - tuning.FACE_CENSUS_SLACK_PX, 0.0) ** 2
+    return shift_px, variance_px2 + max(abs(shift_px - start_px) - tuning.FACE_CENSUS_TOLERANCE_PX, 0.0) ** 2
 
 
 @inlined

@@ -84,25 +84,25 @@ def _align_face(
     )
     if unseen_m(one.box, band, hiding, left.shape[1]) > one.unseen_m:
         return False
-    # A face of several strips is their mean, or a better measure of it. A lone strip lies short of its tip.
-    level_px = (
-        one.face_shift_px - weighted_mean(disparities_px, variances_px2, one.face_first, one.face_last)[0]
-    )
-    level_px = level_px if one.face_last > one.face_first else optics.principal_shift_px
-    count, errors = one.face_last - one.face_first + 1, 0.0
-    weight = searched_weight = added_px2 = 0.0
+    count = one.face_last - one.face_first + 1
+    _, face_px2 = weighted_mean(disparities_px, variances_px2, one.face_first, one.face_last)
+    is_faint = count > 1 and face_px2 > band.good_enough_px**2
+    errors = weight = searched_weight = added_px2 = 0.0
     for turn in range(count):
-        strip = one.face_first + ((count - 1) // 2 + turn) % count
-        start_px = disparities_px[strip] + level_px
+        first = last = one.face_first + ((count - 1) // 2 + turn) % count
+        start_px, searched_px2 = disparities_px[first] + optics.principal_shift_px, variances_px2[first]
+        if is_faint:  # As in the search, its strips do better together.
+            first, last, start_px, searched_px2 = one.face_first, one.face_last, one.face_shift_px, face_px2
         if not isnan(start_px):
             shift_px, variance_px2 = measure_strips(
-                left, right, band, strip, strip, start_px, hiding, optics, work
+                left, right, band, first, last, start_px, hiding, optics, work
             )
             errors, weight = errors + (shift_px - start_px) / variance_px2, weight + 1 / variance_px2
-            searched_weight += 1 / variances_px2[strip]
+            searched_weight += 1 / searched_px2
             # The last search's error in these strips cancels only if they are all that it took.
-            added_px2 = 1 / weight + (1 if turn < count - 1 else -1) / searched_weight
-            if turn < count - 1 and sqrt(added_px2) < tuning.PREDICTION_HARMLESS_SHARE * band.good_enough_px:
+            is_whole = is_faint or turn == count - 1
+            added_px2 = 1 / weight + (-1 if is_whole else 1) / searched_weight
+            if is_whole or sqrt(added_px2) < tuning.PREDICTION_NEGLIGIBLE_SHARE * band.good_enough_px:
                 break
     _move(one, errors / weight)
     one.face_variance_px2 = one.searched_variance_px2 + max(added_px2, 0.0)
@@ -111,7 +111,7 @@ def _align_face(
     for strip in range(band.strips):
         one.profile[COLUMNS, strip] = band.left_px + (strip + 0.5) * band.strip_px
     return (
-        abs(errors / weight) < tuning.FACE_CENSUS_SLACK_PX
+        abs(errors / weight) < tuning.FACE_CENSUS_TOLERANCE_PX
         and searched_weight < tuning.PREDICTION_MAX_VARIANCE_RATIO * weight
     )
 

@@ -47,11 +47,11 @@ MIN_FACELESS_SUPPORT = 0.35
 FACE_MIN_STRIP_PX = 6.0
 # Far away a window's set-back is less than this, and the rows that show it help more than they harm.
 FACE_WINDOW_SETBACK_M = 0.8
-FACE_HARMLESS_PX = 0.05
+FACE_NEGLIGIBLE_PX = 0.05
 FACE_ROOF_SHARE = 0.15
 FACE_BOX_SIGMAS = 3.0
 # Intensities that stray further than this from the census get that much more sigma.
-FACE_CENSUS_SLACK_PX = 0.5
+FACE_CENSUS_TOLERANCE_PX = 0.5
 # A strip this far behind the bulk of its box is flank, and is not worth aligning.
 FACE_SURELY_BEHIND_PX = 0.7
 FACE_GOOD_ENOUGH_PX, FACE_GOOD_ENOUGH_M = 0.02, 0.1
@@ -66,8 +66,8 @@ FACE_EDGE_PX, FACE_EDGE_SHARE = 2.0, 0.03
 PREDICTION_MIN_IOU = 0.5
 # Its rate of change is smoothed over this time.
 PREDICTION_RATE_SPAN_S = 0.1
-# A part of the face is enough once its sigma is this share of one that is good enough.
-PREDICTION_HARMLESS_SHARE = 0.5
+# A part of the face will do once its sigma is this share of one that is good enough.
+PREDICTION_NEGLIGIBLE_SHARE = 0.5
 # A face that is matched this much worse than after the last search needs a new one.
 PREDICTION_MAX_VARIANCE_RATIO = 2.0
 

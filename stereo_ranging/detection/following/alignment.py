@@ -67,7 +67,7 @@ def align(template: Template, image: Image, shift_px: complex, scale: float, rea
     grid = template.grid
     near = min(tuning.NEAR_REACH_CELLS, grid.columns)
     best = _attempt(template, image, shift_px, scale, near, near)
-    if best.correlation < tuning.SURE_CORRELATION:
+    if best.correlation < tuning.CONFIDENT_CORRELATION:
         columns = max(ceil(reach_px / grid.cell_width_px), grid.columns // 2)
         rows = max(ceil(reach_px / grid.cell_height_px), grid.rows // 4)
         wide = _attempt(template, image, shift_px, scale, columns, rows)

@@ -171,7 +171,7 @@ def _links(
     gains = _gains(
         box_array([one.box for one in detections]),
         box_array(their_boxes),
-        np.array([one.sure_boxes for one in tracklets]),
+        np.array([one.confident_boxes for one in tracklets]),
         are_opposed([one.label for one in detections], [one.label for one in tracklets]),
     )
     rows, columns = linear_sum_assignment(gains, maximize=True)
@@ -180,10 +180,10 @@ def _links(
 
 
 @compiled
-def _gains(detected_px: Floats, followed_px: Floats, sure_boxes: Floats, is_opposed: Mask) -> Floats:
+def _gains(detected_px: Floats, followed_px: Floats, confident_boxes: Floats, is_opposed: Mask) -> Floats:
     """Zero where a link is not allowed."""
     gains = np.zeros(is_opposed.shape)
-    for column, count in enumerate(sure_boxes):
+    for column, count in enumerate(confident_boxes):
         for row in range(len(gains)):
             shared = overlap(detected_px[row], followed_px[column])
             if shared > tuning.MIN_IOU and not is_opposed[row, column]:

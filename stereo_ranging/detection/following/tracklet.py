@@ -27,11 +27,11 @@ class Tracklet:
         """Since the detector began to miss it. Zero while its last answer holds this object."""
         self.coasted_s = 0.0
         """Since its pixels were lost."""
-        self.sure_boxes = 0.0
+        self.confident_boxes = 0.0
         """The sum of its detections' squared scores."""
         self._score, self._keypoints = detection.score, detection.keypoints
         self._flow: Flow | None = None
-        self._growth_per_s = self._earned_s = 0.0
+        self._growth_per_s = self._budget_s = 0.0
 
     @property
     def identity(self) -> int:
@@ -44,12 +44,12 @@ class Tracklet:
 
     @property
     def is_alive(self) -> bool:
-        return self.unseen_s <= max(self._earned_s, tuning.SILENT_S)
+        return self.unseen_s <= max(self._budget_s, tuning.SILENT_S)
 
     @property
     def gives_box(self) -> bool:
         """Stereo looks for its own obstacles in every frame, so one that it misses has gone."""
-        return self.unseen_s <= self._earned_s and self.label != OBSTACLE_LABEL
+        return self.unseen_s <= self._budget_s and self.label != OBSTACLE_LABEL
 
     def expected(self, step_s: float) -> tuple[float, float, float]:
         """The shift in x and y, and the scale."""
@@ -106,13 +106,13 @@ class Tracklet:
     def take(self, detection: Detection, max_unseen_s: float) -> Detection:
         """Its own box moves only part of the way, so that one bad detection cannot carry it off."""
         weight, flow = detection.score**2, self._flow
-        self.sure_boxes += weight
-        gain = max(weight / self.sure_boxes, tuning.BOX_GAIN * detection.score) if weight else 1.0
+        self.confident_boxes += weight
+        gain = max(weight / self.confident_boxes, tuning.BOX_GAIN * detection.score) if weight else 1.0
         self.box = Box(*[old + gain * (new - old) for old, new in zip(self.box, detection.box, strict=True)])
-        if flow and self.sure_boxes > weight:  # A first box earns nothing, as it may be false.
-            left_s = max(self._earned_s - max(self.unseen_s - flow.duration_s, 0.0), 0.0)
-            earned_s = tuning.EARNED_S * max(detection.score - tuning.WEAK_SCORE, 0.0)
-            self._earned_s = min(left_s + earned_s, max_unseen_s)
+        if flow and self.confident_boxes > weight:  # A first box earns nothing, as it may be false.
+            left_s = max(self._budget_s - max(self.unseen_s - flow.duration_s, 0.0), 0.0)
+            added_s = tuning.FOLLOW_BUDGET_S * max(detection.score - tuning.WEAK_SCORE, 0.0)
+            self._budget_s = min(left_s + added_s, max_unseen_s)
         self.label, self._score, self._keypoints = detection.label, detection.score, detection.keypoints
         self.unseen_s = 0.0
         return Detection(

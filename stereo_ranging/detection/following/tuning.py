@@ -12,7 +12,7 @@ NEAR_REACH_CELLS = 3
 # How far pitch and yaw may move the image between frames, beyond what was expected.
 MAX_SHAKE_RAD = 0.015
 # Below the first, the wide search runs. Below the second, the object is not there.
-SURE_CORRELATION, MIN_CORRELATION = 0.9, 0.8
+CONFIDENT_CORRELATION, MIN_CORRELATION = 0.9, 0.8
 # A far match may leave this share of what the near one leaves unexplained, as the next car looks alike.
 WIDE_MISMATCH_RATIO = 0.7
 MAX_ALIGNMENT_STEPS, SETTLED_CELLS = 8, 0.02
@@ -40,7 +40,7 @@ AGE_BONUS, MAX_AGE_BOXES = 0.05, 4
 # How far a tracklet's box moves toward a detection with a score of 1.
 BOX_GAIN = 0.7
 # A tracklet earns this much time without a detection for each unit of score above the weak one.
-EARNED_S, WEAK_SCORE = 0.8, 0.45
+FOLLOW_BUDGET_S, WEAK_SCORE = 0.8, 0.45
 # Every tracklet is followed for this long, although it gives no box.
 SILENT_S = 0.45
 # A followed box ends once a detection that is no further off covers this share of it.

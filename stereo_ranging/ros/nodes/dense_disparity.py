@@ -51,9 +51,9 @@ class DenseDisparityNode(StageNode):
         if self._is_primary:
             self._measure_objects(self._join.add(0, dense.stamp_ns, match))
             self._maps.publish(map_message(new_wire, dense, frame.frame_number))
-        if self._images.is_heard:
+        if self._images.has_subscribers:
             self._images.publish(disparity_image_message(new_message, dense))
-        if self._points.is_heard:
+        if self._points.has_subscribers:
             self._points.publish(points_message(new_message, dense, match.pair.left))
 
     def _on_detections(self, arrival: Arrival) -> None:

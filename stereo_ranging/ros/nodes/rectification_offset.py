@@ -84,7 +84,7 @@ class RectificationOffsetNode(StageNode):
         self._output.after_reset(unrelated)
 
     def destroy_node(self) -> None:
-        self.survive(self._output.save)
+        self.run_guarded(self._output.save)
         super().destroy_node()
 
 

@@ -156,7 +156,7 @@ class TrackerNode(StageNode):
 
     def _show(self, scene: TrackedScene, vehicle_frame: str) -> None:
         for output, draw in self._views:
-            if output.is_heard:
+            if output.has_subscribers:
                 output.publish(draw(new_message, scene, vehicle_frame))
 
     def _on_reset_request(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

@@ -39,9 +39,9 @@ class Annotation:
             self._frames.appendleft((pair, {}))
 
     def _follow_listeners(self) -> None:
-        if self._output.is_heard and not self.is_wanted:
+        if self._output.has_subscribers and not self.is_wanted:
             self._subscriptions = [self._node.listen(_DRAWN[one], one, self._on_result) for one in _DRAWN]
-        elif self.is_wanted and not self._output.is_heard:
+        elif self.is_wanted and not self._output.has_subscribers:
             self._frames.clear()
             while self._subscriptions:
                 self._node.link.unsubscribe(self._subscriptions.pop())

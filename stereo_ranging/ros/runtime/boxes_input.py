@@ -80,7 +80,7 @@ class BoxesInput:
         message, self._message = self._message, None
         found: list[Answer] = []
         if message:
-            self._node.survive(lambda: found.append(Answer(self._answered.stamp_ns, read(message))))
+            self._node.run_guarded(lambda: found.append(Answer(self._answered.stamp_ns, read(message))))
         return found[0] if found else None
 
     def _add(self, stream: Literal[0, 1], stamp_ns: int, item: PairTime | Arrival) -> None:

@@ -22,11 +22,11 @@ class _InnerOutput(Output):
         self._readers, self._is_latched = readers, is_latched
 
     @property
-    def is_heard(self) -> bool:
-        return bool(self._readers) or super().is_heard
+    def has_subscribers(self) -> bool:
+        return bool(self._readers) or super().has_subscribers
 
     def publish(self, message: Message) -> None:
-        if self._is_latched or super().is_heard:
+        if self._is_latched or super().has_subscribers:
             super().publish(message)
         for post in self._readers:
             post(message)

@@ -41,7 +41,7 @@ def _message(name: str, known: Estimates, frame_number: int = _NO_FRAME, header:
 def _from_file(node: StageNode, rig: StereoRig) -> Estimates:
     """A bad file is reported, and the frame goes on."""
     found = [uncalibrated(node.parameters)]
-    node.survive(lambda: found.append(saved_estimates(node.parameters, rig)))
+    node.run_guarded(lambda: found.append(saved_estimates(node.parameters, rig)))
     return found[-1]
 
 
@@ -125,7 +125,7 @@ class EstimateOutput:
         self._publish(frame.frame_number, frame.header)
         if abs(stamp_ns_of(frame) - self._saved_ns) >= _SAVE_PERIOD_NS:
             self._saved_ns = stamp_ns_of(frame)
-            self._node.survive(self.save)
+            self._node.run_guarded(self.save)
 
     def save(self) -> None:
         if self._rig and self._node.parameters.calibration.save:

@@ -52,7 +52,7 @@ class BatchExecutor:
         if asked := ready("service"):
             for node, service in self._services:
                 if service.handle.pointer in asked:
-                    node.survive(_answer, service)
+                    node.run_guarded(_answer, service)
         filled = ready("subscription")
         for node, timers in self._timers.items():
             _take_all([one for one in node.link.waking if one.handle.pointer in filled])

@@ -36,13 +36,13 @@ class Output:
         self._publisher = publisher
 
     @property
-    def is_heard(self) -> bool:
+    def has_subscribers(self) -> bool:
         return self._publisher.get_subscription_count() > 0
 
     @property
     def is_wanted(self) -> bool:
         """For a part of a frame's result, which is made only if someone would get it."""
-        return self.is_heard
+        return self.has_subscribers
 
     def publish(self, message: Message) -> None:
         self._publisher.publish(for_rclpy(message))

@@ -25,11 +25,11 @@ class NodeParameters:
     parameter on a node that does not read it is an error, and not a change that does nothing.
     """
 
-    def __init__(self, node: Node, groups: Collection[str], is_guest: bool = False) -> None:
+    def __init__(self, node: Node, groups: Collection[str], is_embedded: bool = False) -> None:
         """A guest in a user's program leaves alone the overrides that are in none of our groups."""
         everything = node.get_parameters_by_prefix("")
         given = {name: entry.value for name, entry in everything.items() if not name.startswith(_OF_RCLPY)}
-        given = {name: value for name, value in given.items() if _is_ours(name) or not is_guest}
+        given = {name: value for name, value in given.items() if _is_ours(name) or not is_embedded}
         for name in given:
             node.undeclare_parameter(name)
         config = str(given.pop(_CONFIG, None) or "")

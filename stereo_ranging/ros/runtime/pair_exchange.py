@@ -49,7 +49,7 @@ class PairOutput:
     def publish(self, pair: StereoPair, frame_number: int, vertical: OffsetEstimate) -> None:
         if not self._is_in_one_process:
             self._share(pair, frame_number, vertical)
-        if self._images.is_heard:
+        if self._images.has_subscribers:
             self._images.publish(pair_message(new_wire, pair, frame_number, vertical))
 
     def _share(self, pair: StereoPair, frame_number: int, vertical: OffsetEstimate) -> None:

@@ -65,7 +65,7 @@ class RefinerNode(StageNode):
             arrival.message, self._transforms, self.parameters, self._rig, self._is_rig_given
         )
         self.radar.add_radar(scan)
-        if self._markers.is_heard:
+        if self._markers.has_subscribers:
             frame = self.parameters.input.vehicle_frame
             self._markers.publish(radar_markers(new_message, scan, frame, self._transforms.ground_z_m(frame)))
 
@@ -82,5 +82,5 @@ class RefinerNode(StageNode):
         self._output.after_reset(unrelated)
 
     def destroy_node(self) -> None:
-        self.survive(self._output.save)
+        self.run_guarded(self._output.save)
         super().destroy_node()

@@ -45,7 +45,7 @@ class SensorInput:
     def __init__(self, node: StageNode, topic: SensorTopic, handler: Handler) -> None:
         self._node, self._topic, self._on_message = node, topic, node.receiver(topic.name, handler)
         self._subscriptions: dict[Source, Any] = {}
-        self._proven: set[Source] = set()
+        self._confirmed: set[Source] = set()
         self._copies_ns: dict[Source, deque[int]] = {}
         self._full_name, self._count, self._has_heard = node.resolve_topic_name(topic.name), 0, False
         if node.link.is_lockstep:  # Replay sends the first of the topic's types.
@@ -67,9 +67,9 @@ class SensorInput:
         for source in list(self._subscriptions):
             # A topic has one type in a process. Otherwise the old goes on until the new has delivered.
             clashes = any(new.topic == source.topic and new.type_name != source.type_name for new in wanted)
-            if source not in wanted and (clashes or best in self._proven):
+            if source not in wanted and (clashes or best in self._confirmed):
                 self._node.link.unsubscribe(self._subscriptions.pop(source))
-                self._proven.discard(source)
+                self._confirmed.discard(source)
                 del self._copies_ns[source]
         for source in wanted:
             if source not in self._subscriptions:
@@ -78,7 +78,7 @@ class SensorInput:
 
     def _subscribe(self, source: Source) -> Any:
         def receive(taken: Taken) -> None:
-            self._proven.add(source)
+            self._confirmed.add(source)
             self._has_heard = True
             is_checked = not (self._topic.is_state or isinstance(taken.message, InputError))
             if not (is_checked and self._is_copy(source, stamp_ns_of(taken.message))):

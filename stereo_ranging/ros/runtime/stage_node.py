@@ -75,7 +75,7 @@ class StageNode(Node):
         name = options.pop("node_name", name)
         options["automatically_declare_parameters_from_overrides"] = True
         super().__init__(name, **options)
-        self._settings = NodeParameters(self, (*self.groups, "ros"), is_guest=make_link is None)
+        self._settings = NodeParameters(self, (*self.groups, "ros"), is_embedded=make_link is None)
         self.parameters = self._settings.current
         self.link = make_link(self, self.parameters) if make_link else Link(self)
         self.stages: list[Any] = []
@@ -140,7 +140,7 @@ class StageNode(Node):
                 raise taken.message
             handler(Arrival(topic, taken.message, number, taken.at_s))
 
-        return partial(self.survive, receive)
+        return partial(self.run_guarded, receive)
 
     def expect(self, topic: str, consequence: str = "") -> None:
         """Names `topic` in the diagnostics whenever it is silent, with what is degraded if it is optional."""
@@ -160,7 +160,7 @@ class StageNode(Node):
         self._frames.append(_Frame(number, arrived_s, work, is_ready))
         self._ask_for_turn()
 
-    def survive(self, action: Callable[..., None], *arguments: Any) -> None:
+    def run_guarded(self, action: Callable[..., None], *arguments: Any) -> None:
         """Whatever one message does, the next must be served."""
         with self.monitor:
             try:
@@ -183,7 +183,7 @@ class StageNode(Node):
     def _run_checks(self) -> None:
         self.link.deliver()
         for check in self._checks:
-            self.survive(check)
+            self.run_guarded(check)
 
     def _on_reset(self, arrival: Arrival) -> None:
         self._resets_due.append(arrival.message.unrelated)
@@ -204,9 +204,9 @@ class StageNode(Node):
             return
         self._asked_s = 0.0
         self._turn.cancel()
-        self.survive(self._work_on_newest_frame)
+        self.run_guarded(self._work_on_newest_frame)
         while self._resets_due:  # After the frame, so that what it teaches is forgotten too.
-            self.survive(self.reset, self._resets_due.pop(0))
+            self.run_guarded(self.reset, self._resets_due.pop(0))
         self.link.on_idle()
         if self._frames:
             self._turn.timer_period_ns = _RETRY_NS
