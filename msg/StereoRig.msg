@@ -10,6 +10,7 @@ float64 cx_right_px
 float64 baseline_m
 
 # From the left camera's optical frame (right, down, forward) to the vehicle frame (forward, left, up).
+# In the messages between the nodes, the height counts from base_footprint if that lies below the vehicle frame.
 float64[9] rotation  # Row by row
 float64[3] translation_m
 string camera_frame_id

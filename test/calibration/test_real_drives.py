@@ -17,12 +17,14 @@ def scored(folder, *knocked):
 def test_drive_13(data):
     score = scored(data / DRIVES["drive 13"])
     assert score.offsets_px[40] == pytest.approx(0.43, abs=0.15)
-    assert score.settled.median_error <= 0.018
+    assert score.settled.median_error <= 0.0085
+    assert score.settled.beyond_4_sigma_share == 0
 
 
 def test_drive_1(data):
     score = scored(data / DRIVES["drive 1"])
-    assert score.settled.median_error <= 0.018
+    assert score.settled.median_error <= 0.005
+    assert score.settled.beyond_4_sigma_share == 0
     assert score.speed_error_m_s <= 0.4
 
 
@@ -31,7 +33,7 @@ def test_drive_1(data):
 )
 def test_a_knocked_drive_comes_back(data, drive, knocked):
     untouched, score = scored(data / DRIVES[drive]), scored(data / DRIVES[drive], *knocked)
-    assert score.settled.median_error <= untouched.settled.median_error + 0.005
+    assert score.settled.median_error <= untouched.settled.median_error + 0.003
     assert score.after_knock.beyond_4_sigma_share <= 0.02
 
 
