@@ -92,10 +92,8 @@ class DisparityRefiner(ABC, Generic[Disparities]):
         self._knock_count = knock_count
         if (is_knocked or is_superseded) and radar.estimate.status is not Status.UNCALIBRATED:
             sigma_px = max(radar.estimate.sigma_px, self.parameters.calibration.factory_sigma_px)
-            invalidated = replace(
-                radar.estimate, sigma_px=sigma_px, status=Status.RECALIBRATING, progress=0.0
-            )
-            self._restart_radar(invalidated)
+            invalid = replace(radar.estimate, sigma_px=sigma_px, status=Status.RECALIBRATING, progress=0.0)
+            self._restart_radar(invalid)
             self._radar.unchecked_s = radar.unchecked_s
 
     def _take_scan(self, stamp_ns: int) -> RadarScan | None:

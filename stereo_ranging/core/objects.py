@@ -95,7 +95,7 @@ class Detections:
     image_change: int = 255
     """The most that a sample of the left image's pixels has changed since the last one, in grey levels."""
     broken_box_count: int = 0
-    """Boxes that were dropped as inverted, not finite, or off the image."""
+    """Boxes of the newest answer that were dropped as inverted, not finite, or off the image."""
     has_new_boxes: bool = True
     """False where the detector has not answered since the last frame."""
     boxes_age_s: float = 0.0

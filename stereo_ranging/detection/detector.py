@@ -59,10 +59,15 @@ class Detector:
     def reset(self) -> None:
         """The next image is of another scene."""
         self._follower = Follower()
-        self._stamp_ns = -inf
+        self._stamp_ns, self._broken_count = -inf, 0
         self._in_step, self._interval = InStep(), Interval()
         if self._background:
             self._background.forget()
+
+    def close(self) -> None:
+        """Ends the CNN's thread, once it has finished its present image."""
+        if self._background:
+            self._background.thread.shutdown(cancel_futures=True)
 
     def detect(
         self,
@@ -83,6 +88,7 @@ class Detector:
         self._follower.advance(pair)
         answer = answer if answer and self._follower.remembers(answer.stamp_ns) else None
         if answer:
+            self._broken_count = broken_count(answer.boxes, rig)
             objects = self._follower.carry(clean_detections(answer.boxes, rig), answer.stamp_ns)
             bare = on_bare_road(pair, vertical_offset_px, ground, objects) if ground else []
             objects = [one for one in objects if one not in bare]
@@ -99,7 +105,7 @@ class Detector:
             self._follower.link(objects, parameters.tracking.max_coast_s),
             road,
             self._change_of(pair.left),
-            broken_count(answer.boxes, rig) if answer else 0,
+            self._broken_count,
             has_new_boxes=bool(answer),
             boxes_age_s=self._follower.boxes_age_s,
         )
@@ -129,9 +135,13 @@ class Detector:
 
         if self._background is None:
             return self._in_step.answer(job, stamp_ns, settings.imitated_delay_s)
-        # Boxes cannot be carried between images that lie far apart, so those wait for their own.
-        is_far_apart = stamp_ns - self._stamp_ns >= MAX_STEP_S * NS_PER_S
-        return self._background.answer(job, MAX_DELAY_S if is_far_apart else 0.0)
+        # Boxes cannot be carried between images that lie far apart. A quick CNN, as on a GPU, is awaited too.
+        is_far_apart, wait_s = (
+            stamp_ns - self._stamp_ns >= MAX_STEP_S * NS_PER_S,
+            self.parameters.input.box_wait_s,
+        )
+        is_prompt = self._background.last_duration_s < wait_s
+        return self._background.answer(job, MAX_DELAY_S if is_far_apart else wait_s * is_prompt)
 
 
 @hot_loop

@@ -4,7 +4,9 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from contextvars import copy_context
 from threading import get_native_id
+from time import monotonic
 from typing import NamedTuple
 
 from stereo_ranging.core.objects import Detection
@@ -29,17 +31,28 @@ class Background:
     def __init__(self) -> None:
         self.thread = ThreadPoolExecutor(1, "detector", _lower_priority)
         self._jobs: list[Future[Answer | None]] = []
+        self.last_duration_s = 0.0
 
     def answer(self, job: Job, patience_s: float) -> Answer | None:
         """Gives it the job, and returns the newest answer that has been finished since the last call."""
-        self._jobs = [one for one in self._jobs if not one.cancel()] + [self.thread.submit(job)]
+        # With the caller's context, the job's warnings reach the node that it works for.
+        started = self.thread.submit(copy_context().run, self._timed, job)
+        self._jobs = [*(one for one in self._jobs if not one.cancel()), started]
         if patience_s:
             wait(self._jobs, patience_s)
         done = [one for one in self._jobs if one.done()]
         self._jobs = [one for one in self._jobs if one not in done]
         return done[-1].result() if done else None
 
+    def _timed(self, job: Job) -> Answer | None:
+        started_s = monotonic()
+        answer = job()
+        self.last_duration_s = monotonic() - started_s
+        return answer
+
     def forget(self) -> None:
+        for job in self._jobs:
+            job.cancel()
         self._jobs = []
 
 

@@ -10,9 +10,13 @@ from node_helpers import GIVEN_BOXES, PATIENCE_S
 
 from benchmarks.self_calibration import DRIVES
 from benchmarks.slow_detectors import every_nth, outcome
+from stereo_ranging.conversions.late_boxes import LateBoxes
+from stereo_ranging.conversions.pairing import StampWatch
+from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.planning import LeadStatus
 from stereo_ranging.core.sensors import NS_PER_S, StereoPair
+from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.detection.scheduling import Answer, Background
 from stereo_ranging.kernels.cpu import CpuKernels
@@ -72,6 +76,35 @@ def test_an_imitated_delay_answers_for_the_newest_image_whenever_it_is_free():
     found = [stage.detect(pair, Answer(pair.stamp_ns, boxes)) for pair, boxes in film(10)]
     assert [index for index, one in enumerate(found) if one.has_new_boxes] == [3, 6, 9]
     assert [len(one.objects) for one in found] == [0] * 3 + [1] * 3 + [2] * 4
+
+
+def test_dropped_boxes_are_counted_until_the_next_answer():
+    stage, broken = detector(), [Detection(Box(50, 50, 20, 20), "car", 0.9)]
+    answers = broken, None, None, ()
+    found = [
+        stage.detect(pair, None if boxes is None else Answer(pair.stamp_ns, boxes))
+        for (pair, _), boxes in zip(film(4), answers, strict=True)
+    ]
+    assert [one.broken_box_count for one in found] == [1, 1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("delay_s", "stride", "waits"), [(0.005, 1, True), (0.03, 1, False), (0.25, 1, False), (0.005, 3, False)]
+)
+def test_a_live_pair_waits_only_for_a_detector_that_answers_each_pair_promptly(delay_s, stride, waits):
+    timing = LateBoxes(StampJoin(100), StampWatch(GIVEN_BOXES.input), wait_s=0.02)
+    events = [(frame / 10, "pair", frame) for frame in range(12)]
+    events += [(frame / 10 + delay_s, "boxes", frame) for frame in range(0, 12, stride)]
+    waited = []
+    for at_s, kind, frame in sorted(events):
+        if kind == "boxes":
+            timing.add_boxes((frame + 1) * STEP_NS, at_s, frame)
+        else:
+            waited.append(timing.must_wait(pair := timing.add_pair((frame + 1) * STEP_NS, at_s), at_s))
+            assert not timing.must_wait(pair, at_s + 0.021)
+    assert waited[5:] == [waits] * 7
+    last = 11 // stride * stride
+    assert timing.take(pair) == ((last + 1) * STEP_NS, last)
 
 
 def test_boxes_from_before_a_jump_in_time_are_not_used():

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from stereo_ranging.conversions.fields import stamp_ns_of
+from stereo_ranging.conversions.late_boxes import PairTime
 from stereo_ranging.core.planning import NO_PATH
 from stereo_ranging.detection.box_source import with_box_source
 from stereo_ranging.health.tuning import MAX_BOXES_AGE_S
@@ -14,7 +15,7 @@ from stereo_ranging.ros.messages.planning import FRAME_EVIDENCE, PLANNING_TYPES,
 from stereo_ranging.ros.messages.wire import new_wire
 from stereo_ranging.ros.process import run_node
 from stereo_ranging.ros.runtime.annotation import Annotation
-from stereo_ranging.ros.runtime.boxes_input import BoxesInput, PairTime
+from stereo_ranging.ros.runtime.boxes_input import BoxesInput
 from stereo_ranging.ros.runtime.camera_input import CameraFrame, CameraInput
 from stereo_ranging.ros.runtime.estimate_exchange import EstimateInput
 from stereo_ranging.ros.runtime.pair_exchange import PairOutput
@@ -82,7 +83,7 @@ class DetectionNode(StageNode):
         self._path = read_path(arrival.message)
 
     def _on_frame(self, frame: CameraFrame) -> None:
-        pair = self._boxes.add_pair(stamp_ns_of(frame.left), frame.arrived_s)
+        pair = self._boxes.timing.add_pair(stamp_ns_of(frame.left), frame.arrived_s)
 
         def is_ready() -> bool:
             return self._estimates.is_ready() and not self._boxes.is_awaited(pair)
@@ -121,6 +122,10 @@ class DetectionNode(StageNode):
         self._images.reset(unrelated)
         if unrelated:
             self._path = NO_PATH
+
+    def destroy_node(self) -> None:
+        self._images.detector.close()
+        super().destroy_node()
 
 
 def main() -> None:
