@@ -72,7 +72,10 @@ class TemplateMatcher:
             hypot(vertical.sigma_px, tuning.LOCAL_ROW_SIGMA_PX),
         )
         step_s, self._stamp_ns = (pair.stamp_ns - self._stamp_ns) / NS_PER_S, pair.stamp_ns
-        before, self._before = self._before if 0 < step_s < period_s else unmatched(0), found
+        before, self._before = (
+            self._before if 0 < step_s < period_s / tuning.PREDICTION_MIN_FRAMES else unmatched(0),
+            found,
+        )
         if not self.parameters.refinement.enabled:
             return self._search(pair, found, opaque, optics)
         images, occluders = (

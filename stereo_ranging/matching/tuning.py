@@ -62,12 +62,14 @@ FACE_MAX_UNSEEN_SHARE = 0.15
 FACE_EDGE_PX, FACE_EDGE_SHARE = 2.0, 0.03
 
 # --- Predicting a known object's disparity
+# Frames in a search period. A slower camera would save little, and its objects change more between frames.
+PREDICTION_MIN_FRAMES = 3
 # Between its boxes in two frames.
 PREDICTION_MIN_IOU = 0.5
 # Its rate of change is smoothed over this time.
 PREDICTION_RATE_SPAN_S = 0.1
 # A part of the face will do once its sigma is this share of one that is good enough.
-PREDICTION_NEGLIGIBLE_SHARE = 0.5
+PREDICTION_NEGLIGIBLE_SHARE = 0.2
 # A face that is matched this much worse than after the last search needs a new one.
 PREDICTION_MAX_VARIANCE_RATIO = 2.0
 

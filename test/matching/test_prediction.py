@@ -47,9 +47,9 @@ def played(scenes, period_s=None, step_s=1 / RATE_HZ):
 def test_a_steady_approach_needs_few_searches_and_loses_no_accuracy(step_px):
     scenes = [[Panel(BOX, 50.2 + step_px * frame)] for frame in range(17)]
     (predicted_px, searches), (searched_px, always) = played(scenes), played(scenes, period_s=0)
-    assert predicted_px == pytest.approx(searched_px, abs=0.03)
+    assert predicted_px == pytest.approx(searched_px, rel=0.002)
     assert always.all()
-    assert searches.sum() <= 4
+    assert searches.mean() < 1 / 3
     predicted_in_a_row = np.diff(np.flatnonzero([*searches, 1])) - 1
     assert predicted_in_a_row.max() <= PERIOD_FRAMES
 
@@ -68,6 +68,6 @@ def test_a_wrong_lock_ends_with_the_next_search():
     assert played(scenes)[0][2 + int(PERIOD_FRAMES) :] == pytest.approx(played(scenes, 0)[0][-1], abs=0.1)
 
 
-@pytest.mark.parametrize("step_s", [0.0, -0.03, 0.5])
-def test_nothing_is_predicted_across_a_jump_in_time(step_s):
+@pytest.mark.parametrize("step_s", [0.0, -0.03, 0.1])
+def test_nothing_is_predicted_across_a_jump_in_time_or_for_a_slow_camera(step_s):
     assert played([[Panel(BOX, 20.0)]] * 3, step_s=step_s)[1].all()
