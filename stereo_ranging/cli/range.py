@@ -106,7 +106,9 @@ class _Totals:
                 f"disparity {disparity.offset_px:+.2f} px ({disparity.status.value})"
             )
             roll, scale, sides = MisalignmentFigures.of(result.misalignment, frame.pair.rig).texts()
-            lines.append(f"right image: roll {roll}, scale {scale}, further offset at its sides {sides}")
+            lines.append(
+                f"right image: roll {roll}, scale {scale}, extra disparity offset at its sides {sides}"
+            )
             if gap_s := round(result.dynamics.exposure_gap_s(frame.pair.stamp_gap_ns), 4):
                 side = "late" if gap_s > 0 else "early"
                 lines.append(f"exposure gap: the right camera is {abs(gap_s) * 1000:.1f} ms {side}")

@@ -27,7 +27,7 @@ MIN_STEP_RATIO = 1.7
 # Optical flow, in an image that is halved down to this width.
 MAX_FLOW_WIDTH_PX, FLOW_CORNERS, FLOW_WINDOW_PX, MIN_FLOW_PX = 400, 100, 9, 0.5
 # A corner moves evenly if its shift changes by under this share. So many corners must, and this share.
-EVEN_FLOW_SPREAD, MIN_EVEN_CORNERS, EVEN_CORNER_SHARE = 0.25, 6, 0.33
+EVEN_FLOW_SPREAD, MIN_EVEN_CORNERS, EVEN_CORNER_SHARE = 0.45, 6, 0.4
 
 # --- The scale of stereo
 # The road's height and our speed are good to a tenth, and a baseline that is out by a third must show.

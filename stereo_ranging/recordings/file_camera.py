@@ -47,8 +47,8 @@ class FileCamera:
         pair = self._camera.pair(stamp_ns, rig, left, right, colour=True)
         if self._rig is None and self._is_mount_assumed:
             logging.getLogger(__name__).warning(
-                "these files do not say where the camera sits, so it is taken as level and %g m above the "
-                "road; set camera.z_m and camera.pitch_deg",
+                "mount assumed: these files do not say where the camera sits, so it is taken as level and "
+                "%g m above the road; set camera.z_m and camera.pitch_deg",
                 self._parameters.z_m,
             )
         self._rig = rig

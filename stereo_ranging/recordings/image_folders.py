@@ -43,10 +43,10 @@ class ImageFolders:
             if named
             else f"timed by {_EUROC_LIST}"
             if listed
-            else f"taken as {rate_hz:g} Hz"
+            else f"assumed to be {rate_hz:g} Hz"
         )
         images = "raw" if self._camera.takes_raw else "rectified"
-        self.description = f"image folders: {self.frame_count} pairs, {pace} and {images}"
+        self.description = f"image folders: {self.frame_count} pairs, {images}, {pace}"
 
     def frames(self) -> Iterator[Frame]:
         return read_frames(self._pairs, self._frame)

@@ -38,7 +38,7 @@ class HealthWatch:
     def _of_inputs(self, frame: Frame) -> dict[str, str]:
         stamp_ns, faults = frame.pair.stamp_ns, {}
         if self._last_ns is not None and stamp_ns < self._last_ns and not frame.unrelated:
-            faults["time"] = "time went back by the stamps; tracks start afresh, and the calibration stays"
+            faults["time"] = "the stamps went back in time; tracking restarts, and the calibration is kept"
             self._heard_ns = dict.fromkeys(self._heard_ns, stamp_ns)
         self._last_ns = stamp_ns
         for name, samples in (("radar", frame.radar), ("odometry", frame.odometry)):

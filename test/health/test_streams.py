@@ -3,13 +3,17 @@
 from dataclasses import replace
 from functools import cache
 
+import cv2
 import numpy as np
 import pytest
 from field_faults import road, with_odometry
 from node_helpers import GIVEN_BOXES
+from tracking_scenes import RIG
 
+from stereo_ranging.core.evidence import NO_STEP
 from stereo_ranging.core.objects import SpeedStatus
-from stereo_ranging.core.sensors import NS_PER_S
+from stereo_ranging.core.sensors import NS_PER_S, StereoPair
+from stereo_ranging.health.stamps import StampCheck
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.simulator import Manoeuvre, Motion, actor
 
@@ -177,3 +181,17 @@ def test_people_who_are_called_cars_are_named(run):
     )
     assert "has the size of a person" in finding
     assert [one.is_by_stereo for one in results[-1].scene.objects] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("skipped", "shift_s", "is_jump"), [(0, 0.3, True), (1, 0.0, False), (3, 0.0, False)]
+)
+def test_a_jump_on_a_real_drive_is_told_from_dropped_frames(data, skipped, shift_s, is_jump):
+    """Near vehicles fill these frames, and their motion in the image changes quickly."""
+    paths = sorted(data.glob("kitti_raw/*/*0013_sync/image_02/data/*"))
+    for last in 100, 114, 118, 122:
+        check, frames = StampCheck(), [*range(last - 2, last + 1), last + 1 + skipped]
+        for frame in frames:
+            image, time_s = cv2.imread(str(paths[frame]), 0), frame / 10 + shift_s * (frame > last)
+            wrong = check.wrong_step(StereoPair(round(time_s * NS_PER_S), RIG, image, image))
+        assert (wrong != NO_STEP) == is_jump, last
