@@ -52,7 +52,8 @@ def _print_runs(title: str, runs: Sequence[RealtimeFigures]) -> float:
         f"({dropped / sent:.1%}; {middle('counted_drops'):.0f} in /diagnostics); {len(runs)} runs\n"
         f"image to tracks: median {middle('latency_median_ms'):.0f} ms, "
         f"99th percentile {middle('latency_p99_ms'):.0f} ms, worst {middle('latency_max_ms'):.0f} ms\n"
-        f"first sight to first track: {middle('time_to_track_ms'):.0f} ms\n"
+        f"first sight to first track: {middle('time_to_track_ms'):.0f} ms; "
+        f"age of the boxes: {middle('boxes_age_ms'):.0f} ms\n"
     )
     # Runs, nodes, and the fields of NodeFigures.
     table = np.array([[astuple(node) for node in run.nodes.values()] for run in runs])

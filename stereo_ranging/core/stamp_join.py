@@ -54,3 +54,23 @@ class StampJoin(Generic[First, Second]):
         for _ in range(place):
             self._queues[stream].popleft()
         return self._queues[stream].popleft()[1]
+
+
+class AnswerJoin(StampJoin[First, Second]):
+    """The second stream answers the first in any order, so an item of the first waits even once overtaken."""
+
+    def _take(self, stream: int, place: int) -> Any:
+        if stream == 1:
+            return super()._take(stream, place)
+        waiting = self._queues[0]
+        stamp_ns, item = waiting[place]
+        # What came before it under a later stamp is from before a jump in time, and will get no answer.
+        kept = [one for at, one in enumerate(waiting) if at > place or one[0] < stamp_ns]
+        waiting.clear()
+        waiting.extend(kept)
+        return item
+
+    def _nearest(self, stream: int, stamp_ns: int) -> int:
+        """Of equals, the newest."""
+        gaps_ns = [abs(queued_ns - stamp_ns) for queued_ns, _ in reversed(self._queues[stream])]
+        return len(gaps_ns) - 1 - gaps_ns.index(min(gaps_ns))

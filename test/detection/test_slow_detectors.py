@@ -16,11 +16,11 @@ from stereo_ranging.core.geometry import Box
 from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.planning import LeadStatus
 from stereo_ranging.core.sensors import NS_PER_S, StereoPair
-from stereo_ranging.core.stamp_join import StampJoin
 from stereo_ranging.detection.detector import Detector
 from stereo_ranging.detection.scheduling import Answer, Background
 from stereo_ranging.kernels.cpu import CpuKernels
 from stereo_ranging.pipeline import Pipeline
+from stereo_ranging.recordings.bags.joining import Held, Joiner
 from stereo_ranging.simulator import Scenario, Simulation
 
 STEP_NS = NS_PER_S // 10
@@ -92,19 +92,57 @@ def test_dropped_boxes_are_counted_until_the_next_answer():
     ("delay_s", "stride", "waits"), [(0.005, 1, True), (0.03, 1, False), (0.25, 1, False), (0.005, 3, False)]
 )
 def test_a_live_pair_waits_only_for_a_detector_that_answers_each_pair_promptly(delay_s, stride, waits):
-    timing = LateBoxes(StampJoin(100), StampWatch(GIVEN_BOXES.input), wait_s=0.02)
+    timing = LateBoxes(StampWatch(GIVEN_BOXES.input), wait_s=0.02)
     events = [(frame / 10, "pair", frame) for frame in range(12)]
     events += [(frame / 10 + delay_s, "boxes", frame) for frame in range(0, 12, stride)]
     waited = []
     for at_s, kind, frame in sorted(events):
         if kind == "boxes":
-            timing.add_boxes((frame + 1) * STEP_NS, at_s, frame)
+            timing.add_boxes((frame + 1) * STEP_NS, at_s, frame, is_empty=False)
         else:
             waited.append(timing.must_wait(pair := timing.add_pair((frame + 1) * STEP_NS, at_s), at_s))
             assert not timing.must_wait(pair, at_s + 0.021)
     assert waited[5:] == [waits] * 7
     last = 11 // stride * stride
     assert timing.take(pair) == ((last + 1) * STEP_NS, last)
+
+
+@pytest.mark.parametrize("empty_delays_s", [(0.001, 0.001), (0.151, 0.052)], ids=["at once", "queued behind"])
+def test_empty_lists_for_skipped_images_do_not_hide_late_boxes(empty_delays_s):
+    timing, delays_s, taken = (
+        LateBoxes(StampWatch(GIVEN_BOXES.input), wait_s=0.02),
+        (0.25, *empty_delays_s),
+        [],
+    )
+    events = [(frame / 10, "pair", frame) for frame in range(16)]
+    for at_s, kind, frame in sorted(
+        events + [(frame / 10 + delays_s[frame % 3], "boxes", frame) for frame in range(16)]
+    ):
+        if kind == "boxes":
+            timing.add_boxes((frame + 1) * STEP_NS, at_s, frame, is_empty=frame % 3 > 0)
+        else:
+            taken.append(timing.take(timing.add_pair((frame + 1) * STEP_NS, at_s))[1])
+    assert taken[6:] == [3, None, None, 6, None, None, 9, None, None, 12]
+
+
+def test_a_bags_boxes_find_their_pair_after_later_pairs_have_been_answered():
+    joiner, held = Joiner(awaits_boxes=True), [Held((frame + 1) * STEP_NS, None, b"") for frame in range(4)]
+    for one in held:
+        joiner.add_pair(one, one, 0)
+        if one is not held[0]:
+            joiner.add_boxes(one, 0)
+        assert not list(joiner.ready())
+    joiner.add_boxes(held[0], 0)
+    assert [pair.boxes for pair in joiner.ready()] == held[:3]
+
+
+def test_a_side_that_the_image_cuts_stays_at_its_edge_while_the_box_is_carried():
+    stage, cut = detector(), [Detection(Box(395, 120, 479, 200), "car", 0.9)]
+    for frame in range(5):
+        image, (box,) = picture(car(455 - 6 * frame, size_px=(120, 80)), seed=frame)
+        answer = Answer(STEP_NS, cut) if frame == 2 else None
+        found = stage.detect(StereoPair((frame + 1) * STEP_NS, SMALL_RIG, image, image), answer).objects
+        assert [one.box[::2] for one in found] == [pytest.approx((box.left, 479), abs=1.5)] * (frame >= 2)
 
 
 def test_boxes_from_before_a_jump_in_time_are_not_used():

@@ -30,6 +30,7 @@ class Tracklet:
         self.confident_boxes = 0.0
         """The sum of its detections' squared scores."""
         self._score, self._keypoints = detection.score, detection.keypoints
+        self._detected = detection.box
         self._flow: Flow | None = None
         self._growth_per_s = self._budget_s = 0.0
 
@@ -94,11 +95,21 @@ class Tracklet:
         box, keypoints = detection.box, detection.keypoints
         for step in self.steps[-step_count:]:
             box, keypoints = _moved(box, keypoints, step.motion)
-        box = box.clipped(*self._image_size_px)
+        box = self._kept_cut(box.clipped(*self._image_size_px), detection.box)
         is_empty = min(box.width, box.height) < BOX_MIN_SIDE_PX
         return replace(
             detection, box=self.box if is_empty else box, keypoints=keypoints, tracklet=self.identity
         )
+
+    def _kept_cut(self, box: Box, detected: Box) -> Box:
+        """A side that the image's edge has cut stays there, as the object may still go on beyond it."""
+        width_px, height_px = self._image_size_px
+        gaps_px = detected.left, detected.top, width_px - 1 - detected.right, height_px - 1 - detected.bottom
+        reaches_px = [
+            tuning.CUT_SHARE * side_px + tuning.CUT_PX for side_px in (detected.width, detected.height)
+        ] * 2
+        sides = zip(box, detected, gaps_px, reaches_px, (min, min, max, max), strict=True)
+        return Box(*[outer(now, then) if gap <= reach else now for now, then, gap, reach, outer in sides])
 
     def miss(self, step_s: float) -> None:
         self.unseen_s = self.unseen_s or step_s
@@ -114,15 +125,15 @@ class Tracklet:
             added_s = tuning.FOLLOW_BUDGET_S * max(detection.score - tuning.WEAK_SCORE, 0.0)
             self._budget_s = min(left_s + added_s, max_unseen_s)
         self.label, self._score, self._keypoints = detection.label, detection.score, detection.keypoints
+        self._detected = detection.box
         self.unseen_s = 0.0
         return Detection(
             detection.box, self.label, self._score, self._keypoints, detection.appearance, self.identity, flow
         )
 
     def as_detection(self) -> Detection:
-        return Detection(
-            self.box, self.label, self._score, self._keypoints, None, self.identity, self._flow, True
-        )
+        box = self._kept_cut(self.box, self._detected) if self.is_held else self.box
+        return Detection(box, self.label, self._score, self._keypoints, None, self.identity, self._flow, True)
 
 
 def _moved(box: Box, keypoints: tuple[Keypoint, ...], motion: Alignment) -> tuple[Box, tuple[Keypoint, ...]]:

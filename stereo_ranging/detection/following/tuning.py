@@ -47,3 +47,5 @@ SILENT_S = 0.45
 COVERED_SHARE = 0.7
 # It also ends once less than this share of its width or height stays in the image.
 MIN_SHARE_IN_VIEW = 0.5
+# A side that lies this near to the image's edge, plus this share of the box, may be cut by it.
+CUT_PX, CUT_SHARE = 2.0, 0.03

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from stereo_ranging.core.stamp_join import StampJoin
+from stereo_ranging.core.stamp_join import AnswerJoin
 from stereo_ranging.recordings.bags.storage import Topic
 
 _MAX_PAIRS_AWAITING_BOXES = 15
@@ -43,7 +43,7 @@ class Joiner:
     def __init__(self, awaits_boxes: bool) -> None:
         self._awaits_boxes = awaits_boxes
         self._pairs: deque[Joined] = deque()
-        self._box_join: StampJoin[Joined, Held] = StampJoin(_BOX_QUEUE_SIZE)
+        self._box_join: AnswerJoin[Joined, Held] = AnswerJoin(_BOX_QUEUE_SIZE)
         self._samples: dict[str, deque[Held]] = defaultdict(lambda: deque(maxlen=_MAX_SAMPLES_BETWEEN_PAIRS))
 
     def add_sample(self, sample: Held) -> None:
@@ -69,9 +69,9 @@ class Joiner:
             yield self._pairs.popleft()
 
     def _may_get_boxes(self) -> bool:
-        """Boxes for a later pair mean that the detector has passed over the oldest."""
+        """Also when a later pair has its own: a detector may send empty lists at once, and boxes late."""
         may_wait = self._awaits_boxes and len(self._pairs) <= _MAX_PAIRS_AWAITING_BOXES
-        return may_wait and all(pair.boxes is None for pair in self._pairs)
+        return may_wait and self._pairs[0].boxes is None
 
     def _hand_out_samples(self, pairs: list[Joined]) -> None:
         """A scan recorded just after its images still goes with them."""

@@ -64,6 +64,8 @@ class RealtimeFigures:
     """From sending a left image to receiving its tracks."""
     time_to_track_ms: float
     """The median, from sending the first image of a loop to receiving a track."""
+    boxes_age_ms: float
+    """Of the detector's newest answer, in the last frame."""
     nodes: dict[str, NodeFigures]
 
 
@@ -146,11 +148,11 @@ def measure(player: Player, messages: list[list[Input]], count: int, rate_hz: fl
     player.latencies_ms.clear()
     player.times_to_track_ms.clear()
     drops_before, frames = _counted_drops(player), cycle(messages)
-    at_start, started_s = _usages(player), monotonic()
-    player.play(islice(frames, count // 3), rate_hz)
+    at_start = _usages(player)
+    played_s = _played_s(player, islice(frames, count // 3), rate_hz)
     at_third = _usages(player)
-    player.play(islice(frames, count - count // 3), rate_hz)
-    at_end, played_s = _usages(player), monotonic() - started_s
+    played_s += _played_s(player, islice(frames, count - count // 3), rate_hz)
+    at_end = _usages(player)
     with suppress(InputError):
         player.nodes.spin_until(
             lambda: stamp_ns_of(player.results[-1]) == last_stamp_ns, "last result", _LAST_RESULT_TIMEOUT_S
@@ -169,10 +171,26 @@ def measure(player: Player, messages: list[list[Input]], count: int, rate_hz: fl
     }
     median_ms, p99_ms, max_ms = np.percentile(player.latencies_ms or [nan], (50, 99, 100)).tolist()
     to_track_ms = float(np.median(player.times_to_track_ms or [nan]))
+    age_ms = _reported(player, "detection", "boxes_age_ms")
     counted = _counted_drops(player) - drops_before
     return RealtimeFigures(
-        count, count - received, counted, received / played_s, median_ms, p99_ms, max_ms, to_track_ms, nodes
+        count,
+        count - received,
+        counted,
+        received / played_s,
+        median_ms,
+        p99_ms,
+        max_ms,
+        to_track_ms,
+        age_ms,
+        nodes,
     )
+
+
+def _played_s(player: Player, frames: Iterable[list[Input]], rate_hz: float) -> float:
+    started_s = monotonic()
+    player.play(frames, rate_hz)
+    return monotonic() - started_s
 
 
 def _reported(player: Player, name: str, key: str) -> float:

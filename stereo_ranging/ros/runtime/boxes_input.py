@@ -14,7 +14,6 @@ from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.parts import Message
 from stereo_ranging.ros.runtime.sensor_input import SensorInput, SensorTopic
 from stereo_ranging.ros.runtime.stage_node import Arrival, StageNode
-from stereo_ranging.ros.runtime.synchronizer import stamp_join
 
 _TOPIC = SensorTopic(topics.BOXES, ("stereo_ranging/msg/Detections", *BOX_TYPES), QUEUE_SIZE)
 
@@ -24,14 +23,16 @@ class BoxesInput:
         if node.link.is_lockstep:  # A pair's boxes are then sent before it, with exactly its stamp.
             watch = StampWatch(replace(node.parameters.input, approximate_sync=False))
         self._node, self._is_expected = node, False
-        self.timing = LateBoxes(stamp_join(QUEUE_SIZE), watch, node.parameters.input.box_wait_s)
+        self.timing = LateBoxes(watch, node.parameters.input.box_wait_s)
         node.monitor.findings.append(self.timing.findings)
 
     def listen(self, on_first: Callable[[], None]) -> None:
         def on_boxes(arrival: Arrival) -> None:
             if not self._is_expected:
                 on_first()
-            self.timing.add_boxes(stamp_ns_of(arrival), arrival.at_s, arrival.message)
+            message = arrival.message
+            boxes = message.detections if hasattr(message, "detections") else message.objects
+            self.timing.add_boxes(stamp_ns_of(arrival), arrival.at_s, message, is_empty=not boxes)
 
         SensorInput(self._node, _TOPIC, on_boxes)
 
