@@ -14,10 +14,9 @@ from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.detection import tuning
 from stereo_ranging.detection.cleaning import broken_count, clean_detections
 from stereo_ranging.detection.following.follower import Follower, warm_up_following
-from stereo_ranging.detection.following.tuning import MAX_DELAY_S, MAX_STEP_S
 from stereo_ranging.detection.obstacles.finder import find_obstacles
 from stereo_ranging.detection.phantoms import is_own_vehicle, on_bare_road, warm_up_phantoms
-from stereo_ranging.detection.scheduling import Answer, Background, InStep, Interval
+from stereo_ranging.detection.scheduling import Answer, Background, InStep, Interval, patience_s
 from stereo_ranging.detection.warm_up import warm_up_pair
 from stereo_ranging.kernels.interface import Kernels
 from stereo_ranging.kernels.jit import hot_loop
@@ -135,13 +134,8 @@ class Detector:
 
         if self._background is None:
             return self._in_step.answer(job, stamp_ns, settings.imitated_delay_s)
-        # Boxes cannot be carried between images that lie far apart. A quick CNN, as on a GPU, is awaited too.
-        is_far_apart, wait_s = (
-            stamp_ns - self._stamp_ns >= MAX_STEP_S * NS_PER_S,
-            self.parameters.input.box_wait_s,
-        )
-        is_prompt = self._background.last_duration_s < wait_s
-        return self._background.answer(job, MAX_DELAY_S if is_far_apart else wait_s * is_prompt)
+        step_s, duration_s = (stamp_ns - self._stamp_ns) / NS_PER_S, self._background.last_duration_s
+        return self._background.answer(job, patience_s(step_s, duration_s, self.parameters.input.box_wait_s))
 
 
 @hot_loop

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.sensors import NS_PER_S
 from stereo_ranging.detection import tuning
-from stereo_ranging.detection.following.tuning import SILENT_S
+from stereo_ranging.detection.following.tuning import MAX_DELAY_S, MAX_STEP_S, SILENT_S
 
 
 class Answer(NamedTuple):
@@ -33,13 +33,13 @@ class Background:
         self._jobs: list[Future[Answer | None]] = []
         self.last_duration_s = 0.0
 
-    def answer(self, job: Job, patience_s: float) -> Answer | None:
+    def answer(self, job: Job, timeout_s: float) -> Answer | None:
         """Gives it the job, and returns the newest answer that has been finished since the last call."""
         # With the caller's context, the job's warnings reach the node that it works for.
         started = self.thread.submit(copy_context().run, self._timed, job)
         self._jobs = [*(one for one in self._jobs if not one.cancel()), started]
-        if patience_s:
-            wait(self._jobs, patience_s)
+        if timeout_s:
+            wait(self._jobs, timeout_s)
         done = [one for one in self._jobs if one.done()]
         self._jobs = [one for one in self._jobs if one not in done]
         return done[-1].result() if done else None
@@ -54,6 +54,14 @@ class Background:
         for job in self._jobs:
             job.cancel()
         self._jobs = []
+
+
+def patience_s(step_s: float, cnn_duration_s: float, box_wait_s: float) -> float:
+    """How long a live pair, `step_s` after the one before, waits for the CNN in the background."""
+    if step_s >= MAX_STEP_S:
+        return MAX_DELAY_S  # Boxes cannot be carried between images that lie so far apart.
+    # A CNN that needs most of the wait would often miss it, and only delay the frame.
+    return box_wait_s if cnn_duration_s < box_wait_s / 2 else 0.0
 
 
 class InStep:

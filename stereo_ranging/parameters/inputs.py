@@ -25,7 +25,7 @@ class InputParameters:
     )
     box_wait_s: float = parameter(
         0.02,
-        "How long a live pair waits for another node's boxes; it does not wait if recent boxes were later",
+        "How long a live pair waits for its boxes; it does not wait for a detector that is usually slower",
         "s",
         (0, 2),
         live=False,

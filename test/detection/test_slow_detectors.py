@@ -17,7 +17,8 @@ from stereo_ranging.core.objects import Detection
 from stereo_ranging.core.planning import LeadStatus
 from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.detection.detector import Detector
-from stereo_ranging.detection.scheduling import Answer, Background
+from stereo_ranging.detection.following.tuning import MAX_DELAY_S
+from stereo_ranging.detection.scheduling import Answer, Background, patience_s
 from stereo_ranging.kernels.cpu import CpuKernels
 from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.recordings.bags.joining import Held, Joiner
@@ -159,6 +160,15 @@ def test_the_road_is_not_called_clear_once_the_detector_has_stopped():
     leads = [pipeline.step(replace(one, boxes=None) if one.index > 8 else one).scene.lead for one in frames]
     assert [leads[index].status for index in (8, 12)] == [LeadStatus.CLEAR] * 2
     assert (leads[-1].status, leads[-1].cause) == (LeadStatus.UNTRUSTED, "no boxes")
+
+
+@pytest.mark.parametrize(
+    ("step_s", "cnn_duration_s", "expected_s"),
+    [(0.033, 0.005, 0.02), (0.033, 0.018, 0.0), (0.033, 0.08, 0.0), (1.0, 0.08, MAX_DELAY_S)],
+    ids=["a GPU", "just within the wait", "a CPU", "a slow camera"],
+)
+def test_a_live_pair_waits_for_the_cnn_only_if_that_is_quick_or_needed(step_s, cnn_duration_s, expected_s):
+    assert patience_s(step_s, cnn_duration_s, box_wait_s=0.02) == expected_s
 
 
 def test_the_background_takes_only_the_newest_job_and_holds_up_nobody():
