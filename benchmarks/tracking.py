@@ -96,10 +96,8 @@ def steps() -> None:
 
 def drive() -> None:
     parameters = Parameters().with_values({"detection.boxes": "recorded"})
-    recording, pipeline = (
-        WithSimulatedRadar(open_recording(str(real_data(DRIVE)), parameters)),
-        Pipeline(parameters),
-    )
+    recording = WithSimulatedRadar(open_recording(str(real_data(DRIVE)), parameters))
+    pipeline = Pipeline(parameters)
     found: dict[str, list[tuple[float, float]]] = {"clp_by_stereo": [], "clp_by_gpt": [], "clp_by_size": []}
     for frame in recording.frames():
         objects = pipeline.step(frame).scene.objects

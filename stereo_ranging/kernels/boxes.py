@@ -18,10 +18,8 @@ def area(box: Floats) -> float:
 
 @inlined
 def shared_area(one: Floats, other: Floats) -> float:
-    width, height = (
-        min(one[2], other[2]) - max(one[0], other[0]),
-        min(one[3], other[3]) - max(one[1], other[1]),
-    )
+    width = min(one[2], other[2]) - max(one[0], other[0])
+    height = min(one[3], other[3]) - max(one[1], other[1])
     return max(width, 0.0) * max(height, 0.0)
 
 

@@ -170,10 +170,8 @@ def _accumulate(
     f = np.float32
     left, right, weights = work.left, work.right, work.weights
     left_slope, row_slope = work.left_slope, work.left_row_slope
-    edge_noise, outlier = (
-        f(tuning.ALIGN_EDGE_SIGMA_PX**2 / noise),
-        f(1 / (tuning.ALIGN_OUTLIER_SIGMAS**2 * noise)),
-    )
+    edge_noise = f(tuning.ALIGN_EDGE_SIGMA_PX**2 / noise)
+    outlier = f(1 / (tuning.ALIGN_OUTLIER_SIGMAS**2 * noise))
     xx = xy = x1 = xm = xq = xe = yy = y1 = ym = yq = ye = f(0)
     w1 = m1 = q1 = e1 = mq = me = qq = qe = energy = squared_gradients = squares = f(0)
     for index in range(count):
@@ -189,11 +187,9 @@ def _accumulate(
         yy, y1, ym, yq, ye = yy + wy * y, y1 + wy, ym + wy * m, yq + wy * q, ye + wy * e
         w1, m1, q1, e1 = w1 + w, m1 + w * m, q1 + wq, e1 + we
         mq, me, qq, qe = mq + wq * m, me + we * m, qq + wq * q, qe + we * q
-        energy, squared_gradients, squares = (
-            energy + wx * x,
-            squared_gradients + wx * e * wx * e,
-            squares + we * e,
-        )
+        energy = energy + wx * x
+        squared_gradients = squared_gradients + wx * e * wx * e
+        squares = squares + we * e
     rows = (
         (xx, xy, x1, xm, xq, xe),
         (xy, yy, y1, ym, yq, ye),

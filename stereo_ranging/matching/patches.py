@@ -32,10 +32,8 @@ class Window(NamedTuple):
 @inlined
 def window_over(left_px: float, top_px: float, right_px: float, bottom_px: float) -> Window:
     left, top = ceil(left_px), ceil(top_px)
-    width, height = (
-        min(max(floor(right_px) - left + 1, 1), MAX_IMAGE_SIDE_PX),
-        max(floor(bottom_px) - top + 1, 1),
-    )
+    width = min(max(floor(right_px) - left + 1, 1), MAX_IMAGE_SIDE_PX)
+    height = max(floor(bottom_px) - top + 1, 1)
     bin_x, bin_y = ceil(width / _MAX_COLUMNS), ceil(height / _MAX_ROWS)
     return Window(left, top, width // bin_x, height // bin_y, bin_x, bin_y)
 

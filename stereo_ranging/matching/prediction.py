@@ -77,11 +77,9 @@ def _align_face(
     left: Image, right: Image, one: BoxMatch, hiding: Floats, optics: Optics, work: Workspace
 ) -> bool:
     """Takes the face's strips from the middle on, until their error no longer matters."""
-    band, disparities_px, variances_px2 = (
-        band_of(one, optics),
-        one.profile[DISPARITIES],
-        one.profile[VARIANCES],
-    )
+    band = band_of(one, optics)
+    disparities_px = one.profile[DISPARITIES]
+    variances_px2 = one.profile[VARIANCES]
     if unseen_m(one.box, band, hiding, left.shape[1]) > one.unseen_m:
         return False
     count = one.face_last - one.face_first + 1

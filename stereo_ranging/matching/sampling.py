@@ -83,10 +83,8 @@ def _divide(
         )
         kind = _FAR if max(width, height) < close_side_px else _NEAR if is_near else _CLOSE
         side_px = scales[kind] * tuning.MIN_BLOCK_SIDE_PX if kind != _FAR else inf
-        columns, rows = (
-            min(max(int(width / side_px), 1), most[0]),
-            min(max(int(height / side_px), 1), most[1]),
-        )
+        columns = min(max(int(width / side_px), 1), most[0])
+        rows = min(max(int(height / side_px), 1), most[1])
         grids.columns[index], grids.rows[index], kinds[index] = columns, rows, kind
         far, close = far + (kind == _FAR), close + (kind == _CLOSE) * columns * rows
         near += (kind == _NEAR) * columns * rows
@@ -114,10 +112,8 @@ def _sample(
         grids.first_block[index] = first_block + block
         hiding = occluders.boxes[occluders.starts[index] : occluders.starts[index + 1]]
         left, top = boxes[index, 0], boxes[index, 1]
-        width, height = (
-            (boxes[index, 2] - left) / grids.columns[index],
-            (boxes[index, 3] - top) / grids.rows[index],
-        )
+        width = (boxes[index, 2] - left) / grids.columns[index]
+        height = (boxes[index, 3] - top) / grids.rows[index]
         for row in range(grids.rows[index]):
             ys = _pixel_span(top + row * height, height, scale, image_height)
             for column in range(grids.columns[index]):

@@ -74,9 +74,7 @@ def _narrow_to_keypoints(band: Floats, detection: Detection) -> None:
     """Keeps the part of the band within the detector's outline of the face, in each axis that it spans."""
     outline = [(point.x_px, point.y_px) for point in detection.face_keypoints()]
     if outline:
-        low, high = (
-            np.maximum(np.min(outline, axis=0), band[:2]),
-            np.minimum(np.max(outline, axis=0), band[2:]),
-        )
+        low = np.maximum(np.min(outline, axis=0), band[:2])
+        high = np.minimum(np.max(outline, axis=0), band[2:])
         spans = np.tile(high - low >= tuning.MIN_FACE_SIDE_PX, 2)
         band[spans] = np.concatenate([low, high])[spans]

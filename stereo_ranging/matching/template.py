@@ -72,16 +72,12 @@ class TemplateMatcher:
             hypot(vertical.sigma_px, tuning.LOCAL_ROW_SIGMA_PX),
         )
         step_s, self._stamp_ns = (pair.stamp_ns - self._stamp_ns) / NS_PER_S, pair.stamp_ns
-        before, self._before = (
-            self._before if 0 < step_s < period_s / tuning.PREDICTION_MIN_FRAMES else unmatched(0),
-            found,
-        )
+        before = self._before if 0 < step_s < period_s / tuning.PREDICTION_MIN_FRAMES else unmatched(0)
+        self._before = found
         if not self.parameters.refinement.enabled:
             return self._search(pair, found, opaque, optics)
-        images, occluders = (
-            (read_only(pair.left), read_only(pair.right)),
-            find_occluders(found["box"].copy(), opaque),
-        )
+        images = read_only(pair.left), read_only(pair.right)
+        occluders = find_occluders(found["box"].copy(), opaque)
         match_predicted(*images, found, before, step_s, period_s, occluders, optics, self._work)
         self._search(pair, found, opaque, optics)
         find_faces(*images, found, occluders, optics, self._work)
@@ -161,10 +157,8 @@ def _describe(
 ) -> None:
     """Each column becomes the numbers of an `ObjectDisparity`, in their order."""
     for index, one in enumerate(found):
-        whole, face = (
-            (one.shift_px, one.variance_px2, tuning.BULK_SIGMA_M),
-            (one.face_shift_px, one.face_variance_px2, face_sigma_m),
-        )
+        whole = one.shift_px, one.variance_px2, tuning.BULK_SIGMA_M
+        face = one.face_shift_px, one.face_variance_px2, face_sigma_m
         for part, (shift_px, variance_px2, surface_sigma_m) in enumerate((whole, face)):
             numbers[2 * part, index] = disparity_px = shift_px - principal_shift_px
             surface_px = surface_sigma_m * disparity_px**2 / focal_baseline_px_m

@@ -32,10 +32,8 @@ def free_distance(
         scale = view.end_disparity_px / max(view.end_disparity_px + offset_px, view.end_disparity_px / 2)
         end_m = camera_m + scale * (view.end_m - camera_m)
         shared_m = _shared_m(view.path, path, end_m)
-        distance_m, end = (
-            max(min(end_m, shared_m) - bumper_m, 0.0),
-            end if end_m <= shared_m else ViewEnd.OTHER_PATH,
-        )
+        distance_m = max(min(end_m, shared_m) - bumper_m, 0.0)
+        end = end if end_m <= shared_m else ViewEnd.OTHER_PATH
     return FreeDistance(distance_m, end, needed_m, view.start_m - bumper_m, bumper_m)
 
 

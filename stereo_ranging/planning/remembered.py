@@ -99,10 +99,8 @@ class Remembered:
         setback_m = tuning.SAME_GAP_M * (self.gap_m < now.hidden_m)
         if is_same_gap(obstacle_m, self.gap_m + setback_m / 2):
             self.crossed_m += obstacle_left_m - self.left_m
-            self.gap_m, self.left_m = (
-                median((obstacle_m - setback_m, self.gap_m, obstacle_m)),
-                obstacle_left_m,
-            )
+            self.gap_m = median((obstacle_m - setback_m, self.gap_m, obstacle_m))
+            self.left_m = obstacle_left_m
             self.place_m = now.place_m(self.gap_m, self.left_m)
             self.missing_s, self.hidden_travel_m, self.views = 0.0, 0.0, self.views + 1
         elif self._has_walked_out(now.path) or not self._is_out_of_sight(now):

@@ -53,9 +53,11 @@ def to_vehicle(camera: Pinhole, across_m: float, down_m: float, depth_m: float, 
 
 @inlined
 def to_camera(camera: Pinhole, x_m: float, y_m: float, z_m: float) -> tuple[float, float, float]:
-    turn, (x_m, y_m, z_m) = (
-        camera.rotation,
-        (x_m - camera.translation_m[0], y_m - camera.translation_m[1], z_m - camera.translation_m[2]),
+    turn = camera.rotation
+    x_m, y_m, z_m = (
+        x_m - camera.translation_m[0],
+        y_m - camera.translation_m[1],
+        z_m - camera.translation_m[2],
     )
     return (
         x_m * turn[0, 0] + y_m * turn[1, 0] + z_m * turn[2, 0],

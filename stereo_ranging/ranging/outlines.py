@@ -58,19 +58,15 @@ def _measure(outlines: Outlines, occluders: Floats, camera: Pinhole, box_sigma_p
             outlines.span_noise_shares[row, axis] = sqrt(2) * sigma_px / focal_px / span
             outlines.obliquities[row, axis] = max(first, -last, 0.0)
 
-            reach_px, last_px = (
-                tuning.TOUCHING_SIGMAS * sigma_px,
-                (camera.height_px if axis else camera.width_px) - 1,
-            )
+            reach_px = tuning.TOUCHING_SIGMAS * sigma_px
+            last_px = (camera.height_px if axis else camera.width_px) - 1
             # A detector stops short of the image's side where a vehicle fills its lower corner.
             is_low = axis == ACROSS and camera.height_px - box[BOTTOM] < tuning.CORNER_SHARE * (
                 box[BOTTOM] - box[TOP]
             )
             border_px = max(reach_px, is_low * tuning.CORNER_SHARE * (box[high] - box[low]))
-            outlines.cut[row, low], outlines.cut[row, high] = (
-                box[low] <= border_px,
-                last_px - box[high] <= border_px,
-            )
+            outlines.cut[row, low] = box[low] <= border_px
+            outlines.cut[row, high] = last_px - box[high] <= border_px
             hides_low, hides_high = _hidden_edges(box, axis, reach_px, occluders)
             outlines.clipped[row, low] = outlines.cut[row, low] or hides_low
             outlines.clipped[row, high] = outlines.cut[row, high] or hides_high

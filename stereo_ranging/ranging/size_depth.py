@@ -15,18 +15,14 @@ def size_depths(outlines: Outlines, sizes: Sizes, table: Floats) -> None:
     """From each dimension that is seen whole: the learnt ones, else the class's height, else its width."""
     for row in range(len(outlines.boxes_px)):
         has_width, has_height = outlines.whole[row, ACROSS], outlines.whole[row, DOWN]
-        uses_width, uses_height = (
-            has_width and sizes.learnt[row, ACROSS],
-            has_height and sizes.learnt[row, DOWN],
-        )
+        uses_width = has_width and sizes.learnt[row, ACROSS]
+        uses_height = has_height and sizes.learnt[row, DOWN]
         if sizes.has_class[row] and not (uses_width or uses_height):
             uses_width, uses_height = has_width and not has_height, has_height
         width_m, width_spread = extent(sizes, outlines, row, ACROSS)
         height_m, height_spread = extent(sizes, outlines, row, DOWN)
-        by_width, by_height = (
-            log(width_m / outlines.spans[row, ACROSS]),
-            log(height_m / outlines.spans[row, DOWN]),
-        )
+        by_width = log(width_m / outlines.spans[row, ACROSS])
+        by_height = log(height_m / outlines.spans[row, DOWN])
         table[CALIBRATION, row] = 0
         if uses_width or uses_height:
             width_spread = hypot(width_spread, tuning.HEADING_SPREAD * (not sizes.learnt[row, ACROSS]))

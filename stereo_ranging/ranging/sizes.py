@@ -59,9 +59,7 @@ def copied(sizes: Sizes) -> Sizes:
 @inlined
 def extent(sizes: Sizes, outlines: Outlines, row: int, axis: int) -> tuple[float, float]:
     """The width or height that a box covers at the closest point's depth, and its spread."""
-    flank_m, face_m = (
-        outlines.obliquities[row, axis] * sizes.size_m[row, LENGTH],
-        sizes.size_m[row, WIDTH + axis],
-    )
+    flank_m = outlines.obliquities[row, axis] * sizes.size_m[row, LENGTH]
+    face_m = sizes.size_m[row, WIDTH + axis]
     sigma_m = hypot(face_m * sizes.spreads[row, WIDTH + axis], flank_m * sizes.spreads[row, LENGTH])
     return face_m + flank_m, sigma_m / (face_m + flank_m)

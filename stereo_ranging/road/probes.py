@@ -57,10 +57,8 @@ def _clear(places: Integers, matches: BlockMatches, principal_shift_px: float) -
         )
         if is_clear and min(matches.cost_below[at], matches.cost_above[at]) >= 0:
             found[0, count], found[1, count] = places[at, 0], places[at, 1]
-            found[2, count], found[3, count] = (
-                matches.subpixel_shift[at] - principal_shift_px,
-                matches.row_shift[at],
-            )
+            found[2, count] = matches.subpixel_shift[at] - principal_shift_px
+            found[3, count] = matches.row_shift[at]
             count += 1
     return found[0, :count], found[1, :count], found[2, :count], found[3, :count]
 

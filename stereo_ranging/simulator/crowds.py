@@ -43,10 +43,8 @@ def crowd(vehicle_count: int) -> Scenario:
         if is_free.any():
             best = np.argmin(np.where(is_free, _hidden_shares(own_boxes, boxes), np.inf))
             actors.append(actor(label, gap_m, float(choices[best]), look=int(random.integers(LOOK_COUNT))))
-            footprints, boxes = (
-                np.vstack([footprints, own_footprints[best]]),
-                np.vstack([boxes, own_boxes[best]]),
-            )
+            footprints = np.vstack([footprints, own_footprints[best]])
+            boxes = np.vstack([boxes, own_boxes[best]])
     speeds_m_s = CRUISING.speed_m_s + random.uniform(-SPEED_SPREAD_M_S, SPEED_SPREAD_M_S, vehicle_count)
     driving = (
         replace(one, motion=replace(one.motion, speed_m_s=speed_m_s))

@@ -171,12 +171,10 @@ def _shade(
 @part
 def _locate(lines: Floats, columns: int, rows: int, floats: Floats, integers: Integers, count: int) -> None:
     """How much of each queued pixel the face covers, and where in the texture it falls."""
-    top, right, bottom, left = (
-        _line(lines, TOP),
-        _line(lines, RIGHT),
-        _line(lines, BOTTOM),
-        _line(lines, LEFT),
-    )
+    top = _line(lines, TOP)
+    right = _line(lines, RIGHT)
+    bottom = _line(lines, BOTTOM)
+    left = _line(lines, LEFT)
     skyline, to_u, to_v, to_w = _line(lines, SKYLINE), _line(lines, U), _line(lines, V), _line(lines, W)
     for place in range(count):
         x, y = floats[X + place], floats[Y + place]

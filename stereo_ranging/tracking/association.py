@@ -98,20 +98,16 @@ def _by_boxes(
     for low, high in (0, 2), (1, 3):
         predicted_px, seen_px = max(predicted[high] - predicted[low], 1e-3), max(seen[high] - seen[low], 1e-3)
         shift_px = abs(seen[low] + seen[high] - predicted[low] - predicted[high]) / 2
-        size_px, sigma_px = (
-            (predicted_px + seen_px) / 2,
-            hypot(tracks.sigmas_px[row, low], detections.sigmas_px[column, low]),
-        )
+        size_px = (predicted_px + seen_px) / 2
+        sigma_px = hypot(tracks.sigmas_px[row, low], detections.sigmas_px[column, low])
         if shift_px > max_centre_shift * size_px + tuning.GATE_SIGMAS * min(sigma_px, size_px):
             return nan
         change = abs(log(seen_px / predicted_px))
         distance += shift_px**2 / (size_px**2 / 4 + 4 * sigma_px**2) + tuning.SIZE_CHANGE_COST * change
         shared_px2 *= max(min(size_px - shift_px, predicted_px, seen_px), 0.0)
-        predicted_px2, seen_px2, least_change = (
-            predicted_px2 * predicted_px,
-            seen_px2 * seen_px,
-            min(least_change, change),
-        )
+        predicted_px2 = predicted_px2 * predicted_px
+        seen_px2 = seen_px2 * seen_px
+        least_change = min(least_change, change)
     overlap = shared_px2 / (predicted_px2 + seen_px2 - shared_px2)
     # The track's pixels have not led to this box, so it must fit well.
     is_poor = tracks.tracklets[row] >= 0 and overlap < tuning.MIN_IOU

@@ -35,10 +35,8 @@ def flow_rates(
 ) -> tuple[Rate, Rate]:
     """Across the ray, and along the optical axis. A scale that stereo refutes counts for little."""
     right, ahead, share = camera.rotation[:, 0], camera.rotation[:, 2], depth_sigma_m / depth_m
-    slope, m_s_per_px = (
-        (flow.column_px - camera.cx_px) / camera.fx_px,
-        depth_m / camera.fx_px / flow.duration_s,
-    )
+    slope = (flow.column_px - camera.cx_px) / camera.fx_px
+    m_s_per_px = depth_m / camera.fx_px / flow.duration_s
     across_m_s, (along_m_s, along_sigma_m_s) = flow.shift_px * m_s_per_px, _along_axis_m_s(flow, depth_m)
     across_sigma_m_s = hypot(
         _with_model_error(flow.shift_sigma_px * m_s_per_px, across_m_s), share * across_m_s

@@ -75,10 +75,8 @@ def _weigh(
             or (cut_left and cut_right)
         ):
             continue
-        slopes, usual_m = (
-            (outlines.slopes[row, LEFT], outlines.slopes[row, RIGHT]),
-            (size_m[LENGTH], size_m[WIDTH]),
-        )
+        slopes = outlines.slopes[row, LEFT], outlines.slopes[row, RIGHT]
+        usual_m = size_m[LENGTH], size_m[WIDTH]
         sigmas_m = usual_m[0] * spreads[LENGTH], usual_m[1] * spreads[WIDTH]
         share = hypot(outlines.span_noise_shares[row, ACROSS], sigma_m(seen.stereo, row) / depth_m)
         noise_m = outlines.spans[row, ACROSS] * depth_m * hypot(share, tuning.FOOTPRINT_SPREAD)

@@ -31,12 +31,10 @@ def measurement_of(
     A detection with no range still has a bearing. It is put at its predicted or a nominal depth.
     """
     depths, sizes, source = selection.depths, selection.sizes, selection.sources[row]
-    spans, cut, clipped, depth_m = (
-        outlines.spans[row],
-        outlines.cut[row],
-        outlines.clipped[row],
-        depths[DEPTH, row],
-    )
+    spans = outlines.spans[row]
+    cut = outlines.cut[row]
+    clipped = outlines.clipped[row]
+    depth_m = depths[DEPTH, row]
     has_range = not isnan(depth_m)
     if not has_range:
         nominal_m = min(sizes.size_m[row, WIDTH] / spans[ACROSS], sizes.size_m[row, HEIGHT] / spans[DOWN])

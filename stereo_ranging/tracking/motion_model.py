@@ -146,11 +146,9 @@ def predict(
     density = (model.yaw_acceleration_rad_s2 * range_m) ** 2
     half = np.empty((STATE_COUNT, STATE_COUNT))
     for mode in range(len(mixture.means)):
-        transition, before, covariance = (
-            model.transitions[mode].copy(),
-            mixture.means[mode].copy(),
-            mixture.covariances[mode],
-        )
+        transition = model.transitions[mode].copy()
+        before = mixture.means[mode].copy()
+        covariance = mixture.covariances[mode]
         for i in range(STATE_COUNT):
             fading = adopted * dot(transition[i], unobservable) - (1 - adopted) * transition[i, BIAS]
             transition[i, BIAS] += (1 - kept) * fading

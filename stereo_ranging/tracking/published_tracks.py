@@ -144,11 +144,9 @@ def _estimates(
         across_m, down_m, depth_m = to_camera(camera, state[_X], state[_Y], height_m)
         nearest_m = nearest_on_face(across_m, depth_m, boxes_px[index], sizes, index, camera)
         to_vehicle(camera, nearest_m, down_m, max(depth_m, 0.0), found.positions_m[index])
-        centre_m[0], centre_m[1], centre_m[2] = (
-            state[_X] + half_length_m * x,
-            state[_Y] + half_length_m * y,
-            height_m,
-        )
+        centre_m[0] = state[_X] + half_length_m * x
+        centre_m[1] = state[_Y] + half_length_m * y
+        centre_m[2] = height_m
 
         rate_m_s = state[_VX] * x + state[_VY] * y
         sigma_m_s = _fill_covariance(one, depth_m, rate_m_s, half_length_m, camera, ground, p)
@@ -157,10 +155,8 @@ def _estimates(
         absolute_m_s[0] = relative_m_s[0] + ground.forward_m_s if ground.is_known else nan
         absolute_m_s[1] = relative_m_s[1] + ground.left_m_s if ground.is_known else nan
 
-        depth_m, has_stereo = (
-            max(depth_m, tuning.MIN_DEPTH_M),
-            is_on_stereo(one) and not (is_lost[index] or one.is_alongside),
-        )
+        depth_m = max(depth_m, tuning.MIN_DEPTH_M)
+        has_stereo = is_on_stereo(one) and not (is_lost[index] or one.is_alongside)
         found.speed_statuses[index] = speed_status(
             one, depth_m, sigma_m_s, sqrt(max(p[2, 2], p[3, 3])), has_stereo
         )
@@ -205,10 +201,8 @@ def _take_out_sweep(state: Floats, yaw_rate_rad_s: float, velocity_m_s: Floats, 
     """The filter's velocity is the rate of change of position, in which our turning sweeps far objects
     sideways. Without that sweep, it is their velocity over the ground less ours.
     """
-    velocity_m_s[0], velocity_m_s[1] = (
-        state[_VX] - yaw_rate_rad_s * state[_Y],
-        state[_VY] + yaw_rate_rad_s * state[_X],
-    )
+    velocity_m_s[0] = state[_VX] - yaw_rate_rad_s * state[_Y]
+    velocity_m_s[1] = state[_VY] + yaw_rate_rad_s * state[_X]
     for i in range(4):
         p[_VX, i] -= yaw_rate_rad_s * p[_Y, i]
         p[_VY, i] += yaw_rate_rad_s * p[_X, i]

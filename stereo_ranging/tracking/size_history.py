@@ -29,10 +29,8 @@ def add_sample(one: State, stereo: Floats, outlines: Outlines, row: int, focal_b
     for axis in (ACROSS, DOWN):
         if outlines.whole[row, axis]:
             sample = one.samples[:, axis, one.sample_counts[axis] % tuning.SIZE_SAMPLES]
-            sample[_EXTENT_M], sample[_OBLIQUITY] = (
-                outlines.spans[row, axis] * depth_m,
-                outlines.obliquities[row, axis],
-            )
+            sample[_EXTENT_M] = outlines.spans[row, axis] * depth_m
+            sample[_OBLIQUITY] = outlines.obliquities[row, axis]
             sample[_WEIGHT] = 1 / (outlines.span_noise_shares[row, axis] ** 2 + (noise_m / depth_m) ** 2)
             sample[_DISPARITY_PX], sample[_OFFSET_MOVE_PX] = focal_baseline_px_m / depth_m, 0.0
             sample[_BIAS_SHARE] = bias_m / depth_m
@@ -81,11 +79,9 @@ def _used_count(samples: Floats, axis: int) -> int:
 @inlined
 def _median_m(samples: Floats, axis: int, class_m: Floats) -> float:
     """Where the iteration starts, so that it settles among the majority."""
-    extents_m, obliquities, weights = (
-        samples[_EXTENT_M, axis],
-        samples[_OBLIQUITY, axis],
-        samples[_WEIGHT, axis],
-    )
+    extents_m = samples[_EXTENT_M, axis]
+    obliquities = samples[_OBLIQUITY, axis]
+    weights = samples[_WEIGHT, axis]
     median_m, middle = inf, _used_count(samples, axis) // 2
     for index in range(tuning.SIZE_SAMPLES):
         size_m, rank = extents_m[index] - obliquities[index] * class_m[LENGTH], 0
@@ -111,11 +107,9 @@ def _sum_moments(samples: Floats, axis: int, class_length_m: float, size_m: Floa
     for part in range(5):
         moments[part] = 0
     for index in range(tuning.SIZE_SAMPLES):
-        extent_m, obliquity, weight = (
-            samples[_EXTENT_M, axis, index],
-            samples[_OBLIQUITY, axis, index],
-            samples[_WEIGHT, axis, index],
-        )
+        extent_m = samples[_EXTENT_M, axis, index]
+        obliquity = samples[_OBLIQUITY, axis, index]
+        weight = samples[_WEIGHT, axis, index]
         fitted_m = size_m[WIDTH + axis] + obliquity * size_m[LENGTH]
         weight /= fitted_m**2 + weight * (tuning.FLANK_SPREAD * obliquity * class_length_m) ** 2
         weight = discount * _reweighted(weight, extent_m - fitted_m)

@@ -122,9 +122,7 @@ def learnt_sizes(states: States, rows: NDArray[np.int64], otherwise: Sizes) -> S
             one = states[row]
             sizes.has_class[index] = one.has_class
             for side in range(3):
-                sizes.size_m[index, side], sizes.spreads[index, side] = (
-                    one.size_m[side],
-                    one.size_spreads[side],
-                )
+                sizes.size_m[index, side] = one.size_m[side]
+                sizes.spreads[index, side] = one.size_spreads[side]
             sizes.learnt[index, 0], sizes.learnt[index, 1] = one.is_size_learnt[0], one.is_size_learnt[1]
     return sizes

@@ -62,11 +62,9 @@ class Tracker:
             self._keep(rows[: settings.max_tracks])
         coasting_boxes_px = self._associate(frame, model, settings, has_new_boxes)
         count = len(frame.detections)
-        detected, states, stereo = (
-            self._tracks[:count],
-            self._states[:count],
-            frame.plausible_stereo(frame.class_sizes),
-        )
+        detected = self._tracks[:count]
+        states = self._states[:count]
+        stereo = frame.plausible_stereo(frame.class_sizes)
         selection = update_tracks(detected, states, frame, stereo, model, settings.use_scale_speed)
         self._confirm(detected, frame, path, settings)
 

@@ -106,10 +106,8 @@ def _update_motions(
             selection, outlines, row, predicted_m[row], end_on_share, is_obstacle[row], camera, point_m
         )
         flow_s, column_px, shift_px, scale, shift_sigma_px, scale_sigma = flows[row]
-        flow, depth_m = (
-            Flow(flow_s, column_px, shift_px, scale, shift_sigma_px, scale_sigma),
-            depths[DEPTH, row],
-        )
+        flow = Flow(flow_s, column_px, shift_px, scale, shift_sigma_px, scale_sigma)
+        depth_m = depths[DEPTH, row]
         compare_speeds(one, flow, depth_m if seen.source <= STEREO else nan, depths[NOISE, row], duration_s)
         one.is_alongside = outlines.cut[row, LEFT] != outlines.cut[row, RIGHT]
         # Only a vehicle alongside is seen while its face is behind the camera. Otherwise the filter erred.

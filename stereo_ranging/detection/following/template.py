@@ -109,11 +109,9 @@ def reduced(image: Image, grid: Grid) -> Floats:
 @hot_loop
 def _sum_cells(image: Image, grid: Grid, sums: Integers, cells: Floats) -> None:
     """The means, with one more cell on each side. A tall cell is read at a few evenly spread rows."""
-    (height_px, width_px), cell_width_px, cell_height_px = (
-        image.shape,
-        grid.cell_width_px,
-        grid.cell_height_px,
-    )
+    height_px, width_px = image.shape
+    cell_width_px = grid.cell_width_px
+    cell_height_px = grid.cell_height_px
     left_px, lines = grid.left_px - cell_width_px, min(cell_height_px, tuning.MAX_ROWS_A_CELL)
     first, end = min(max(-left_px, 0), len(sums)), min(max(width_px - left_px, 0), len(sums))
     inside, share = sums[first:end], np.float32(1 / (lines * cell_width_px))
@@ -124,11 +122,9 @@ def _sum_cells(image: Image, grid: Grid, sums: Integers, cells: Floats) -> None:
         for line in range(lines):
             y = grid.top_px + (row - 1) * cell_height_px + (2 * line + 1) * cell_height_px // (2 * lines)
             whole = image[min(max(y, 0), height_px - 1)]
-            pixels, before, after = (
-                whole[left_px + first : left_px + end],
-                before + whole[0],
-                after + whole[-1],
-            )
+            pixels = whole[left_px + first : left_px + end]
+            before = before + whole[0]
+            after = after + whole[-1]
             for x in range(len(inside)):
                 inside[x] += pixels[x]
         for x in range(first):

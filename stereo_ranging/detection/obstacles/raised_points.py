@@ -110,10 +110,8 @@ def _region(
 ) -> tuple[int, int, int, int]:
     """Left, top, right and bottom of what a layer must match, in its own pixels."""
     disparities_px = np.linspace(far_px, near_px, 5)[:, None]
-    middles_px, half_widths_px = (
-        corridor.column_at(disparities_px),
-        limits.corridor_half_width_m * disparities_px / rig.baseline_m,
-    )
+    middles_px = corridor.column_at(disparities_px)
+    half_widths_px = limits.corridor_half_width_m * disparities_px / rig.baseline_m
     sides_px = np.clip(
         [(middles_px - half_widths_px).min(), (middles_px + half_widths_px).max()], 0, rig.width_px
     )

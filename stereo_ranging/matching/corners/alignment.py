@@ -107,10 +107,8 @@ def _prepare(padded: Floats, spacing_px: float, patches: Floats, hessian: Floats
             at, middle = row * _SIDE + column, (row + 1) * (_SIDE + 2) + column + 1
             slope_x = half * (padded[middle + 1] - padded[middle - 1])
             slope_y = half * (padded[middle + _SIDE + 2] - padded[middle - _SIDE - 2])
-            across, down = (
-                np.float32((column - _RADIUS) * spacing_px),
-                np.float32((row - _RADIUS) * spacing_px),
-            )
+            across = np.float32((column - _RADIUS) * spacing_px)
+            down = np.float32((row - _RADIUS) * spacing_px)
             template[at], patches[0, at], patches[1, at] = padded[middle], slope_x, slope_y
             patches[2, at], patches[3, at] = slope_x * across, slope_x * down
             patches[4, at], patches[5, at] = slope_y * across, slope_y * down

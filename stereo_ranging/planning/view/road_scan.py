@@ -51,10 +51,8 @@ def _sight(images: Images, strip: Strip, disparity_px: float) -> int:
     reach_px = half_px + tuning.VERGE_M * disparity_px / images.baseline_m
     first = max(floor(middle_px - reach_px), ceil(disparity_px + images.principal_shift_px), 0)
     count = (min(ceil(middle_px + reach_px), images.left.shape[1]) - first) // scale
-    left, right = (
-        max(round((middle_px - half_px - first) / scale), 0),
-        min(round((middle_px + half_px - first) / scale), count),
-    )
+    left = max(round((middle_px - half_px - first) / scale), 0)
+    right = min(round((middle_px + half_px - first) / scale), count)
     middle = (left + right) // 2
     if middle - left < _MIN_SAMPLES:
         return _UNSURE

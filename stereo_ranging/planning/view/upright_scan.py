@@ -130,10 +130,8 @@ def _lanes_above_road(
     patch: Patch, strip: Strip, band_px: tuple[float, float], row_px: float, baseline_m: float
 ) -> Span:
     """Those in which this row could show something in the band that is high enough."""
-    lane, last = (
-        SHIFTS - 1 - ceil(band_px[1] * _OVERLAP / patch.scale),
-        SHIFTS - floor(band_px[0] / _OVERLAP / patch.scale),
-    )
+    lane = SHIFTS - 1 - ceil(band_px[1] * _OVERLAP / patch.scale)
+    last = SHIFTS - floor(band_px[0] / _OVERLAP / patch.scale)
     first = lane
     while lane < last:
         disparity_px = (SHIFTS - 0.5 - lane) * patch.scale
@@ -149,10 +147,8 @@ def _is_best_match(
 ) -> bool:
     """Another disparity, the road, and a level surface at this disparity, where the road was misjudged."""
     rows, columns = extent
-    allowed, road = (
-        _PERFECT - (_PERFECT - peak) / tuning.MAX_MISMATCH_RATIO,
-        road_shifts(patch, strip, rows, columns[0]),
-    )
+    allowed = _PERFECT - (_PERFECT - peak) / tuning.MAX_MISMATCH_RATIO
+    road = road_shifts(patch, strip, rows, columns[0])
     return (
         rival < allowed
         and level_correlation(patch, rows, columns, road, shift - (road[0] + road[1]) / 2, inf) < peak + 0.01

@@ -46,11 +46,9 @@ def _fall_px(images: Images, strip: Strip, disparity_px: float) -> float:
     patch = patch_of(
         images, 1, (first, min(round(row_px) + _ROWS // 2, len(images.left) - 2)), 1, _ROWS, count
     )
-    best, best_px, shifts = (
-        tuning.MIN_FAR_ROAD_CORRELATION,
-        inf,
-        road_shifts(patch, strip, (0, _ROWS), count / 2),
-    )
+    best = tuning.MIN_FAR_ROAD_CORRELATION
+    best_px = inf
+    shifts = road_shifts(patch, strip, (0, _ROWS), count / 2)
     for fall_px in _FALLS_PX:
         worse = min(
             level_correlation(patch, (0, _ROWS), (0, verge), shifts, -fall_px, inf),

@@ -128,12 +128,10 @@ def _mcap_messages(
             continue
         record = _Cursor(cursor.take(size))
         if opcode == _MCAP_SCHEMA:
-            (schema_id,), name, encoding, text = (
-                record.numbers("H"),
-                record.text(),
-                record.text(),
-                record.sized(),
-            )
+            (schema_id,) = record.numbers("H")
+            name = record.text()
+            encoding = record.text()
+            text = record.sized()
             schemas[schema_id] = (name, text.decode() if encoding == "ros2msg" else "")
         elif opcode == _MCAP_CHANNEL:
             channel_id, schema_id = record.numbers("HH")

@@ -122,10 +122,8 @@ def _kinematics(new: MessageFactory, track: PublishedTrack) -> dict[str, Any]:
     pose[:2, :2] = track.covariance[:2, :2] + turn * centre_sigmas_m[:2] ** 2 @ turn.T
     velocity_m_s, twist = np.zeros(3), _UNKNOWN_VARIANCE * np.eye(6)
     if _has_twist(track):
-        velocity_m_s[:2], twist[:2, :2] = (
-            track.absolute_velocity_m_s @ turn,
-            turn.T @ track.covariance[2:, 2:] @ turn,
-        )
+        velocity_m_s[:2] = track.absolute_velocity_m_s @ turn
+        twist[:2, :2] = turn.T @ track.covariance[2:, 2:] @ turn
     motion = new(
         "geometry_msgs/msg/Twist",
         linear=vector_message(new, velocity_m_s),

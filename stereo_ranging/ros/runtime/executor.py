@@ -66,10 +66,8 @@ class BatchExecutor:
         timers = [one for each in self._timers.values() for one in each]
         if self._waking_count != len(waking):
             sizes = len(waking), len(self._guards), len(timers), 0, len(self._services), 0
-            self._waking_count, self._wait_set = (
-                len(waking),
-                _BINDINGS.WaitSet(*sizes, self._nodes[0].context.handle),
-            )
+            self._waking_count = len(waking)
+            self._wait_set = _BINDINGS.WaitSet(*sizes, self._nodes[0].context.handle)
         wait_set = self._wait_set
         wait_set.clear_entities()
         for add, entities in (

@@ -39,10 +39,8 @@ class ReceivedPair(NamedTuple):
 
 class PairOutput:
     def __init__(self, node: StageNode, topic: str) -> None:
-        self._images, self._handles = (
-            node.output(_PAIR, topic, qos.LARGE),
-            node.output(_HANDLE, topic + topics.HANDLE),
-        )
+        self._images = node.output(_PAIR, topic, qos.LARGE)
+        self._handles = node.output(_HANDLE, topic + topics.HANDLE)
         self._shared: SharedImages | None = None
         self._is_in_one_process = node.link.is_in_one_process
 
@@ -95,10 +93,8 @@ class PairInput:
     def _on_handle(self, arrival: Arrival) -> None:
         handle, rig = arrival.message, read_rig(arrival.message.rig)
         check_image_size(rig.width_px, rig.height_px)
-        place, shape = (
-            Place(handle.process_id, handle.descriptor, handle.token),
-            (rig.height_px, rig.width_px),
-        )
+        place = Place(handle.process_id, handle.descriptor, handle.token)
+        shape = rig.height_px, rig.width_px
         if self._shared is None or (self._shared.place, self._shared.shape) != (place, shape):
             self._shared = SharedImages.open(place, shape)
         if self._shared is None:
