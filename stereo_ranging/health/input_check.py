@@ -6,7 +6,7 @@ from math import dist, nan
 from typing import NamedTuple
 
 from stereo_ranging.calibration.estimates import NO_TEXTURE
-from stereo_ranging.core.evidence import NO_STEP, FrameEvidence, StampStep
+from stereo_ranging.core.evidence import NO_STEP, FrameEvidence
 from stereo_ranging.core.findings import Findings
 from stereo_ranging.core.objects import (
     OBSTACLE_LABEL,
@@ -28,14 +28,13 @@ from stereo_ranging.health.odometry import DISAGREEMENT, OdometryCheck, Odometry
 from stereo_ranging.health.optics import OpticsCheck
 from stereo_ranging.health.scale import ScaleCheck
 from stereo_ranging.health.sightings import sightings
-from stereo_ranging.health.stamps import stamp_fault
+from stereo_ranging.health.stamps import StampDoubts
 from stereo_ranging.health.verdict import Verdict
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.parameters.inputs import CameraParameters
 
 WRONG_CALIBRATION, FROZEN = "wrong calibration", "cameras frozen"
 MISFITS, DROPPED = "boxes do not fit", "boxes dropped"
-WRONG_STAMPS = "wrong stamps"
 
 
 class _Faults(NamedTuple):
@@ -46,18 +45,10 @@ class _Faults(NamedTuple):
     boxes: BoxVerdict = BoxVerdict()
 
 
-class _Stamps(NamedTuple):
-    fault: str = ""
-    is_step_wrong: bool = False
-    is_span_wrong: bool = False
-    """The images' own motion was measured across the wrong step."""
-    is_recent: bool = False
-
-
 class InputCheck:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
-        self._readings, self._wrong_step = OdometryReadings(findings), NO_STEP
+        self._readings, self._stamps = OdometryReadings(findings), StampDoubts(findings)
         self._rig: StereoRig | None = None
         self._faults = _Faults()
         self._stamp_ns = self._started_ns = self._dropped_ns = 0
@@ -84,7 +75,7 @@ class InputCheck:
         elapsed_s, self._stamp_ns = (stamp_ns - self._stamp_ns) / NS_PER_S, stamp_ns
         if not is_on:
             self._restart()
-        stamps = self._judge_stamps(evidence.wrong_step if is_on else NO_STEP, visual)
+        stamps = self._stamps.judge(evidence.wrong_step if is_on else NO_STEP, stamp_ns, visual)
         disparities = _without_flows(disparities) if stamps.is_step_wrong else disparities
         visual = None if stamps.is_span_wrong else visual
         told = readings.nearest(stamp_ns, parameters.tracking.odometry_timeout_s)
@@ -126,22 +117,6 @@ class InputCheck:
     @property
     def _is_starting(self) -> bool:
         return self._stamp_ns - self._started_ns < tuning.START_S * NS_PER_S
-
-    def _judge_stamps(self, wrong: StampStep, visual: VisualOdometry | None) -> _Stamps:
-        self._findings.note(WRONG_STAMPS, detail := stamp_fault(wrong))
-        if not detail:
-            return _Stamps()
-        # This node may have skipped the very frame that ended the step.
-        is_new, self._wrong_step = wrong != self._wrong_step or wrong.end_ns == self._stamp_ns, wrong
-        # A span is stamped at its middle, and the step before this one may be the wrong one.
-        reach_ns = tuning.SPAN_REACH_S * NS_PER_S
-        first_ns, last_ns = min(wrong) - 2 * reach_ns, wrong.end_ns + reach_ns
-        return _Stamps(
-            f"{WRONG_STAMPS}: {detail}",
-            is_new,
-            visual is not None and first_ns < visual.twist.stamp_ns < last_ns,
-            0 <= self._stamp_ns - wrong.end_ns < tuning.START_S * NS_PER_S,
-        )
 
     def _follow_rig(self, rig: StereoRig, stamp_ns: int) -> bool:
         """Whether its optics or its place have changed. A turn of the mount is allowed for in the tracks."""

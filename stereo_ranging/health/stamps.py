@@ -4,14 +4,19 @@ from collections import deque
 from collections.abc import Sequence
 from math import inf
 from statistics import median_low
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from stereo_ranging.core.arrays import Floats, Image
 from stereo_ranging.core.evidence import NO_STEP, StampStep
-from stereo_ranging.core.sensors import StereoPair
+from stereo_ranging.core.findings import Findings
+from stereo_ranging.core.offsets import VisualOdometry
+from stereo_ranging.core.sensors import NS_PER_S, StereoPair
 from stereo_ranging.health import tuning
+
+WRONG_STAMPS = "wrong stamps"
 
 
 class StampCheck:
@@ -68,7 +73,38 @@ class StampCheck:
         return not is_like_last and _moves_evenly(self._images)
 
 
-def stamp_fault(wrong: StampStep) -> str:
+class StampVerdict(NamedTuple):
+    fault: str = ""
+    is_step_wrong: bool = False
+    is_span_wrong: bool = False
+    """The images' own motion was measured across the wrong step."""
+    is_recent: bool = False
+
+
+class StampDoubts:
+    """Says what a step that `StampCheck` has found wrong spoils, in the frame that is being tracked."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings, self._wrong = findings, NO_STEP
+
+    def judge(self, wrong: StampStep, stamp_ns: int, visual: VisualOdometry | None) -> StampVerdict:
+        self._findings.note(WRONG_STAMPS, detail := _described(wrong))
+        if not detail:
+            return StampVerdict()
+        # The tracker may have skipped the very frame that ended the step.
+        is_new, self._wrong = wrong != self._wrong or wrong.end_ns == stamp_ns, wrong
+        # A span is stamped at its middle, and the step before this one may be the wrong one.
+        reach_ns = tuning.SPAN_REACH_S * NS_PER_S
+        first_ns, last_ns = min(wrong) - 2 * reach_ns, wrong.end_ns + reach_ns
+        return StampVerdict(
+            f"{WRONG_STAMPS}: {detail}",
+            is_new,
+            visual is not None and first_ns < visual.twist.stamp_ns < last_ns,
+            0 <= stamp_ns - wrong.end_ns < tuning.START_S * NS_PER_S,
+        )
+
+
+def _described(wrong: StampStep) -> str:
     if wrong == NO_STEP:
         return ""
     step_s = wrong.duration_s
