@@ -34,7 +34,7 @@ from stereo_ranging.simulator import SCENARIOS, Manoeuvre, Motion, Scenario, Sim
 
 DRIVES = {"drive 13": "kitti_raw/2011_09_26", "drive 1": "kitti_drive_0001"}
 SEQUENCES = ("04", "01")
-FIRST_SCORED_FRAME, FRAMES_PER_S = 60, 10
+FIRST_SCORED_FRAME, FRAMES_PER_S = 40, 10
 GIVEN_BOXES = Parameters().with_values({"detection.boxes": "recorded", "stereo.backend": "cpu"})
 
 

@@ -64,8 +64,9 @@ class ScenePipeline:
         parameters, vehicle = self.parameters, self.parameters.vehicle
         visual = by_images.odometry if by_images else None
         self._choose_calibration(disparities.stamp_ns, offset, by_images, evidence)
-        # The checks take the less sure offset, as their first votes count for long.
-        less_certain = max(self.offset, offset, key=attrgetter("sigma_px"))
+        # The checks' first votes count for long, so their sigma covers both the newer and the older offset.
+        change_px = self.offset.offset_px - offset.offset_px
+        less_certain = widened(max(self.offset, offset, key=attrgetter("sigma_px")), change_px**2)
         errors = FrameErrors(
             Misalignment(*map(sub, self.misalignment, evidence.misalignment)),
             dynamics.exposure_gap_s(evidence.stamp_gap_ns),
