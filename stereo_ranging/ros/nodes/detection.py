@@ -68,6 +68,7 @@ class DetectionNode(StageNode):
             "detection.model": settled.detection.model,
         }
         self._images = ImagePipeline(settled, self._kernels, is_live=not self.link.is_lockstep)
+        self.at_exit.append(self._images.detector.close)
         self.monitor.facts["boxes"] = settled.detection.boxes
         if provider := self._images.detector.provider:
             self.monitor.facts["provider"] = provider
@@ -122,10 +123,6 @@ class DetectionNode(StageNode):
         self._images.reset(unrelated)
         if unrelated:
             self._path = NO_PATH
-
-    def destroy_node(self) -> None:
-        self._images.detector.close()
-        super().destroy_node()
 
 
 def main() -> None:

@@ -38,6 +38,7 @@ class RectificationOffsetNode(StageNode):
         self.monitor.findings.append(calibrator.findings)
         self.monitor.calibration = lambda: calibrator.estimates.vertical
         self._output = EstimateOutput(self, calibrator, ["vertical", "dynamics", "by_images", "mount"])
+        self.at_exit.append(self._output.save)
         self._join: StampJoin[ReceivedPair, Message] = stamp_join(_QUEUE_SIZE)
         PairInput(self, topics.SAMPLED_PAIR, self._on_pair, copies=True)
         self.listen(
@@ -82,10 +83,6 @@ class RectificationOffsetNode(StageNode):
     def reset(self, unrelated: bool) -> None:
         self._calibrator.reset()
         self._output.after_reset(unrelated)
-
-    def destroy_node(self) -> None:
-        self.run_guarded(self._output.save)
-        super().destroy_node()
 
 
 def main() -> None:

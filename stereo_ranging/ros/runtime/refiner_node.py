@@ -38,6 +38,7 @@ class RefinerNode(StageNode):
         self.listen("stereo_ranging/msg/StereoRig", topics.RIG, self._on_ready_rig, qos.LATCHED)
         self._transforms = static_transforms(self)
         self._output = EstimateOutput(self, self.radar, ["disparity"])
+        self.at_exit.append(self._output.save)
         self._input = EstimateInput(self, ["by_images"])
         self._markers = self.output("visualization_msgs/msg/MarkerArray", topics.RADAR_MARKERS)
         SensorInput(self, _RADAR, self._on_radar)
@@ -80,7 +81,3 @@ class RefinerNode(StageNode):
         self.radar.reset()
         self._input.reset(unrelated)
         self._output.after_reset(unrelated)
-
-    def destroy_node(self) -> None:
-        self.run_guarded(self._output.save)
-        super().destroy_node()

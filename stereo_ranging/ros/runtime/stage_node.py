@@ -74,6 +74,8 @@ class StageNode(Node):
         """`options` are those of rclpy's `Node`. Only our own processes give `make_link`."""
         name = options.pop("node_name", name)
         options["automatically_declare_parameters_from_overrides"] = True
+        self.at_exit: list[Callable[[], None]] = []
+        """rclpy also destroys a node that failed to start, so add an action only once it can be done."""
         super().__init__(name, **options)
         self._settings = NodeParameters(self, (*self.groups, "ros"), is_embedded=make_link is None)
         self.parameters = self._settings.current
@@ -95,6 +97,11 @@ class StageNode(Node):
     def reset(self, unrelated: bool) -> None:
         """Forgets the calibration, and with `unrelated` everything else too."""
         raise NotImplementedError
+
+    def destroy_node(self) -> None:
+        while self.at_exit:
+            self.run_guarded(self.at_exit.pop())
+        super().destroy_node()
 
     def use_parameters(self) -> None:
         for stage in self.stages:
