@@ -22,6 +22,7 @@ from stereo_ranging.core.sensors import StereoPair
 from stereo_ranging.core.truth import TrueObject
 from stereo_ranging.detection.box_source import MODEL_VARIABLE
 from stereo_ranging.detection.detector import Detector
+from stereo_ranging.detection.scheduling import Answer
 from stereo_ranging.evaluation.range_scores import paired
 from stereo_ranging.kernels import choose_kernels
 from stereo_ranging.parameters import Parameters
@@ -101,8 +102,9 @@ def costs() -> None:
             times_ms["StereoBM"].append(
                 _cpu_time_ms(partial(cv2.StereoBM.create(128, 9).compute, frame.pair.left, frame.pair.right))
             )
+            answer = Answer(frame.pair.stamp_ns, frame.boxes or ())
             for part, detector in detectors.items():
-                times_ms[part].append(_cpu_time_ms(partial(detector.detect, frame.pair, frame.boxes)))
+                times_ms[part].append(_cpu_time_ms(partial(detector.detect, frame.pair, answer)))
         print(f"{name}:", ", ".join(f"{part} {np.median(each):.1f} ms" for part, each in times_ms.items()))
 
 
