@@ -19,7 +19,7 @@ from stereo_ranging.parameters import Parameters
 from stereo_ranging.report.picture import overview_picture
 from stereo_ranging.simulator import SCENARIOS, Simulation
 
-_CAPTION = "Simulated highway, boxes and radar. The crate has no box: stereo alone finds it."
+_CAPTION = "Simulated highway, boxes and radar. No detector knows the crate: stereo alone finds it."
 _CARGO_OVERLAP = 0.3
 # The whole scene in fewer frames, so that a slow machine does not keep its user waiting.
 _RATE_HZ, _FRAME_COUNT = 7.5, 45

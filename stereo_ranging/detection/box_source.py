@@ -23,7 +23,7 @@ def with_box_source(parameters: Parameters, has_recorded_boxes: bool) -> Paramet
 
 
 def _model_file(name: str) -> str:
-    mend = "`stereo-ranging download-model` fetches one, and --boxes stereo needs none"
+    mend = "the download-model command fetches one, and --boxes stereo needs none"
     if not name:
         raise InputError(f"no model is given by --model, detection.model or {MODEL_VARIABLE}; {mend}")
     path = user_path(name).absolute()

@@ -21,7 +21,8 @@ def cameras_for(folder: Path, parameters: CameraParameters) -> CameraPair:
     if cameras := given_cameras(parameters) or cameras_in(folder):
         return cameras
     raise InputError(
-        f"the calibration is missing from {folder}; put there, or give as --camera-calibration, {FORMS}"
+        f"the calibration is missing from {folder}; put there, or give as --camera-calibration "
+        f"(not --calibration, which saves the learnt offsets), {FORMS}"
     )
 
 

@@ -1,5 +1,6 @@
 """Two folders of images, with the cameras' calibration."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -31,20 +32,19 @@ class ImageFolders:
         rate_hz, lefts = parameters.input.frame_rate_hz, [pair.left for pair in self._pairs]
         named: dict[int, Path] = {}
         listed: dict[int, Path] = {}
-        if rate_hz == InputParameters.frame_rate_hz:
+        if is_default_rate := rate_hz == InputParameters.frame_rate_hz:
             named = stamps_in_names(lefts)
             listed = {} if named else stamps_in_list(left_folder.with_name(_EUROC_LIST), lefts)
         timed = named or listed
         # ROS takes zero for a missing stamp.
         by_path = {path: stamp_ns + NS_PER_S * (0 in timed) for stamp_ns, path in timed.items()}
         self._stamps_ns = [by_path.get(path) or paced_stamp_ns(n, rate_hz) for n, path in enumerate(lefts)]
-        pace = (
-            "timed by their names"
-            if named
-            else f"timed by {_EUROC_LIST}"
-            if listed
-            else f"assumed to be {rate_hz:g} Hz"
-        )
+        pace = f"timed by {'their names' if named else _EUROC_LIST}" if timed else f"at {rate_hz:g} Hz"
+        if is_default_rate and not timed and self.frame_count > 1:
+            logging.getLogger(__name__).warning(
+                f"frame rate assumed: the files' names hold no times, so they are taken as {rate_hz:g} Hz; "
+                "at any other rate every speed is wrong until you set input.frame_rate_hz"
+            )
         images = "raw" if self._camera.takes_raw else "rectified"
         self.description = f"image folders: {self.frame_count} pairs, {images}, {pace}"
 

@@ -220,6 +220,12 @@ def test_image_folders_in_natural_order(tmp_path, name, convert):
     assert np.diff([frame.pair.stamp_ns for frame in frames]).tolist() == [50_000_000] * 2
 
 
+@pytest.mark.parametrize(("settings", "warns"), [({}, True), ({"input__frame_rate_hz": 20}, False)])
+def test_a_frame_rate_that_is_only_assumed_is_named(tmp_path, caplog, settings, warns):
+    opened(write_folders(tmp_path), **settings)
+    assert ("frame rate assumed" in caplog.text) == warns
+
+
 def test_unlike_names_pair_by_order_only_if_the_counts_agree(tmp_path):
     folder = write_folders(tmp_path)
     for path in list((folder / "right").iterdir()):

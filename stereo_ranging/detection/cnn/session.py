@@ -31,7 +31,7 @@ def load_model(path: Path) -> onnx.ModelProto:
         raise InputError(f"cannot read the model {path}: {error.strerror}") from error
     except Exception as error:  # The errors of onnx and of protobuf share no narrower base.
         raise InputError(
-            f"{path} is damaged or is no ONNX file; `stereo-ranging download-model` fetches one"
+            f"{path} is damaged or is no ONNX file; the download-model command fetches one"
         ) from error
     return model
 
