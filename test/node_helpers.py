@@ -12,6 +12,7 @@ from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.evaluation.peers import uncalibrated
 from stereo_ranging.parameters import Parameters
 from stereo_ranging.pipeline import Pipeline
+from stereo_ranging.ros import topics
 from stereo_ranging.ros.messages.rclpy_types import is_installed
 from stereo_ranging.ros.messages.scenes import read_result
 from stereo_ranging.simulator import SCENARIOS, Simulation
@@ -60,7 +61,8 @@ def assert_same(actual, expected, path="value", tolerance=0.0):
 
 def result_of(player, frame, timeout_s=PATIENCE_S):
     player.results.clear()
-    player.send(player.inputs(frame))
+    # The boxes go first, as a pair waits for them only briefly, and a busy machine could hold them up.
+    player.send(sorted(player.inputs(frame), key=lambda one: one[0] != topics.BOXES))
     player.nodes.spin_until(
         lambda: player.results and stamp_ns_of(player.results[-1]) == frame.pair.stamp_ns, "result", timeout_s
     )

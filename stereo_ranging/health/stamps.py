@@ -45,7 +45,9 @@ class StampCheck:
             self._wrong, self._sound_s = StampStep(step.end_ns, step.end_ns), 0.0
         elif -tuning.MIN_LOOP_S < step_s < 0 or (self._is_uneven(step_s) and self._is_jump(step)):
             self._wrong, self._sound_s = step, 0.0
-        elif step_s > 0:
+        elif step_s < 0:  # A recording loops, so the same stamps will come again, and may then be right.
+            self._wrong = NO_STEP
+        else:
             self._steps_s.append(step_s)
             self._sound_s += step_s
             if self._sound_s > tuning.FINDING_HOLD_S:

@@ -88,6 +88,15 @@ def test_stamps_that_keep_repeating_are_the_only_finding_and_the_leads_reason(ru
     assert {result.scene.lead.cause for result in results[1:]} == {"wrong stamps"}
 
 
+def test_a_repeated_stamp_is_not_held_against_the_next_loop_of_a_recording(run):
+    frames = closing()[:10]
+    results, _ = run([frames[0], *frames, *frames[:4]])
+    assert not any(one.scene.lead.reason.startswith("wrong stamps") for one in results[-4:])
+    assert [one.age_s for one in results[-1].scene.tracks] == [
+        one.age_s for one in clean_results()[3].scene.tracks
+    ]
+
+
 def test_a_jump_does_not_reach_our_own_speed_by_the_images(run):
     frames = [replace(frame, boxes=(), odometry=()) for frame in closing()[:14]]
     results, (finding,) = run(restamped(frames, lambda n: 0.4 * (n >= 9)))
