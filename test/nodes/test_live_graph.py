@@ -24,7 +24,7 @@ from node_helpers import (
 from stereo_ranging.calibration.store import CalibrationFile
 from stereo_ranging.conversions.fields import stamp_ns_of
 from stereo_ranging.ros import topics
-from stereo_ranging.ros.messages.calibration import read_offset_update
+from stereo_ranging.ros.messages.calibration import RIG_UPDATE, read_offset_update, read_rig_update
 from stereo_ranging.ros.messages.rclpy_types import message_class
 from stereo_ranging.ros.replay.local_nodes import LocalNodes
 from stereo_ranging.ros.replay.realtime import measure
@@ -60,6 +60,21 @@ def calibrated(player):
         player.nodes.node.destroy_subscription(subscription)
 
 
+def settled(player):
+    """A restarted `rectification_offset` overrules radar for a second, so its own offset must be sure too."""
+    heard, subscription = listen(player, RIG_UPDATE, topics.RIG_UPDATE, True)
+
+    def is_sure(_):
+        by_images = heard and read_rig_update(heard[-1])
+        return by_images and not by_images.jump_px and by_images.disparity_offset.sigma_px < 0.07
+
+    try:
+        play_until(player, is_sure)  # In real time, as motion learns nothing from pairs that lie far apart.
+    finally:
+        player.nodes.node.destroy_subscription(subscription)
+    calibrated(player)
+
+
 def is_calibrated(result):
     return result.vertical_offset.status == result.disparity_offset.status == "calibrated"
 
@@ -84,7 +99,7 @@ def test_a_looped_bag_resumes_on_the_next_frame_with_new_tracks_and_the_old_cali
     "name", ["detection", "template_match", "rectification_offset", "object_refiner", "tracker"]
 )
 def test_a_killed_node_resumes_with_the_calibration_that_was_learnt(player, name):
-    calibrated(player)
+    settled(player)
     player.nodes.kill(name)
     Path(player.nodes.parameters.calibration.file).unlink(missing_ok=True)
     player.nodes.start(name)
