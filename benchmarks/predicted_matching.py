@@ -6,9 +6,9 @@ python -m benchmarks.predicted_matching [SCENE ...]
 import sys
 from dataclasses import replace
 
+from benchmarks.obstacles import play
 from stereo_ranging.evaluation.range_scores import RangeScores, answers_of
 from stereo_ranging.parameters import Parameters
-from stereo_ranging.pipeline import Pipeline
 from stereo_ranging.simulator import SCENARIOS, Simulation
 
 RATE_HZ, FRAME_COUNT, FIRST_SCORED_FRAME = 30.0, 120, 60
@@ -17,15 +17,11 @@ METHODS = {"predicted": {}, "always searched": {"template.search_period_s": 0.0}
 
 def report(scene: str) -> None:
     simulation = Simulation(replace(SCENARIOS[scene](), rate_hz=RATE_HZ, frame_count=FRAME_COUNT))
-    runs = {
-        name: (Pipeline(Parameters().with_values(values)), RangeScores()) for name, values in METHODS.items()
-    }
-    for frame in simulation.frames():
-        for pipeline, scores in runs.values():
-            answers = answers_of(pipeline.step(frame))
+    for name, values in METHODS.items():
+        scores = RangeScores()
+        for frame, result, truth in play(simulation, Parameters().with_values(values)):
             if frame.index >= FIRST_SCORED_FRAME:
-                scores.add(simulation.truth(frame.index), answers, frame.pair.rig.focal_baseline_px_m)
-    for name, (_, scores) in runs.items():
+                scores.add(truth, answers_of(result), frame.pair.rig.focal_baseline_px_m)
         clear = scores.figures()
         print(
             f"{scene:8} {name:16} {clear.sightings} sightings of {clear.vehicles} vehicles: "

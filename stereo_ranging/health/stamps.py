@@ -90,7 +90,8 @@ class StampDoubts:
         self._findings, self._wrong = findings, NO_STEP
 
     def judge(self, wrong: StampStep, stamp_ns: int, visual: VisualOdometry | None) -> StampVerdict:
-        self._findings.note(WRONG_STAMPS, detail := _described(wrong))
+        detail = "" if wrong == NO_STEP else _described(wrong.duration_s)
+        self._findings.note(WRONG_STAMPS, detail)
         if not detail:
             return StampVerdict()
         # The tracker may have skipped the very frame that ended the step.
@@ -106,10 +107,7 @@ class StampDoubts:
         )
 
 
-def _described(wrong: StampStep) -> str:
-    if wrong == NO_STEP:
-        return ""
-    step_s = wrong.duration_s
+def _described(step_s: float) -> str:
     what = (
         "repeat, with several pairs under one stamp"
         if step_s == 0

@@ -16,10 +16,9 @@ def nearest_stretch(shifts_px: Floats, variances_px2: Floats) -> tuple[int, int]
         for end in range(start, len(shifts_px)):
             if not (isnan(shifts_px[start]) or isnan(shifts_px[end])):
                 mean_px, variance_px2 = weighted_mean(shifts_px, variances_px2, start, end)
-                if mean_px - tuning.STRIP_SURE_SIGMAS * sqrt(variance_px2) > surest_px:
-                    first = start
-                    last = end
-                    surest_px = mean_px - tuning.STRIP_SURE_SIGMAS * sqrt(variance_px2)
+                sure_px = mean_px - tuning.STRIP_SURE_SIGMAS * sqrt(variance_px2)
+                if sure_px > surest_px:
+                    first, last, surest_px = start, end, sure_px
     if first < 0:
         return first, last
     mean_px, variance_px2 = weighted_mean(shifts_px, variances_px2, first, last)
